@@ -1,0 +1,94 @@
+/* The settings of a run. Each field is the command-line option of the same name. */
+#ifndef NSHMC_OPTIONS_H
+#define NSHMC_OPTIONS_H
+
+#include "nshmc/common.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum nshmc_sampler {
+    NSHMC_SAMPLER_AUTO,
+    NSHMC_SAMPLER_PROX,
+    NSHMC_SAMPLER_SUBGRADIENT,
+    NSHMC_SAMPLER_RWMH,
+    NSHMC_SAMPLER_IMH
+} nshmc_sampler;
+
+typedef enum nshmc_accept {
+    NSHMC_ACCEPT_AUTO,
+    NSHMC_ACCEPT_JOINT,
+    NSHMC_ACCEPT_COORDINATE
+} nshmc_accept;
+
+typedef enum nshmc_precision {
+    NSHMC_PRECISION_AUTO,
+    NSHMC_PRECISION_SINGLE,
+    NSHMC_PRECISION_DOUBLE
+} nshmc_precision;
+
+typedef enum nshmc_model {
+    NSHMC_MODEL_AUTO,
+    NSHMC_MODEL_GLOBAL,
+    NSHMC_MODEL_SUBBAND
+} nshmc_model;
+
+typedef enum nshmc_boundary {
+    NSHMC_BOUNDARY_AUTO,
+    NSHMC_BOUNDARY_MIRROR,
+    NSHMC_BOUNDARY_PERIODIC
+} nshmc_boundary;
+
+/** Special values of `sigma` and `warmup`. */
+enum { NSHMC_SIGMA_AUTO = 0, NSHMC_SIGMA_INFER = -1, NSHMC_WARMUP_AUTO = -1 };
+
+/** Start from nshmc_options_default(). Except in `warmup` and `seed`, zero lets the library choose.
+ * Later versions only append fields, and `size` tells them which ones the caller knows. */
+typedef struct nshmc_options {
+    size_t size;
+
+    int64_t chains;
+    int64_t warmup;
+    int64_t draws;
+    int64_t thin;
+    uint64_t seed;
+    int64_t threads; /**< of each rank */
+    bool force;
+
+    nshmc_sampler sampler;
+    nshmc_accept accept;
+    nshmc_precision precision;
+    int64_t leapfrog_steps;
+    double step_size;
+    double prox_scale;
+
+    /* Images only. */
+    nshmc_model model;
+    nshmc_boundary boundary;
+    double sigma;
+    double lambda;
+    double lambda_prior[2];
+    double shape;
+    const char *wavelet; /**< borrowed */
+    int64_t levels;
+    int64_t bases;
+    int64_t save_every;
+    int64_t ranks_per_chain;
+
+    /* Optional, and called on rank 0 only, from the calling thread. */
+    void (*progress)(void *user, double fraction);
+    void (*note)(void *user, const char *text);
+    void *user;
+} nshmc_options;
+
+/** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */
+NSHMC_API void nshmc_options_init(nshmc_options *options, size_t size);
+
+static inline nshmc_options nshmc_options_default(void) {
+    nshmc_options options;
+    nshmc_options_init(&options, sizeof options);
+    return options;
+}
+
+#endif

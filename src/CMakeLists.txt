@@ -1,0 +1,31 @@
+file(GLOB library_sources CONFIGURE_DEPENDS */*.c)
+file(GLOB simd_sources CONFIGURE_DEPENDS */*.simd.c)
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
+list(REMOVE_ITEM library_sources ${simd_sources} ${cli_sources})
+list(FILTER cli_sources EXCLUDE REGEX "/main\\.c$")
+
+add_library(nshmc_internal INTERFACE)
+target_include_directories(nshmc_internal INTERFACE . ../include)
+target_link_libraries(nshmc_internal INTERFACE nshmc_dependencies)
+
+add_library(nshmc_objects OBJECT ${library_sources})
+target_link_libraries(nshmc_objects PRIVATE nshmc_internal)
+set_source_files_properties(base/version.c PROPERTIES
+                            COMPILE_DEFINITIONS NSHMC_VERSION="${PROJECT_VERSION}")
+set(objects $<TARGET_OBJECTS:nshmc_objects>)
+nshmc_add_simd_builds(objects ${simd_sources})
+
+# The shared library exports the public API alone.
+add_library(nshmc SHARED ${objects})
+add_library(nshmc::nshmc ALIAS nshmc)
+target_include_directories(nshmc PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(nshmc PUBLIC MPI::MPI_C PRIVATE $<BUILD_INTERFACE:nshmc_dependencies>)
+set_target_properties(nshmc PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+
+# The program and the unit tests link the same objects statically, and see everything.
+add_library(nshmc_static STATIC ${objects} ${cli_sources})
+target_link_libraries(nshmc_static PUBLIC nshmc_internal PkgConfig::CLI_LIBRARIES)
+
+add_executable(nshmc_program cli/main.c)
+target_link_libraries(nshmc_program PRIVATE nshmc_static)
+set_target_properties(nshmc_program PROPERTIES OUTPUT_NAME nshmc)

@@ -1,0 +1,19 @@
+/* Errors are sticky: the first one set is kept, so a run of calls needs one check at its end. */
+#pragma once
+
+#include "nshmc/common.h"
+#include "nshmc/options.h"
+
+#define PRINTF_LIKE(index) __attribute__((format(printf, index, (index) + 1)))
+
+/** Bad arguments or input. Returns the error's status. */
+nshmc_status error_invalid(nshmc_error *error, const char *format, ...) PRINTF_LIKE(2);
+
+/** A failure while running. Returns the error's status. */
+nshmc_status error_failed(nshmc_error *error, const char *format, ...) PRINTF_LIKE(2);
+
+/** Puts "context: " before the message, if an error is set. Returns its status. */
+nshmc_status error_prefix(nshmc_error *error, const char *format, ...) PRINTF_LIKE(2);
+
+/** Tells the user something that is not an error, through the options' `note` callback. */
+void note_send(const nshmc_options *options, const char *format, ...) PRINTF_LIKE(2);

@@ -1,0 +1,31 @@
+#include "base/memory.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { ALIGNMENT = 64 };
+
+void *memory_alloc(int64_t count, size_t size, nshmc_error *error) {
+    size_t bytes = 0;
+    void *memory = NULL;
+    if (__builtin_mul_overflow(count, size, &bytes) ||
+        posix_memalign(&memory, ALIGNMENT, bytes ? bytes : 1)) {
+        error_failed(error, "out of memory: could not get %.3g GB; use more nodes or a smaller job",
+                     (double)count * (double)size / 1e9);
+        return NULL;
+    }
+    return memset(memory, 0, bytes);
+}
+
+char *memory_format(nshmc_error *error, const char *format, ...) {
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    if (length >= 0)
+        return text;
+    error_failed(error, "out of memory");
+    return NULL;
+}

@@ -1,0 +1,33 @@
+/* Index arithmetic. */
+#pragma once
+
+#include <stdint.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof *(array))
+
+static inline int64_t int_min(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+static inline int64_t int_max(int64_t a, int64_t b) {
+    return a > b ? a : b;
+}
+
+static inline int64_t int_ceil_divide(int64_t value, int64_t divisor) {
+    return (value + divisor - 1) / divisor;
+}
+
+static inline int64_t int_round_up(int64_t value, int64_t multiple) {
+    return int_ceil_divide(value, multiple) * multiple;
+}
+
+/** The remainder in [0, period), for negative values too. */
+static inline int64_t int_wrap(int64_t value, int64_t period) {
+    int64_t remainder = value % period;
+    return remainder < 0 ? remainder + period : remainder;
+}
+
+/** Where share `part` of `parts` begins, when `total` items are dealt in near-equal runs. */
+static inline int64_t int_share_start(int64_t total, int64_t part, int64_t parts) {
+    return total * part / parts;
+}

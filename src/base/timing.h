@@ -1,0 +1,31 @@
+/* Where a rank's wall time went. */
+#pragma once
+
+#include <omp.h>
+
+enum phase {
+    PHASE_INPUT,
+    PHASE_SETUP,
+    PHASE_SAMPLER,
+    PHASE_TRANSFORM,
+    PHASE_MOMENTS,
+    PHASE_WAITING,
+    PHASE_OUTPUT,
+    PHASE_COUNT
+};
+
+struct timing {
+    double seconds[PHASE_COUNT];
+    double last;
+};
+
+static inline struct timing timing_start(void) {
+    return (struct timing){.last = omp_get_wtime()};
+}
+
+/** Charges the time since the last call to `phase`. */
+static inline void timing_charge(struct timing *timing, enum phase phase) {
+    double now = omp_get_wtime();
+    timing->seconds[phase] += now - timing->last;
+    timing->last = now;
+}

@@ -1,0 +1,84 @@
+/* Everything that a command line and a config file can say, and the one table that describes it. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stdio.h>
+
+enum command_bit {
+    FOR_DENOISE = 1 << 0,
+    FOR_DEGRADE = 1 << 1,
+    FOR_COMPARE = 1 << 2,
+    FOR_RUNS = FOR_DENOISE,
+    FOR_IMAGES = FOR_DENOISE,
+    FOR_ALL = (1 << 8) - 1,
+};
+
+enum { MOST_OPTIONS = 64, MOST_OPERANDS = 2 };
+
+struct arguments {
+    nshmc_options run;
+    const char *input;
+    const char *output;
+    const char *image;
+    const char *config;
+    double added_sigma;
+    double peak;
+    bool quiet;
+    bool timing;
+    bool json;
+    bool help;
+
+    char *operands[MOST_OPERANDS];
+    char *command_line;        /**< quoted for a shell */
+    char *texts[MOST_OPTIONS]; /**< as given, by row of the table; the fields above borrow them */
+};
+
+enum value_kind {
+    VALUE_FLAG,
+    VALUE_TEXT,
+    VALUE_CHOICE,
+    VALUE_COUNT, /**< an int64_t from 1 */
+    VALUE_WHOLE, /**< an int64_t from 0 */
+    VALUE_SEED,
+    VALUE_POSITIVE,
+    VALUE_NONNEGATIVE,
+    VALUE_PAIR,
+    VALUE_SIGMA,
+};
+
+enum option_trait {
+    STORED = 1 << 0, /**< it shapes the result, so it goes in the stored config */
+    CONFIG_ONLY = 1 << 1,
+    LINE_ONLY = 1 << 2,
+};
+
+struct option {
+    const char *name;
+    const char *label; /**< of its value, in the help */
+    enum value_kind kind;
+    size_t offset;
+    unsigned commands;
+    unsigned traits;
+    const char *help;
+    const char *const *choices; /**< see run/options.h */
+    char letter;
+};
+
+/** Ends with a row whose name is NULL. */
+extern const struct option option_table[];
+
+/** The row of that name for the command, or NULL. */
+const struct option *option_find(unsigned command, const char *name);
+
+/** Sets the error for a name that option_find lacks, with the likely fix. */
+nshmc_status option_unknown(unsigned command, const char *prefix, const char *name,
+                            nshmc_error *error);
+
+/** Parses a value into its field. Errors say what the option takes, and leave naming it to the
+ * caller. `text` must outlive `arguments`. */
+nshmc_status option_parse(const struct option *option, const char *text,
+                          struct arguments *arguments, nshmc_error *error);
+
+/** Prints "name = value" in the form that option_parse reads, unless the field is unset. */
+void option_print(const struct option *option, const struct arguments *arguments, FILE *stream);

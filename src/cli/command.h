@@ -1,0 +1,27 @@
+/* The commands, and reading their command lines. */
+#pragma once
+
+#include "cli/arguments.h"
+
+struct command {
+    const char *name;
+    const char *usage; /**< what follows the name */
+    const char *purpose;
+    enum command_bit bit;
+    int operands;
+    nshmc_status (*run)(const struct arguments *arguments, nshmc_error *error);
+};
+
+extern const struct command command_denoise, command_degrade, command_compare;
+
+/** Reads the program's arguments, of which argv[1] names the command, and any config file. Release
+ * `arguments` even after a failure. */
+nshmc_status command_parse(const struct command *command, int argc, char **argv,
+                           struct arguments *arguments, nshmc_error *error);
+void arguments_release(struct arguments *arguments);
+
+void command_print_help(const struct command *command);
+
+/** Refuses an output that would replace the input image or the config file, even with --force. */
+nshmc_status command_protect_inputs(const struct arguments *arguments, const char *output,
+                                    nshmc_error *error);

@@ -1,0 +1,45 @@
+#include "cli/command.h"
+
+#include "cli/json.h"
+#include "io/image.h"
+#include "stats/metrics.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+static void print_metrics(const struct arguments *arguments, struct metrics metrics,
+                          nshmc_error *error) {
+    if (isnan(metrics.ssim))
+        note_send(&arguments->run, "SSIM is undefined for images smaller than 11 x 11");
+    if (isinf(metrics.psnr))
+        note_send(&arguments->run, "the images are equal, so PSNR and SNR are infinite");
+    if (arguments->json)
+        json_print(json_pack("{so so so}", "psnr", json_number_or_null(metrics.psnr), "snr",
+                             json_number_or_null(metrics.snr), "ssim",
+                             json_number_or_null(metrics.ssim)),
+                   error);
+    else
+        printf("psnr  %.3f dB\nsnr   %.3f dB\nssim  %.4f\n", metrics.psnr, metrics.snr, metrics.ssim);
+}
+
+static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    struct image_source reference;
+    struct image_source image;
+    struct metrics metrics;
+    image_open(arguments->operands[0], &arguments->run, &reference, error);
+    image_open(arguments->operands[1], &arguments->run, &image, error);
+    if (!error->status && (reference.height != image.height || reference.width != image.width))
+        error_invalid(error,
+                      "'%s' is %" PRId64 " x %" PRId64 " but '%s' is %" PRId64 " x %" PRId64
+                      "; they must have one shape",
+                      reference.name, reference.height, reference.width, image.name, image.height,
+                      image.width);
+    if (!error->status && !metrics_compare(&reference, &image, arguments->peak, &metrics, error))
+        print_metrics(arguments, metrics, error);
+    source_close(&reference);
+    source_close(&image);
+    return error->status;
+}
+
+const struct command command_compare = {
+    "compare", "REFERENCE IMAGE", "PSNR, SNR and SSIM against a reference", FOR_COMPARE, 2, run};

@@ -1,0 +1,104 @@
+#include "cli/console.h"
+
+#include "run/options.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+struct progress_bar progress_bar_make(void) {
+    return (struct progress_bar){.terminal = isatty(STDERR_FILENO), .first_fraction = -1};
+}
+
+static void erase_bar(void) {
+    if (isatty(STDERR_FILENO))
+        fputs("\r\033[K", stderr);
+}
+
+void console_progress(void *state, double fraction) {
+    struct progress_bar *bar = state;
+    const double now = omp_get_wtime();
+    if (bar->first_fraction < 0) {
+        bar->first_fraction = fraction;
+        bar->began = bar->last_shown = now;
+    }
+    if (fraction >= 1) {
+        erase_bar();
+        return;
+    }
+    /* A log gets a line after two seconds, and ever fewer from then on. */
+    const double pause = bar->terminal ? 0.1 : 2 + (bar->last_shown - bar->began) / 4;
+    if (now - bar->last_shown < pause || fraction <= bar->first_fraction)
+        return;
+    bar->last_shown = now;
+    const int64_t left =
+        (int64_t)((now - bar->began) * (1 - fraction) / (fraction - bar->first_fraction)) + 1;
+    if (bar->terminal)
+        fprintf(stderr, "\r[%-30.*s] ", (int)(30 * fraction), "##############################");
+    else
+        fputs("nshmc: ", stderr);
+    fprintf(stderr, "%2d%% done, %" PRId64 ":%02d:%02d left%s", (int)(100 * fraction), left / 3600,
+            (int)(left / 60 % 60), (int)(left % 60), bar->terminal ? "\033[K" : "\n");
+    fflush(stderr);
+}
+
+void console_print_text(const char *text, FILE *stream) {
+    for (const unsigned char *c = (const unsigned char *)text; *c; c++)
+        fprintf(stream, iscntrl(*c) ? "\\x%02x" : "%c", *c);
+}
+
+static void print_message(const char *kind, const char *text) {
+    erase_bar();
+    fprintf(stderr, "nshmc: %s: ", kind);
+    console_print_text(text, stderr);
+    fputc('\n', stderr);
+}
+
+void console_note(void *bar, const char *text) {
+    (void)bar;
+    print_message("note", text);
+}
+
+void console_error(const nshmc_error *error) {
+    print_message("error", error->message);
+}
+
+static const char *plural(int64_t count) {
+    return count == 1 ? "" : "s";
+}
+
+void console_report(const nshmc_options *options, const struct run_report *report,
+                    struct simd_backend backend, int ranks) {
+    double seconds = 0;
+    for (int phase = 0; phase < PHASE_COUNT; phase++)
+        seconds += report->timing.seconds[phase];
+    printf("draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
+           options->chains, plural(options->chains), options->draws, options->warmup,
+           options->bases > 1 ? ", in each basis" : "");
+    printf("acceptance   %.3f (%s, %s test", report->acceptance, sampler_names[options->sampler],
+           accept_names[options->accept]);
+    if (sampler_is_hamiltonian(options->sampler))
+        printf(", %.1f steps", report->steps);
+    printf(")\ntime         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision", seconds,
+           ranks, plural(ranks), options->threads, plural(options->threads), simd_name(backend.isa),
+           precision_names[options->precision]);
+    if (report->members > 1)
+        printf(", %d ranks an image", report->members);
+    if (report->groups * report->members < ranks)
+        printf(", %d idle", ranks - report->groups * report->members);
+    puts(")");
+}
+
+void console_wrote(const char *path) {
+    fputs("wrote        ", stdout);
+    console_print_text(path, stdout);
+    putchar('\n');
+}
+
+void console_timing(const struct timing *timing) {
+    static const char *const names[PHASE_COUNT] = {"input",   "set-up",  "sampler", "transform",
+                                                   "moments", "waiting", "output"};
+    fputs("seconds on rank 0\n", stderr);
+    for (int phase = 0; phase < PHASE_COUNT; phase++)
+        fprintf(stderr, "  %-12s%10.4f\n", names[phase], timing->seconds[phase]);
+}

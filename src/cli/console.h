@@ -1,0 +1,32 @@
+/* What the user sees of a run. Results go to standard output, and all else to standard error. */
+#pragma once
+
+#include "base/simd.h"
+#include "run/job.h"
+
+#include <stdio.h>
+
+struct progress_bar {
+    bool terminal;
+    double began;
+    double last_shown;
+    double first_fraction; /**< negative until the first report */
+};
+
+struct progress_bar progress_bar_make(void);
+
+/** The callbacks of nshmc_options. `bar` is a struct progress_bar, and may be NULL for a note. */
+void console_progress(void *bar, double fraction);
+void console_note(void *bar, const char *text);
+
+void console_error(const nshmc_error *error);
+
+/** Prints text that may hold a user's, with control characters made visible. */
+void console_print_text(const char *text, FILE *stream);
+
+/** The lines of the closing summary that every run has. */
+void console_report(const nshmc_options *options, const struct run_report *report,
+                    struct simd_backend backend, int ranks);
+
+void console_wrote(const char *path);
+void console_timing(const struct timing *timing);

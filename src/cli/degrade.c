@@ -1,0 +1,43 @@
+#include "cli/command.h"
+
+#include "io/image.h"
+#include "model/synthetic.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static nshmc_status open_clean(const struct arguments *arguments, struct image_source *clean,
+                               nshmc_error *error) {
+    static const char prefix[] = "phantom:";
+    const char *name = arguments->input;
+    if (strncmp(name, prefix, strlen(prefix)) != 0 || access(name, F_OK) == 0)
+        return image_open(name, &arguments->run, clean, error);
+    char *end = NULL;
+    const long side = strtol(name + strlen(prefix), &end, 10);
+    if (*end || side < 1)
+        return error_invalid(error, "'%s' needs a size in pixels, as in phantom:256", name);
+    *clean = synthetic_phantom(side);
+    source_check_size((uint64_t)side, (uint64_t)side, error);
+    return error_prefix(error, "%s", name);
+}
+
+static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    struct image_source clean = {0};
+    struct output_file output;
+    open_clean(arguments, &clean, error);
+    image_check_extension(arguments->output, error);
+    command_protect_inputs(arguments, arguments->output, error);
+    if (!output_file_claim(&output, arguments->output, arguments->run.force, error)) {
+        const struct noisy_view view = {&clean, arguments->added_sigma, arguments->run.seed};
+        const struct image_source noisy = synthetic_noisy(&view);
+        image_write(&output, &noisy, &arguments->run, error);
+    }
+    output_file_release(&output);
+    source_close(&clean);
+    return error->status;
+}
+
+const struct command command_degrade = {
+    "degrade", "IMAGE|phantom:N -o FILE", "a noisy copy of an image, to test with", FOR_DEGRADE, 1,
+    run};

@@ -1,0 +1,90 @@
+#include "base/numbers.h"
+#include "cli/command.h"
+#include "cli/console.h"
+#include "cli/process.h"
+
+#include <errno.h>
+#include <string.h>
+
+static const struct command *const commands[] = {&command_denoise, &command_degrade,
+                                                 &command_compare};
+
+static void print_overview(FILE *stream) {
+    fputs("Usage: nshmc COMMAND [ARGUMENT...]\n"
+          "Non-smooth Hamiltonian Monte Carlo: restored images with error bars.\n\n",
+          stream);
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        fprintf(stream, "  %-11s%-26s%s\n", commands[i]->name, commands[i]->usage,
+                commands[i]->purpose);
+    fputs("\nCommands that sample also run under mpirun or srun.\n"
+          "'nshmc COMMAND --help' lists its options, and 'nshmc --version' gives the version.\n",
+          stream);
+}
+
+static int finish(nshmc_error *error, bool speaks) {
+    if (fflush(stdout) != 0)
+        error_failed(error, "cannot write to standard output: %s", strerror(errno));
+    if (error->status && speaks)
+        console_error(error);
+    return (int)error->status;
+}
+
+/* A rank that failed to parse still starts MPI, so that all leave together with one message. */
+static int run_on_ranks(const struct command *command, struct arguments *arguments,
+                        nshmc_error *error) {
+    process_start_mpi();
+    const bool speaks = comm_rank(MPI_COMM_WORLD) == 0;
+    struct progress_bar bar = progress_bar_make();
+    arguments->run.note = speaks ? console_note : NULL;
+    arguments->run.progress = arguments->quiet ? NULL : console_progress;
+    arguments->run.user = &bar;
+    if (!comm_agree(MPI_COMM_WORLD, error))
+        command->run(arguments, error);
+    arguments->run.user = NULL;
+    comm_agree(MPI_COMM_WORLD, error);
+    const int status = finish(error, speaks);
+    MPI_Finalize();
+    return status;
+}
+
+static int run_command(const struct command *command, int argc, char **argv) {
+    nshmc_error error = {0};
+    struct arguments arguments;
+    command_parse(command, argc, argv, &arguments, &error);
+    int status = 0;
+    if (command->bit & FOR_RUNS && !arguments.help) {
+        status = run_on_ranks(command, &arguments, &error);
+    } else {
+        if (arguments.help && !error.status && process_is_first())
+            command_print_help(command);
+        else if (!arguments.help && !error.status)
+            command->run(&arguments, &error);
+        status = finish(&error, true);
+    }
+    arguments_release(&arguments);
+    return status;
+}
+
+int main(int argc, char **argv) {
+    process_prepare();
+    const char *word = argc > 1 ? argv[1] : "";
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(word, commands[i]->name) == 0)
+            return run_command(commands[i], argc, argv);
+
+    /* The others leave quietly, or the launcher could stop the first before it has spoken. */
+    if (!process_is_first())
+        return 0;
+    nshmc_error error = {0};
+    if (argc < 2) {
+        print_overview(stderr);
+        return NSHMC_INVALID;
+    }
+    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0 || strcmp(word, "help") == 0)
+        print_overview(stdout);
+    else if (strcmp(word, "--version") == 0)
+        printf("nshmc %s\n", nshmc_version());
+    else
+        error_invalid(&error, "unknown command '%s'; 'nshmc --help' lists the commands", word);
+    return finish(&error, true);
+}

@@ -1,0 +1,43 @@
+#include "cli/process.h"
+
+#include "base/numbers.h"
+#include "io/h5.h"
+
+#include <gsl/gsl_errno.h>
+#include <mpi.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+void process_prepare(void) {
+    h5_prepare_process();
+    gsl_set_error_handler_off();
+    signal(SIGXFSZ, SIG_IGN);
+    setvbuf(stderr, NULL, _IOLBF, 0); /* a message is one write, so launchers do not split it */
+}
+
+/* NULL for a process that started by itself, which includes a SLURM batch script's. */
+static const char *launcher_rank(void) {
+    static const char *const names[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (getenv(names[i]))
+            return getenv(names[i]);
+    return getenv("SLURM_STEP_ID") ? getenv("SLURM_PROCID") : NULL;
+}
+
+bool process_is_first(void) {
+    const char *rank = launcher_rank();
+    return !rank || strcmp(rank, "0") == 0;
+}
+
+void process_start_mpi(void) {
+    /* Alone, Open MPI needs no daemon, ssh or network, and starts several times faster without. */
+    if (!launcher_rank()) {
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        setenv("OMPI_MCA_plm", "isolated", 0);
+        setenv("OMPI_MCA_pml", "ob1", 0);
+        setenv("OMPI_MCA_btl", "self", 0);
+    }
+    int provided = 0;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+}

@@ -1,0 +1,12 @@
+/* What is process-wide, and so is the program's to set and not the library's. */
+#pragma once
+
+#include <stdbool.h>
+
+/** Turns failures inside other libraries, and of a write past the size limit, into statuses. */
+void process_prepare(void);
+
+void process_start_mpi(void);
+
+/** False on all but one of the processes that a launcher started. Works without MPI. */
+bool process_is_first(void);

@@ -1,0 +1,68 @@
+#include "grid/grid.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <string.h>
+
+struct grid_axis grid_axis_make(int64_t pixels, int levels, int margin) {
+    while (INT64_C(1) << levels > pixels)
+        levels--;
+    int64_t unit = INT64_C(1) << levels;
+    int64_t padding = levels ? margin * unit : 0;
+    return (struct grid_axis){pixels, int_round_up(pixels + padding, unit), levels};
+}
+
+int64_t grid_axis_source(struct grid_axis axis, int64_t index) {
+    index = int_wrap(index, axis.padded);
+    /* The far half of the padding wraps round to mirror the image's first edge. */
+    if (index >= axis.image + (axis.padded - axis.image + 1) / 2)
+        index -= axis.padded;
+    index = int_wrap(index, 2 * axis.image);
+    return index < axis.image ? index : 2 * axis.image - 1 - index;
+}
+
+int64_t slab_first_strip(const struct slab *slab, int rank) {
+    return int_share_start(grid_strips(&slab->grid), rank, comm_size(slab->comm));
+}
+
+struct slab slab_make(struct grid grid, MPI_Comm comm) {
+    struct slab slab = {.grid = grid, .comm = comm};
+    slab.first_strip = slab_first_strip(&slab, comm_rank(comm));
+    slab.strips = slab_first_strip(&slab, comm_rank(comm) + 1) - slab.first_strip;
+    slab.first_row = slab.first_strip << grid.y.levels;
+    slab.rows = slab.strips << grid.y.levels;
+    slab.image_rows = int_max(0, int_min(slab.rows, grid.y.image - slab.first_row));
+    return slab;
+}
+
+nshmc_status slab_read(const struct slab *slab, const struct image_source *source, double offset,
+                       double gain, struct simd_backend backend, void *reals, nshmc_error *error) {
+    const struct grid_axis x = slab->grid.x;
+    double *pixels = memory_alloc(x.image, sizeof *pixels, error);
+    for (int64_t row = 0; row < slab->rows; row++) {
+        if (source_read(source, grid_axis_source(slab->grid.y, slab->first_row + row), 1, pixels,
+                        error))
+            break;
+        for (int64_t column = 0; column < x.padded; column++) {
+            double pixel = pixels[column < x.image ? column : grid_axis_source(x, column)];
+            real_set(backend, reals, row * x.padded + column, (pixel - offset) * gain);
+        }
+    }
+    free(pixels);
+    return error->status;
+}
+
+void slab_ordered_sum(const struct slab *slab, double *table, int width, double *totals) {
+    const int64_t all = grid_strips(&slab->grid);
+    if (slab->strips < all) {
+        int64_t end = slab->first_strip + slab->strips;
+        memset(table, 0, (size_t)(slab->first_strip * width) * sizeof *table);
+        memset(table + end * width, 0, (size_t)((all - end) * width) * sizeof *table);
+        comm_sum(slab->comm, table, all * width);
+    }
+    memset(totals, 0, (size_t)width * sizeof *totals);
+    for (int64_t strip = 0; strip < all; strip++)
+        for (int i = 0; i < width; i++)
+            totals[i] += table[strip * width + i];
+}

@@ -1,0 +1,67 @@
+#include "grid/source.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+static nshmc_status read_array_row(const struct image_source *source, int64_t row, double *pixels,
+                                   nshmc_error *error) {
+    memcpy(pixels, (const double *)source->state + row * source->width,
+           (size_t)source->width * sizeof *pixels);
+    return error->status;
+}
+
+struct image_source source_from_array(const double *pixels, int64_t height, int64_t width) {
+    return (struct image_source){
+        .height = height, .width = width, .state = (void *)pixels, .read_row = read_array_row};
+}
+
+static nshmc_status blame(const struct image_source *source, nshmc_error *error) {
+    return source->name ? error_prefix(error, "cannot read '%s'", source->name) : error->status;
+}
+
+nshmc_status source_read(const struct image_source *source, int64_t first_row, int64_t rows,
+                         double *pixels, nshmc_error *error) {
+    for (int64_t row = 0; row < rows && !error->status; row++)
+        if (source->read_row(source, first_row + row, pixels + row * source->width, error))
+            blame(source, error);
+    return error->status;
+}
+
+nshmc_status source_read_finite(const struct image_source *source, int64_t first_row, int64_t rows,
+                                double *pixels, nshmc_error *error) {
+    if (source_read(source, first_row, rows, pixels, error))
+        return error->status;
+    for (int64_t i = 0; i < rows * source->width; i++) {
+        if (!isfinite(pixels[i])) {
+            error_invalid(error,
+                                 "the pixel at row %" PRId64 ", column %" PRId64
+                                 " is %s; every pixel must be finite",
+                                 first_row + i / source->width, i % source->width,
+                                 isnan(pixels[i]) ? "NaN" : "infinite");
+            return blame(source, error);
+        }
+    }
+    return NSHMC_OK;
+}
+
+void source_close(struct image_source *source) {
+    if (source->close)
+        source->close(source->state);
+    free(source->name);
+    *source = (struct image_source){0};
+}
+
+nshmc_status source_check_size(uint64_t height, uint64_t width, nshmc_error *error) {
+    const uint64_t longest_side = UINT64_C(1) << 24;
+    const uint64_t most_pixels = UINT64_C(1) << 36;
+    if (height == 0 || width == 0)
+        return error_invalid(error, "the image is empty");
+    if (height > longest_side || width > longest_side || height * width > most_pixels)
+        return error_invalid(error,
+                             "it claims %" PRIu64 " x %" PRIu64
+                             " pixels; the limits are 2^24 a side and 2^36 in all",
+                             height, width);
+    return error->status;
+}

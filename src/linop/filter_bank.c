@@ -1,0 +1,59 @@
+#include "linop/filter_bank.h"
+
+#include "base/numbers.h"
+
+#include <string.h>
+
+struct filter_bank filter_bank_make(const struct filter *filter, struct simd_backend backend) {
+    struct filter_bank bank = {
+        .backend = backend, .kernel = row_kernel_for(backend), .taps = filter->taps};
+    for (int m = 0; m < bank.taps; m++) {
+        double mirrored = filter->low[bank.taps - 1 - m];
+        const double tap[2] = {filter->low[m], m % 2 ? -mirrored : mirrored};
+        for (int band = 0; band < 2; band++) {
+            real_set(backend, &bank.analysis[band], m, tap[band]);
+            real_set(backend, &bank.synthesis[m % 2], m - m % 2 + band, tap[band]);
+        }
+    }
+    return bank;
+}
+
+/* Fills the margins of a line, which may be shorter than they are. */
+static void extend(const struct filter_bank *bank, void *line, int64_t count) {
+    const struct simd_backend backend = bank->backend;
+    const int64_t reach = bank->taps / 4 + 1;
+    for (int64_t done = 0; done < reach; done += count) {
+        int64_t piece = int_min(count, reach - done);
+        size_t bytes = (size_t)piece * real_size(backend);
+        memcpy(real_at(backend, line, count + done), line, bytes);
+        memcpy(real_at(backend, line, -done - piece), real_at(backend, line, count - piece), bytes);
+    }
+}
+
+void filter_bank_split_row(const struct filter_bank *bank, int phase, const void *row,
+                           int64_t pairs, void *const lines[2], void *const bands[2]) {
+    bank->kernel->deinterleave(row, lines[0], lines[1], pairs);
+    extend(bank, lines[0], pairs);
+    extend(bank, lines[1], pairs);
+    const void *terms[FILTER_MAX_TAPS];
+    for (int m = 0; m < bank->taps; m++) {
+        int at = m + filter_bank_origin(bank, phase);
+        terms[m] = real_at(bank->backend, lines[at & 1], at >> 1);
+    }
+    for (int band = 0; band < 2; band++)
+        bank->kernel->combine(bands[band], terms, &bank->analysis[band], bank->taps, pairs);
+}
+
+void filter_bank_merge_row(const struct filter_bank *bank, int phase, void *const bands[2],
+                           int64_t pairs, void *const scratch[2], void *row) {
+    extend(bank, bands[0], pairs);
+    extend(bank, bands[1], pairs);
+    for (int parity = 0; parity < 2; parity++) {
+        int at = parity - filter_bank_origin(bank, phase);
+        const void *terms[FILTER_MAX_TAPS];
+        for (int m = 0; m < bank->taps; m++)
+            terms[m] = real_at(bank->backend, bands[m % 2], (at >> 1) - m / 2);
+        bank->kernel->combine(scratch[parity], terms, &bank->synthesis[at & 1], bank->taps, pairs);
+    }
+    bank->kernel->interleave(row, scratch[0], scratch[1], pairs);
+}

@@ -1,0 +1,41 @@
+/* One level of the transform along one axis. With o = phase + 1 - taps / 2,
+ *
+ *   analysis:   band_b[k] = sum over m of filter_b[m] * signal[2 k + m + o]
+ *   synthesis:  its transpose
+ *
+ * which at phase 0 is PyWavelets' mode "periodization". */
+#pragma once
+
+#include "linop/filters.h"
+#include "linop/row_kernel.h"
+
+/** The weights of one call of `combine`, as reals. */
+union filter_weights {
+    float in_single[FILTER_MAX_TAPS];
+    double in_double[FILTER_MAX_TAPS];
+};
+
+struct filter_bank {
+    struct simd_backend backend;
+    const struct row_kernel *kernel;
+    int taps;
+    union filter_weights analysis[2];  /**< low-pass and high-pass */
+    union filter_weights synthesis[2]; /**< by parity: taps parity + 2 i, low and high in turn */
+};
+
+struct filter_bank filter_bank_make(const struct filter *filter, struct simd_backend backend);
+
+static inline int filter_bank_origin(const struct filter_bank *bank, int phase) {
+    return phase + 1 - bank->taps / 2;
+}
+
+/** A line is a row of reals with this much room before and after it, for its periodic extension. */
+enum { LINE_MARGIN = 16 };
+
+/** Splits a periodic row of 2 `pairs` reals into two bands. `lines` are two scratch lines. */
+void filter_bank_split_row(const struct filter_bank *bank, int phase, const void *row,
+                           int64_t pairs, void *const lines[2], void *const bands[2]);
+
+/** The inverse. `bands` must be lines, and `scratch` holds two rows of `pairs` reals. */
+void filter_bank_merge_row(const struct filter_bank *bank, int phase, void *const bands[2],
+                           int64_t pairs, void *const scratch[2], void *row);

@@ -1,0 +1,114 @@
+#include "model/patches.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+
+enum { SIDE = 8, STRIDE = 4, MOST_PATCHES = 65536 };
+
+struct patch_axis {
+    int side;
+    int64_t room;  /* the last position that fits */
+    int64_t count; /* of positions used */
+    double cosine[SIDE][SIDE];
+};
+
+static struct patch_axis axis_make(int64_t pixels, int64_t most) {
+    struct patch_axis axis = {.side = (int)int_min(SIDE, pixels)};
+    axis.room = pixels - axis.side;
+    axis.count = int_min(axis.room / STRIDE + 1, most);
+    for (int k = 0; k < axis.side; k++)
+        for (int i = 0; i < axis.side; i++)
+            axis.cosine[k][i] = sqrt((k ? 2.0 : 1.0) / axis.side) * cos(M_PI * k * (i + 0.5) / axis.side);
+    return axis;
+}
+
+static int64_t position(const struct patch_axis *axis, int64_t index) {
+    return axis->room * index / int_max(1, axis->count - 1);
+}
+
+static bool in_band(enum patch_band band, const struct patch_axis *y, int u,
+                    const struct patch_axis *x, int v) {
+    double frequency = (double)(u + v) / (y->side + x->side - 2);
+    if (band == PATCH_LOW)
+        return frequency > 0 && frequency <= 0.5;
+    return frequency > (band == PATCH_HIGH ? 0.5 : 0.75);
+}
+
+/* True if a whole row or column is constant, or nearly all neighbours are equal. */
+static bool is_flat(const double *corner, int64_t stride, int height, int width) {
+    int equal_in_row[SIDE] = {0};
+    int equal_in_column[SIDE] = {0};
+    int equal = 0;
+    for (int i = 0; i < height; i++) {
+        for (int j = 0; j < width; j++) {
+            const double *pixel = corner + i * stride + j;
+            bool as_left = j > 0 && *pixel == pixel[-1];
+            bool as_above = i > 0 && *pixel == pixel[-stride];
+            equal += as_left + as_above;
+            equal_in_row[i] += as_left;
+            equal_in_column[j] += as_above;
+            if (equal_in_row[i] == SIDE - 1 || equal_in_column[j] == SIDE - 1)
+                return true;
+        }
+    }
+    return 4 * equal > 3 * (2 * height * width - height - width);
+}
+
+static struct patch measure(const double *corner, int64_t stride, const struct patch_axis *y,
+                            const struct patch_axis *x, struct survey survey, const int terms[]) {
+    struct patch patch = {.flat = is_flat(corner, stride, y->side, x->side)};
+    const double gain = 1 / (survey.highest - survey.lowest);
+    double half[SIDE][SIDE] = {{0}};
+    int extremes = 0;
+    for (int i = 0; i < y->side; i++) {
+        for (int j = 0; j < x->side; j++) {
+            double pixel = corner[i * stride + j];
+            extremes += pixel == survey.lowest || pixel == survey.highest;
+            pixel = (pixel - survey.lowest) * gain;
+            patch.brightness += pixel / (y->side * x->side);
+            for (int v = 0; v < x->side; v++)
+                half[i][v] += x->cosine[v][j] * pixel;
+        }
+    }
+    patch.clipped = extremes > 1;
+    for (int u = 0; u < y->side; u++) {
+        for (int v = 0; v < x->side; v++) {
+            double coefficient = 0;
+            for (int i = 0; i < y->side; i++)
+                coefficient += y->cosine[u][i] * half[i][v];
+            for (int band = 0; band < PATCH_BANDS; band++)
+                if (in_band(band, y, u, x, v))
+                    patch.power[band] += coefficient * coefficient / terms[band];
+        }
+    }
+    return patch;
+}
+
+nshmc_status patches_measure(const struct image_source *source, struct survey survey, MPI_Comm comm,
+                             struct patches *patches, nshmc_error *error) {
+    const int64_t balanced =
+        (int64_t)ceil(sqrt(MOST_PATCHES * (double)source->height / (double)source->width));
+    const struct patch_axis y = axis_make(source->height, int_min(balanced, MOST_PATCHES));
+    const struct patch_axis x = axis_make(source->width, MOST_PATCHES / y.count);
+    *patches = (struct patches){.count = y.count * x.count};
+    for (int band = 0; band < PATCH_BANDS; band++)
+        for (int k = 0; k < y.side * x.side; k++)
+            patches->terms[band] += in_band(band, &y, k / x.side, &x, k % x.side);
+
+    patches->patch = memory_alloc(patches->count, sizeof *patches->patch, error);
+    double *rows = memory_alloc(y.side * source->width, sizeof *rows, error);
+    const int64_t first = int_share_start(y.count, comm_rank(comm), comm_size(comm));
+    const int64_t end = int_share_start(y.count, comm_rank(comm) + 1, comm_size(comm));
+    for (int64_t i = first; i < end && !source_read(source, position(&y, i), y.side, rows, error);
+         i++)
+        for (int64_t j = 0; j < x.count; j++)
+            patches->patch[i * x.count + j] =
+                measure(rows + position(&x, j), source->width, &y, &x, survey, patches->terms);
+    free(rows);
+    if (!comm_agree(comm, error))
+        comm_sum(comm, (double *)patches->patch,
+                 patches->count * (int64_t)(sizeof(struct patch) / sizeof(double)));
+    return error->status;
+}

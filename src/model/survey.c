@@ -1,0 +1,38 @@
+#include "model/survey.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+
+nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
+                          nshmc_error *error) {
+    double *pixels = memory_alloc(source->width, sizeof *pixels, error);
+    double *row_sums = memory_alloc(source->height, sizeof *row_sums, error);
+    double extremes[2] = {-INFINITY, -INFINITY}; /* of -pixel and of pixel */
+
+    const int64_t first = int_share_start(source->height, comm_rank(comm), comm_size(comm));
+    const int64_t end = int_share_start(source->height, comm_rank(comm) + 1, comm_size(comm));
+    for (int64_t row = first; row < end && !source_read_finite(source, row, 1, pixels, error);
+         row++) {
+        for (int64_t i = 0; i < source->width; i++) {
+            extremes[0] = -pixels[i] > extremes[0] ? -pixels[i] : extremes[0];
+            extremes[1] = pixels[i] > extremes[1] ? pixels[i] : extremes[1];
+            row_sums[row] += pixels[i];
+        }
+    }
+    if (!comm_agree(comm, error)) {
+        MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, comm);
+        comm_sum(comm, row_sums, source->height);
+        *survey = (struct survey){-extremes[0], extremes[1], 0};
+        for (int64_t row = 0; row < source->height; row++)
+            survey->mean += row_sums[row] / (double)(source->height * source->width);
+        survey->mean = fmax(survey->lowest, fmin(survey->mean, survey->highest));
+        if (fmax(extremes[0], extremes[1]) > 1e100)
+            error_invalid(error, "the pixels run from %g to %g; rescale them to within 1e100",
+                          survey->lowest, survey->highest);
+    }
+    free(pixels);
+    free(row_sums);
+    return error->status;
+}

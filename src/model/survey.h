@@ -1,0 +1,16 @@
+/* A first pass over an image, which also finds any fault in it before the sampling starts. */
+#pragma once
+
+#include "grid/collective.h"
+#include "grid/source.h"
+
+struct survey {
+    double lowest;
+    double highest;
+    double mean;
+};
+
+/** Collective. Each rank reads a share of the rows; the result is the same on any number of ranks.
+ * Refuses pixels that are not finite. */
+nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
+                          nshmc_error *error);

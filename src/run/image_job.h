@@ -1,0 +1,9 @@
+/* Denoising, as a job for the run loop. */
+#pragma once
+
+#include "run/image_output.h"
+
+/** Collective. Runs the plan, and commits the target's result if it has one. `sigma` becomes the
+ * noise level used, or the root of its variance's posterior mean. */
+nshmc_status image_job_run(const struct image_plan *plan, struct image_target target, double *sigma,
+                           struct run_report *report, nshmc_error *error);

@@ -1,0 +1,9 @@
+/* The run loop of every command. */
+#pragma once
+
+#include "run/job.h"
+
+/** Collective over all ranks, idle ones too. Creates the job's result, with any arrays already
+ * declared in it, and runs every chain. The caller commits the result. */
+nshmc_status loop_run(const struct job *job, struct provenance provenance,
+                      struct run_report *report, nshmc_error *error);

@@ -1,0 +1,34 @@
+/* Checks a run's options, and replaces those left to us by their values. */
+#pragma once
+
+#include "base/error.h"
+#include "base/simd.h"
+
+#include <mpi.h>
+
+/** The names on the command line, indexed by the enums and ending in NULL. Entry 0 is "auto". */
+extern const char *const sampler_names[], *const accept_names[], *const precision_names[],
+    *const model_names[], *const boundary_names[];
+
+/** The counts that a command uses when it is not told. */
+struct run_length {
+    int64_t chains;
+    int64_t warmup;
+    int64_t draws;
+};
+
+/** Collective. Settles the options that every run has, except the precision. */
+nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, MPI_Comm comm,
+                             nshmc_error *error);
+
+/** Refuses a value outside [lowest, highest], or NaN. `name` is the option's. */
+nshmc_status options_check_range(const char *name, double value, double lowest, double highest,
+                                 nshmc_error *error);
+
+/** Collective. The best build that every rank can run, so that all get the same bits. */
+nshmc_status options_backend(const nshmc_options *options, MPI_Comm comm,
+                             struct simd_backend *backend, nshmc_error *error);
+
+static inline int64_t options_iterations(const nshmc_options *options) {
+    return options->warmup + options->draws * options->thin;
+}

@@ -1,0 +1,87 @@
+#include "run/trace_buffer.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+enum { BUFFER_VALUES = 1 << 19 };
+
+static const struct trace statistics[STATISTIC_COUNT] = {
+    [STATISTIC_LP] = {.name = "lp"},
+    [STATISTIC_ACCEPTANCE] = {.name = "acceptance_rate"},
+    [STATISTIC_STEP_SIZE] = {.name = "step_size"},
+    [STATISTIC_STEPS] = {.name = "n_steps", .type = ARRAY_INTEGER},
+    [STATISTIC_ENERGY] = {.name = "energy"},
+    [STATISTIC_DIVERGING] = {.name = "diverging", .type = ARRAY_BOOLEAN},
+};
+
+static int declare(const struct job *job, const char *group, const struct trace *trace) {
+    const nshmc_options *options = job->options;
+    struct array_layout array = {.group = group,
+                                 .name = trace->name,
+                                 .type = trace->type,
+                                 .axes = {{"chain", options->chains, 1},
+                                          {"draw", options->draws, 1},
+                                          {"basis", options->bases, 1}},
+                                 .coordinates = trace->coordinates};
+    array.axes[options->bases ? 3 : 2] = trace->axis;
+    return result_declare(job->result, array);
+}
+
+struct trace_columns trace_columns_declare(const struct job *job) {
+    struct trace_columns columns = {.count = job->trace_count + STATISTIC_COUNT};
+    int64_t row_width = 0;
+    for (int c = 0; c < columns.count; c++) {
+        const bool posterior = c < job->trace_count;
+        const struct trace *trace = posterior ? &job->traces[c] : &statistics[c - job->trace_count];
+        columns.width[c] = trace->axis.name ? trace->axis.length : 1;
+        row_width += columns.width[c];
+        if (job->result)
+            columns.array[c] = declare(job, posterior ? "posterior" : "sample_stats", trace);
+    }
+    columns.capacity = int_min(job->options->draws, 1 + BUFFER_VALUES / int_max(row_width, 1));
+    return columns;
+}
+
+nshmc_status trace_buffer_init(struct trace_buffer *buffer, const struct trace_columns *columns,
+                               nshmc_error *error) {
+    *buffer = (struct trace_buffer){0};
+    for (int c = 0; c < columns->count; c++)
+        buffer->column[c] =
+            memory_alloc(columns->capacity * columns->width[c], sizeof(double), error);
+    return error->status;
+}
+
+void trace_buffer_release(struct trace_buffer *buffer) {
+    for (int c = 0; c < TRACE_MOST_COLUMNS; c++)
+        free(buffer->column[c]);
+}
+
+void trace_buffer_append(struct trace_buffer *buffer, const struct trace_columns *columns,
+                         int64_t draw, const struct transition *transition, double *values[]) {
+    const struct outcome *outcome = &transition->outcome;
+    const double row[STATISTIC_COUNT] = {
+        [STATISTIC_LP] = transition->log_density,
+        [STATISTIC_ACCEPTANCE] = outcome->acceptance,
+        [STATISTIC_STEP_SIZE] = transition->step_size,
+        [STATISTIC_STEPS] = transition->steps,
+        [STATISTIC_ENERGY] = outcome->kinetic - transition->log_density,
+        [STATISTIC_DIVERGING] = outcome->diverged,
+    };
+    const int traces = columns->count - STATISTIC_COUNT;
+    for (int c = 0; c < traces; c++)
+        values[c] = buffer->column[c] + buffer->draws * columns->width[c];
+    for (int s = 0; s < STATISTIC_COUNT; s++)
+        buffer->column[traces + s][buffer->draws] = row[s];
+    buffer->first_draw = draw - buffer->draws++;
+}
+
+void trace_buffer_flush(struct trace_buffer *buffer, const struct trace_columns *columns,
+                        const struct job *job, struct task task, nshmc_error *error) {
+    for (int c = 0; job->result && placement_leads(job->placement) && c < columns->count; c++) {
+        const int64_t start[] = {task.chain, buffer->first_draw, task.basis, 0};
+        const int64_t count[] = {1, buffer->draws, job->options->bases ? 1 : columns->width[c],
+                                 columns->width[c]};
+        result_write(job->result, columns->array[c], start, count, buffer->column[c], error);
+    }
+    buffer->draws = 0;
+}

@@ -1,0 +1,88 @@
+#include "sampler/tuner.h"
+
+#include <math.h>
+
+enum {
+    MOST_STEPS = 1024,
+    EXPLORING_STEPS = 8, /* until there is a time to aim for */
+};
+
+struct tuner tuner_make(const nshmc_options *options, int64_t coordinates, double unit) {
+    struct tuner tuner = {.sampler = options->sampler,
+                          .joint = options->accept == NSHMC_ACCEPT_JOINT,
+                          .given_steps = (int)options->leapfrog_steps,
+                          .given_step = options->step_size / unit,
+                          .prox_scale = options->prox_scale / (unit * unit),
+                          .time = TUNER_TIME,
+                          .typical_scale = 1,
+                          .step = 0.5};
+    if (!sampler_is_hamiltonian(tuner.sampler) && tuner.given_step == 0)
+        tuner.given_step = 1 / unit;
+    if (tuner.joint)
+        tuner.step /= cbrt((double)coordinates);
+    tuner_settle(&tuner);
+    return tuner;
+}
+
+static int steps_to_cover(double time, double step) {
+    return (int)fmax(1, fmin(ceil(time / step), MOST_STEPS));
+}
+
+struct move tuner_move(const struct tuner *tuner, struct random_stream stream, int64_t iteration) {
+    struct random_sequence sequence;
+    const gsl_rng *random =
+        random_sequence_start(&sequence, (struct random_key){stream, iteration, RANDOM_MOVE});
+    struct move move = {.sampler = tuner->sampler,
+                        .joint = tuner->joint,
+                        .steps = tuner->given_steps,
+                        .prox_scale = tuner->prox_scale,
+                        .noise = {stream, iteration, RANDOM_COORDINATES}};
+    move.threshold = 1 - gsl_rng_uniform(random);
+    move.kink = 2 * gsl_rng_uniform(random) - 1;
+    /* No fixed length suits every coordinate: one could be a whole or half period. */
+    const double jitter = 1 + 0.25 * (2 * gsl_rng_uniform(random) - 1);
+
+    if (tuner->given_step > 0) {
+        move.unit_mass = true;
+        move.step = tuner->given_step;
+        if (!sampler_is_hamiltonian(move.sampler))
+            move.steps = 1;
+        else if (!move.steps)
+            move.steps = tuner->time > 0
+                             ? steps_to_cover(tuner->time * tuner->typical_scale, move.step)
+                             : EXPLORING_STEPS;
+    } else if (tuner->time > 0) {
+        if (!move.steps)
+            move.steps = steps_to_cover(jitter * tuner->time, tuner->step);
+        move.step = jitter * fmin(tuner->step, tuner->time / move.steps);
+    } else {
+        move.steps = move.steps ? move.steps : EXPLORING_STEPS;
+        move.step = jitter * tuner->step;
+    }
+    return move;
+}
+
+void tuner_learn(struct tuner *tuner, double acceptance) {
+    const double shrinkage = 0.05;
+    const double decay = 0.75;
+    const double delay = 10;
+    /* A coordinate's rejection costs it a whole draw, and a further step costs little. */
+    const double target = tuner->joint ? 0.8 : 0.87;
+    if (tuner->given_step > 0)
+        return;
+
+    const double n = ++tuner->updates;
+    tuner->mean_shortfall += (target - acceptance - tuner->mean_shortfall) / (n + delay);
+    double log_step = tuner->log_anchor - sqrt(n) / shrinkage * tuner->mean_shortfall;
+    /* The bounds keep the step finite where nothing, or everything, is accepted. */
+    log_step = fmax(-200, fmin(log_step, tuner->time > 0 ? log(2 * tuner->time) : 200));
+    tuner->log_average += (log_step - tuner->log_average) * pow(n, -decay);
+    tuner->step = exp(log_step);
+}
+
+void tuner_settle(struct tuner *tuner) {
+    if (tuner->updates > 0)
+        tuner->step = exp(tuner->log_average);
+    tuner->log_anchor = log(tuner->step);
+    tuner->updates = tuner->mean_shortfall = tuner->log_average = 0;
+}

@@ -1,0 +1,39 @@
+/* Chooses each move, and adapts the step in warm-up by dual averaging (Hoffman and Gelman, 2014).
+ * Steps and times are in units of each coordinate's scale. It holds no pointers, so it can be
+ * saved as it is. */
+#pragma once
+
+#include "sampler/move.h"
+
+struct tuner {
+    /* The user's choices; zero where they left it to us. */
+    nshmc_sampler sampler;
+    bool joint;
+    int given_steps;
+    double given_step;
+    double prox_scale;
+
+    double time;          /**< of a trajectory; 0 while the scales are unknown */
+    double typical_scale; /**< in units of x: with a given step it decides the number of steps */
+    double step;
+
+    /* Dual averaging. */
+    double updates;
+    double log_anchor;
+    double mean_shortfall;
+    double log_average;
+};
+
+/** In a quarter of its period, pi / 2, a Gaussian's x and x^2 both forget where they were. A little
+ * more makes up for rejections. */
+#define TUNER_TIME 1.7
+
+/** `options` has no automatic values left, and its lengths are in multiples of `unit`. */
+struct tuner tuner_make(const nshmc_options *options, int64_t coordinates, double unit);
+
+struct move tuner_move(const struct tuner *tuner, struct random_stream stream, int64_t iteration);
+
+void tuner_learn(struct tuner *tuner, double acceptance);
+
+/** Forgets the averages and keeps their step: after the scales change, and when warm-up ends. */
+void tuner_settle(struct tuner *tuner);
