@@ -2,7 +2,7 @@
 #ifndef NSHMC_NSHMC_H
 #define NSHMC_NSHMC_H
 
-#include "nshmc/common.h"
-#include "nshmc/options.h"
+#include "nshmc/chain.h"
+#include "nshmc/run.h"
 
 #endif

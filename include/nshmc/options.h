@@ -76,7 +76,8 @@ typedef struct nshmc_options {
     int64_t save_every;
     int64_t ranks_per_chain;
 
-    /* Optional, and called on rank 0 only, from the calling thread. */
+    /* Optional, and called on rank 0 only, from the calling thread. A text is one line that
+     * begins "note: " or "warning: ". */
     void (*progress)(void *user, double fraction);
     void (*note)(void *user, const char *text);
     void *user;

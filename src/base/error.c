@@ -41,13 +41,25 @@ nshmc_status error_prefix(nshmc_error *error, const char *format, ...) {
     return error->status;
 }
 
-void note_send(const nshmc_options *options, const char *format, ...) {
-    if (!options->note)
-        return;
+__attribute__((format(printf, 3, 0))) static void
+send(const nshmc_options *options, const char *kind, const char *format, va_list arguments) {
     char text[2048];
+    const size_t used = (size_t)snprintf(text, sizeof text, "%s: ", kind);
+    vsnprintf(text + used, sizeof text - used, format, arguments);
+    if (options->note)
+        options->note(options->user, text);
+}
+
+void note_send(const nshmc_options *options, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
+    send(options, "note", format, arguments);
     va_end(arguments);
-    options->note(options->user, text);
+}
+
+void warning_send(const nshmc_options *options, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    send(options, "warning", format, arguments);
+    va_end(arguments);
 }

@@ -17,3 +17,6 @@ nshmc_status error_prefix(nshmc_error *error, const char *format, ...) PRINTF_LI
 
 /** Tells the user something that is not an error, through the options' `note` callback. */
 void note_send(const nshmc_options *options, const char *format, ...) PRINTF_LIKE(2);
+
+/** Likewise, when the result may be wrong or the run slow. */
+void warning_send(const nshmc_options *options, const char *format, ...) PRINTF_LIKE(2);

@@ -9,12 +9,16 @@ enum command_bit {
     FOR_DENOISE = 1 << 0,
     FOR_DEGRADE = 1 << 1,
     FOR_COMPARE = 1 << 2,
-    FOR_RUNS = FOR_DENOISE,
+    FOR_SAMPLE = 1 << 3,
+    FOR_SUMMARY = 1 << 4,
+    FOR_RUNS = FOR_DENOISE | FOR_SAMPLE,
     FOR_IMAGES = FOR_DENOISE,
     FOR_ALL = (1 << 8) - 1,
 };
 
 enum { MOST_OPTIONS = 64, MOST_OPERANDS = 2 };
+
+enum target { TARGET_NONE, TARGET_GG, TARGET_L1L2 };
 
 struct arguments {
     nshmc_options run;
@@ -22,11 +26,17 @@ struct arguments {
     const char *output;
     const char *image;
     const char *config;
+    enum target target;
+    int64_t dim;
+    double scale;
+    double l1; /**< negative until it is set, like l2 */
+    double l2;
     double added_sigma;
     double peak;
     bool quiet;
     bool timing;
     bool json;
+    bool all;
     bool help;
 
     char *operands[MOST_OPERANDS];

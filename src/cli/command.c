@@ -105,7 +105,7 @@ static void read_config(unsigned command, struct arguments *arguments, nshmc_err
 
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
-    *arguments = (struct arguments){.run = nshmc_options_default(), .peak = 255};
+    *arguments = (struct arguments){.run = nshmc_options_default(), .dim = 1, .l1 = -1, .l2 = -1, .peak = 255};
     arguments->run.note = console_note;
     struct poptOption table[MOST_OPTIONS];
     fill_popt_table(command->bit, table);

@@ -1,6 +1,7 @@
 #include "cli/console.h"
 
 #include "run/options.h"
+#include "run/summary.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -47,20 +48,20 @@ void console_print_text(const char *text, FILE *stream) {
         fprintf(stream, iscntrl(*c) ? "\\x%02x" : "%c", *c);
 }
 
-static void print_message(const char *kind, const char *text) {
+static void print_message(const char *prefix, const char *text) {
     erase_bar();
-    fprintf(stderr, "nshmc: %s: ", kind);
+    fprintf(stderr, "nshmc: %s", prefix);
     console_print_text(text, stderr);
     fputc('\n', stderr);
 }
 
 void console_note(void *bar, const char *text) {
     (void)bar;
-    print_message("note", text);
+    print_message("", text);
 }
 
 void console_error(const nshmc_error *error) {
-    print_message("error", error->message);
+    print_message("error: ", error->message);
 }
 
 static const char *plural(int64_t count) {
@@ -95,10 +96,17 @@ void console_wrote(const char *path) {
     putchar('\n');
 }
 
-void console_timing(const struct timing *timing) {
+static void print_timing(const struct timing *timing) {
     static const char *const names[PHASE_COUNT] = {"input",   "set-up",  "sampler", "transform",
                                                    "moments", "waiting", "output"};
     fputs("seconds on rank 0\n", stderr);
     for (int phase = 0; phase < PHASE_COUNT; phase++)
         fprintf(stderr, "  %-12s%10.4f\n", names[phase], timing->seconds[phase]);
+}
+
+void console_conclude(const struct arguments *arguments, const struct run_report *report) {
+    fflush(stdout);
+    if (arguments->timing)
+        print_timing(&report->timing);
+    summary_check_result(arguments->output, &arguments->run);
 }

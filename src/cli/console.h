@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/simd.h"
+#include "cli/arguments.h"
 #include "run/job.h"
 
 #include <stdio.h>
@@ -29,4 +30,6 @@ void console_report(const nshmc_options *options, const struct run_report *repor
                     struct simd_backend backend, int ranks);
 
 void console_wrote(const char *path);
-void console_timing(const struct timing *timing);
+
+/** Ends a run: the timing table if asked for, and any warnings about convergence. */
+void console_conclude(const struct arguments *arguments, const struct run_report *report);

@@ -74,8 +74,7 @@ static void denoise_source(const struct arguments *arguments, const struct image
         print_summary(arguments, &plan, sigma, report);
         if (arguments->image && !error->status)
             console_wrote(arguments->image);
-        if (arguments->timing)
-            console_timing(&report->timing);
+        console_conclude(arguments, report);
     }
     free(config);
 }

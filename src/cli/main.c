@@ -6,12 +6,13 @@
 #include <errno.h>
 #include <string.h>
 
-static const struct command *const commands[] = {&command_denoise, &command_degrade,
+static const struct command *const commands[] = {&command_denoise, &command_sample, &command_summary, &command_degrade,
                                                  &command_compare};
 
 static void print_overview(FILE *stream) {
     fputs("Usage: nshmc COMMAND [ARGUMENT...]\n"
-          "Non-smooth Hamiltonian Monte Carlo: restored images with error bars.\n\n",
+          "Non-smooth Hamiltonian Monte Carlo: restored images with error bars, and chains from\n"
+          "densities with kinks.\n\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         fprintf(stream, "  %-11s%-26s%s\n", commands[i]->name, commands[i]->usage,

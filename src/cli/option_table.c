@@ -8,6 +8,8 @@
 
 #define AT(field) offsetof(struct arguments, field)
 
+static const char *const target_names[] = {"", "gg", "l1l2", NULL};
+
 // clang-format off
 const struct option option_table[] = {
     {"input", "IMAGE", VALUE_TEXT, AT(input), FOR_IMAGES, STORED | CONFIG_ONLY, .help = ""},
@@ -20,6 +22,14 @@ const struct option option_table[] = {
     {"config", "FILE", VALUE_TEXT, AT(config), FOR_RUNS, LINE_ONLY,
      .help = "read options from an INI file; the command line wins"},
 
+    {"target", "NAME", VALUE_CHOICE, AT(target), FOR_SAMPLE, STORED, .choices = target_names,
+     .help = "the energy of each coordinate: gg is |x|^P / G, and l1l2 is A |x| + B x^2"},
+    {"dim", "D", VALUE_COUNT, AT(dim), FOR_SAMPLE, STORED, .help = "coordinates (1)"},
+    {"shape", "P", VALUE_POSITIVE, AT(run.shape), FOR_SAMPLE, STORED, .help = "of gg, from 1 (1)"},
+    {"scale", "G", VALUE_POSITIVE, AT(scale), FOR_SAMPLE, STORED, .help = "of gg (1)"},
+    {"l1", "A", VALUE_NONNEGATIVE, AT(l1), FOR_SAMPLE, STORED, .help = "of l1l2 (1)"},
+    {"l2", "B", VALUE_NONNEGATIVE, AT(l2), FOR_SAMPLE, STORED, .help = "of l1l2 (1)"},
+
     {"model", "NAME", VALUE_CHOICE, AT(run.model), FOR_IMAGES, STORED, .choices = model_names,
      .help = "subband (default), or global, the paper's"},
     {"sigma", "VALUE", VALUE_SIGMA, AT(run.sigma), FOR_IMAGES, STORED,
@@ -28,6 +38,8 @@ const struct option option_table[] = {
      .help = "fix the scale of the global model, in the image's units"},
     {"lambda-prior", "A,B", VALUE_PAIR, AT(run.lambda_prior), FOR_IMAGES, STORED,
      .help = "the inverse-gamma prior of the sampled scales"},
+    {"shape", "P", VALUE_POSITIVE, AT(run.shape), FOR_IMAGES, STORED,
+     .help = "the prior is exp(-|x|^P / lambda), with P from 1 to 8 (1)"},
     {"wavelet", "NAME", VALUE_TEXT, AT(run.wavelet), FOR_IMAGES, STORED, .help = FILTER_NAMES},
     {"levels", "J", VALUE_COUNT, AT(run.levels), FOR_IMAGES, STORED,
      .help = "levels of the transform (4)"},
@@ -68,7 +80,8 @@ const struct option option_table[] = {
     {"timing", NULL, VALUE_FLAG, AT(timing), FOR_RUNS, .help = "show where the time went"},
     {"peak", "VALUE", VALUE_POSITIVE, AT(peak), FOR_COMPARE,
      .help = "the value of white, for PSNR and SSIM (255)"},
-    {"json", NULL, VALUE_FLAG, AT(json), FOR_COMPARE, .help = "print JSON"},
+    {"json", NULL, VALUE_FLAG, AT(json), FOR_COMPARE | FOR_SUMMARY, .help = "print JSON"},
+    {"all", NULL, VALUE_FLAG, AT(all), FOR_SUMMARY, .help = "show every row of a long table"},
     {"help", NULL, VALUE_FLAG, AT(help), FOR_ALL, LINE_ONLY, .letter = 'h', .help = "show this help"},
     {0},
 };

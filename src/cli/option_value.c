@@ -155,8 +155,9 @@ static bool is_set(enum value_kind kind, const void *field) {
         return *(const unsigned *)field != 0;
     case VALUE_COUNT:
         return *(const int64_t *)field != 0;
-    case VALUE_POSITIVE:
     case VALUE_NONNEGATIVE:
+        return *(const double *)field >= 0;
+    case VALUE_POSITIVE:
     case VALUE_PAIR:
         return *(const double *)field != 0;
     default:

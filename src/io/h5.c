@@ -1,5 +1,6 @@
 #include "io/h5.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,16 +50,21 @@ struct selection {
     hid_t in_memory;
 };
 
-static struct selection select_block(hid_t dataset, const hsize_t *start, const hsize_t *count) {
+static struct selection select_block(hid_t dataset, const hsize_t *start, const hsize_t *stride, const hsize_t *count) {
     hid_t space = H5Dget_space(dataset);
-    H5Sselect_hyperslab(space, H5S_SELECT_SET, start, NULL, count, NULL);
+    H5Sselect_hyperslab(space, H5S_SELECT_SET, start, stride, count, NULL);
     return (struct selection){space,
                               H5Screate_simple(H5Sget_simple_extent_ndims(space), count, NULL)};
 }
 
 nshmc_status h5_read_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                            void *values, nshmc_error *error) {
-    struct selection block = select_block(dataset, start, count);
+    return h5_read_strided(dataset, type, start, NULL, count, values, error);
+}
+
+nshmc_status h5_read_strided(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *stride,
+                             const hsize_t *count, void *values, nshmc_error *error) {
+    struct selection block = select_block(dataset, start, stride, count);
     h5_check(H5Dread(dataset, type, block.in_memory, block.in_file, H5P_DEFAULT, values),
              NSHMC_INVALID, error);
     h5_close(block.in_file);
@@ -68,7 +74,7 @@ nshmc_status h5_read_block(hid_t dataset, hid_t type, const hsize_t *start, cons
 
 nshmc_status h5_write_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                             const void *values, nshmc_error *error) {
-    struct selection block = select_block(dataset, start, count);
+    struct selection block = select_block(dataset, start, NULL, count);
     h5_check(H5Dwrite(dataset, type, block.in_memory, block.in_file, H5P_DEFAULT, values),
              NSHMC_FAILED, error);
     h5_close(block.in_file);
@@ -88,6 +94,17 @@ bool h5_is_numeric(hid_t dataset) {
     H5T_class_t kind = H5Tget_class(type);
     h5_close(type);
     return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
+}
+
+double h5_get_number(hid_t file, const char *object, const char *name) {
+    double value = NAN;
+    hid_t attribute = H5Aopen_by_name(file, object, name, H5P_DEFAULT, H5P_DEFAULT);
+    hid_t space = H5Aget_space(attribute);
+    if (H5Sget_simple_extent_npoints(space) == 1)
+        H5Aread(attribute, H5T_NATIVE_DOUBLE, &value);
+    h5_close(space);
+    h5_close(attribute);
+    return value;
 }
 
 void h5_set_number(hid_t object, const char *name, hid_t type, const void *value,

@@ -23,6 +23,8 @@ hid_t h5_open_to_read(const char *path, nshmc_error *error);
 /** A block of a dataset, as a dense array of `type`. `start` and `count` have an entry per axis. */
 nshmc_status h5_read_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                            void *values, nshmc_error *error);
+nshmc_status h5_read_strided(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *stride,
+ const hsize_t *count, void *values, nshmc_error *error);
 nshmc_status h5_write_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                             const void *values, nshmc_error *error);
 
@@ -31,7 +33,8 @@ int h5_shape(hid_t dataset, hsize_t *shape);
 
 bool h5_is_numeric(hid_t dataset);
 
-/** Scalar attributes. */
+/** Scalar attributes. One that is missing reads as NaN. */
+double h5_get_number(hid_t file, const char *object, const char *name);
 void h5_set_number(hid_t object, const char *name, hid_t type, const void *value,
                    nshmc_error *error);
 void h5_set_text(hid_t object, const char *name, const char *text, nshmc_error *error);

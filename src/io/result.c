@@ -129,14 +129,16 @@ static void annotate(const char *path, const struct result_attribute *attribute,
                      nshmc_error *error) {
     hid_t access_list = h5_access_list();
     hid_t file = h5_check(H5Fopen(path, H5F_ACC_RDWR, access_list), NSHMC_FAILED, error);
-    hid_t group = H5Gopen2(file, attribute->group, H5P_DEFAULT);
-    h5_set_number(group, attribute->name, H5T_NATIVE_DOUBLE, &attribute->value, error);
-    h5_close(group);
+    for (; attribute->group; attribute++) {
+        hid_t group = H5Gopen2(file, attribute->group, H5P_DEFAULT);
+        h5_set_number(group, attribute->name, H5T_NATIVE_DOUBLE, &attribute->value, error);
+        h5_close(group);
+    }
     h5_check(H5Fclose(file), NSHMC_FAILED, error);
     h5_close(access_list);
 }
 
-nshmc_status result_commit(struct result *result, const struct result_attribute *attribute,
+nshmc_status result_commit(struct result *result, const struct result_attribute *attributes,
                            nshmc_error *error) {
     if (comm_agree(result->comm, error))
         return error->status;
@@ -146,8 +148,8 @@ nshmc_status result_commit(struct result *result, const struct result_attribute 
     if (agree_on_writing(result, error))
         return error->status;
     if (comm_rank(result->comm) == 0) {
-        if (attribute)
-            annotate(result->output.temporary, attribute, error);
+        if (attributes)
+            annotate(result->output.temporary, attributes, error);
         error_prefix(error, "cannot write '%s'", result->name);
         output_file_commit(&result->output, error);
     }

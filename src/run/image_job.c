@@ -115,7 +115,7 @@ static double conclude(struct image_job *job, const struct placement *placement,
 
 static void warn_of_collapse(const struct image_plan *plan, double sigma) {
     if (sigma < 0.75 * plan->sigma)
-        note_send(&plan->options,
+        warning_send(&plan->options,
                   "the sampled sigma collapsed to %.3g, against %.3g estimated from the image, so "
                   "the result keeps most of the noise and its error bars are too narrow; use "
                   "--sigma auto%s",
@@ -149,9 +149,10 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
 
     if (!loop_run(&job, target.provenance, report, error)) {
         *sigma = conclude(&self, &placement, error);
+        const struct result_attribute attributes[] = {
+            {"estimate", "sigma", *sigma}, {"estimate", "shape", options->shape}, {0}};
         if (target.result)
-            result_commit(target.result, &(struct result_attribute){"estimate", "sigma", *sigma},
-                          error);
+            result_commit(target.result, attributes, error);
         if (!comm_agree(plan->comm, error))
             warn_of_collapse(plan, *sigma);
         timing_charge(self.timing, PHASE_OUTPUT);

@@ -59,7 +59,8 @@ static nshmc_status resolve_model(nshmc_options *options, MPI_Comm comm, nshmc_e
     check_model(options, error);
     options_check_range("ranks-per-chain", (double)options->ranks_per_chain, 0, comm_size(comm),
                         error);
-    return options_resolve(options, defaults->length, comm, error);
+    options_resolve(options, defaults->length, error);
+    return options_join_ranks(options, comm, error);
 }
 
 static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
@@ -76,8 +77,7 @@ static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
                                  : largest > 0   ? largest
                                                  : 1};
     if (plan->sigma == 0)
-        note_send(options, "no noise was found, so the estimate is the image itself; if it does "
-                           "have noise, give its level with --sigma");
+        note_send(options, "no noise was found, so the estimate is the image itself");
     return NSHMC_OK;
 }
 

@@ -48,12 +48,7 @@ static void check(const nshmc_options *options, nshmc_error *error) {
                       sampler_names[options->sampler]);
 }
 
-nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, MPI_Comm comm,
-                             nshmc_error *error) {
-    if (comm_rank(comm) != 0) {
-        options->note = NULL;
-        options->progress = NULL;
-    }
+nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, nshmc_error *error) {
     if (!options->chains)
         options->chains = defaults.chains;
     if (options->warmup == NSHMC_WARMUP_AUTO)
@@ -67,6 +62,14 @@ nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
     if (!options->accept)
         options->accept = NSHMC_ACCEPT_COORDINATE;
     check(options, error);
+    return error->status;
+}
+
+nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
+    if (comm_rank(comm) != 0) {
+        options->note = NULL;
+        options->progress = NULL;
+    }
     if (!comm_agree(comm, error))
         threads_resolve(options, comm);
     return error->status;

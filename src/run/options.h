@@ -17,9 +17,11 @@ struct run_length {
     int64_t draws;
 };
 
-/** Collective. Settles the options that every run has, except the precision. */
-nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, MPI_Comm comm,
-                             nshmc_error *error);
+/** Settles the options that every run has, except the precision and the threads. */
+nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, nshmc_error *error);
+
+/** Collective. Agrees on any error so far, settles the threads, and silences all ranks but 0. */
+nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_error *error);
 
 /** Refuses a value outside [lowest, highest], or NaN. `name` is the option's. */
 nshmc_status options_check_range(const char *name, double value, double lowest, double highest,

@@ -1,0 +1,47 @@
+/* A density exp(-E(x)) of your own, with E = G + F. G is convex and may have kinks, or be infinite
+ * outside a constraint set. F is smooth, and optional. */
+#ifndef NSHMC_ENERGY_H
+#define NSHMC_ENERGY_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/** Takes all `dim` coordinates at once. `x` is finite, and `out` has `dim` entries, zero on entry.
+ * Returning anything but 0 ends the run with an error. A NaN in `out` rejects the move, which is
+ * counted as a divergence. The same `x` must always give the same `out`. */
+typedef int nshmc_function(void *user, size_t dim, const double *x, double *out);
+
+/** out = the y that minimises G(y) + sum of (y[i] - x[i])^2 / (2 mu[i]). Unless G is separable, all
+ * mu[i] are equal. Otherwise like nshmc_function. */
+typedef int nshmc_prox(void *user, size_t dim, const double *x, const double *mu, double *out);
+
+/** Start from nshmc_energy_default(). Later versions only append fields. */
+typedef struct nshmc_energy {
+    size_t size;
+    size_t dim;
+    void *user; /**< passed to the callbacks */
+
+    /** G is the sum of `out`, with INFINITY outside its domain. If `separable`, out[i] is the term
+     * of x[i] alone; if not, out[0] may hold it all. */
+    nshmc_function *value;
+    nshmc_prox *prox;            /**< give this, or... */
+    nshmc_function *subgradient; /**< ...any subgradient of G */
+    bool separable;
+
+    nshmc_function *smooth_value; /**< F, in the manner of `value` */
+    nshmc_function *smooth_gradient;
+    bool smooth_separable;
+
+    const double *start; /**< chains are scattered about this point; NULL for zeros */
+    bool thread_safe;    /**< the callbacks may run on several threads at once */
+} nshmc_energy;
+
+static inline nshmc_energy nshmc_energy_default(size_t dim) {
+    static nshmc_energy zero;
+    nshmc_energy energy = zero;
+    energy.size = sizeof energy;
+    energy.dim = dim;
+    return energy;
+}
+
+#endif

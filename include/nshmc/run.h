@@ -1,0 +1,24 @@
+/* Whole runs. The caller has started MPI, with MPI_THREAD_FUNNELED or better, and all ranks pass
+ * the same arguments. `options` may be NULL for the defaults. */
+#ifndef NSHMC_RUN_H
+#define NSHMC_RUN_H
+
+#include <mpi.h>
+
+#include "nshmc/energy.h"
+#include "nshmc/options.h"
+
+/** Collective. Runs chains of `energy`, and writes the file that `nshmc sample` writes. Warnings
+ * about convergence go to the options' `note`. */
+NSHMC_API nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy,
+                                    const nshmc_options *options, const char *path,
+                                    nshmc_error *error);
+
+/** Collective. Denoises a row-major image. Every rank gets the whole posterior `mean` and `std`,
+ * which must not overlap the image, and the noise level in `sigma`. Any of the three may be NULL,
+ * on all ranks alike. */
+NSHMC_API nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height,
+                                     size_t width, const nshmc_options *options, double *mean,
+                                     double *std, double *sigma, nshmc_error *error);
+
+#endif

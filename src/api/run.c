@@ -1,0 +1,81 @@
+#include "nshmc/run.h"
+
+#include "api/adopt.h"
+#include "run/image_job.h"
+#include "run/options.h"
+#include "run/summary.h"
+#include "run/vector_job.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+/* A private communicator keeps our messages apart from the caller's. */
+static nshmc_status duplicate(MPI_Comm *comm, nshmc_error *error) {
+    int started = 0;
+    int ended = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (!started || ended || *comm == MPI_COMM_NULL)
+        return error_invalid(error, "call MPI_Init_thread first, and pass a valid communicator");
+    MPI_Comm_dup(*comm, comm);
+    return NSHMC_OK;
+}
+
+static void run_energy(const struct vector_plan *plan, struct result *result, nshmc_error *error) {
+    const nshmc_options *options = &plan->options;
+    char config[512];
+    snprintf(config, sizeof config,
+             "# The energy was given through the C API.\ndim = %" PRId64 "\nchains = %" PRId64
+             "\nwarmup = %" PRId64 "\ndraws = %" PRId64 "\nthin = %" PRId64 "\nseed = %" PRIu64
+             "\nsampler = %s\naccept = %s\n",
+             plan->target.dim, options->chains, options->warmup, options->draws, options->thin,
+             options->seed, sampler_names[options->sampler], accept_names[options->accept]);
+    struct run_report report = {.timing = timing_start()};
+    if (!vector_job_run(plan, result, (struct provenance){"nshmc_sample()", config}, &report, error))
+        summary_check_result(result->name, options);
+}
+
+nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc_options *options,
+                          const char *path, nshmc_error *error) {
+    nshmc_error spare;
+    error = adopt_error(error, &spare);
+    if (duplicate(&comm, error))
+        return error->status;
+    const nshmc_energy own_energy = adopt_energy(energy, error);
+    const nshmc_options own_options = adopt_options(options, error);
+    const struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
+    struct vector_plan plan;
+    if (!vector_plan_make(&plan, &target, &own_options, comm, error)) {
+        struct result result;
+        if (!result_claim(&result, comm, path ? path : "", own_options.force, error))
+            run_energy(&plan, &result, error);
+        result_release(&result);
+    }
+    MPI_Comm_free(&comm);
+    return error->status;
+}
+
+nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, size_t width,
+                           const nshmc_options *options, double *mean, double *std, double *sigma,
+                           nshmc_error *error) {
+    nshmc_error spare;
+    error = adopt_error(error, &spare);
+    if (duplicate(&comm, error))
+        return error->status;
+    const nshmc_options own_options = adopt_options(options, error);
+    source_check_size(height, width, error);
+    if (!image || image == mean || image == std || (mean && mean == std))
+        error_invalid(error, "nshmc_denoise needs an image, and outputs apart from it and each other");
+
+    const struct image_source source = source_from_array(image, (int64_t)height, (int64_t)width);
+    struct image_target target = {0};
+    target.arrays[ESTIMATE_MEAN] = mean;
+    target.arrays[ESTIMATE_STD] = std;
+    struct run_report report = {.timing = timing_start()};
+    struct image_plan plan;
+    double unwanted = 0;
+    if (!image_plan_make(&plan, &source, &own_options, comm, error))
+        image_job_run(&plan, target, sigma ? sigma : &unwanted, &report, error);
+    MPI_Comm_free(&comm);
+    return error->status;
+}

@@ -1,0 +1,76 @@
+#include "cli/command.h"
+
+#include "cli/config.h"
+#include "cli/console.h"
+#include "run/options.h"
+#include "run/vector_job.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+/* Both fill in the target's defaults, so that the stored config has them. */
+static struct vector_target make_gg(struct arguments *arguments, nshmc_error *error) {
+    if (arguments->l1 >= 0 || arguments->l2 >= 0)
+        error_invalid(error, "--l1 and --l2 belong to --target l1l2");
+    if (arguments->run.shape == 0)
+        arguments->run.shape = 1;
+    if (arguments->scale == 0)
+        arguments->scale = 1;
+    options_check_range("shape", arguments->run.shape, 1, 1000, error);
+    return (struct vector_target){.power = power_make(arguments->run.shape),
+                                  .weight = 1 / arguments->scale};
+}
+
+static struct vector_target make_l1l2(struct arguments *arguments, nshmc_error *error) {
+    if (arguments->run.shape != 0 || arguments->scale != 0)
+        error_invalid(error, "--shape and --scale belong to --target gg");
+    if (arguments->l1 < 0)
+        arguments->l1 = 1;
+    if (arguments->l2 < 0)
+        arguments->l2 = 1;
+    if (arguments->l1 == 0 && arguments->l2 == 0)
+        error_invalid(error, "--l1 and --l2 are both 0, which is no density; make one positive");
+    return (struct vector_target){
+        .power = power_make(1), .weight = arguments->l1, .precision = 2 * arguments->l2};
+}
+
+static void print_summary(const struct arguments *arguments, const struct vector_plan *plan,
+                          const struct run_report *report) {
+    if (arguments->target == TARGET_GG)
+        printf("energy       |x|^%g / %g", arguments->run.shape, arguments->scale);
+    else
+        printf("energy       %g |x| + %g x^2", arguments->l1, arguments->l2);
+    printf(", in %" PRId64 " dimension%s\n", arguments->dim, arguments->dim == 1 ? "" : "s");
+    console_report(&plan->options, report, plan->backend, comm_size(MPI_COMM_WORLD));
+    console_wrote(arguments->output);
+    console_conclude(arguments, report);
+}
+
+static nshmc_status run(const struct arguments *given, nshmc_error *error) {
+    struct run_report report = {.timing = timing_start()};
+    struct arguments arguments = *given;
+    if (!arguments.target)
+        error_invalid(error, "name the density with --target gg or --target l1l2");
+    struct vector_target target =
+        arguments.target == TARGET_GG ? make_gg(&arguments, error) : make_l1l2(&arguments, error);
+    target.dim = arguments.dim;
+    command_protect_inputs(&arguments, arguments.output, error);
+    struct vector_plan plan;
+    if (vector_plan_make(&plan, &target, &arguments.run, MPI_COMM_WORLD, error))
+        return error->status;
+
+    arguments.run = plan.options;
+    char *config = config_render(&arguments, FOR_SAMPLE, error);
+    struct result result;
+    if (!result_claim(&result, MPI_COMM_WORLD, arguments.output, arguments.run.force, error) &&
+        !vector_job_run(&plan, &result, (struct provenance){arguments.command_line, config}, &report,
+                        error) &&
+        comm_rank(MPI_COMM_WORLD) == 0)
+        print_summary(&arguments, &plan, &report);
+    result_release(&result);
+    free(config);
+    return error->status;
+}
+
+const struct command command_sample = {
+    "sample", "--target NAME -o OUT.h5", "chains from a built-in density", FOR_SAMPLE, 0, run};

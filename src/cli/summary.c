@@ -1,0 +1,99 @@
+#include "cli/command.h"
+
+#include "base/numbers.h"
+#include "cli/console.h"
+#include "cli/json.h"
+#include "run/summary.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { SHORT_TABLE = 30 };
+
+#define COLUMN(name, format) {#name, format, offsetof(struct diagnostics, name)}
+static const struct column {
+    const char *name;
+    const char *format;
+    size_t offset;
+} columns[] = {
+    COLUMN(mean, "%11.5g"),     COLUMN(sd, "%11.4g"),       COLUMN(mcse_mean, "%11.2g"),
+    COLUMN(q5, "%11.5g"),       COLUMN(q50, "%11.5g"),      COLUMN(q95, "%11.5g"),
+    COLUMN(ess_bulk, "%11.0f"), COLUMN(ess_tail, "%11.0f"), COLUMN(r_hat, "%11.3f"),
+};
+
+static double figure(const struct summary_row *row, const struct column *column) {
+    return *(const double *)((const char *)&row->figures + column->offset);
+}
+
+static void print_json(const struct summary *summary, nshmc_error *error) {
+    json_t *variables = json_object();
+    json_t *warnings = json_array();
+    json_t *notes = json_array();
+    for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count; row++) {
+        json_t *figures = json_object();
+        for (const struct column *column = columns; column < columns + COUNT_OF(columns); column++)
+            json_object_set_new(figures, column->name, json_number_or_null(figure(row, column)));
+        if (json_object_set_new(variables, row->name, figures) != 0)
+            error_invalid(error, "the name '%s' is not UTF-8, which JSON needs", row->name);
+    }
+    for (int i = 0; i < summary->verdict.warning_count; i++)
+        json_array_append_new(warnings, json_text(summary->verdict.warnings[i]));
+    if (summary->verdict.remark[0])
+        json_array_append_new(notes, json_text(summary->verdict.remark));
+    json_print(json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
+               error);
+}
+
+static int worst_first(const void *first, const void *second) {
+    const double a = verdict_badness(&((const struct summary_row *)first)->figures);
+    const double b = verdict_badness(&((const struct summary_row *)second)->figures);
+    return (a < b) - (a > b);
+}
+
+static void print_table(struct summary *summary, bool all) {
+    if (summary->count > SHORT_TABLE)
+        qsort(summary->rows, (size_t)summary->count, sizeof *summary->rows, worst_first);
+    const int64_t shown = all ? summary->count : int_min(summary->count, SHORT_TABLE);
+    int width = 0;
+    for (int64_t i = 0; i < shown; i++)
+        width = (int)int_max(width, (int64_t)strlen(summary->rows[i].name));
+
+    printf("%*s", width, "");
+    for (size_t c = 0; c < COUNT_OF(columns); c++)
+        printf(" %11s", columns[c].name);
+    for (const struct summary_row *row = summary->rows; row < summary->rows + shown; row++) {
+        putchar('\n');
+        console_print_text(row->name, stdout);
+        printf("%*s", width - (int)strlen(row->name), "");
+        for (const struct column *column = columns; column < columns + COUNT_OF(columns); column++) {
+            putchar(' ');
+            if (isfinite(figure(row, column)))
+                printf(column->format, figure(row, column));
+            else
+                printf("%11s", "-");
+        }
+    }
+    putchar('\n');
+    if (shown < summary->count)
+        printf("These are the worst of %" PRId64 " rows; --all shows the rest.\n", summary->count);
+    if (summary->verdict.warning_count == 0)
+        puts("No sign of trouble with convergence.");
+    fflush(stdout);
+}
+
+static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    struct summary summary;
+    if (!summary_make(&summary, arguments->input, false, error) && arguments->json) {
+        print_json(&summary, error);
+    } else if (!error->status) {
+        print_table(&summary, arguments->all);
+        summary_send_verdict(&summary, &arguments->run);
+    }
+    summary_release(&summary);
+    return error->status;
+}
+
+const struct command command_summary = {
+    "summary", "FILE", "estimates and convergence diagnostics", FOR_SUMMARY, 1, run};

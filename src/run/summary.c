@@ -1,0 +1,98 @@
+#include "run/summary.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+enum {
+    BLOCK_VALUES = 1 << 24,
+    BOUNDED_ELEMENTS = 64, /* of a long vector */
+    BOUNDED_DRAWS = 1 << 17,
+    BOUNDED_VALUES = 1 << 19,
+};
+
+/* The part of a variable that is read: its first elements, and every thin-th draw. */
+struct extent {
+    int64_t elements;
+    int64_t thin;
+    int64_t draws;
+};
+
+static struct extent extent_of(const struct summary *summary,
+                               const struct posterior_variable *variable, bool bounded) {
+    struct extent extent = {variable->elements, 1, variable->draws};
+    if (!bounded)
+        return extent;
+    if (variable->rank == 3 && summary->posterior.count == 1)
+        extent.elements = int_min(extent.elements, BOUNDED_ELEMENTS);
+    const int64_t all = int_min(BOUNDED_DRAWS, BOUNDED_VALUES / extent.elements);
+    extent.thin = int_ceil_divide(variable->draws, int_max(1000, all / variable->chains));
+    extent.draws = int_ceil_divide(variable->draws, extent.thin);
+    return extent;
+}
+
+static void summarise(struct summary *summary, const struct posterior_variable *variable,
+                      struct extent extent, nshmc_error *error) {
+    const int64_t length = posterior_last_length(variable);
+    const int64_t per_element = variable->chains * extent.draws;
+    const int64_t block = int_min(int_min(length, extent.elements), 1 + BLOCK_VALUES / per_element);
+    struct diagnostician *work = diagnostician_create(variable->chains, extent.draws, error);
+    double *values = memory_alloc(block * per_element, sizeof *values, error);
+    for (int64_t first = 0, count = 0; first < extent.elements && !error->status; first += count) {
+        count = int_min(int_min(block, extent.elements - first), length - first % length);
+        posterior_read(variable, first, count, extent.thin, values, error);
+        for (int64_t i = 0; i < count && !error->status; i++)
+            summary->rows[summary->count++] = (struct summary_row){
+                posterior_element_name(variable, first + i, error), variable->name,
+                (first + i) % length, diagnose(work, values + i, count)};
+    }
+    summary->partial |= extent.elements < variable->elements || extent.thin > 1;
+    free(values);
+    diagnostician_free(work);
+}
+
+nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
+                          nshmc_error *error) {
+    *summary = (struct summary){0};
+    struct posterior *posterior = &summary->posterior;
+    posterior_open(posterior, path, error);
+    int64_t rows = 0;
+    for (int v = 0; v < posterior->count; v++)
+        rows += extent_of(summary, &posterior->variables[v], bounded).elements;
+    summary->rows = memory_alloc(rows, sizeof *summary->rows, error);
+    for (int v = 0; v < posterior->count && !error->status; v++)
+        summarise(summary, &posterior->variables[v],
+                  extent_of(summary, &posterior->variables[v], bounded), error);
+    if (!error->status)
+        verdict_reach(&summary->verdict, summary->rows, summary->count,
+                      (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
+                                         posterior->divergences, posterior->sigma, posterior->shape});
+    return error_prefix(error, "cannot summarise '%s'", path);
+}
+
+void summary_release(struct summary *summary) {
+    for (int64_t i = 0; i < summary->count; i++)
+        free(summary->rows[i].name);
+    free(summary->rows);
+    posterior_close(&summary->posterior);
+}
+
+void summary_send_verdict(const struct summary *summary, const nshmc_options *options) {
+    for (int i = 0; i < summary->verdict.warning_count; i++)
+        warning_send(options, "%s", summary->verdict.warnings[i]);
+    if (summary->verdict.remark[0])
+        note_send(options, "%s", summary->verdict.remark);
+}
+
+void summary_check_result(const char *path, const nshmc_options *options) {
+    if (!options->note)
+        return;
+    struct summary summary;
+    nshmc_error error = {0};
+    if (summary_make(&summary, path, true, &error))
+        warning_send(options, "convergence was not checked: %s", error.message);
+    summary_send_verdict(&summary, options);
+    if (summary.partial)
+        note_send(options, "convergence was checked on a part of the draws; 'nshmc summary' reads "
+                           "them all");
+    summary_release(&summary);
+}

@@ -1,0 +1,57 @@
+#include "run/vector_job.h"
+
+#include "run/options.h"
+
+#include <math.h>
+
+static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, nshmc_error *error) {
+    if (!options->sampler)
+        options->sampler = energy->prox ? NSHMC_SAMPLER_PROX : NSHMC_SAMPLER_SUBGRADIENT;
+    if (!options->accept && !energy_is_separable(energy))
+        options->accept = NSHMC_ACCEPT_JOINT;
+
+    if (!energy->value)
+        error_invalid(error, "the energy needs a value callback");
+    if (options->sampler == NSHMC_SAMPLER_PROX && !energy->prox)
+        error_invalid(error, "the prox sampler needs the energy's prox callback");
+    if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && !energy->subgradient)
+        error_invalid(error, "the energy needs a %ssubgradient callback", energy->prox ? "" : "prox or ");
+    if (!energy->smooth_value != !energy->smooth_gradient)
+        error_invalid(error, "the energy needs both smooth_value and smooth_gradient, or neither");
+    if (options->accept == NSHMC_ACCEPT_COORDINATE && !energy_is_separable(energy))
+        error_invalid(error, "a coupled energy needs joint acceptance");
+    if (options->precision == NSHMC_PRECISION_SINGLE)
+        error_invalid(error, "an energy given as callbacks runs in double precision only");
+}
+
+/* The scale to the power of 2, and of the shape, must leave room within the floating-point range. */
+static void check_built_in(const nshmc_options *options, const struct vector_target *target,
+                           nshmc_error *error) {
+    const bool single = options->precision == NSHMC_PRECISION_SINGLE;
+    const double scale = vector_target_scale(target);
+    if (!(fabs(log10(scale)) * fmax(2, target->power.shape) < (single ? 20 : 200)))
+        error_invalid(error, "the target's width of %.3g is beyond %s precision; rescale it%s", scale,
+                      precision_names[options->precision], single ? ", or use double" : "");
+}
+
+nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_target *target,
+                                    nshmc_error *error) {
+    options_check_range("dim", (double)target->dim, 1, 1e12, error);
+    if (!options->precision)
+        options->precision = NSHMC_PRECISION_DOUBLE;
+    if (target->energy)
+        fit_to_energy(options, target->energy, error);
+    else if (!error->status)
+        check_built_in(options, target, error);
+    return options_resolve(options, (struct run_length){4, 1000, 1000}, error);
+}
+
+nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_target *target,
+                              const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
+    *plan = (struct vector_plan){.target = *target, .options = *options};
+    plan->options.bases = 0;
+    vector_options_resolve(&plan->options, target, error);
+    if (options_join_ranks(&plan->options, comm, error))
+        return error->status;
+    return options_backend(&plan->options, comm, &plan->backend, error);
+}

@@ -1,0 +1,113 @@
+#include "sampler/vector_chain.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "sampler/scatter.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Fixed, so that sums keep their order on any number of threads. */
+enum { STRIP_LENGTH = 1024 };
+
+double vector_target_scale(const struct vector_target *target) {
+    return 1 / sqrt(target->precision + 1 / power_variance(target->power, target->weight));
+}
+
+static void init_fused(struct vector_chain *chain, struct simd_backend backend, int threads,
+                       nshmc_error *error) {
+    const struct vector_target *target = &chain->target;
+    const int64_t strips = int_ceil_divide(target->dim, STRIP_LENGTH);
+    const int64_t count = int_min(target->dim, STRIP_LENGTH);
+    const struct fused_layout layout = {.strip_length = int_round_up(count, SIMD_BLOCK),
+                                        .all_strips = strips,
+                                        .strips = strips,
+                                        .coordinates = target->dim,
+                                        .group_count = 1};
+    chain->scales = memory_alloc(strips * layout.strip_length, real_size(backend), error);
+    if (fused_init(&chain->fused, layout, backend, chain->options.accept == NSHMC_ACCEPT_JOINT,
+                   threads, error))
+        return;
+    chain->fused.power = target->power;
+    chain->fused.precision = target->precision;
+    chain->fused.scales = chain->scales;
+    chain->fused.groups[0] =
+        (struct fused_group){.count = count, .weight = target->weight, .rescale = 1};
+}
+
+nshmc_status vector_chain_init(struct vector_chain *chain, const struct vector_target *target,
+                               const nshmc_options *options, struct simd_backend backend,
+                               int threads, nshmc_error *error) {
+    *chain = (struct vector_chain){.target = *target, .options = *options};
+    const bool coupled = target->energy && !energy_is_separable(target->energy);
+    warmup_init(&chain->warmup, target->dim, options->warmup, coupled, error);
+    chain->x = memory_alloc(target->dim, sizeof *chain->x, error);
+    if (target->energy)
+        plain_init(&chain->plain, target->energy, backend, error);
+    else
+        init_fused(chain, backend, threads, error);
+    return error->status;
+}
+
+void vector_chain_release(struct vector_chain *chain) {
+    warmup_release(&chain->warmup);
+    plain_release(&chain->plain);
+    fused_release(&chain->fused);
+    free(chain->x);
+    free(chain->scales);
+}
+
+static void publish_scales(struct vector_chain *chain) {
+    for (int64_t i = 0; chain->scales && i < chain->target.dim; i++)
+        real_set(chain->fused.backend, chain->scales, i, chain->warmup.scale[i]);
+}
+
+nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const double *centre,
+                                nshmc_error *error) {
+    const int64_t dim = chain->target.dim;
+    chain->stream = random_stream_make(chain->options.seed, index, 0, 0);
+    chain->tuner = tuner_make(&chain->options, dim, 1);
+    warmup_reset(&chain->warmup);
+    if (chain->target.energy) {
+        chain->tuner.time = 0;
+        memset(chain->x, 0, (size_t)dim * sizeof *chain->x);
+        return scatter_start(&chain->plain, chain->stream, centre ? centre : chain->x,
+                             chain->warmup.scale, chain->x, error);
+    }
+    chain->tuner.typical_scale = vector_target_scale(&chain->target);
+    for (int64_t i = 0; i < dim; i++)
+        chain->warmup.scale[i] = chain->tuner.typical_scale;
+    publish_scales(chain);
+    /* Wider than the target, but not far up the steep walls of a large shape. */
+    fused_start(&chain->fused, chain->stream, fmin(1.5, 3 / chain->target.power.shape));
+    return NSHMC_OK;
+}
+
+void vector_chain_position(const struct vector_chain *chain, double *x) {
+    const struct fused *fused = &chain->fused;
+    if (chain->target.energy || !fused->backend.single) {
+        memmove(x, chain->target.energy ? chain->x : fused->x, (size_t)chain->target.dim * sizeof *x);
+        return;
+    }
+    for (int64_t i = 0; i < chain->target.dim; i++)
+        x[i] = ((const float *)fused->x)[i];
+}
+
+nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error) {
+    chain->move = tuner_move(&chain->tuner, chain->stream, iteration);
+    if (!chain->target.energy)
+        chain->outcome = fused_advance(&chain->fused, &chain->move);
+    else if (plain_advance(&chain->plain, &chain->move, chain->warmup.scale, chain->x,
+                           &chain->outcome, error))
+        return error->status;
+    if (iteration >= chain->options.warmup)
+        return NSHMC_OK;
+
+    tuner_learn(&chain->tuner, chain->outcome.acceptance);
+    vector_chain_position(chain, chain->x);
+    if (warmup_learn(&chain->warmup, &chain->tuner, iteration, chain->x))
+        publish_scales(chain);
+    if (iteration + 1 == chain->options.warmup)
+        tuner_settle(&chain->tuner);
+    return NSHMC_OK;
+}

@@ -1,0 +1,45 @@
+/* A self-tuning chain on one process: the built-in energy on the fused kernel, or a user's own. */
+#pragma once
+
+#include "sampler/fused.h"
+#include "sampler/plain.h"
+#include "sampler/warmup.h"
+
+struct vector_target {
+    int64_t dim;
+    const nshmc_energy *energy; /**< borrowed; if NULL, the rest give that of energy/power.h */
+    struct power power;
+    double weight;
+    double precision;
+};
+
+/** Roughly the standard deviation of a coordinate of the built-in energy. */
+double vector_target_scale(const struct vector_target *target);
+
+struct vector_chain {
+    struct vector_target target;
+    nshmc_options options;
+    struct random_stream stream;
+    struct tuner tuner;
+    struct warmup warmup;
+    double *x; /**< the state of a user's energy; for the built-in one, a copy made on request */
+    struct plain plain;
+    struct fused fused;
+    void *scales; /**< the warm-up's, as reals */
+    struct move move;
+    struct outcome outcome;
+};
+
+/** `options` is resolved. Release the chain even after a failure. */
+nshmc_status vector_chain_init(struct vector_chain *chain, const struct vector_target *target,
+                               const nshmc_options *options, struct simd_backend backend,
+                               int threads, nshmc_error *error);
+void vector_chain_release(struct vector_chain *chain);
+
+/** Begins chain number `index`, scattered about `centre`, which may be NULL for zeros. */
+nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const double *centre,
+                                nshmc_error *error);
+
+nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error);
+
+void vector_chain_position(const struct vector_chain *chain, double *x);

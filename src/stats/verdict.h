@@ -1,0 +1,33 @@
+/* Diagnostics put into plain words, each with what to do next. */
+#pragma once
+
+#include "stats/diagnostics.h"
+
+struct summary_row {
+    char *name;           /**< such as "lambda[2, 0]" */
+    const char *variable; /**< such as "lambda" */
+    int64_t element;      /**< its index along the last axis */
+    struct diagnostics figures;
+};
+
+/** What the verdict needs to know about a run, besides its rows. */
+struct run_facts {
+    int64_t draws; /**< of each chain, that the rows were computed from */
+    double divergences;
+    double sigma; /**< of an image run; otherwise NaN */
+    double shape; /**< of an image run's prior */
+};
+
+enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };
+
+struct verdict {
+    int warning_count;
+    char warnings[VERDICT_LINES][VERDICT_WIDTH];
+    char remark[VERDICT_WIDTH]; /**< on something that looks bad and is not; may be empty */
+};
+
+void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int64_t count,
+                   struct run_facts facts);
+
+/** Larger for a row that needs attention sooner. */
+double verdict_badness(const struct diagnostics *figures);

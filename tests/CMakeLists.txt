@@ -1,0 +1,52 @@
+pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
+set(NSHMC_TEST_VENV ${PROJECT_SOURCE_DIR}/build/venv CACHE PATH
+    "A Python environment with tests/requirements.txt installed")
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+
+set(environment ${PROJECT_SOURCE_DIR}/tests/environment.sh)
+function(nshmc_add_test name timeout)
+  add_test(NAME ${name} COMMAND ${environment} ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${timeout} ENVIRONMENT
+                       "NSHMC_BUILD=${PROJECT_BINARY_DIR};NSHMC_TEST_VENV=${NSHMC_TEST_VENV}")
+endfunction()
+
+file(GLOB unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*/test_*.c)
+foreach(source ${unit_tests})
+  string(REGEX REPLACE "(.*)/test_(.*)\\.c" "unit_\\1_\\2" name ${source})
+  add_executable(${name} unit/${source})
+  target_include_directories(${name} PRIVATE unit)
+  target_link_libraries(${name} PRIVATE nshmc_static PkgConfig::CMOCKA)
+  nshmc_add_test(${name} 120 $<TARGET_FILE:${name}>)
+endforeach()
+foreach(ranks 2 3 5)
+  nshmc_add_test(unit_linop_wavelet_on_${ranks} 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
+                 ${ranks} $<TARGET_FILE:unit_linop_wavelet>)
+endforeach()
+nshmc_add_test(unit_api_run_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
+               $<TARGET_FILE:unit_api_run>)
+
+# Programs that the Python tests drive.
+add_executable(transform tools/transform.c)
+target_link_libraries(transform PRIVATE nshmc_static)
+add_executable(broken_nshmc tools/faults.c ../src/cli/main.c)
+target_link_libraries(broken_nshmc PRIVATE nshmc_static)
+target_link_options(broken_nshmc PRIVATE LINKER:--wrap=noise_kernel_baseline_double
+                    LINKER:--wrap=move_probability LINKER:--wrap=gsl_ran_gamma)
+foreach(example lasso positive)
+  add_executable(${example} ../examples/${example}.c)
+  target_link_libraries(${example} PRIVATE nshmc::nshmc m)
+endforeach()
+
+set(pytest ${NSHMC_TEST_VENV}/bin/python -m pytest -q -ra)
+if(NSHMC_SANITIZE)
+  nshmc_add_test(cli_sanitized 600 ${pytest} -m sanitize tests/cli)
+  return()
+endif()
+file(GLOB cli_tests CONFIGURE_DEPENDS cli/test_*.py)
+foreach(source ${cli_tests})
+  string(REGEX REPLACE ".*/test_(.*)\\.py" "cli_\\1" name ${source})
+  nshmc_add_test(${name} 600 ${pytest} ${source})
+endforeach()
+foreach(tool clang-format clang-tidy ruff mypy shellcheck)
+  nshmc_add_test(lint_${tool} 600 ${PROJECT_SOURCE_DIR}/tests/lint.sh ${tool})
+endforeach()

@@ -1,0 +1,61 @@
+"""One seed gives one chain, however the work is split."""
+
+import numpy as np
+import pytest
+from oracles import noisy, scene
+from program import denoise, sample
+
+SHORT = {"chains": 2, "warmup": 12, "draws": 10}
+
+
+def assert_same_run(first, second):
+    assert first.keys() == second.keys()
+    for name in first:
+        if name.startswith(("posterior/", "sample_stats/", "draws/", "observed_data/")):
+            assert first[name].tobytes() == second[name].tobytes(), name
+        elif name.startswith("estimate"):
+            np.testing.assert_allclose(first[name], second[name], rtol=1e-9, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((128, 160), {"bases": 3, "save_every": 4}),
+        ((101, 67), {"model": "subband", "sigma": "infer", "wavelet": "db10", "bases": 2}),
+        ((101, 67), {"model": "global", "accept": "joint", "precision": "double", "bases": 1}),
+    ],
+)
+def test_denoise_on_any_ranks_and_threads(shape, options):
+    image = noisy(scene(*shape), 20)
+    alone = denoise(image, **SHORT, **options)
+    for ranks, members, threads in [(1, 1, 2), (2, 1, 1), (2, 2, 2), (3, 3, 1), (5, 5, 1), (5, 2, 2)]:
+        split = {"ranks": ranks, "ranks_per_chain": members, "env": {"OMP_NUM_THREADS": threads}}
+        assert_same_run(alone, denoise(image, **split, **SHORT, **options))
+    other = denoise(image, seed=2**63 + 1, **SHORT, **options)
+    assert not np.any(other["posterior/pixel"] == alone["posterior/pixel"])
+
+
+@pytest.mark.sanitize
+@pytest.mark.parametrize(("rows", "ranks", "members"), [(64, 5, None), (16, 8, None), (16, 8, 8)])
+def test_more_ranks_than_chains_or_rows(rows, ranks, members):
+    image = noisy(scene(rows, 50), 20)
+    options = {"bases": 1, "save_every": 3, **SHORT}
+    assert_same_run(
+        denoise(image, **options), denoise(image, ranks=ranks, ranks_per_chain=members, **options)
+    )
+
+
+@pytest.mark.sanitize
+@pytest.mark.parametrize(("dim", "chains", "accept"), [(3, 5, "coordinate"), (5000, 1, "joint")])
+def test_sample_on_any_ranks_and_threads(dim, chains, accept):
+    options = {"target": "gg", "dim": dim, "chains": chains, "accept": accept, "leapfrog_steps": 3}
+    options |= {"shape": 1.3, "warmup": 25, "draws": 10, "thin": 2}
+    alone = sample(**options)
+    for ranks, threads in [(1, 2), (2, 2), (3, 1)]:
+        assert_same_run(alone, sample(ranks=ranks, env={"OMP_NUM_THREADS": threads}, **options))
+
+
+def test_thinning_and_more_chains_leave_a_chain_as_it_is():
+    full = sample(target="l1l2", dim=2, chains=3, draws=30)["posterior/x"]
+    thinned = sample(target="l1l2", dim=2, chains=2, draws=10, thin=3)["posterior/x"]
+    np.testing.assert_array_equal(thinned, full[:2, 2::3])

@@ -1,0 +1,14 @@
+#!/usr/bin/env bash
+# Runs a command with the settings that tests need. They suit one small machine, not a cluster.
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+export OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1 OMPI_MCA_oob_tcp_if_include=lo
+export OMPI_MCA_ess_singleton_isolated=1 OMPI_MCA_plm=isolated
+# Tests start more ranks and threads than there are cores, so none may spin while it waits.
+export OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_rmaps_base_oversubscribe=1
+export OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive
+export OMPI_MCA_odls_base_sigkill_timeout=0
+export OMP_NUM_THREADS=1
+# Open MPI leaks from plug-ins that it has unloaded, so no suppression can name them.
+export ASAN_OPTIONS=${ASAN_OPTIONS:-detect_leaks=0}:allocator_may_return_null=1
+export PYTHONDONTWRITEBYTECODE=1
+exec "$@"

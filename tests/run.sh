@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Installs what the tests need, builds, and runs the linters and all tests. Arguments go to CTest:
+#
+#   tests/run.sh -R wavelet
+#
+# Tests of other people's images run if NSHMC_TEST_DATA names a folder of them; see docs/testing.md.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+# shellcheck source=jobs/packages.sh
+source jobs/packages.sh
+
+install_packages libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv
+install_python_packages build/venv -r tests/requirements.txt &
+python_install=$!
+for preset in release sanitize; do
+    cmake --preset $preset -DBUILD_TESTING=ON -DNSHMC_WERROR=ON >/dev/null
+    cmake --build --preset $preset -j "$(nproc)" >/dev/null
+done
+wait $python_install
+
+status=0
+ctest --preset release -j "$(nproc)" "$@" || status=$?
+ctest --preset sanitize -j "$(nproc)" --no-tests=ignore "$@" || status=$?
+exit $status

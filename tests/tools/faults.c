@@ -1,0 +1,40 @@
+/* Breaks the sampler, to show that the statistical tests can fail. The linker routes calls here.
+ * NSHMC_FAULT is `untested` (every move is accepted), `hot` (momenta are 5% too large) or `gamma`
+ * (Gibbs draws have one degree of freedom too many). Use NSHMC_SIMD=baseline and double precision. */
+#include "base/noise.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+// NOLINTBEGIN(bugprone-reserved-identifier)
+extern const struct noise_kernel __real_noise_kernel_baseline_double;
+double __real_move_probability(double change);
+double __wrap_move_probability(double change);
+double __real_gsl_ran_gamma(const gsl_rng *random, double shape, double scale);
+double __wrap_gsl_ran_gamma(const gsl_rng *random, double shape, double scale);
+
+static bool fault_is(const char *name) {
+    const char *fault = getenv("NSHMC_FAULT");
+    return fault && strcmp(fault, name) == 0;
+}
+
+static void fill(struct random_key key, int64_t first, int64_t count, void *normal, void *uniform) {
+    __real_noise_kernel_baseline_double.fill(key, first, count, normal, uniform);
+    const double heat = fault_is("hot") ? 1.05 : 1;
+    const double strictness = fault_is("untested") ? 1e-300 : 1;
+    for (int64_t i = 0; i < count; i++) {
+        ((double *)normal)[i] *= heat;
+        ((double *)uniform)[i] *= strictness;
+    }
+}
+
+const struct noise_kernel __wrap_noise_kernel_baseline_double = {.fill = fill};
+
+double __wrap_move_probability(double change) {
+    return fault_is("untested") ? 1 : __real_move_probability(change);
+}
+
+double __wrap_gsl_ran_gamma(const gsl_rng *random, double shape, double scale) {
+    return __real_gsl_ran_gamma(random, shape + (fault_is("gamma") ? 0.5 : 0), scale);
+}
+// NOLINTEND(bugprone-reserved-identifier)

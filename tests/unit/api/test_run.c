@@ -1,0 +1,87 @@
+/* Runs on any number of ranks. */
+#include "check.h"
+
+#include "grid/collective.h"
+#include "nshmc/nshmc.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+enum { HEIGHT = 70, WIDTH = 45, PIXELS = HEIGHT * WIDTH };
+
+static double truth(int pixel) {
+    return pixel % WIDTH < 20 ? 100 : 160;
+}
+
+TEST(an_array_is_denoised_alike_on_any_ranks) {
+    static double image[PIXELS];
+    static double mean[2][PIXELS];
+    static double std[2][PIXELS];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 7);
+    for (int i = 0; i < PIXELS; i++)
+        image[i] = truth(i) + gsl_ran_gaussian(random, 10);
+    double sigma = 0;
+    nshmc_options options = nshmc_options_default();
+    assert_int_equal(
+        nshmc_denoise(MPI_COMM_SELF, image, HEIGHT, WIDTH, &options, mean[0], std[0], NULL, NULL), 0);
+    options.ranks_per_chain = comm_size(MPI_COMM_WORLD);
+    assert_int_equal(
+        nshmc_denoise(MPI_COMM_WORLD, image, HEIGHT, WIDTH, &options, mean[1], std[1], &sigma, NULL), 0);
+    double squared_error = 0;
+    for (int i = 0; i < PIXELS; i++) {
+        assert_near(mean[1][i], mean[0][i], 1e-9);
+        assert_near(std[1][i], std[0][i], 1e-9);
+        assert_near(std[1][i], 6, 5.5);
+        squared_error += pow(mean[1][i] - truth(i), 2) / PIXELS;
+    }
+    assert_near(sigma, 10, 1);
+    assert_true(squared_error < 100.0 / 4);
+
+    image[PIXELS - 1] = NAN;
+    nshmc_error error;
+    nshmc_denoise(MPI_COMM_WORLD, image, HEIGHT, WIDTH, NULL, mean[0], NULL, NULL, &error);
+    assert_int_equal(error.status, NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "row 69, column 44 is NaN"));
+}
+
+static int failing_value(void *calls_left, size_t dim, const double *x, double *out) {
+    (void)dim;
+    out[0] = x[0] * x[0] / 2;
+    return --*(int *)calls_left == 0;
+}
+
+TEST(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file) {
+    char folder[] = "/tmp/nshmc-test-XXXXXX";
+    if (comm_rank(MPI_COMM_WORLD) == 0)
+        assert_non_null(mkdtemp(folder));
+    MPI_Bcast(folder, sizeof folder, MPI_CHAR, 0, MPI_COMM_WORLD);
+    char path[64];
+    snprintf(path, sizeof path, "%s/out.h5", folder);
+
+    int calls_left = comm_rank(MPI_COMM_WORLD) == comm_size(MPI_COMM_WORLD) - 1 ? 3000 : -1;
+    nshmc_energy energy = nshmc_energy_default(1);
+    energy.user = &calls_left;
+    energy.value = failing_value;
+    nshmc_options options = nshmc_options_default();
+    options.sampler = NSHMC_SAMPLER_RWMH;
+    nshmc_error error;
+    assert_int_equal(nshmc_sample(MPI_COMM_WORLD, &energy, &options, path, &error), NSHMC_FAILED);
+    assert_string_equal(error.message, "the energy's value callback returned 1");
+    if (comm_rank(MPI_COMM_WORLD) == 0)
+        assert_int_equal(rmdir(folder), 0);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
+        cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
+    };
+    if (nshmc_denoise(MPI_COMM_WORLD, NULL, 1, 1, NULL, NULL, NULL, NULL, NULL) != NSHMC_INVALID)
+        return 1; /* MPI has not started */
+    int provided = 0;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+    const int failures = cmocka_run_group_tests(tests, NULL, NULL);
+    MPI_Finalize();
+    return failures;
+}
