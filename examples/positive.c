@@ -2,7 +2,8 @@
  *
  *   E(x) = |x - measured|^2 / 2 for x >= 0, and infinity elsewhere
  *
- * The chain is stepped by hand, as it would be inside a Gibbs sampler. Prints the posterior means. */
+ * The chain is stepped by hand, as it would be inside a Gibbs sampler. Prints the posterior means.
+ */
 #include <math.h>
 #include <nshmc/chain.h>
 #include <stdio.h>

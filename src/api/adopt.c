@@ -8,8 +8,8 @@ static void overlay(void *ours, size_t our_size, const size_t *theirs, const cha
     if (!theirs || *theirs <= sizeof *theirs)
         error_invalid(error, "make the %s with %s_default()", type, type);
     else if (*theirs > our_size)
-        error_invalid(error, "the %s is from a later version than this library, %s; upgrade it", type,
-                      nshmc_version());
+        error_invalid(error, "the %s is from a later version than this library, %s; upgrade it",
+                      type, nshmc_version());
     else
         memcpy(ours, theirs, *theirs);
 }

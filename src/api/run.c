@@ -31,7 +31,8 @@ static void run_energy(const struct vector_plan *plan, struct result *result, ns
              plan->target.dim, options->chains, options->warmup, options->draws, options->thin,
              options->seed, sampler_names[options->sampler], accept_names[options->accept]);
     struct run_report report = {.timing = timing_start()};
-    if (!vector_job_run(plan, result, (struct provenance){"nshmc_sample()", config}, &report, error))
+    if (!vector_job_run(plan, result, (struct provenance){"nshmc_sample()", config}, &report,
+                        error))
         summary_check_result(result->name, options);
 }
 
@@ -65,7 +66,8 @@ nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, si
     const nshmc_options own_options = adopt_options(options, error);
     source_check_size(height, width, error);
     if (!image || image == mean || image == std || (mean && mean == std))
-        error_invalid(error, "nshmc_denoise needs an image, and outputs apart from it and each other");
+        error_invalid(error,
+                      "nshmc_denoise needs an image, and outputs apart from it and each other");
 
     const struct image_source source = source_from_array(image, (int64_t)height, (int64_t)width);
     struct image_target target = {0};

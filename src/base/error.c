@@ -4,8 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
-__attribute__((format(printf, 3, 0))) static void
-set_first(nshmc_error *error, nshmc_status status, const char *format, va_list arguments) {
+__attribute__((format(printf, 3, 0))) static void set_first(nshmc_error *error, nshmc_status status,
+                                                            const char *format, va_list arguments) {
     if (error->status)
         return;
     error->status = status;

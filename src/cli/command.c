@@ -14,13 +14,13 @@
 static void fill_popt_table(unsigned command, struct poptOption table[MOST_OPTIONS]) {
     for (const struct option *option = option_table; option->name; option++)
         if (option->commands & command && !(option->traits & CONFIG_ONLY))
-            *table++ = (struct poptOption){
-                .longName = option->name,
-                .shortName = option->letter,
-                .argInfo = option->kind == VALUE_FLAG ? POPT_ARG_NONE : POPT_ARG_STRING,
-                .val = (int)(option - option_table) + 1,
-                .descrip = option->help,
-                .argDescrip = option->label};
+            *table++ = (struct poptOption){.longName = option->name,
+                                           .shortName = option->letter,
+                                           .argInfo = option->kind == VALUE_FLAG ? POPT_ARG_NONE
+                                                                                 : POPT_ARG_STRING,
+                                           .val = (int)(option - option_table) + 1,
+                                           .descrip = option->help,
+                                           .argDescrip = option->label};
     *table = (struct poptOption){0};
 }
 
@@ -105,7 +105,8 @@ static void read_config(unsigned command, struct arguments *arguments, nshmc_err
 
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
-    *arguments = (struct arguments){.run = nshmc_options_default(), .dim = 1, .l1 = -1, .l2 = -1, .peak = 255};
+    *arguments = (struct arguments){
+        .run = nshmc_options_default(), .dim = 1, .l1 = -1, .l2 = -1, .peak = 255};
     arguments->run.note = console_note;
     struct poptOption table[MOST_OPTIONS];
     fill_popt_table(command->bit, table);

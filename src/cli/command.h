@@ -12,7 +12,8 @@ struct command {
     nshmc_status (*run)(const struct arguments *arguments, nshmc_error *error);
 };
 
-extern const struct command command_denoise, command_sample, command_summary, command_degrade, command_compare;
+extern const struct command command_denoise, command_sample, command_summary, command_degrade,
+    command_compare;
 
 /** Reads the program's arguments, of which argv[1] names the command, and any config file. Release
  * `arguments` even after a failure. */

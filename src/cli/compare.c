@@ -19,7 +19,8 @@ static void print_metrics(const struct arguments *arguments, struct metrics metr
                              json_number_or_null(metrics.ssim)),
                    error);
     else
-        printf("psnr  %.3f dB\nsnr   %.3f dB\nssim  %.4f\n", metrics.psnr, metrics.snr, metrics.ssim);
+        printf("psnr  %.3f dB\nsnr   %.3f dB\nssim  %.4f\n", metrics.psnr, metrics.snr,
+               metrics.ssim);
 }
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {

@@ -23,9 +23,9 @@ static nshmc_status claim_picture(const struct arguments *arguments, struct outp
 static char *render_config(const struct arguments *arguments, const struct image_plan *plan,
                            nshmc_error *error) {
     char path[PATH_MAX];
-    char *input = memory_format(error, "%s%s",
-                                realpath(plan->source->name, path) ? path : plan->source->name,
-                                arguments->input + image_path_length(arguments->input));
+    char *input =
+        memory_format(error, "%s%s", realpath(plan->source->name, path) ? path : plan->source->name,
+                      arguments->input + image_path_length(arguments->input));
     const struct arguments resolved = {.run = plan->options, .input = input};
     char *config = config_render(&resolved, FOR_DENOISE, error);
     free(input);

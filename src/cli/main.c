@@ -6,8 +6,8 @@
 #include <errno.h>
 #include <string.h>
 
-static const struct command *const commands[] = {&command_denoise, &command_sample, &command_summary, &command_degrade,
-                                                 &command_compare};
+static const struct command *const commands[] = {
+    &command_denoise, &command_sample, &command_summary, &command_degrade, &command_compare};
 
 static void print_overview(FILE *stream) {
     fputs("Usage: nshmc COMMAND [ARGUMENT...]\n"

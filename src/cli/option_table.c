@@ -31,7 +31,7 @@ const struct option option_table[] = {
     {"l2", "B", VALUE_NONNEGATIVE, AT(l2), FOR_SAMPLE, STORED, .help = "of l1l2 (1)"},
 
     {"model", "NAME", VALUE_CHOICE, AT(run.model), FOR_IMAGES, STORED, .choices = model_names,
-     .help = "subband (default), or global, the paper's"},
+     .help = "adaptive (default), subband, or global, the paper's"},
     {"sigma", "VALUE", VALUE_SIGMA, AT(run.sigma), FOR_IMAGES, STORED,
      .help = "the noise's standard deviation; auto estimates it (default), and infer samples it"},
     {"lambda", "VALUE", VALUE_POSITIVE, AT(run.lambda), FOR_IMAGES, STORED,
@@ -120,9 +120,8 @@ nshmc_status option_unknown(unsigned command, const char *prefix, const char *na
     const char *nearest = NULL;
     int64_t least = 3;
     for (const struct option *option = option_table; option->name; option++) {
-        int64_t distance = strlen(name) > 2 && strstr(option->name, name)
-                               ? 1
-                               : edit_distance(name, option->name);
+        int64_t distance =
+            strlen(name) > 2 && strstr(option->name, name) ? 1 : edit_distance(name, option->name);
         if (option->commands & command && distance > 0 && distance < least) {
             least = distance;
             nearest = option->name;
@@ -131,6 +130,6 @@ nshmc_status option_unknown(unsigned command, const char *prefix, const char *na
     if (nearest)
         return error_invalid(error, "unknown option '%s%s'; did you mean '%s%s'?", prefix, name,
                              prefix, nearest);
-    return error_invalid(error, "unknown option '%s%s'; --help lists this command's options", prefix,
-                         name);
+    return error_invalid(error, "unknown option '%s%s'; --help lists this command's options",
+                         prefix, name);
 }

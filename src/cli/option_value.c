@@ -177,7 +177,8 @@ void option_print(const struct option *option, const struct arguments *arguments
         quote_word(*(const char *const *)field, stream);
     else if (option->kind == VALUE_CHOICE)
         fputs(option->choices[*(const unsigned *)field], stream);
-    else if (option->kind == VALUE_COUNT || option->kind == VALUE_WHOLE || option->kind == VALUE_SEED)
+    else if (option->kind == VALUE_COUNT || option->kind == VALUE_WHOLE ||
+             option->kind == VALUE_SEED)
         fprintf(stream, "%" PRIu64, *(const uint64_t *)field);
     else if (option->kind == VALUE_SIGMA && *reals <= 0)
         fputs(*reals == NSHMC_SIGMA_INFER ? "infer" : "auto", stream);

@@ -5,7 +5,8 @@
 
 #include <stdio.h>
 
-/** Prints the word bare, as 'word', or as $'w\x6frd' if need be. The output is one line of UTF-8. */
+/** Prints the word bare, as 'word', or as $'w\x6frd' if need be. The output is one line of UTF-8.
+ */
 void quote_word(const char *word, FILE *stream);
 
 /** Turns the rest of a config line into its value, in place: drops quotes, or else a comment. */

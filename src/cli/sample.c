@@ -63,8 +63,8 @@ static nshmc_status run(const struct arguments *given, nshmc_error *error) {
     char *config = config_render(&arguments, FOR_SAMPLE, error);
     struct result result;
     if (!result_claim(&result, MPI_COMM_WORLD, arguments.output, arguments.run.force, error) &&
-        !vector_job_run(&plan, &result, (struct provenance){arguments.command_line, config}, &report,
-                        error) &&
+        !vector_job_run(&plan, &result, (struct provenance){arguments.command_line, config},
+                        &report, error) &&
         comm_rank(MPI_COMM_WORLD) == 0)
         print_summary(&arguments, &plan, &report);
     result_release(&result);

@@ -12,7 +12,8 @@
 
 enum { SHORT_TABLE = 30 };
 
-#define COLUMN(name, format) {#name, format, offsetof(struct diagnostics, name)}
+#define COLUMN(name, format)                                                                       \
+    { #name, format, offsetof(struct diagnostics, name) }
 static const struct column {
     const char *name;
     const char *format;
@@ -31,7 +32,8 @@ static void print_json(const struct summary *summary, nshmc_error *error) {
     json_t *variables = json_object();
     json_t *warnings = json_array();
     json_t *notes = json_array();
-    for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count; row++) {
+    for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count;
+         row++) {
         json_t *figures = json_object();
         for (const struct column *column = columns; column < columns + COUNT_OF(columns); column++)
             json_object_set_new(figures, column->name, json_number_or_null(figure(row, column)));
@@ -42,8 +44,9 @@ static void print_json(const struct summary *summary, nshmc_error *error) {
         json_array_append_new(warnings, json_text(summary->verdict.warnings[i]));
     if (summary->verdict.remark[0])
         json_array_append_new(notes, json_text(summary->verdict.remark));
-    json_print(json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
-               error);
+    json_print(
+        json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
+        error);
 }
 
 static int worst_first(const void *first, const void *second) {
@@ -67,7 +70,8 @@ static void print_table(struct summary *summary, bool all) {
         putchar('\n');
         console_print_text(row->name, stdout);
         printf("%*s", width - (int)strlen(row->name), "");
-        for (const struct column *column = columns; column < columns + COUNT_OF(columns); column++) {
+        for (const struct column *column = columns; column < columns + COUNT_OF(columns);
+             column++) {
             putchar(' ');
             if (isfinite(figure(row, column)))
                 printf(column->format, figure(row, column));

@@ -1,4 +1,5 @@
-/* The value, subgradient and prox of |x|^p on vectors. With a constant `form` the switches vanish. */
+/* The value, subgradient and prox of |x|^p on vectors. With a constant `form` the switches vanish.
+ */
 #pragma once
 
 #include "base/lanes.h"

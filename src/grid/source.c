@@ -36,10 +36,10 @@ nshmc_status source_read_finite(const struct image_source *source, int64_t first
     for (int64_t i = 0; i < rows * source->width; i++) {
         if (!isfinite(pixels[i])) {
             error_invalid(error,
-                                 "the pixel at row %" PRId64 ", column %" PRId64
-                                 " is %s; every pixel must be finite",
-                                 first_row + i / source->width, i % source->width,
-                                 isnan(pixels[i]) ? "NaN" : "infinite");
+                          "the pixel at row %" PRId64 ", column %" PRId64
+                          " is %s; every pixel must be finite",
+                          first_row + i / source->width, i % source->width,
+                          isnan(pixels[i]) ? "NaN" : "infinite");
             return blame(source, error);
         }
     }

@@ -50,7 +50,8 @@ struct selection {
     hid_t in_memory;
 };
 
-static struct selection select_block(hid_t dataset, const hsize_t *start, const hsize_t *stride, const hsize_t *count) {
+static struct selection select_block(hid_t dataset, const hsize_t *start, const hsize_t *stride,
+                                     const hsize_t *count) {
     hid_t space = H5Dget_space(dataset);
     H5Sselect_hyperslab(space, H5S_SELECT_SET, start, stride, count, NULL);
     return (struct selection){space,

@@ -24,7 +24,7 @@ hid_t h5_open_to_read(const char *path, nshmc_error *error);
 nshmc_status h5_read_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                            void *values, nshmc_error *error);
 nshmc_status h5_read_strided(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *stride,
- const hsize_t *count, void *values, nshmc_error *error);
+                             const hsize_t *count, void *values, nshmc_error *error);
 nshmc_status h5_write_block(hid_t dataset, hid_t type, const hsize_t *start, const hsize_t *count,
                             const void *values, nshmc_error *error);
 

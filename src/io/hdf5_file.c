@@ -91,7 +91,8 @@ static nshmc_status describe(struct hdf5_file *file, const char *name, struct im
         return error_invalid(error, "'%s' is not a two-dimensional array of numbers", name);
     for (int axis = 0; axis < file->rank - 2; axis++)
         if (shape[axis] != 1)
-            return error_invalid(error, "'%s' has %d axes, and " FORMAT_GREY_ONLY, name, file->rank);
+            return error_invalid(error, "'%s' has %d axes, and " FORMAT_GREY_ONLY, name,
+                                 file->rank);
     source->height = (int64_t)shape[file->rank - 2];
     source->width = (int64_t)shape[file->rank - 1];
 

@@ -29,9 +29,10 @@ size_t image_path_length(const char *name) {
 static const struct image_format *recognise(const char *path, nshmc_error *error) {
     struct stat info;
     if (stat(path, &info) == 0 && (!S_ISREG(info.st_mode) || info.st_size == 0)) {
-        error_invalid(error, S_ISDIR(info.st_mode)   ? "it is a directory"
-                             : S_ISREG(info.st_mode) ? "the file is empty"
-                                                     : "it is a pipe or a device; save it as a file");
+        error_invalid(error, S_ISDIR(info.st_mode) ? "it is a directory"
+                             : S_ISREG(info.st_mode)
+                                 ? "the file is empty"
+                                 : "it is a pipe or a device; save it as a file");
         return NULL;
     }
     FILE *file = fopen(path, "rb");

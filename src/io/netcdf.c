@@ -46,8 +46,9 @@ static hid_t create_dataset(hid_t group, const char *name, hid_t type, int rank,
     H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
     H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
     hid_t space = H5Screate_simple(rank, shape, NULL);
-    hid_t dataset = h5_check(H5Dcreate2(group, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT),
-                             NSHMC_FAILED, error);
+    hid_t dataset =
+        h5_check(H5Dcreate2(group, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT),
+                 NSHMC_FAILED, error);
     h5_close(space);
     h5_close(creation);
     return dataset;

@@ -43,8 +43,8 @@ static nshmc_status take_lock(struct output_file *output, nshmc_error *error) {
     while (!output->claimed) {
         output->lock = open(output->lock_path, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0666);
         if (output->lock < 0)
-            return error_invalid(error, "%s",
-                                 errno == ENOENT ? "its directory does not exist" : strerror(errno));
+            return error_invalid(
+                error, "%s", errno == ENOENT ? "its directory does not exist" : strerror(errno));
         /* Any other failure means a file system without locks, and we go on unprotected. */
         if (flock(output->lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
             close(output->lock);

@@ -13,7 +13,8 @@ struct output_file {
     bool claimed;
 };
 
-/** Checks that the file can be written, and is new unless `force`. Release it even after a failure. */
+/** Checks that the file can be written, and is new unless `force`. Release it even after a failure.
+ */
 nshmc_status output_file_claim(struct output_file *output, const char *name, bool force,
                                nshmc_error *error);
 

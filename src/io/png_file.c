@@ -124,7 +124,8 @@ static struct quantiser choose_quantiser(const struct image_source *source, doub
 }
 
 static void encode(png_structp png, png_infop info, const struct image_source *source,
-                   double *pixels, png_byte *bytes, const nshmc_options *notes, nshmc_error *error) {
+                   double *pixels, png_byte *bytes, const nshmc_options *notes,
+                   nshmc_error *error) {
     if (setjmp(png_jmpbuf(png)))
         return;
     const struct quantiser quantiser = choose_quantiser(source, pixels, notes, error);

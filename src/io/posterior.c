@@ -51,7 +51,8 @@ static char **read_labels(hid_t scale, hsize_t length, nshmc_error *error) {
                  ? memory_alloc((int64_t)length, sizeof *raw, error)
                  : NULL;
     char **labels = NULL;
-    if (raw && H5Dread(scale, text ? type : H5T_NATIVE_INT64, H5S_ALL, H5S_ALL, H5P_DEFAULT, raw) >= 0)
+    if (raw &&
+        H5Dread(scale, text ? type : H5T_NATIVE_INT64, H5S_ALL, H5S_ALL, H5P_DEFAULT, raw) >= 0)
         labels = memory_alloc((int64_t)length, sizeof *labels, error);
     for (hsize_t i = 0; labels && i < length; i++) {
         labels[i] = text ? memory_format(error, "%s", raw[i].text ? raw[i].text : "")
@@ -73,7 +74,8 @@ static bool describe(hid_t group, struct posterior_variable *variable, nshmc_err
     if (variable->rank < 2)
         return false;
     const int chain = !axis_may_be(group, dataset, 0, "chain");
-    if (!axis_may_be(group, dataset, chain, "chain") || !axis_may_be(group, dataset, !chain, "draw"))
+    if (!axis_may_be(group, dataset, chain, "chain") ||
+        !axis_may_be(group, dataset, !chain, "draw"))
         return false;
     double size = 1;
     for (int axis = 0; axis < variable->rank; axis++)

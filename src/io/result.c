@@ -80,7 +80,8 @@ nshmc_status result_open(struct result *result, struct provenance provenance, ui
     }
     MPI_Bcast(path, sizeof path, MPI_CHAR, 0, result->comm);
     if (*path && access(path, W_OK) != 0)
-        error_invalid(error, "rank %d cannot reach it; put it on a file system that all nodes share",
+        error_invalid(error,
+                      "rank %d cannot reach it; put it on a file system that all nodes share",
                       comm_rank(result->comm));
     if (agree_on_writing(result, error))
         return error->status;

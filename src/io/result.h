@@ -46,8 +46,8 @@ struct result_attribute {
     double value;
 };
 
-/** Collective. Closes the file, adds the attributes, and gives the file its name. The list ends with
- * an entry that has no group, and may be NULL. */
+/** Collective. Closes the file, adds the attributes, and gives the file its name. The list ends
+ * with an entry that has no group, and may be NULL. */
 nshmc_status result_commit(struct result *result, const struct result_attribute *attributes,
                            nshmc_error *error);
 

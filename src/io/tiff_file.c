@@ -141,8 +141,9 @@ static nshmc_status describe_pixels(struct tiff_file *file, const nshmc_options 
     if (samples == 2)
         note_send(notes, "the alpha channel of '%s' is ignored", source->name);
     file->samples =
-        short_field(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) == PLANARCONFIG_CONTIG ? samples
-                                                                                            : 1;
+        short_field(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) == PLANARCONFIG_CONTIG
+            ? samples
+            : 1;
     file->packing = (struct packing){format == SAMPLEFORMAT_IEEEFP ? PACKED_FLOAT
                                      : format == SAMPLEFORMAT_INT  ? PACKED_SIGNED
                                                                    : PACKED_UNSIGNED,

@@ -80,7 +80,8 @@ struct wavelet *wavelet_create(const struct slab *slab, const struct filter *fil
     wavelet->bands = bands_make(&slab->grid);
     wavelet->bank = filter_bank_make(filter, backend);
     wavelet->threads = threads;
-    wavelet->line_length = int_round_up(slab->grid.x.padded + LINE_MARGIN + LINE_MARGIN, SIMD_BLOCK);
+    wavelet->line_length =
+        int_round_up(slab->grid.x.padded + LINE_MARGIN + LINE_MARGIN, SIMD_BLOCK);
     wavelet->lines =
         memory_alloc(wavelet->line_length * LINES_PER_THREAD * threads, real_size(backend), error);
     for (int index = 1; index <= wavelet->bands.levels; index++)

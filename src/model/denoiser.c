@@ -1,6 +1,8 @@
 #include "model/denoiser.h"
 
 #include "base/memory.h"
+#include "model/adaptive.h"
+#include "model/pilot.h"
 #include "base/numbers.h"
 #include "model/scale_fit.h"
 
@@ -14,7 +16,7 @@ static const double LOWEST_VARIANCE = 1e-6;
 int denoiser_scale_count(const nshmc_options *options, const struct grid *grid) {
     if (options->model == NSHMC_MODEL_SUBBAND)
         return bands_make(grid).count;
-    return options->lambda > 0 ? 0 : 1;
+    return options->model == NSHMC_MODEL_GLOBAL && options->lambda == 0;
 }
 
 static void add_strips(const void *slab, double *table, int width, double *totals) {
@@ -22,18 +24,14 @@ static void add_strips(const void *slab, double *table, int width, double *total
 }
 
 nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *options,
-                           struct units units, const struct slab *slab,
-                           const struct image_source *source, struct simd_backend backend,
+                           const struct slab *slab, struct simd_backend backend,
                            nshmc_error *error) {
     *denoiser = (struct denoiser){.options = *options,
-                                  .units = units,
+                                  
                                   .slab = *slab,
                                   .bands = bands_make(&slab->grid),
-                                  .prior = {options->lambda_prior[0], options->lambda_prior[1]},
+                                  
                                   .scale_count = denoiser_scale_count(options, &slab->grid)};
-    if (options->model == NSHMC_MODEL_GLOBAL) /* its prior is stated in the image's units */
-        denoiser->prior.scale /= pow(units.unit, options->shape);
-
     const struct bands *bands = &denoiser->bands;
     const struct fused_layout layout = {.strip_length = bands->strip_length,
                                         .all_strips = grid_strips(&slab->grid),
@@ -46,27 +44,57 @@ nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *optio
     const int threads = (int)options->threads;
     fused_init(&denoiser->chain, layout, backend, options->accept == NSHMC_ACCEPT_JOINT, threads,
                error);
-    denoiser->wavelet = wavelet_create(slab, filter_find(options->wavelet), backend, threads, error);
+    denoiser->wavelet =
+        wavelet_create(slab, filter_find(options->wavelet), backend, threads, error);
     denoiser->histograms = memory_alloc(denoiser->scale_count, sizeof(struct histogram), error);
     denoiser->observed = memory_alloc(slab_pixels(slab), real_size(backend), error);
     denoiser->pixels = memory_alloc(slab_pixels(slab), real_size(backend), error);
     denoiser->centres = memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
+    denoiser->reference = denoiser->observed;
+    if (options->model == NSHMC_MODEL_ADAPTIVE) {
+        denoiser->reference = memory_alloc(slab_pixels(slab), real_size(backend), error);
+        denoiser->pilot = memory_alloc(slab_pixels(slab), real_size(backend), error);
+        denoiser->weights = memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
+    }
     if (error->status)
         return error->status;
 
+    denoiser->chain.weights = denoiser->weights;
     denoiser->chain.power = power_make(options->shape);
     denoiser->chain.centres = denoiser->centres;
     for (int b = 0; b < bands->count; b++)
         denoiser->chain.groups[b] = (struct fused_group){
             .offset = bands->band[b].offset, .count = bands->band[b].count, .rescale = 1};
-    return slab_read(slab, source, units.offset, 1 / units.unit, backend, denoiser->observed, error);
+    return NSHMC_OK;
+}
+
+nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source *source,
+                           struct units units, MPI_Comm team, nshmc_error *error) {
+    const nshmc_options *options = &denoiser->options;
+    const struct simd_backend backend = denoiser->chain.backend;
+    denoiser->units = units;
+    denoiser->prior = (struct inverse_gamma){options->lambda_prior[0], options->lambda_prior[1]};
+    if (options->model == NSHMC_MODEL_GLOBAL) /* its prior is stated in the image's units */
+        denoiser->prior.scale /= pow(units.unit, options->shape);
+    slab_read(&denoiser->slab, source, units.offset, 1 / units.unit, backend, denoiser->observed, error);
+    if (options->model != NSHMC_MODEL_ADAPTIVE)
+        return error->status;
+    struct image_source pilot;
+    if (!pilot_open(&pilot, source, units, team, backend, (int)options->threads, error))
+        slab_read(&denoiser->slab, &pilot, 0, 1, backend, denoiser->pilot, error);
+    source_close(&pilot);
+    return error->status;
 }
 
 void denoiser_release(struct denoiser *denoiser) {
     fused_release(&denoiser->chain);
     wavelet_free(denoiser->wavelet);
     free(denoiser->histograms);
+    if (denoiser->reference != denoiser->observed)
+        free(denoiser->reference);
     free(denoiser->observed);
+    free(denoiser->pilot);
+    free(denoiser->weights);
     free(denoiser->pixels);
     free(denoiser->centres);
 }
@@ -81,13 +109,14 @@ static double band_size(const struct denoiser *denoiser, int band) {
 
 static const gsl_rng *random_for(const struct denoiser *denoiser, struct random_sequence *sequence,
                                  int64_t iteration, enum random_purpose purpose) {
-    return random_sequence_start(sequence, (struct random_key){denoiser->stream, iteration, purpose});
+    return random_sequence_start(sequence,
+                                 (struct random_key){denoiser->stream, iteration, purpose});
 }
 
 static void publish_parameters(struct denoiser *denoiser) {
     denoiser->chain.precision = 1 / denoiser->state.variance;
-    for (int b = 0; b < denoiser->bands.count; b++)
-        denoiser->chain.groups[b].weight = 1 / denoiser->state.lambda[scale_of_band(denoiser, b)];
+    for (int b = 0; !denoiser->weights && b < denoiser->bands.count; b++)
+ denoiser->chain.groups[b].weight = 1 / denoiser->state.lambda[scale_of_band(denoiser, b)];
 }
 
 static void fit_scales(struct denoiser *denoiser, const gsl_rng *random) {
@@ -105,8 +134,16 @@ static void fit_scales(struct denoiser *denoiser, const gsl_rng *random) {
     comm_sum(denoiser->slab.comm, (double *)histograms,
              (int64_t)denoiser->scale_count * HISTOGRAM_BINS);
     for (int s = 0; s < denoiser->scale_count; s++)
-        denoiser->state.lambda[s] = scale_fit(&histograms[s], denoiser->prior, denoiser->chain.power) *
-                                    gsl_ran_lognormal(random, 0, 0.05);
+        denoiser->state.lambda[s] =
+            scale_fit(&histograms[s], denoiser->prior, denoiser->chain.power) *
+            gsl_ran_lognormal(random, 0, 0.05);
+}
+
+static void follow_pilot(struct denoiser *denoiser) {
+    wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->pilot, denoiser->weights);
+    adaptive_prior(&denoiser->bands, denoiser->slab.strips, denoiser->chain.backend,
+                   denoiser->chain.threads, denoiser->centres, denoiser->weights);
+    wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->centres, denoiser->reference);
 }
 
 void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis) {
@@ -120,8 +157,9 @@ void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis) {
     denoiser->state = (struct denoiser_state){
         .tuner = tuner_make(options, denoiser->chain.layout.coordinates, denoiser->units.unit),
         .variance = options->sigma == NSHMC_SIGMA_INFER ? gsl_ran_lognormal(random, 0, 0.1) : 1};
-    if (denoiser->scale_count > 0)
-        fit_scales(denoiser, random);
+    if (denoiser->pilot)
+ follow_pilot(denoiser);
+ else if (denoiser->scale_count > 0) fit_scales(denoiser, random);
     else
         denoiser->state.lambda[0] = options->lambda / pow(denoiser->units.unit, options->shape);
     publish_parameters(denoiser);
@@ -156,8 +194,9 @@ static void update_scales(struct denoiser *denoiser, int64_t iteration) {
         *lambda = inverse_gamma_draw(
             gibbs_scale_posterior(denoiser->prior, shape, count[s], power[s]), random);
         if (denoiser->options.model == NSHMC_MODEL_SUBBAND) {
-            groups[s].rescale = gibbs_rescale(denoiser->prior, shape, *lambda,
-                                              1 / denoiser->state.variance, &groups[s].sums, random);
+            groups[s].rescale =
+                gibbs_rescale(denoiser->prior, shape, *lambda, 1 / denoiser->state.variance,
+                              &groups[s].sums, random);
             *lambda *= pow(groups[s].rescale, shape);
         }
     }

@@ -1,16 +1,11 @@
-/* The Gibbs sampler of a noisy image in one wavelet basis at a time, over the ranks of a slab.
- * Inside, pixels are (value - offset) / unit, where the unit is the noise level. */
+/* The Gibbs sampler of a noisy image in one wavelet basis at a time, over the ranks of a slab. */
 #pragma once
 
 #include "linop/wavelet.h"
 #include "model/gibbs.h"
+#include "model/units.h"
 #include "sampler/fused.h"
 #include "sampler/tuner.h"
-
-struct units {
-    double offset;
-    double unit;
-};
 
 /** What a chain carries between iterations, besides x and its groups. */
 struct denoiser_state {
@@ -29,9 +24,13 @@ struct denoiser {
     int scale_count; /**< sampled scales: none, one for all bands, or one for each */
     struct histogram *histograms;
 
-    void *observed; /**< this rank's rows of the grid */
-    void *pixels;   /**< likewise, of the last denoiser_synthesise */
+    /* This rank's rows of the grid. The current image is observed + (pixels - reference). */
+    void *observed;
+    void *pixels;
+    void *reference;
+    void *pilot; /**< like `weights`, for the adaptive model only */
     void *centres;
+    void *weights;
 
     struct shift shift;
     struct random_stream stream;
@@ -46,18 +45,28 @@ int denoiser_scale_count(const nshmc_options *options, const struct grid *grid);
 /** `options` has no automatic values left. The denoiser must not be moved afterwards, and is
  * released even after a failure. */
 nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *options,
-                           struct units units, const struct slab *slab,
-                           const struct image_source *source, struct simd_backend backend,
-                           nshmc_error *error);
+                           const struct slab *slab, struct simd_backend backend, nshmc_error *error);
 void denoiser_release(struct denoiser *denoiser);
 
-/** Collective, like the next two. Begins a chain from a scattered state. */
+/** Takes an image of the slab's shape. Collective over `team`: the ranks that hold the same rows,
+ * and share the work on the pilot. */
+nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source *source,
+                           struct units units, MPI_Comm team, nshmc_error *error);
+
+/** Collective over the slab, like the next two. Begins a chain from a scattered state. */
 void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis);
 
 void denoiser_step(struct denoiser *denoiser, int64_t iteration);
 
 /** Fills `pixels` with the image of the current state. */
 void denoiser_synthesise(struct denoiser *denoiser);
+
+/** A pixel of that image, in the model's units; `index` is into this rank's rows of the grid. */
+static inline double denoiser_pixel(const struct denoiser *denoiser, int64_t index) {
+    const struct simd_backend backend = denoiser->chain.backend;
+    return real_get(backend, denoiser->observed, index) + (real_get(backend, denoiser->pixels, index) -
+           real_get(backend, denoiser->reference, index));
+}
 
 /** The log of the joint posterior density, up to a constant. */
 double denoiser_log_density(const struct denoiser *denoiser);

@@ -30,7 +30,7 @@ double gibbs_rescale(struct inverse_gamma prior, double shape, double lambda, do
     const double factor = 1 + sums->cross / sums->square + normal / sqrt(precision * sums->square);
     if (!(factor > 0 && isfinite(factor)))
         return 1;
-    const double change = (shape * prior.shape + 1) * log(factor) +
-                          prior.scale / lambda * (pow(factor, -shape) - 1);
+    const double change =
+        (shape * prior.shape + 1) * log(factor) + prior.scale / lambda * (pow(factor, -shape) - 1);
     return uniform < move_probability(change) ? factor : 1;
 }

@@ -70,8 +70,7 @@ static void judge(struct patches patches, double *scratch, struct noise_level *l
     level->sigma = sqrt(variance);
     if (patches.count < INT64_C(8) * FEWEST_PATCHES)
         return;
-    level->low_over_high =
-        sqrt(variance / band_variance(&patches, smooth, PATCH_HIGHEST, scratch));
+    level->low_over_high = sqrt(variance / band_variance(&patches, smooth, PATCH_HIGHEST, scratch));
 
     qsort(patches.patch, (size_t)patches.count, sizeof *patches.patch, by_brightness);
     struct patches dark = patches;

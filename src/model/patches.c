@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "model/cosine.h"
 
 #include <math.h>
 
@@ -20,7 +21,7 @@ static struct patch_axis axis_make(int64_t pixels, int64_t most) {
     axis.count = int_min(axis.room / STRIDE + 1, most);
     for (int k = 0; k < axis.side; k++)
         for (int i = 0; i < axis.side; i++)
-            axis.cosine[k][i] = sqrt((k ? 2.0 : 1.0) / axis.side) * cos(M_PI * k * (i + 0.5) / axis.side);
+            axis.cosine[k][i] = cosine_basis(axis.side, k, i);
     return axis;
 }
 

@@ -25,6 +25,7 @@ struct patches {
     int terms[PATCH_BANDS]; /**< coefficients in each band */
 };
 
-/** Collective. Every rank gets the same sample, on any number of ranks. The image is not constant. */
+/** Collective. Every rank gets the same sample, on any number of ranks. The image is not constant.
+ */
 nshmc_status patches_measure(const struct image_source *source, struct survey survey, MPI_Comm comm,
                              struct patches *patches, nshmc_error *error);

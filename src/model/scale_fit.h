@@ -15,5 +15,6 @@ struct histogram {
 void histogram_add(struct histogram *histogram, struct simd_backend backend, const void *reals,
                    int64_t count);
 
-/** The lambda of the prior exp(-|x|^shape / lambda). Other shapes match the Laplace fit's variance. */
+/** The lambda of the prior exp(-|x|^shape / lambda). Other shapes match the Laplace fit's variance.
+ */
 double scale_fit(const struct histogram *histogram, struct inverse_gamma prior, struct power power);

@@ -47,7 +47,8 @@ static nshmc_status read_noisy_row(const struct image_source *source, int64_t ro
     const struct noisy_view *view = source->state;
     struct random_sequence sequence;
     const gsl_rng *random = random_sequence_start(
-        &sequence, (struct random_key){random_stream_make(view->seed, 0, 0, 0), row, RANDOM_DEGRADE});
+        &sequence,
+        (struct random_key){random_stream_make(view->seed, 0, 0, 0), row, RANDOM_DEGRADE});
     if (!source_read_finite(view->clean, row, 1, pixels, error))
         for (int64_t column = 0; column < source->width; column++)
             pixels[column] += gsl_ran_gaussian_ziggurat(random, view->sigma);

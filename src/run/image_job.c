@@ -82,7 +82,8 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
     struct denoiser *denoiser = &job->denoiser;
     denoiser_synthesise(denoiser);
     timing_charge(job->timing, PHASE_TRANSFORM);
-    moments_add(&job->moments, draw, denoiser->pixels, denoiser->observed, job->plan->grid.x.padded);
+    moments_add(&job->moments, draw, denoiser->pixels, denoiser->reference,
+                job->plan->grid.x.padded);
     job->variance_sum += denoiser->state.variance;
     fill_traces(job, values);
     timing_charge(job->timing, PHASE_MOMENTS);
@@ -115,12 +116,13 @@ static double conclude(struct image_job *job, const struct placement *placement,
 
 static void warn_of_collapse(const struct image_plan *plan, double sigma) {
     if (sigma < 0.75 * plan->sigma)
-        warning_send(&plan->options,
-                  "the sampled sigma collapsed to %.3g, against %.3g estimated from the image, so "
-                  "the result keeps most of the noise and its error bars are too narrow; use "
-                  "--sigma auto%s",
-                  sigma, plan->sigma,
-                  plan->options.model == NSHMC_MODEL_GLOBAL ? " and the default model" : "");
+        warning_send(
+            &plan->options,
+            "the sampled sigma collapsed to %.3g, against %.3g estimated from the image, so "
+            "the result keeps most of the noise and its error bars are too narrow; use "
+            "--sigma auto%s",
+            sigma, plan->sigma,
+            plan->options.model == NSHMC_MODEL_GLOBAL ? " and the default model" : "");
 }
 
 nshmc_status image_job_run(const struct image_plan *plan, struct image_target target, double *sigma,
@@ -131,8 +133,8 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
     image_output_init(&self.output, plan, target, error);
     if (placement.group >= 0) {
         const struct slab slab = slab_make(plan->grid, placement.within);
-        denoiser_init(&self.denoiser, options, plan->units, &slab, plan->source, plan->backend,
-                      error);
+        denoiser_init(&self.denoiser, options, &slab, plan->backend, error);
+        denoiser_read(&self.denoiser, plan->source, plan->units, placement.across, error);
         moments_init(&self.moments, slab.image_rows, plan->grid.x.image, options->draws,
                      plan->backend, (int)options->threads, error);
     }

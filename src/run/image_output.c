@@ -35,10 +35,11 @@ static void declare_arrays(struct image_output *output, struct result *result) {
     const struct array_axis draw = {"draw", int_ceil_divide(options->draws, options->save_every),
                                     options->save_every};
     output->draws = result_declare(
-        result, (struct array_layout){
-                    .group = "draws",
-                    .name = "image",
-                    .axes = {{"chain", options->chains, 1}, draw, {"basis", options->bases, 1}, y, x}});
+        result,
+        (struct array_layout){
+            .group = "draws",
+            .name = "image",
+            .axes = {{"chain", options->chains, 1}, draw, {"basis", options->bases, 1}, y, x}});
 }
 
 nshmc_status image_output_init(struct image_output *output, const struct image_plan *plan,

@@ -15,7 +15,20 @@ static const struct model_defaults {
 } model_defaults[] = {
     [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
     [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
+    [NSHMC_MODEL_ADAPTIVE] = {"haar", 8, {0, 0}, {2, 6, 10}},
 };
+
+static bool needs_sampled_scales(const nshmc_options *options) {
+    return options->sigma == NSHMC_SIGMA_INFER || options->lambda_prior[0] != 0 ||
+           options->lambda_prior[1] != 0 || (options->shape != 0 && options->shape != 1);
+}
+
+/* The best one that takes the other options. */
+static nshmc_model default_model(const nshmc_options *options) {
+    if (options->lambda != 0)
+        return NSHMC_MODEL_GLOBAL;
+    return needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
+}
 
 static void check_model(const nshmc_options *options, nshmc_error *error) {
     options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_PERIODIC, error);
@@ -26,7 +39,11 @@ static void check_model(const nshmc_options *options, nshmc_error *error) {
     options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
     if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
         options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
-    for (int i = 0; options->lambda == 0 && i < 2; i++)
+    const bool adaptive = options->model == NSHMC_MODEL_ADAPTIVE;
+    if (adaptive && needs_sampled_scales(options))
+        error_invalid(error, "the adaptive model has a fixed noise level and a Laplace prior of fixed scales; "
+                      "for --sigma infer, --lambda-prior or --shape use --model subband");
+    for (int i = 0; !adaptive && options->lambda == 0 && i < 2; i++)
         options_check_range("lambda-prior", options->lambda_prior[i], 1e-200, 1e200, error);
     if (!filter_find(options->wavelet))
         error_invalid(error, "--wavelet is '%s'; it takes " FILTER_NAMES, options->wavelet);
@@ -38,9 +55,9 @@ static void check_model(const nshmc_options *options, nshmc_error *error) {
 }
 
 static nshmc_status resolve_model(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
-    if (options_check_range("model", options->model, 0, NSHMC_MODEL_SUBBAND, error) ||
+    if (options_check_range("model", options->model, 0, NSHMC_MODEL_ADAPTIVE, error) ||
         !options->model)
-        options->model = options->lambda != 0 ? NSHMC_MODEL_GLOBAL : NSHMC_MODEL_SUBBAND;
+        options->model = default_model(options);
     const struct model_defaults *defaults = &model_defaults[options->model];
     if (!options->wavelet)
         options->wavelet = defaults->wavelet;
@@ -63,6 +80,21 @@ static nshmc_status resolve_model(nshmc_options *options, MPI_Comm comm, nshmc_e
     return options_join_ranks(options, comm, error);
 }
 
+static void warn_of_noise(const nshmc_options *options, struct noise_level noise) {
+    if (fabs(log(noise.low_over_high)) > log(1.2))
+        warning_send(options,
+                     "the noise is not white: middle frequencies have %.2g times that of the "
+                     "highest, as after resampling, compression or demosaicing, so the error bars "
+                     "are wrong; use the raw frame, or bin the pixels",
+                     noise.low_over_high);
+    if (fabs(log(noise.bright_over_dark)) > log(1.5))
+        warning_send(options,
+                     "the noise depends on brightness: bright areas have %.2g times that of dark "
+                     "ones, so the error bars are wrong; even it out first, for photon counts by "
+                     "2 sqrt(counts + 3/8)",
+                     noise.bright_over_dark);
+}
+
 static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
                                  nshmc_error *error) {
     const nshmc_options *options = &plan->options;
@@ -76,8 +108,8 @@ static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
                                  plan->sigma > 0 ? plan->sigma
                                  : largest > 0   ? largest
                                                  : 1};
-    if (plan->sigma == 0)
-        note_send(options, "no noise was found, so the estimate is the image itself");
+    warn_of_noise(options, noise);
+    if (plan->sigma == 0) note_send(options, "no noise was found, so the estimate is the image itself");
     return NSHMC_OK;
 }
 
@@ -90,19 +122,22 @@ static nshmc_status choose_precision(struct image_plan *plan, struct survey surv
         plan->units.unit;
     const double coarsest = range * sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
     if (coarsest > 0x1p44)
-        return error_invalid(error, "the pixels span %.3g times the noise level of %g, too many to "
-                                    "resolve it; check --sigma",
+        return error_invalid(error,
+                             "the pixels span %.3g times the noise level of %g, too many to "
+                             "resolve it; check --sigma",
                              range, plan->sigma);
     const double prior_width = pow(options->lambda, 1 / options->shape) / plan->units.unit;
     if (options->lambda > 0 && !(prior_width > 1e-4 && prior_width < 1e12))
-        return error_invalid(error, "--lambda %g makes the prior %.3g times as wide as the noise; "
-                                    "it is in the image's units, and the limits are 1e-4 and 1e12",
+        return error_invalid(error,
+                             "--lambda %g makes the prior %.3g times as wide as the noise; "
+                             "it is in the image's units, and the limits are 1e-4 and 1e12",
                              options->lambda, prior_width);
     const bool too_fine = coarsest > 0x1p17 || options->shape * log2(coarsest) > 100;
     if (too_fine && options->precision != NSHMC_PRECISION_DOUBLE)
         note_send(options, "the pixels span %.3g times the noise level, %s", range,
-                  options->precision ? "which single precision resolves poorly; use --precision double"
-                                     : "so the chains run in double precision");
+                  options->precision
+                      ? "which single precision resolves poorly; use --precision double"
+                      : "so the chains run in double precision");
     if (!options->precision)
         options->precision = too_fine ? NSHMC_PRECISION_DOUBLE : NSHMC_PRECISION_SINGLE;
     return options_backend(options, plan->comm, &plan->backend, error);

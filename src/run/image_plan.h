@@ -22,7 +22,6 @@ nshmc_status image_plan_make(struct image_plan *plan, const struct image_source 
 /** A pixel of the denoiser's current image, in the input's units; `row` is local to its slab. */
 static inline double image_plan_pixel(const struct image_plan *plan,
                                       const struct denoiser *denoiser, int64_t row, int64_t x) {
-    const void *image = plan->sigma > 0 ? denoiser->pixels : denoiser->observed;
-    return plan->units.offset +
-           plan->units.unit * real_get(plan->backend, image, row * plan->grid.x.padded + x);
+    const int64_t index = row * plan->grid.x.padded + x;
+    return plan->units.offset + plan->units.unit * (plan->sigma > 0 ? denoiser_pixel(denoiser, index) : real_get(plan->backend, denoiser->observed, index));
 }

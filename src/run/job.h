@@ -40,7 +40,8 @@ struct job {
     struct trace traces[JOB_MOST_TRACES];
     int trace_count;
 
-    /* All members of a group call these together. `start` and `step` fail on all of them or none. */
+    /* All members of a group call these together. `start` and `step` fail on all of them or none.
+     */
     nshmc_status (*start)(void *self, int slot, struct task task, nshmc_error *error);
     nshmc_status (*step)(void *self, int slot, int64_t iteration, struct transition *transition,
                          nshmc_error *error);

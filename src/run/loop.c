@@ -50,7 +50,8 @@ static void keep_draw(const struct loop *loop, int index, int64_t draw,
     slot->tally.divergences += transition->outcome.diverged;
 }
 
-/* A failure to record is local to a rank, so that rank keeps step with its group to the leg's end. */
+/* A failure to record is local to a rank, so that rank keeps step with its group to the leg's end.
+ */
 static void advance_slot(const struct loop *loop, int index, int64_t iterations) {
     const struct job *job = loop->job;
     const nshmc_options *options = job->options;

@@ -9,7 +9,7 @@
 const char *const sampler_names[] = {"auto", "prox", "subgradient", "rwmh", "imh", NULL};
 const char *const accept_names[] = {"auto", "joint", "coordinate", NULL};
 const char *const precision_names[] = {"auto", "single", "double", NULL};
-const char *const model_names[] = {"auto", "global", "subband", NULL};
+const char *const model_names[] = {"auto", "global", "subband", "adaptive", NULL};
 const char *const boundary_names[] = {"auto", "mirror", "periodic", NULL};
 
 void nshmc_options_init(nshmc_options *options, size_t size) {
@@ -48,7 +48,8 @@ static void check(const nshmc_options *options, nshmc_error *error) {
                       sampler_names[options->sampler]);
 }
 
-nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, nshmc_error *error) {
+nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
+                             nshmc_error *error) {
     if (!options->chains)
         options->chains = defaults.chains;
     if (options->warmup == NSHMC_WARMUP_AUTO)

@@ -7,8 +7,8 @@
 #include <mpi.h>
 
 /** The names on the command line, indexed by the enums and ending in NULL. Entry 0 is "auto". */
-extern const char *const sampler_names[], *const accept_names[], *const precision_names[],
-    *const model_names[], *const boundary_names[];
+extern const char *const sampler_names[],
+    *const accept_names[], *const precision_names[], *const model_names[], *const boundary_names[];
 
 /** The counts that a command uses when it is not told. */
 struct run_length {
@@ -18,7 +18,8 @@ struct run_length {
 };
 
 /** Settles the options that every run has, except the precision and the threads. */
-nshmc_status options_resolve(nshmc_options *options, struct run_length defaults, nshmc_error *error);
+nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
+                             nshmc_error *error);
 
 /** Collective. Agrees on any error so far, settles the threads, and silences all ranks but 0. */
 nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_error *error);

@@ -8,7 +8,7 @@ struct placement {
     MPI_Comm world; /**< borrowed */
     int groups;
     int members;
-    int group;  /**< this rank's, or -1 if it is idle */
+    int group; /**< this rank's, or -1 if it is idle */
     int member;
     MPI_Comm within; /**< this rank's group; MPI_COMM_NULL if idle */
     MPI_Comm across; /**< the same member of every group; likewise */

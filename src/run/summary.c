@@ -65,7 +65,8 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
     if (!error->status)
         verdict_reach(&summary->verdict, summary->rows, summary->count,
                       (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
-                                         posterior->divergences, posterior->sigma, posterior->shape});
+                                         posterior->divergences, posterior->sigma,
+                                         posterior->shape});
     return error_prefix(error, "cannot summarise '%s'", path);
 }
 

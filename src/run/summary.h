@@ -12,7 +12,8 @@ struct summary {
     struct verdict verdict;
 };
 
-/** If `bounded`, a large file is sampled, in fixed time and memory. Release it even after a failure. */
+/** If `bounded`, a large file is sampled, in fixed time and memory. Release it even after a
+ * failure. */
 nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
                           nshmc_error *error);
 void summary_release(struct summary *summary);

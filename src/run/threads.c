@@ -59,7 +59,7 @@ void threads_resolve(nshmc_options *options, MPI_Comm comm) {
     MPI_Allreduce(MPI_IN_PLACE, &confined, 1, MPI_INT, MPI_MAX, comm);
     if (confined)
         warning_send(options,
-                  "a rank's %d threads are confined to fewer cores, which makes them slow; use "
-                  "mpirun --map-by slot:PE=%d or srun --cpus-per-task=%d, or fewer threads",
-                  confined, confined, confined);
+                     "a rank's %d threads are confined to fewer cores, which makes them slow; use "
+                     "mpirun --map-by slot:PE=%d or srun --cpus-per-task=%d, or fewer threads",
+                     confined, confined, confined);
 }

@@ -17,8 +17,8 @@ static nshmc_status step(void *self, int slot, int64_t iteration, struct transit
                          nshmc_error *error) {
     struct vector_chain *chain = (struct vector_chain *)self + slot;
     const nshmc_status status = vector_chain_step(chain, iteration, error);
-    *transition = (struct transition){-chain->outcome.potential, chain->move.step, chain->move.steps,
-                                      chain->outcome};
+    *transition = (struct transition){-chain->outcome.potential, chain->move.step,
+                                      chain->move.steps, chain->outcome};
     return status;
 }
 

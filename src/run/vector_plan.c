@@ -15,7 +15,8 @@ static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, ns
     if (options->sampler == NSHMC_SAMPLER_PROX && !energy->prox)
         error_invalid(error, "the prox sampler needs the energy's prox callback");
     if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && !energy->subgradient)
-        error_invalid(error, "the energy needs a %ssubgradient callback", energy->prox ? "" : "prox or ");
+        error_invalid(error, "the energy needs a %ssubgradient callback",
+                      energy->prox ? "" : "prox or ");
     if (!energy->smooth_value != !energy->smooth_gradient)
         error_invalid(error, "the energy needs both smooth_value and smooth_gradient, or neither");
     if (options->accept == NSHMC_ACCEPT_COORDINATE && !energy_is_separable(energy))
@@ -24,14 +25,15 @@ static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, ns
         error_invalid(error, "an energy given as callbacks runs in double precision only");
 }
 
-/* The scale to the power of 2, and of the shape, must leave room within the floating-point range. */
+/* The scale to the power of 2, and of the shape, must leave room within the floating-point range.
+ */
 static void check_built_in(const nshmc_options *options, const struct vector_target *target,
                            nshmc_error *error) {
     const bool single = options->precision == NSHMC_PRECISION_SINGLE;
     const double scale = vector_target_scale(target);
     if (!(fabs(log10(scale)) * fmax(2, target->power.shape) < (single ? 20 : 200)))
-        error_invalid(error, "the target's width of %.3g is beyond %s precision; rescale it%s", scale,
-                      precision_names[options->precision], single ? ", or use double" : "");
+        error_invalid(error, "the target's width of %.3g is beyond %s precision; rescale it%s",
+                      scale, precision_names[options->precision], single ? ", or use double" : "");
 }
 
 nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_target *target,

@@ -51,15 +51,15 @@ LANES_INLINE void draw_noise(struct chunk *chunk, struct random_key key, int64_t
  *   1 / s^2 = precision + 1 / (the prior's variance)
  * A Laplace prior only shifts a coordinate whose centre is past the threshold, so there
  *   1 / s^2 = precision + max(0, weight^2 - (precision centre)^2) / 2 */
-LANES_INLINE void scale_steps(struct chunk *chunk, const struct span *span, int64_t at,
-                              double step, enum power_form form) {
+LANES_INLINE void scale_steps(struct chunk *chunk, const struct span *span, int64_t at, double step,
+                              enum power_form form) {
     const real precision = (real)span->precision;
     const real per_step = (real)(1 / step);
     if (span->scales) {
         for (int64_t v = 0; v < chunk->vectors; v++)
-            chunk->per_step[v] = per_step / lanes_select(in_span(chunk, v),
-                                                         ((const lanes *)span->scales)[at / LANES + v],
-                                                         lanes_of(1));
+            chunk->per_step[v] =
+                per_step / lanes_select(in_span(chunk, v),
+                                        ((const lanes *)span->scales)[at / LANES + v], lanes_of(1));
     } else if (form == POWER_1) {
         for (int64_t v = 0; v < chunk->vectors; v++) {
             lanes pull = precision * chunk->centre[v];
@@ -138,7 +138,8 @@ LANES_INLINE void leapfrog(struct chunk *chunk, const struct span *span, const s
     }
 }
 
-/* The baselines fit the same test: `last_momentum` is the normal that would propose the way back. */
+/* The baselines fit the same test: `last_momentum` is the normal that would propose the way back.
+ */
 LANES_INLINE void jump(struct chunk *chunk, bool independent) {
     for (int64_t v = 0; v < chunk->vectors; v++) {
         lanes origin = independent ? chunk->centre[v] : chunk->state[v];

@@ -8,7 +8,7 @@ struct move {
     nshmc_sampler sampler;
     bool joint;
     int steps;
-    double step;       /**< times each coordinate's scale, unless unit_mass */
+    double step; /**< times each coordinate's scale, unless unit_mass */
     bool unit_mass;
     double prox_scale; /**< mu; if 0, each coordinate has MOVE_PROX_RATIO * (its step)^2 */
     double kink;       /**< uniform on [-1, 1]: picks the subgradient at a kink */

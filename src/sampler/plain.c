@@ -10,8 +10,8 @@
 nshmc_status plain_init(struct plain *plain, const nshmc_energy *energy,
                         struct simd_backend backend, nshmc_error *error) {
     *plain = (struct plain){.energy = *energy, .backend = backend};
-    double **const arrays[] = {&plain->position, &plain->momentum,  &plain->step,
-                               &plain->mu,       &plain->force,     &plain->scratch,
+    double **const arrays[] = {&plain->position,  &plain->momentum, &plain->step,
+                               &plain->mu,        &plain->force,    &plain->scratch,
                                &plain->old_terms, &plain->new_terms};
     const int64_t padded = int_round_up((int64_t)energy->dim, SIMD_BLOCK);
     plain->normal = memory_alloc(padded, real_size(backend), error);
@@ -29,7 +29,8 @@ void plain_release(struct plain *plain) {
 }
 
 static nshmc_status check_callback(const char *name, int code, nshmc_error *error) {
-    return code ? error_failed(error, "the energy's %s callback returned %d", name, code) : NSHMC_OK;
+    return code ? error_failed(error, "the energy's %s callback returned %d", name, code)
+                : NSHMC_OK;
 }
 
 static nshmc_status call(const struct plain *plain, nshmc_function *function, const char *name,
@@ -56,8 +57,8 @@ nshmc_status plain_terms(struct plain *plain, const double *x, double *terms, ns
 nshmc_status plain_prox(struct plain *plain, const double *x, nshmc_error *error) {
     const nshmc_energy *energy = &plain->energy;
     memset(plain->scratch, 0, energy->dim * sizeof *plain->scratch);
-    return check_callback("prox", energy->prox(energy->user, energy->dim, x, plain->mu, plain->scratch),
-                          error);
+    return check_callback(
+        "prox", energy->prox(energy->user, energy->dim, x, plain->mu, plain->scratch), error);
 }
 
 void plain_draw_noise(struct plain *plain, struct random_key key) {
@@ -74,8 +75,8 @@ static nshmc_status kick(struct plain *plain, const struct move *move, double sh
     else if (!plain_prox(plain, plain->position, error))
         for (size_t i = 0; i < energy->dim; i++)
             plain->force[i] = (plain->position[i] - plain->scratch[i]) / plain->mu[i];
-    if (error->status || add_call(plain, energy->smooth_gradient, "smooth_gradient", plain->position,
-                                  plain->force, error))
+    if (error->status || add_call(plain, energy->smooth_gradient, "smooth_gradient",
+                                  plain->position, plain->force, error))
         return error->status;
     for (size_t i = 0; i < energy->dim; i++)
         plain->momentum[i] -= share * plain->step[i] * plain->force[i];
@@ -140,9 +141,8 @@ static void test(const struct plain *plain, const struct move *move, size_t firs
         kinetic[0] += normal * normal / 2;
         kinetic[1] += plain->momentum[i] * plain->momentum[i] / 2;
     }
-    const double change = potential[1] == -INFINITY
-                              ? NAN
-                              : (potential[1] - potential[0]) + (kinetic[1] - kinetic[0]);
+    const double change =
+        potential[1] == -INFINITY ? NAN : (potential[1] - potential[0]) + (kinetic[1] - kinetic[0]);
     const double probability = move_probability(change);
     const bool accepted = uniform <= probability;
     if (accepted)
@@ -171,7 +171,8 @@ nshmc_status plain_advance(struct plain *plain, const struct move *move, const d
     if (move->joint)
         test(plain, move, 0, dim, move->threshold, x, outcome);
     for (size_t i = 0; !move->joint && i < dim; i++)
-        test(plain, move, i, i + 1, real_get(plain->backend, plain->uniform, (int64_t)i), x, outcome);
+        test(plain, move, i, i + 1, real_get(plain->backend, plain->uniform, (int64_t)i), x,
+             outcome);
     outcome->acceptance /= (double)dim;
     return NSHMC_OK;
 }

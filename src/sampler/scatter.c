@@ -15,11 +15,13 @@ static size_t first_fault(const double *terms, size_t count) {
     return i;
 }
 
-/* Fills `terms`. What lies outside the domain is first moved in, by a prox too slight to do more. */
+/* Fills `terms`. What lies outside the domain is first moved in, by a prox too slight to do more.
+ */
 static nshmc_status evaluate(struct plain *plain, const double *scale, double *x, double *terms,
                              nshmc_error *error) {
     const size_t dim = plain->energy.dim;
-    if (plain_terms(plain, x, terms, error) || first_fault(terms, dim) == dim || !plain->energy.prox)
+    if (plain_terms(plain, x, terms, error) || first_fault(terms, dim) == dim ||
+        !plain->energy.prox)
         return error->status;
     for (size_t i = 0; i < dim; i++)
         plain->mu[i] = 1e-12 * scale[i] * scale[i];
@@ -98,7 +100,8 @@ nshmc_status scatter_start(struct plain *plain, struct random_stream stream, con
     for (int trial = 0; trial < MOST_TRIALS && searching; trial++) {
         for (size_t i = 0; i < dim; i++) {
             double normal = real_get(plain->backend, plain->normal, (int64_t)i);
-            plain->position[i] = base[i] + plain->step[i] * copysign(0.5 + fabs(normal) / 2, normal);
+            plain->position[i] =
+                base[i] + plain->step[i] * copysign(0.5 + fabs(normal) / 2, normal);
         }
         if (evaluate(plain, plain->step, plain->position, plain->new_terms, error))
             break;

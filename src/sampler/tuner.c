@@ -4,7 +4,9 @@
 
 enum {
     MOST_STEPS = 1024,
-    EXPLORING_STEPS = 8, /* until there is a time to aim for */
+    /* Until there is a time to aim for. It is odd, because with far too long a step the prox sampler
+     * turns a quarter circle in each, and would come back to +-x and always be accepted. */
+    EXPLORING_STEPS = 7,
 };
 
 struct tuner tuner_make(const nshmc_options *options, int64_t coordinates, double unit) {
@@ -75,7 +77,7 @@ void tuner_learn(struct tuner *tuner, double acceptance) {
     tuner->mean_shortfall += (target - acceptance - tuner->mean_shortfall) / (n + delay);
     double log_step = tuner->log_anchor - sqrt(n) / shrinkage * tuner->mean_shortfall;
     /* The bounds keep the step finite where nothing, or everything, is accepted. */
-    log_step = fmax(-200, fmin(log_step, tuner->time > 0 ? log(2 * tuner->time) : 200));
+    log_step = fmax(-200, fmin(log_step, log(2 * fmax(tuner->time, 1))));
     tuner->log_average += (log_step - tuner->log_average) * pow(n, -decay);
     tuner->step = exp(log_step);
 }

@@ -86,7 +86,8 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
 void vector_chain_position(const struct vector_chain *chain, double *x) {
     const struct fused *fused = &chain->fused;
     if (chain->target.energy || !fused->backend.single) {
-        memmove(x, chain->target.energy ? chain->x : fused->x, (size_t)chain->target.dim * sizeof *x);
+        memmove(x, chain->target.energy ? chain->x : fused->x,
+                (size_t)chain->target.dim * sizeof *x);
         return;
     }
     for (int64_t i = 0; i < chain->target.dim; i++)

@@ -74,7 +74,8 @@ static void close_window(struct warmup *warmup, struct tuner *tuner) {
     double least_factor = 1;
     for (int64_t i = 0; i < warmup->dim; i++) {
         const double spread = sqrt(warmup->squares[i] / (window.count - 1));
-        const double factor = spread > 0 && isfinite(spread) ? pow(spread / warmup->scale[i], trust) : 0.1;
+        const double factor =
+            spread > 0 && isfinite(spread) ? pow(spread / warmup->scale[i], trust) : 0.1;
         warmup->scale[i] *= factor;
         least_factor = fmin(least_factor, factor);
         mean_square += warmup->scale[i] * warmup->scale[i] / (double)warmup->dim;

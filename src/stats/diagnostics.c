@@ -87,8 +87,8 @@ static void fold(struct diagnostician *work, double median) {
         above++;
     int64_t below = above - 1;
     for (int64_t i = 0; i < count; i++) {
-        const bool down = above == count ||
-                          (below >= 0 && median - sorted[below].value < sorted[above].value - median);
+        const bool down = above == count || (below >= 0 && median - sorted[below].value <
+                                                               sorted[above].value - median);
         work->folded[i] = sorted[down ? below-- : above++];
         work->folded[i].value = fabs(work->folded[i].value - median);
     }
@@ -118,7 +118,8 @@ static void judge_mixing(struct diagnostician *work, struct diagnostics *result)
     result->r_hat = fmax(result->r_hat, mixing_r_hat(&work->mixing, work->series));
 }
 
-/* Fills `sorted`, not yet in order. Returns the chains that moved, or -1 if a draw is not finite. */
+/* Fills `sorted`, not yet in order. Returns the chains that moved, or -1 if a draw is not finite.
+ */
 static int64_t gather(struct diagnostician *work, const double *values, int64_t stride) {
     const int64_t half = work->draws / 2;
     int64_t moving = 0;

@@ -6,7 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-nshmc_status mixing_init(struct mixing *mixing, int64_t chains, int64_t length, nshmc_error *error) {
+nshmc_status mixing_init(struct mixing *mixing, int64_t chains, int64_t length,
+                         nshmc_error *error) {
     *mixing = (struct mixing){.chains = chains, .length = length, .padded = 2};
     while (mixing->padded < 2 * length) /* so that the circular correlation does not wrap */
         mixing->padded *= 2;
@@ -53,8 +54,9 @@ static struct variances measure(struct mixing *mixing, const double *values) {
             squares += (chain[i] - mixing->means[c]) * (chain[i] - mixing->means[c]);
     }
     const double within = squares / (double)mixing->chains / (n - 1);
-    return (struct variances){within, within * (n - 1) / n +
-                                          gsl_stats_variance(mixing->means, 1, (size_t)mixing->chains)};
+    return (struct variances){within,
+                              within * (n - 1) / n +
+                                  gsl_stats_variance(mixing->means, 1, (size_t)mixing->chains)};
 }
 
 double mixing_r_hat(struct mixing *mixing, const double *values) {

@@ -57,14 +57,17 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
     for (int64_t i = 0; i < count; i++)
         accuse(&found[rows[i].figures.defect], &rows[i], 0);
     if (found[DEFECT_NOT_FINITE].count)
-        warn(verdict, "draws of %s are NaN or infinite, so their figures are undefined; check the "
-                      "program that wrote them",
+        warn(verdict,
+             "draws of %s are NaN or infinite, so their figures are undefined; check the "
+             "program that wrote them",
              names(&found[DEFECT_NOT_FINITE]));
     if (found[DEFECT_TOO_FEW].count)
-        warn(verdict, "with fewer than 4 draws a chain, ESS and R-hat are undefined; raise --draws");
+        warn(verdict,
+             "with fewer than 4 draws a chain, ESS and R-hat are undefined; raise --draws");
     if (found[DEFECT_STUCK].count)
-        warn(verdict, "a chain never moved in %s, so ESS and R-hat are undefined or meaningless; use "
-                      "a smaller --step-size, or leave it out",
+        warn(verdict,
+             "a chain never moved in %s, so ESS and R-hat are undefined or meaningless; use "
+             "a smaller --step-size, or leave it out",
              names(&found[DEFECT_STUCK]));
 }
 
@@ -80,12 +83,14 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
             accuse(&scarce, row, ENOUGH_DRAWS / least_ess(&row->figures));
     }
     if (unmixed.count)
-        warn(verdict, "the chains disagree on %s: R-hat reaches %.3f, and should be below %.2f; "
-                      "raise --warmup and --draws",
+        warn(verdict,
+             "the chains disagree on %s: R-hat reaches %.3f, and should be below %.2f; "
+             "raise --warmup and --draws",
              names(&unmixed), unmixed.severity, limit);
     if (scarce.count)
-        warn(verdict, "too few effective draws of %s: as few as %.0f, and %d are needed; raise "
-                      "--draws at least %.0f-fold",
+        warn(verdict,
+             "too few effective draws of %s: as few as %.0f, and %d are needed; raise "
+             "--draws at least %.0f-fold",
              names(&scarce), ENOUGH_DRAWS / scarce.severity, ENOUGH_DRAWS, ceil(scarce.severity));
 }
 
@@ -128,12 +133,14 @@ static void judge_pixels(struct verdict *verdict, const struct summary_row *rows
     /* Even perfect chains of n draws have an R-hat of about 1 + 1 / n. */
     const double limit = 1.01 + 2.5 / (double)facts.draws;
     if (r_hat > limit)
-        warn(verdict, "the chains disagree on the traced pixels: their mean R-hat is %.3f, and "
-                      "should be below %.3f; raise --warmup and --draws",
+        warn(verdict,
+             "the chains disagree on the traced pixels: their mean R-hat is %.3f, and "
+             "should be below %.3f; raise --warmup and --draws",
              r_hat, limit);
     if (ess < ENOUGH_FOR_A_PIXEL)
-        warn(verdict, "a traced pixel has only %.0f effective draws, and %d are needed; raise "
-                      "--draws at least %.0f-fold",
+        warn(verdict,
+             "a traced pixel has only %.0f effective draws, and %d are needed; raise "
+             "--draws at least %.0f-fold",
              ess, ENOUGH_FOR_A_PIXEL, ceil(ENOUGH_FOR_A_PIXEL / ess));
 }
 
@@ -142,29 +149,33 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
     const double limit = 1.1 + 10 / (double)facts.draws;
     struct pooled pooled[MOST_ELEMENTS];
     if (pool(rows, count, "sigma2", false, pooled) && pooled[0].r_hat > limit)
-        warn(verdict, "the chains disagree on the noise variance: R-hat is %.2f; raise --warmup and "
-                      "--draws, or use --sigma auto",
+        warn(verdict,
+             "the chains disagree on the noise variance: R-hat is %.2f; raise --warmup and "
+             "--draws, or use --sigma auto",
              pooled[0].r_hat);
     int slow[2] = {0}; /* by whether the scale is far below sigma */
     const int scales = pool(rows, count, "lambda", true, pooled);
     for (int i = 0; i < scales; i++)
         slow[pow(pooled[i].mean, 1 / facts.shape) < facts.sigma / 2] += pooled[i].r_hat > limit;
     if (slow[false])
-        warn(verdict, "the chains disagree on lambda in %d of %d subbands; raise --warmup and --draws",
+        warn(verdict,
+             "the chains disagree on lambda in %d of %d subbands; raise --warmup and --draws",
              slow[false], scales);
     if (slow[true])
-        snprintf(verdict->remark, sizeof verdict->remark,
-                 "lambda mixes slowly in %d of %d subbands, but is far below sigma there and hardly "
-                 "affects the image, so convergence is judged on the pixels",
-                 slow[true], scales);
+        snprintf(
+            verdict->remark, sizeof verdict->remark,
+            "lambda mixes slowly in %d of %d subbands, but is far below sigma there and hardly "
+            "affects the image, so convergence is judged on the pixels",
+            slow[true], scales);
 }
 
 void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                    struct run_facts facts) {
     *verdict = (struct verdict){0};
     if (facts.sigma == 0) {
-        warn(verdict, "the pixels were taken as exact, so they have no error bars, ESS or R-hat; if "
-                      "the image has noise, give its level with --sigma");
+        warn(verdict,
+             "the pixels were taken as exact, so they have no error bars, ESS or R-hat; if "
+             "the image has noise, give its level with --sigma");
         return;
     }
     report_defects(verdict, rows, count);
@@ -175,8 +186,9 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
         judge_parameters(verdict, rows, count, facts);
     }
     if (facts.divergences > 0)
-        warn(verdict, "%.0f draws followed a trajectory that diverged or met NaN and was rejected, so "
-                      "parts of the target may be missed; use a smaller --step-size or a longer "
-                      "--warmup",
+        warn(verdict,
+             "%.0f draws followed a trajectory that diverged or met NaN and was rejected, so "
+             "parts of the target may be missed; use a smaller --step-size or a longer "
+             "--warmup",
              facts.divergences);
 }

@@ -1,6 +1,7 @@
 /* Breaks the sampler, to show that the statistical tests can fail. The linker routes calls here.
  * NSHMC_FAULT is `untested` (every move is accepted), `hot` (momenta are 5% too large) or `gamma`
- * (Gibbs draws have one degree of freedom too many). Use NSHMC_SIMD=baseline and double precision. */
+ * (Gibbs draws have one degree of freedom too many). Use NSHMC_SIMD=baseline and double precision.
+ */
 #include "base/noise.h"
 
 #include <stdlib.h>

@@ -7,8 +7,8 @@ enum { DIM = 3, BATCHES = 40, BATCH = 500 };
 /* Independent Laplace coordinates, with faults to order. */
 struct laplace {
     double scale[DIM];
-    double bad_value;     /* replaces the energy where x[0] > 1, unless 0 */
-    bool bad_force;       /* NaN there */
+    double bad_value; /* replaces the energy where x[0] > 1, unless 0 */
+    bool bad_force;   /* NaN there */
     int calls_until_failure;
 };
 

@@ -24,10 +24,12 @@ TEST(an_array_is_denoised_alike_on_any_ranks) {
     double sigma = 0;
     nshmc_options options = nshmc_options_default();
     assert_int_equal(
-        nshmc_denoise(MPI_COMM_SELF, image, HEIGHT, WIDTH, &options, mean[0], std[0], NULL, NULL), 0);
+        nshmc_denoise(MPI_COMM_SELF, image, HEIGHT, WIDTH, &options, mean[0], std[0], NULL, NULL),
+        0);
     options.ranks_per_chain = comm_size(MPI_COMM_WORLD);
-    assert_int_equal(
-        nshmc_denoise(MPI_COMM_WORLD, image, HEIGHT, WIDTH, &options, mean[1], std[1], &sigma, NULL), 0);
+    assert_int_equal(nshmc_denoise(MPI_COMM_WORLD, image, HEIGHT, WIDTH, &options, mean[1], std[1],
+                                   &sigma, NULL),
+                     0);
     double squared_error = 0;
     for (int i = 0; i < PIXELS; i++) {
         assert_near(mean[1][i], mean[0][i], 1e-9);

@@ -45,7 +45,8 @@ static void check_prox(struct simd_backend backend, double shape, const gsl_rng 
     assert_near(real_get(backend, x, 0), 0, 0);
     for (int i = 1; i < COUNT; i++) {
         struct objective o = {shape, weight, real_get(backend, centres, i)};
-        assert_near(real_get(backend, x, i), minimise(&o), fabs(o.z) * (backend.single ? 2e-5 : 1e-7));
+        assert_near(real_get(backend, x, i), minimise(&o),
+                    fabs(o.z) * (backend.single ? 2e-5 : 1e-7));
     }
     free(centres);
     free(x);

@@ -4,7 +4,7 @@
 
 TEST(an_axis_takes_as_many_levels_as_fit) {
     const int64_t cases[][4] = {/* pixels, margin, levels, padded */
-                                {1, 2, 0, 1},    {3, 0, 1, 4},   {16, 0, 4, 16},
+                                {1, 2, 0, 1},     {3, 0, 1, 4},   {16, 0, 4, 16},
                                 {101, 0, 4, 112}, {64, 2, 4, 96}, {15, 1, 3, 24}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         const struct grid_axis axis = grid_axis_make(cases[i][0], 4, (int)cases[i][1]);
@@ -25,7 +25,8 @@ TEST(padding_stays_inside_any_image) {
     for (int64_t pixels = 1; pixels < 70; pixels++) {
         const struct grid_axis axis = grid_axis_make(pixels, 5, 2);
         for (int64_t i = 0; i < axis.padded; i++)
-            assert_in_range(grid_axis_source(axis, i), i < pixels ? i : 0, i < pixels ? i : pixels - 1);
+            assert_in_range(grid_axis_source(axis, i), i < pixels ? i : 0,
+                            i < pixels ? i : pixels - 1);
     }
 }
 

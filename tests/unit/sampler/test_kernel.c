@@ -1,4 +1,5 @@
-/* The fused kernel against the plain transition, on an energy written out here from its definition. */
+/* The fused kernel against the plain transition, on an energy written out here from its definition.
+ */
 #include "check.h"
 
 #include "sampler/fused.h"
@@ -23,8 +24,8 @@ static double slope(const struct reference *r, size_t i, double x) {
 static int value(void *user, size_t dim, const double *x, double *out) {
     const struct reference *r = user;
     for (size_t i = 0; i < dim; i++)
-        out[i] =
-            r->weight[i] * pow(fabs(x[i]), r->shape) + r->precision * pow(x[i] - r->centre[i], 2) / 2;
+        out[i] = r->weight[i] * pow(fabs(x[i]), r->shape) +
+                 r->precision * pow(x[i] - r->centre[i], 2) / 2;
     return 0;
 }
 
@@ -73,7 +74,8 @@ static void *as_reals(struct simd_backend backend, const double *values, void *r
     return reals;
 }
 
-static void compare_transitions(struct simd_backend backend, double shape, const struct move *move) {
+static void compare_transitions(struct simd_backend backend, double shape,
+                                const struct move *move) {
     struct reference r;
     struct plain plain;
     set_up(&r, &plain, shape, backend);

@@ -11,7 +11,8 @@ TEST(moments_of_correlated_chains_match_theory) {
     const gsl_rng *random = seeded(&sequence, 6);
     struct moments moments;
     nshmc_error error = {0};
-    moments_init(&moments, 1, PIXELS, DRAWS, (struct simd_backend){simd_widest(), false}, 1, &error);
+    moments_init(&moments, 1, PIXELS, DRAWS, (struct simd_backend){simd_widest(), false}, 1,
+                 &error);
     double noise[PIXELS];
     double pixels[PIXELS];
     double reference[PIXELS];
