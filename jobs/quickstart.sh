@@ -15,6 +15,7 @@ fi
 
 nshmc=${NSHMC:-$root/build/release/nshmc}
 if [[ -z ${NSHMC:-} ]]; then
+    # shellcheck disable=SC2119 # the build's own packages are enough
     install_packages
     echo "Building $nshmc" >&2
     build_release "$root"

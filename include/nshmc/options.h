@@ -28,7 +28,12 @@ typedef enum nshmc_precision {
     NSHMC_PRECISION_DOUBLE
 } nshmc_precision;
 
-typedef enum nshmc_model { NSHMC_MODEL_AUTO, NSHMC_MODEL_GLOBAL, NSHMC_MODEL_SUBBAND, NSHMC_MODEL_ADAPTIVE } nshmc_model;
+typedef enum nshmc_model {
+    NSHMC_MODEL_AUTO,
+    NSHMC_MODEL_GLOBAL,
+    NSHMC_MODEL_SUBBAND,
+    NSHMC_MODEL_ADAPTIVE
+} nshmc_model;
 
 typedef enum nshmc_boundary {
     NSHMC_BOUNDARY_AUTO,

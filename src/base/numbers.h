@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+// NOLINTNEXTLINE(bugprone-sizeof-expression): it takes arrays of pointers for a mistake
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
 static inline int64_t int_min(int64_t a, int64_t b) {

@@ -36,7 +36,7 @@ static char *next_line(char *buffer, int size, void *state) {
 static const char *normalise_key(char *key) {
     text_trim(key);
     for (char *c = key; *c; c++)
-        *c = *c == '_' || *c == ' ' ? '-' : (char)tolower((unsigned char)*c);
+        *c = (char)(*c == '_' || *c == ' ' ? '-' : tolower((unsigned char)*c));
     return key + strspn(key, "-");
 }
 

@@ -55,8 +55,8 @@ static void print_message(const char *prefix, const char *text) {
     fputc('\n', stderr);
 }
 
-void console_note(void *bar, const char *text) {
-    (void)bar;
+void console_note(void *state, const char *text) {
+    (void)state;
     print_message("", text);
 }
 

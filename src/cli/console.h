@@ -16,9 +16,9 @@ struct progress_bar {
 
 struct progress_bar progress_bar_make(void);
 
-/** The callbacks of nshmc_options. `bar` is a struct progress_bar, and may be NULL for a note. */
-void console_progress(void *bar, double fraction);
-void console_note(void *bar, const char *text);
+/** The callbacks of nshmc_options. `state` is a struct progress_bar, and may be NULL for a note. */
+void console_progress(void *state, double fraction);
+void console_note(void *state, const char *text);
 
 void console_error(const nshmc_error *error);
 

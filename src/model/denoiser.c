@@ -1,9 +1,9 @@
 #include "model/denoiser.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 #include "model/adaptive.h"
 #include "model/pilot.h"
-#include "base/numbers.h"
 #include "model/scale_fit.h"
 
 #include <gsl/gsl_randist.h>
@@ -27,10 +27,10 @@ nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *optio
                            const struct slab *slab, struct simd_backend backend,
                            nshmc_error *error) {
     *denoiser = (struct denoiser){.options = *options,
-                                  
+
                                   .slab = *slab,
                                   .bands = bands_make(&slab->grid),
-                                  
+
                                   .scale_count = denoiser_scale_count(options, &slab->grid)};
     const struct bands *bands = &denoiser->bands;
     const struct fused_layout layout = {.strip_length = bands->strip_length,
@@ -54,7 +54,8 @@ nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *optio
     if (options->model == NSHMC_MODEL_ADAPTIVE) {
         denoiser->reference = memory_alloc(slab_pixels(slab), real_size(backend), error);
         denoiser->pilot = memory_alloc(slab_pixels(slab), real_size(backend), error);
-        denoiser->weights = memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
+        denoiser->weights =
+            memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
     }
     if (error->status)
         return error->status;
@@ -76,7 +77,8 @@ nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source 
     denoiser->prior = (struct inverse_gamma){options->lambda_prior[0], options->lambda_prior[1]};
     if (options->model == NSHMC_MODEL_GLOBAL) /* its prior is stated in the image's units */
         denoiser->prior.scale /= pow(units.unit, options->shape);
-    slab_read(&denoiser->slab, source, units.offset, 1 / units.unit, backend, denoiser->observed, error);
+    slab_read(&denoiser->slab, source, units.offset, 1 / units.unit, backend, denoiser->observed,
+              error);
     if (options->model != NSHMC_MODEL_ADAPTIVE)
         return error->status;
     struct image_source pilot;
@@ -116,7 +118,7 @@ static const gsl_rng *random_for(const struct denoiser *denoiser, struct random_
 static void publish_parameters(struct denoiser *denoiser) {
     denoiser->chain.precision = 1 / denoiser->state.variance;
     for (int b = 0; !denoiser->weights && b < denoiser->bands.count; b++)
- denoiser->chain.groups[b].weight = 1 / denoiser->state.lambda[scale_of_band(denoiser, b)];
+        denoiser->chain.groups[b].weight = 1 / denoiser->state.lambda[scale_of_band(denoiser, b)];
 }
 
 static void fit_scales(struct denoiser *denoiser, const gsl_rng *random) {
@@ -158,8 +160,9 @@ void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis) {
         .tuner = tuner_make(options, denoiser->chain.layout.coordinates, denoiser->units.unit),
         .variance = options->sigma == NSHMC_SIGMA_INFER ? gsl_ran_lognormal(random, 0, 0.1) : 1};
     if (denoiser->pilot)
- follow_pilot(denoiser);
- else if (denoiser->scale_count > 0) fit_scales(denoiser, random);
+        follow_pilot(denoiser);
+    else if (denoiser->scale_count > 0)
+        fit_scales(denoiser, random);
     else
         denoiser->state.lambda[0] = options->lambda / pow(denoiser->units.unit, options->shape);
     publish_parameters(denoiser);

@@ -45,7 +45,8 @@ int denoiser_scale_count(const nshmc_options *options, const struct grid *grid);
 /** `options` has no automatic values left. The denoiser must not be moved afterwards, and is
  * released even after a failure. */
 nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *options,
-                           const struct slab *slab, struct simd_backend backend, nshmc_error *error);
+                           const struct slab *slab, struct simd_backend backend,
+                           nshmc_error *error);
 void denoiser_release(struct denoiser *denoiser);
 
 /** Takes an image of the slab's shape. Collective over `team`: the ranks that hold the same rows,
@@ -64,8 +65,9 @@ void denoiser_synthesise(struct denoiser *denoiser);
 /** A pixel of that image, in the model's units; `index` is into this rank's rows of the grid. */
 static inline double denoiser_pixel(const struct denoiser *denoiser, int64_t index) {
     const struct simd_backend backend = denoiser->chain.backend;
-    return real_get(backend, denoiser->observed, index) + (real_get(backend, denoiser->pixels, index) -
-           real_get(backend, denoiser->reference, index));
+    return real_get(backend, denoiser->observed, index) +
+           (real_get(backend, denoiser->pixels, index) -
+            real_get(backend, denoiser->reference, index));
 }
 
 /** The log of the joint posterior density, up to a constant. */

@@ -159,6 +159,7 @@ static void analyse(const real *image, const struct bases *bases, const struct m
 /* Returns the variance of the noise that is left. The stack's mean is never shrunk, so the image's
  * offset does not matter. */
 static real shrink(union patch *stack, const union patch *guide, int count, real threshold) {
+    // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): a stack is never empty
     const real mean = stack[0].value[0][0];
     stack[0].value[0][0] = 0;
     lanes left = {0};

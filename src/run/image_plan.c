@@ -15,7 +15,7 @@ static const struct model_defaults {
 } model_defaults[] = {
     [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
     [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
-    [NSHMC_MODEL_ADAPTIVE] = {"haar", 8, {0, 0}, {2, 6, 10}},
+    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 12}},
 };
 
 static bool needs_sampled_scales(const nshmc_options *options) {
@@ -41,8 +41,10 @@ static void check_model(const nshmc_options *options, nshmc_error *error) {
         options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
     const bool adaptive = options->model == NSHMC_MODEL_ADAPTIVE;
     if (adaptive && needs_sampled_scales(options))
-        error_invalid(error, "the adaptive model has a fixed noise level and a Laplace prior of fixed scales; "
-                      "for --sigma infer, --lambda-prior or --shape use --model subband");
+        error_invalid(
+            error,
+            "the adaptive model has a fixed noise level and a Laplace prior of fixed scales; "
+            "for --sigma infer, --lambda-prior or --shape use --model subband");
     for (int i = 0; !adaptive && options->lambda == 0 && i < 2; i++)
         options_check_range("lambda-prior", options->lambda_prior[i], 1e-200, 1e200, error);
     if (!filter_find(options->wavelet))
@@ -109,7 +111,8 @@ static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
                                  : largest > 0   ? largest
                                                  : 1};
     warn_of_noise(options, noise);
-    if (plan->sigma == 0) note_send(options, "no noise was found, so the estimate is the image itself");
+    if (plan->sigma == 0)
+        note_send(options, "no noise was found, so the estimate is the image itself");
     return NSHMC_OK;
 }
 

@@ -23,5 +23,8 @@ nshmc_status image_plan_make(struct image_plan *plan, const struct image_source 
 static inline double image_plan_pixel(const struct image_plan *plan,
                                       const struct denoiser *denoiser, int64_t row, int64_t x) {
     const int64_t index = row * plan->grid.x.padded + x;
-    return plan->units.offset + plan->units.unit * (plan->sigma > 0 ? denoiser_pixel(denoiser, index) : real_get(plan->backend, denoiser->observed, index));
+    return plan->units.offset +
+           plan->units.unit * (plan->sigma > 0
+                                   ? denoiser_pixel(denoiser, index)
+                                   : real_get(plan->backend, denoiser->observed, index));
 }

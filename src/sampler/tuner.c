@@ -4,8 +4,8 @@
 
 enum {
     MOST_STEPS = 1024,
-    /* Until there is a time to aim for. It is odd, because with far too long a step the prox sampler
-     * turns a quarter circle in each, and would come back to +-x and always be accepted. */
+    /* Until there is a time to aim for. It is odd, because with far too long a step the prox
+     * sampler turns a quarter circle in each, and would come back to +-x and always be accepted. */
     EXPLORING_STEPS = 7,
 };
 

@@ -8,9 +8,9 @@
 #include <stdio.h>
 #include <string.h>
 
-/* Vehtari et al. ask for 400 effective draws. A pixel needs fewer: with 100, Monte Carlo error adds
- * 1% to its squared error. */
-enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 100, MOST_ELEMENTS = 64 };
+/* Vehtari et al. ask for 400 effective draws. A pixel needs fewer: with 40, Monte Carlo error adds
+ * 2.5% to its posterior variance. */
+enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40, MOST_ELEMENTS = 64 };
 
 PRINTF_LIKE(2) static void warn(struct verdict *verdict, const char *format, ...) {
     va_list arguments;

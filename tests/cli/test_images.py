@@ -149,7 +149,9 @@ def test_floats_become_a_png_that_can_be_seen():
 
 
 def test_degrade_draws_the_phantom_and_seeded_gaussian_noise():
-    assert np.mean(np.abs(pixels_of("phantom:400") - samples.shepp_logan_phantom() * 255) < 1) > 0.97
+    assert (
+        np.mean(np.abs(pixels_of("phantom:400") - samples.shepp_logan_phantom() * 255) < 1) > 0.97
+    )
     clean = pixels_of("phantom:200")
     noise = []
     for seed in (1, 1, 2):
@@ -163,7 +165,9 @@ def test_degrade_draws_the_phantom_and_seeded_gaussian_noise():
 def test_compare_agrees_with_scikit_image():
     truth = scene(45, 60)
     image = noisy(truth, 12)
-    ours = json.loads(run("compare", save("a.h5", truth), save("b.h5", image), peak=200, json=True).stdout)
+    ours = json.loads(
+        run("compare", save("a.h5", truth), save("b.h5", image), peak=200, json=True).stdout
+    )
     assert ours == pytest.approx(
         {
             "psnr": metrics.peak_signal_noise_ratio(truth, image, data_range=200),

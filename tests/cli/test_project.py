@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,19 @@ def test_quickstart_denoises_the_phantom_or_an_image():
         return Path(re.search(r"pictures are in (\S+);", said)[1])
 
     folder = quickstart()
-    clean, denoised = (Image.open(folder / name).convert("F") for name in ("clean.png", "denoised.png"))
+    clean, denoised = (
+        Image.open(folder / name).convert("F") for name in ("clean.png", "denoised.png")
+    )
     assert psnr(np.asarray(clean), denoised) > 30
     run("degrade", "phantom:40", sigma=9, output="-my scan.png")
     assert Image.open(quickstart("-my scan.png") / "denoised.png").size == (40, 40)
+
+
+def test_the_papers_experiments_run():
+    environment = {**os.environ, "NSHMC": NSHMC, "NSHMC_PYTHON": sys.executable}
+    script = [ROOT / "jobs/paper/run.sh", "figures", "--seeds", "2"]
+    tables = subprocess.check_output(script, env=environment, text=True)
+    assert len(list(Path("figures").glob("*.png"))) == 5
+    snr = dict(re.findall(r"^\| (noisy|defaults) \| ([\d.]+)", tables, re.M))
+    assert abs(float(snr["noisy"]) - 5.68) < 0.2
+    assert float(snr["defaults"]) > 15

@@ -28,7 +28,14 @@ def assert_same_run(first, second):
 def test_denoise_on_any_ranks_and_threads(shape, options):
     image = noisy(scene(*shape), 20)
     alone = denoise(image, **SHORT, **options)
-    for ranks, members, threads in [(1, 1, 2), (2, 1, 1), (2, 2, 2), (3, 3, 1), (5, 5, 1), (5, 2, 2)]:
+    for ranks, members, threads in [
+        (1, 1, 2),
+        (2, 1, 1),
+        (2, 2, 2),
+        (3, 3, 1),
+        (5, 5, 1),
+        (5, 2, 2),
+    ]:
         split = {"ranks": ranks, "ranks_per_chain": members, "env": {"OMP_NUM_THREADS": threads}}
         assert_same_run(alone, denoise(image, **split, **SHORT, **options))
     other = denoise(image, seed=2**63 + 1, **SHORT, **options)

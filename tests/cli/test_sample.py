@@ -82,7 +82,9 @@ def test_the_lasso_example_matches_quadrature():
     design = random.standard_normal((12, 2)) @ [[1, 0.9], [0, 0.4]]
     y = design @ [1.2, 0] + random.standard_normal(12)
     np.savetxt("data.txt", np.c_[design, y], header="12 2 2.5", comments="")
-    done = run("data.txt", "out.h5", program=BUILD / "tests/lasso", ranks=2, env={"OMP_NUM_THREADS": 2})
+    done = run(
+        "data.txt", "out.h5", program=BUILD / "tests/lasso", ranks=2, env={"OMP_NUM_THREADS": 2}
+    )
     assert "effective" not in done.stderr and "disagree" not in done.stderr
 
     grid = np.stack(np.meshgrid(*2 * [np.linspace(-5, 5, 801)]), axis=-1).reshape(-1, 2)

@@ -95,7 +95,10 @@ def test_a_run_ends_with_the_warnings_of_summary():
     warnings = summary()["warnings"]
     assert len(warnings) == 2
     assert all(log.count(warning) == 1 and "--draws" in warning for warning in warnings)
-    assert "diverged" in sample(target="gg", shape=4, sampler="subgradient", step_size=2, leapfrog_steps=9)["log"]
+    assert (
+        "diverged"
+        in sample(target="gg", shape=4, sampler="subgradient", step_size=2, leapfrog_steps=9)["log"]
+    )
 
 
 def test_a_long_table_starts_with_the_worst():
@@ -106,7 +109,9 @@ def test_a_long_table_starts_with_the_worst():
     assert run("summary", "out.h5", all=True).stdout.count("x[") == 50
 
 
-@pytest.mark.parametrize("options", [{}, {"model": "subband"}, {"lambda": 20, "sigma": 20}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"model": "subband"}, {"lambda": 20, "sigma": 20}], ids=str
+)
 def test_a_sound_image_run_has_no_warning(options):
     assert "warning" not in denoise(noisy(scene(96, 96), 20), **options)["log"]
     assert summary()["warnings"] == []

@@ -1,0 +1,1 @@
+"""Figures of nshmc's results."""

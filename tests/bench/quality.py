@@ -1,0 +1,127 @@
+"""PSNR, time and coverage of the default denoiser and its peers, on unclipped Gaussian noise."""
+
+import bm3d
+import numpy as np
+from measure import print_machine, print_table, timed
+from oracles import noisy, psnr
+from program import DATA, denoise, set12
+from scipy import ndimage, stats
+from skimage import color, data, restoration
+
+SIGMAS = (15, 25, 50)
+
+
+def ours(clean, image, sigma, **options):
+    result = denoise(image, ranks=2, **{"sigma": sigma, **options})
+    return result["estimate/mean"], result["estimate/std"]
+
+
+def ours_blind(clean, image, _):
+    return ours(clean, image, "auto")
+
+
+def bayes_shrink(clean, image, sigma):
+    return restoration.denoise_wavelet(image, sigma, "sym8", rescale_sigma=False), None
+
+
+def total_variation(clean, image, sigma):
+    tries = [restoration.denoise_tv_chambolle(image, k * sigma) for k in (0.6, 0.8, 1.0)]
+    return max(tries, key=lambda estimate: psnr(clean, estimate)), None
+
+
+METHODS = {
+    "nshmc": ours,
+    "nshmc, sigma estimated": ours_blind,
+    "nshmc, `--model subband`": lambda *case: ours(*case, model="subband"),
+    "BayesShrink, `sym8`": bayes_shrink,
+    "total variation, best of 3 weights": total_variation,
+    "`bm3d` package": lambda clean, image, sigma: (bm3d.bm3d(image, sigma), None),
+}
+
+
+def apply(method, images, sigma):
+    """The mean PSNR, the mean seconds, and the estimates."""
+    runs = [timed(method, x, noisy(x, sigma, seed), sigma) for seed, x in enumerate(images)]
+    quality = [psnr(x, estimate) for x, ((estimate, _), _) in zip(images, runs, strict=True)]
+    return np.mean(quality), np.mean([run[1] for run in runs]), [run[0] for run in runs]
+
+
+def coverage_row(sigma, images, estimates):
+    """Edges are the steepest tenth of each clean image, and flat areas its flattest half."""
+    errors, ranks = [], []
+    for clean, (mean, std) in zip(images, estimates, strict=True):
+        slope = ndimage.gaussian_gradient_magnitude(clean, 1)
+        errors.append((np.abs(clean - mean) / std).ravel())
+        ranks.append(stats.rankdata(slope) / slope.size)
+    error, rank = np.concatenate(errors), np.concatenate(ranks)
+    cases = [
+        (0.5, rank > 0),
+        (0.9, rank > 0),
+        (0.99, rank > 0),
+        (0.9, rank > 0.9),
+        (0.9, rank < 0.5),
+    ]
+    held = [np.mean(error[where] < stats.norm.isf((1 - level) / 2)) for level, where in cases]
+    return [sigma, *(f"{share:.1%}" for share in held)]
+
+
+def compare_on_set12():
+    images = set12()
+    table = {name: [apply(method, images, s) for s in SIGMAS] for name, method in METHODS.items()}
+    print_table(
+        "Set12, PSNR in dB",
+        ["Sigma", *SIGMAS, "Seconds an image"],
+        [
+            [name, *(f"{cell[0]:.2f}" for cell in row), f"{np.mean([c[1] for c in row]):.2f}"]
+            for name, row in table.items()
+        ],
+    )
+    print_table(
+        "Set12, pixels inside their interval",
+        ["Sigma", "50%", "90%", "99%", "90%, edges", "90%, flat"],
+        [coverage_row(s, images, cell[2]) for s, cell in zip(SIGMAS, table["nshmc"], strict=True)],
+    )
+
+
+def trade_time_for_quality():
+    """A run of 400 draws a chain stands for one without Monte Carlo error."""
+    images, rows = set12(), []
+    for bases, draws in [(1, 12), (2, 12), (4, 8), (4, 12), (4, 50), (8, 12), (16, 25)]:
+        (quality, seconds, _), (limit, _, _) = (
+            apply(lambda *case, b=bases, d=d: ours(*case, bases=b, draws=d), images, 25)
+            for d in (draws, 400)
+        )
+        rows.append([bases, draws, f"{quality:.2f}", f"{limit - quality:.3f}", f"{seconds:.2f}"])
+    header = ["`--bases`", "`--draws`", "PSNR", "Lost to Monte Carlo error", "Seconds"]
+    print_table("Set12 at sigma 25", header, rows)
+
+
+def compare_on_other_images():
+    def grey(image):
+        return (255 * color.rgb2gray(image) if image.ndim == 3 else image * 1.0)[:512, :512]
+
+    names = [
+        "hubble_deep_field",
+        "moon",
+        "cell",
+        "immunohistochemistry",
+        "brick",
+        "grass",
+        "gravel",
+    ]
+    rows = []
+    for name in names:
+        images = [grey(getattr(data, name)())]
+        cells = [apply(method, images, 25) for method in METHODS.values()]
+        held = coverage_row(25, images, cells[0][2])[2]
+        rows.append([name, *(f"{cell[0]:.2f}" for cell in cells), held])
+    print_table("scikit-image's samples at sigma 25", ["Image", *METHODS, "90% interval"], rows)
+
+
+print_machine()
+compare_on_other_images()
+if DATA is None:
+    print("\nSet12 is skipped: NSHMC_TEST_DATA is not set.")
+else:
+    compare_on_set12()
+    trade_time_for_quality()
