@@ -1,8 +1,7 @@
 find_package(MPI 3 REQUIRED COMPONENTS C)
 find_package(OpenMP REQUIRED COMPONENTS C)
 find_package(GSL REQUIRED)
-find_package(PNG REQUIRED)
-find_package(TIFF 4.5 REQUIRED)
+find_package(ZLIB 1.2.9 REQUIRED)
 
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 1.10.7 REQUIRED COMPONENTS C HL)
@@ -22,4 +21,25 @@ target_include_directories(nshmc_dependencies SYSTEM INTERFACE
                            ${HDF5_INCLUDE_DIRS} ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(nshmc_dependencies INTERFACE
                       MPI::MPI_C OpenMP::OpenMP_C ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} GSL::gsl
-                      PkgConfig::FFTW PkgConfig::SLEEF PNG::PNG TIFF::TIFF m)
+                      PkgConfig::FFTW PkgConfig::SLEEF ZLIB::ZLIB m)
+
+# Each image library is used if it is found, unless NSHMC_WITH_<FORMAT> is OFF.
+find_package(PNG 1.6.31)
+find_package(JPEG)
+find_package(TIFF 4.5)
+pkg_check_modules(FITS IMPORTED_TARGET cfitsio)
+set(FITS_TARGET PkgConfig::FITS)
+foreach(format PNG JPEG TIFF FITS)
+  option(NSHMC_WITH_${format} "Support ${format} files, if the library is found" ON)
+  if(NOT ${format}_TARGET)
+    set(${format}_TARGET ${format}::${format})
+  endif()
+  if(NSHMC_WITH_${format} AND ${format}_FOUND)
+    target_link_libraries(nshmc_dependencies INTERFACE ${${format}_TARGET})
+    target_compile_definitions(nshmc_dependencies INTERFACE NSHMC_WITH_${format})
+  else()
+    message(STATUS "Building without support for ${format} files")
+    string(TOLOWER ${format} prefix)
+    list(APPEND NSHMC_MISSING_FORMATS ${prefix})
+  endif()
+endforeach()

@@ -2,6 +2,9 @@ file(GLOB library_sources CONFIGURE_DEPENDS */*.c)
 file(GLOB simd_sources CONFIGURE_DEPENDS */*.simd.c)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
 list(REMOVE_ITEM library_sources ${simd_sources} ${cli_sources})
+foreach(format ${NSHMC_MISSING_FORMATS})
+  list(FILTER library_sources EXCLUDE REGEX "/io/${format}_[a-z]+\\.c$")
+endforeach()
 list(FILTER cli_sources EXCLUDE REGEX "/main\\.c$")
 
 add_library(nshmc_internal INTERFACE)
@@ -29,3 +32,11 @@ target_link_libraries(nshmc_static PUBLIC nshmc_internal PkgConfig::CLI_LIBRARIE
 add_executable(nshmc_program cli/main.c)
 target_link_libraries(nshmc_program PRIVATE nshmc_static)
 set_target_properties(nshmc_program PROPERTIES OUTPUT_NAME nshmc)
+
+# `nshmc report` looks for its Python here, and then where it is installed.
+file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/report ${PROJECT_BINARY_DIR}/nshmc-report SYMBOLIC)
+file(RELATIVE_PATH report_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/nshmc/report)
+set_source_files_properties(cli/report.c PROPERTIES
+                            COMPILE_DEFINITIONS NSHMC_REPORT_FOLDER="${report_folder}")
+
+configure_file(../jobs/nshmc-slurm.sh ${PROJECT_BINARY_DIR} COPYONLY)

@@ -31,7 +31,7 @@ target_link_libraries(transform PRIVATE nshmc_static)
 add_executable(broken_nshmc tools/faults.c ../src/cli/main.c)
 target_link_libraries(broken_nshmc PRIVATE nshmc_static)
 target_link_options(broken_nshmc PRIVATE LINKER:--wrap=noise_kernel_baseline_double
-                    LINKER:--wrap=move_probability LINKER:--wrap=gsl_ran_gamma)
+                    LINKER:--wrap=move_probability LINKER:--wrap=gsl_ran_gamma LINKER:--wrap=flock)
 foreach(example lasso positive)
   add_executable(${example} ../examples/${example}.c)
   target_link_libraries(${example} PRIVATE nshmc::nshmc m)

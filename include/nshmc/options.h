@@ -44,7 +44,7 @@ typedef enum nshmc_boundary {
 /** Special values of `sigma` and `warmup`. */
 enum { NSHMC_SIGMA_AUTO = 0, NSHMC_SIGMA_INFER = -1, NSHMC_WARMUP_AUTO = -1 };
 
-/** Start from nshmc_options_default(). Except in `warmup` and `seed`, zero lets the library choose.
+/** Start from nshmc_options_default(). Where the default is zero, the library chooses.
  * Later versions only append fields, and `size` tells them which ones the caller knows. */
 typedef struct nshmc_options {
     size_t size;
@@ -63,6 +63,13 @@ typedef struct nshmc_options {
     int64_t leapfrog_steps;
     double step_size;
     double prox_scale;
+
+    double checkpoint_every; /**< seconds; 0 for no checkpoint until the run is stopped */
+    double time_limit;
+    bool resume;
+    bool keep_checkpoint;
+    double memory;            /**< GB of each node */
+    const volatile int *stop; /**< optional; set it on any rank, as from a signal handler */
 
     /* Images only. */
     nshmc_model model;

@@ -23,16 +23,18 @@ static nshmc_status duplicate(MPI_Comm *comm, nshmc_error *error) {
 
 static void run_energy(const struct vector_plan *plan, struct result *result, nshmc_error *error) {
     const nshmc_options *options = &plan->options;
-    char config[512];
+    char config[1024];
     snprintf(config, sizeof config,
              "# The energy was given through the C API.\ndim = %" PRId64 "\nchains = %" PRId64
              "\nwarmup = %" PRId64 "\ndraws = %" PRId64 "\nthin = %" PRId64 "\nseed = %" PRIu64
-             "\nsampler = %s\naccept = %s\n",
+             "\nsampler = %s\naccept = %s\nleapfrog-steps = %" PRId64
+             "\nstep-size = %.17g\nprox-scale = %.17g\n",
              plan->target.dim, options->chains, options->warmup, options->draws, options->thin,
-             options->seed, sampler_names[options->sampler], accept_names[options->accept]);
+             options->seed, sampler_names[options->sampler], accept_names[options->accept],
+             options->leapfrog_steps, options->step_size, options->prox_scale);
+    const struct provenance provenance = {"nshmc_sample()", config, .fingerprint = config};
     struct run_report report = {.timing = timing_start()};
-    if (!vector_job_run(plan, result, (struct provenance){"nshmc_sample()", config}, &report,
-                        error))
+    if (!vector_job_run(plan, result, provenance, &report, error))
         summary_check_result(result->name, options);
 }
 
@@ -48,7 +50,7 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
     struct vector_plan plan;
     if (!vector_plan_make(&plan, &target, &own_options, comm, error)) {
         struct result result;
-        if (!result_claim(&result, comm, path ? path : "", own_options.force, error))
+        if (!result_claim(&result, comm, path ? path : "", &own_options, error))
             run_energy(&plan, &result, error);
         result_release(&result);
     }
@@ -64,7 +66,7 @@ nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, si
     if (duplicate(&comm, error))
         return error->status;
     const nshmc_options own_options = adopt_options(options, error);
-    source_check_size(height, width, error);
+    source_check_size(1, height, width, error);
     if (!image || image == mean || image == std || (mean && mean == std))
         error_invalid(error,
                       "nshmc_denoise needs an image, and outputs apart from it and each other");
@@ -76,8 +78,10 @@ nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, si
     struct run_report report = {.timing = timing_start()};
     struct image_plan plan;
     double unwanted = 0;
-    if (!image_plan_make(&plan, &source, &own_options, comm, error))
+    if (!image_plan_make(&plan, &source, NULL, &own_options, comm, error) &&
+        !image_plan_survey(&plan, error))
         image_job_run(&plan, target, sigma ? sigma : &unwanted, &report, error);
+    image_plan_release(&plan);
     MPI_Comm_free(&comm);
     return error->status;
 }

@@ -11,16 +11,19 @@ enum phase {
     PHASE_MOMENTS,
     PHASE_WAITING,
     PHASE_OUTPUT,
+    PHASE_CHECKPOINT,
     PHASE_COUNT
 };
 
 struct timing {
     double seconds[PHASE_COUNT];
+    double began;
     double last;
 };
 
 static inline struct timing timing_start(void) {
-    return (struct timing){.last = omp_get_wtime()};
+    const double now = omp_get_wtime();
+    return (struct timing){.began = now, .last = now};
 }
 
 /** Charges the time since the last call to `phase`. */

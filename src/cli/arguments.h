@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "io/result_image.h"
 
 #include <stdio.h>
 
@@ -11,8 +12,11 @@ enum command_bit {
     FOR_COMPARE = 1 << 2,
     FOR_SAMPLE = 1 << 3,
     FOR_SUMMARY = 1 << 4,
+    FOR_EXPORT = 1 << 5,
+    FOR_REPORT = 1 << 6,
     FOR_RUNS = FOR_DENOISE | FOR_SAMPLE,
     FOR_IMAGES = FOR_DENOISE,
+    FOR_WRITERS = FOR_RUNS | FOR_DEGRADE | FOR_EXPORT | FOR_REPORT,
     FOR_ALL = (1 << 8) - 1,
 };
 
@@ -26,6 +30,9 @@ struct arguments {
     const char *output;
     const char *image;
     const char *config;
+    const char *regions;
+    const char *truth;
+    struct field_choice export;
     enum target target;
     int64_t dim;
     double scale;
@@ -33,10 +40,12 @@ struct arguments {
     double l2;
     double added_sigma;
     double peak;
+    bool dry_run;
     bool quiet;
     bool timing;
     bool json;
     bool all;
+    bool quick;
     bool help;
 
     char *operands[MOST_OPERANDS];
@@ -61,6 +70,7 @@ enum option_trait {
     STORED = 1 << 0, /**< it shapes the result, so it goes in the stored config */
     CONFIG_ONLY = 1 << 1,
     LINE_ONLY = 1 << 2,
+    IMAGE_FILE = 1 << 3, /**< an input, which a fingerprint knows by its pixels */
 };
 
 struct option {

@@ -105,8 +105,12 @@ static void read_config(unsigned command, struct arguments *arguments, nshmc_err
 
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
-    *arguments = (struct arguments){
-        .run = nshmc_options_default(), .dim = 1, .l1 = -1, .l2 = -1, .peak = 255};
+    *arguments = (struct arguments){.run = nshmc_options_default(),
+                                    .dim = 1,
+                                    .l1 = -1,
+                                    .l2 = -1,
+                                    .peak = 255,
+                                    .export = {.level = 0.9, .frame = -1}};
     arguments->run.note = console_note;
     struct poptOption table[MOST_OPTIONS];
     fill_popt_table(command->bit, table);
@@ -139,14 +143,20 @@ void arguments_release(struct arguments *arguments) {
     free(arguments->command_line);
 }
 
-nshmc_status command_protect_inputs(const struct arguments *arguments, const char *output,
-                                    nshmc_error *error) {
-    const char *input = arguments->input ? arguments->input : "";
-    char *path = memory_format(error, "%.*s", (int)image_path_length(input), input);
-    if ((path && paths_are_one_file(path, output)) ||
-        (arguments->config && paths_are_one_file(arguments->config, output)))
+static void protect(const char *input, const char *output, nshmc_error *error) {
+    char *path = input ? memory_format(error, "%.*s", (int)image_path_length(input), input) : NULL;
+    if (path && paths_are_one_file(path, output))
         error_invalid(error, "cannot write '%s': it is this run's input; choose another name",
                       output);
     free(path);
+}
+
+nshmc_status command_protect_inputs(const struct arguments *arguments, const char *output,
+                                    nshmc_error *error) {
+    protect(arguments->config, output, error);
+    for (const struct option *option = option_table; option->name; option++)
+        if (option->traits & IMAGE_FILE)
+            protect(*(const char *const *)((const char *)arguments + option->offset), output,
+                    error);
     return error->status;
 }

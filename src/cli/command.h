@@ -12,8 +12,8 @@ struct command {
     nshmc_status (*run)(const struct arguments *arguments, nshmc_error *error);
 };
 
-extern const struct command command_denoise, command_sample, command_summary, command_degrade,
-    command_compare;
+extern const struct command command_denoise, command_sample, command_summary, command_export,
+    command_report, command_degrade, command_compare;
 
 /** Reads the program's arguments, of which argv[1] names the command, and any config file. Release
  * `arguments` even after a failure. */
@@ -23,6 +23,6 @@ void arguments_release(struct arguments *arguments);
 
 void command_print_help(const struct command *command);
 
-/** Refuses an output that would replace the input image or the config file, even with --force. */
+/** Refuses an output that would replace an input or the config file, even with --force. */
 nshmc_status command_protect_inputs(const struct arguments *arguments, const char *output,
                                     nshmc_error *error);

@@ -4,8 +4,8 @@
 #include "io/image.h"
 #include "stats/metrics.h"
 
-#include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 static void print_metrics(const struct arguments *arguments, struct metrics metrics,
                           nshmc_error *error) {
@@ -29,12 +29,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct metrics metrics;
     image_open(arguments->operands[0], &arguments->run, &reference, error);
     image_open(arguments->operands[1], &arguments->run, &image, error);
-    if (!error->status && (reference.height != image.height || reference.width != image.width))
-        error_invalid(error,
-                      "'%s' is %" PRId64 " x %" PRId64 " but '%s' is %" PRId64 " x %" PRId64
-                      "; they must have one shape",
-                      reference.name, reference.height, reference.width, image.name, image.height,
-                      image.width);
+    if (!error->status && strcmp(source_shape(&reference).text, source_shape(&image).text) != 0)
+        error_invalid(error, "'%s' is %s but '%s' is %s; they must have one shape", reference.name,
+                      source_shape(&reference).text, image.name, source_shape(&image).text);
     if (!error->status && !metrics_compare(&reference, &image, arguments->peak, &metrics, error))
         print_metrics(arguments, metrics, error);
     source_close(&reference);

@@ -10,3 +10,7 @@ nshmc_status config_apply(char *text, unsigned command, struct arguments *argume
 
 /** The text that repeats a run. The caller frees it. */
 char *config_render(const struct arguments *arguments, unsigned command, nshmc_error *error);
+
+/** A run's fingerprint: `heading`, and then that text without the names of files. */
+char *config_fingerprint(const char *heading, const struct arguments *arguments, unsigned command,
+                         nshmc_error *error);

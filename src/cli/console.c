@@ -61,11 +61,26 @@ void console_note(void *state, const char *text) {
 }
 
 void console_error(const nshmc_error *error) {
-    print_message("error: ", error->message);
+    print_message(error->status == NSHMC_STOPPED ? "" : "error: ", error->message);
 }
 
 static const char *plural(int64_t count) {
     return count == 1 ? "" : "s";
+}
+
+static void print_draws(const nshmc_options *options) {
+    printf("draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
+           options->chains, plural(options->chains), options->draws, options->warmup,
+           options->bases > 1 ? ", in each basis" : "");
+}
+
+static void print_split(struct split split, int ranks) {
+    if (split.members > 1)
+        printf(", %d ranks an image", split.members);
+    if (split.teams > 1)
+        printf(", %d images at a time", split.teams);
+    if (split_ranks(split) < ranks)
+        printf(", %d idle", ranks - split_ranks(split));
 }
 
 void console_report(const nshmc_options *options, const struct run_report *report,
@@ -73,9 +88,7 @@ void console_report(const nshmc_options *options, const struct run_report *repor
     double seconds = 0;
     for (int phase = 0; phase < PHASE_COUNT; phase++)
         seconds += report->timing.seconds[phase];
-    printf("draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
-           options->chains, plural(options->chains), options->draws, options->warmup,
-           options->bases > 1 ? ", in each basis" : "");
+    print_draws(options);
     printf("acceptance   %.3f (%s, %s test", report->acceptance, sampler_names[options->sampler],
            accept_names[options->accept]);
     if (sampler_is_hamiltonian(options->sampler))
@@ -83,11 +96,31 @@ void console_report(const nshmc_options *options, const struct run_report *repor
     printf(")\ntime         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision", seconds,
            ranks, plural(ranks), options->threads, plural(options->threads), simd_name(backend.isa),
            precision_names[options->precision]);
-    if (report->members > 1)
-        printf(", %d ranks an image", report->members);
-    if (report->groups * report->members < ranks)
-        printf(", %d idle", ranks - report->groups * report->members);
+    print_split(report->split, ranks);
     puts(")");
+}
+
+static void print_size(const char *label, double bytes, const char *rest) {
+    const bool large = bytes >= 1e9;
+    printf("%-13s%.3g %s%s", label, bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", rest);
+}
+
+void console_plan(const nshmc_options *options, struct split split, int ranks,
+                  const struct memory_plan *memory, double output_bytes, double checkpoint_bytes) {
+    print_draws(options);
+    printf("placement    %d rank%s of %" PRId64 " thread%s: %d chain%s at a time", ranks,
+           plural(ranks), options->threads, plural(options->threads), split.teams * split.groups,
+           plural((int64_t)split.teams * split.groups));
+    print_split(split, ranks);
+    putchar('\n');
+    print_size("memory", memory->needed, " a rank, ");
+    printf("of %.3g GB available to it\n", memory_plan_allowance(memory, split_ranks(split)) / 1e9);
+    print_size("output", output_bytes, "\n");
+    print_size("checkpoint", checkpoint_bytes, ", and twice that while it is replaced\n");
+}
+
+void console_complete(const struct arguments *arguments) {
+    note_send(&arguments->run, "'%s' is already complete", arguments->output);
 }
 
 void console_wrote(const char *path) {
@@ -98,7 +131,7 @@ void console_wrote(const char *path) {
 
 static void print_timing(const struct timing *timing) {
     static const char *const names[PHASE_COUNT] = {"input",   "set-up",  "sampler", "transform",
-                                                   "moments", "waiting", "output"};
+                                                   "moments", "waiting", "output",  "checkpoint"};
     fputs("seconds on rank 0\n", stderr);
     for (int phase = 0; phase < PHASE_COUNT; phase++)
         fprintf(stderr, "  %-12s%10.4f\n", names[phase], timing->seconds[phase]);

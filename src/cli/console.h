@@ -4,6 +4,7 @@
 #include "base/simd.h"
 #include "cli/arguments.h"
 #include "run/job.h"
+#include "run/memory_limit.h"
 
 #include <stdio.h>
 
@@ -30,6 +31,13 @@ void console_report(const nshmc_options *options, const struct run_report *repor
                     struct simd_backend backend, int ranks);
 
 void console_wrote(const char *path);
+
+/** The lines of --dry-run that every run has. */
+void console_plan(const nshmc_options *options, struct split split, int ranks,
+                  const struct memory_plan *memory, double output_bytes, double checkpoint_bytes);
+
+/** For --resume with nothing left to do. */
+void console_complete(const struct arguments *arguments);
 
 /** Ends a run: the timing table if asked for, and any warnings about convergence. */
 void console_conclude(const struct arguments *arguments, const struct run_report *report);

@@ -18,7 +18,7 @@ static nshmc_status open_clean(const struct arguments *arguments, struct image_s
     if (*end || side < 1)
         return error_invalid(error, "'%s' needs a size in pixels, as in phantom:256", name);
     *clean = synthetic_phantom(side);
-    source_check_size((uint64_t)side, (uint64_t)side, error);
+    source_check_size(1, (uint64_t)side, (uint64_t)side, error);
     return error_prefix(error, "%s", name);
 }
 
@@ -26,9 +26,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct image_source clean = {0};
     struct output_file output;
     open_clean(arguments, &clean, error);
-    image_check_extension(arguments->output, error);
+
     command_protect_inputs(arguments, arguments->output, error);
-    if (!output_file_claim(&output, arguments->output, arguments->run.force, error)) {
+    if (!image_claim(&output, arguments->output, &clean, arguments->run.force, error)) {
         const struct noisy_view view = {&clean, arguments->added_sigma, arguments->run.seed};
         const struct image_source noisy = synthetic_noisy(&view);
         image_write(&output, &noisy, &arguments->run, error);

@@ -7,96 +7,144 @@
 #include "run/image_job.h"
 #include "run/options.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <inttypes.h>
-#include <limits.h>
+#include <unistd.h>
 
-static nshmc_status claim_picture(const struct arguments *arguments, struct output_file *picture,
-                                  nshmc_error *error) {
+struct denoising {
+    const struct arguments *arguments;
+    struct image_source source;
+    struct image_source labels;
+    struct image_plan plan;
+    struct output_file picture; /* on rank 0 */
+    struct result result;
+    struct run_report report;
+};
+
+/* With --resume the picture may be this run's own, if its result is there too. */
+static void claim_picture(struct denoising *work, nshmc_error *error) {
+    const struct arguments *arguments = work->arguments;
+    const bool own = arguments->run.resume && access(arguments->output, F_OK) == 0;
     if (paths_are_one_file(arguments->image, arguments->output))
         error_invalid(error, "--image and --output both name '%s'", arguments->image);
-    image_check_extension(arguments->image, error);
     command_protect_inputs(arguments, arguments->image, error);
-    return output_file_claim(picture, arguments->image, arguments->run.force, error);
+    image_claim(&work->picture, arguments->image, &work->source, arguments->run.force || own,
+                error);
 }
 
-/* With the defaults spelt out and a full path, so it means the same later and elsewhere. */
-static char *render_config(const struct arguments *arguments, const struct image_plan *plan,
-                           nshmc_error *error) {
-    char path[PATH_MAX];
-    char *input =
-        memory_format(error, "%s%s", realpath(plan->source->name, path) ? path : plan->source->name,
-                      arguments->input + image_path_length(arguments->input));
-    const struct arguments resolved = {.run = plan->options, .input = input};
-    char *config = config_render(&resolved, FOR_DENOISE, error);
-    free(input);
-    return config;
-}
-
-static void write_picture(const struct arguments *arguments, int bit_depth,
-                          struct output_file *picture, nshmc_error *error) {
+static void write_picture(struct denoising *work, nshmc_error *error) {
+    const struct arguments *arguments = work->arguments;
+    if (!arguments->image || (work->report.was_complete && access(arguments->image, F_OK) == 0))
+        return;
     struct image_source mean;
-    if (!image_open_part(arguments->output, "/estimate/mean", &arguments->run, &mean, error)) {
-        mean.bit_depth = bit_depth;
-        image_write(picture, &mean, &arguments->run, error);
-    }
+    if (!result_open_field(arguments->output, (struct field_choice){.frame = -1}, &mean, error) &&
+        !image_write(&work->picture, &mean, &arguments->run, error))
+        console_wrote(arguments->image);
     source_close(&mean);
 }
 
-static void print_summary(const struct arguments *arguments, const struct image_plan *plan,
-                          double sigma, const struct run_report *report) {
-    const nshmc_options *options = &plan->options;
-    printf("model        %s, %s, %" PRId64 " bas%cs, on %" PRId64 " x %" PRId64 " pixels\n",
-           model_names[options->model], options->wavelet, options->bases,
-           options->bases == 1 ? 'i' : 'e', plan->source->height, plan->source->width);
-    printf("noise sigma  %.5g (%s)\n", sigma,
-           options->sigma > 0                   ? "given"
-           : options->sigma == NSHMC_SIGMA_AUTO ? "estimated"
-                                                : "sampled");
-    console_report(options, report, plan->backend, comm_size(plan->comm));
-    console_wrote(arguments->output);
+/* With a full path, so that it means the same later and elsewhere. */
+static char *full_name(const char *name, const struct image_source *source, nshmc_error *error) {
+    char path[PATH_MAX];
+    return name ? memory_format(error, "%s%s", realpath(source->name, path) ? path : source->name,
+                                name + image_path_length(name))
+                : NULL;
 }
 
-static void denoise_source(const struct arguments *arguments, const struct image_source *source,
-                           struct result *result, struct output_file *picture,
-                           struct run_report *report, nshmc_error *error) {
-    struct image_plan plan;
-    if (image_plan_make(&plan, source, &arguments->run, result->comm, error))
+/* The caller frees the config and the fingerprint. */
+static struct provenance describe_run(const struct denoising *work, nshmc_error *error) {
+    const struct image_plan *plan = &work->plan;
+    char heading[256];
+    const int used = snprintf(
+        heading, sizeof heading, "command = denoise\nimage = %s%s, checksum %08" PRIx32 "\n",
+        source_shape(plan->source).text, plan->source->colour ? " in colour" : "", plan->checksum);
+    if (plan->regions.source)
+        snprintf(heading + used, sizeof heading - (size_t)used,
+                 "regions = checksum %08" PRIx32 "\n", plan->regions.checksum);
+    char *input = full_name(work->arguments->input, &work->source, error);
+    char *regions = full_name(work->arguments->regions, &work->labels, error);
+    const struct arguments resolved = {.run = plan->options, .input = input, .regions = regions};
+    const struct provenance provenance = {
+        work->arguments->command_line, config_render(&resolved, FOR_DENOISE, error),
+        .fingerprint = config_fingerprint(heading, &resolved, FOR_DENOISE, error)};
+    free(input);
+    free(regions);
+    return provenance;
+}
+
+static void print_model(const struct image_plan *plan) {
+    const nshmc_options *options = &plan->options;
+    printf("model        %s, %s, %" PRId64 " bas%cs, on %s pixels%s\n", model_names[options->model],
+           options->wavelet, options->bases, options->bases == 1 ? 'i' : 'e',
+           source_shape(plan->source).text, plan->source->colour ? " in colour" : "");
+}
+
+static void print_noise(const struct image_plan *plan, const double *sigmas) {
+    double least = 0;
+    double most = 0;
+    gsl_stats_minmax(&least, &most, sigmas, 1, (size_t)plan->source->planes);
+    printf(most > least ? "noise        sigma %.5g to %.5g" : "noise        sigma %.5g", least,
+           most);
+    printf(" (%s)\n", plan->options.sigma > 0                   ? "given"
+                      : plan->options.sigma == NSHMC_SIGMA_AUTO ? "estimated"
+                                                                : "sampled");
+}
+
+static void conclude(struct denoising *work, const double *sigmas, nshmc_error *error) {
+    const struct image_plan *plan = &work->plan;
+    if (work->report.was_complete) {
+        console_complete(work->arguments);
+        write_picture(work, error);
         return;
-    timing_charge(&report->timing, PHASE_INPUT);
-    char *config = render_config(arguments, &plan, error);
-    const struct image_target target = {.result = result,
-                                        .provenance = {arguments->command_line, config}};
-    double sigma = 0;
-    if (!image_job_run(&plan, target, &sigma, report, error) && comm_rank(result->comm) == 0) {
-        if (arguments->image)
-            write_picture(arguments, source->bit_depth, picture, error);
-        timing_charge(&report->timing, PHASE_OUTPUT);
-        print_summary(arguments, &plan, sigma, report);
-        if (arguments->image && !error->status)
-            console_wrote(arguments->image);
-        console_conclude(arguments, report);
     }
-    free(config);
+    print_model(plan);
+    print_noise(plan, sigmas);
+    console_report(&plan->options, &work->report, plan->backend, comm_size(plan->comm));
+    console_wrote(work->arguments->output);
+    write_picture(work, error);
+    timing_charge(&work->report.timing, PHASE_OUTPUT);
+    console_conclude(work->arguments, &work->report);
+}
+
+static void denoise(struct denoising *work, nshmc_error *error) {
+    const struct arguments *arguments = work->arguments;
+    const bool first = comm_rank(work->plan.comm) == 0;
+    if (first && !command_protect_inputs(arguments, arguments->output, error) && arguments->image)
+        claim_picture(work, error);
+    if (!result_claim(&work->result, work->plan.comm, arguments->output, &arguments->run, error) &&
+        !image_plan_survey(&work->plan, error)) {
+        timing_charge(&work->report.timing, PHASE_INPUT);
+        double *sigmas = memory_alloc(work->source.planes, sizeof *sigmas, error);
+        const struct image_target target = {.result = &work->result,
+                                            .provenance = describe_run(work, error)};
+        if (!image_job_run(&work->plan, target, sigmas, &work->report, error) && first)
+            conclude(work, sigmas, error);
+        free((char *)target.provenance.config);
+        free((char *)target.provenance.fingerprint);
+        free(sigmas);
+    }
+    result_release(&work->result);
+    output_file_release(&work->picture);
 }
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
-    MPI_Comm world = MPI_COMM_WORLD;
-    struct run_report report = {.timing = timing_start()};
-    struct image_source source = {0};
-    struct output_file picture = {0};
-    struct result result;
-
-    image_open(arguments->input, &arguments->run, &source, error);
-    if (comm_rank(world) == 0) {
-        command_protect_inputs(arguments, arguments->output, error);
-        if (arguments->image)
-            claim_picture(arguments, &picture, error);
+    struct denoising work = {.arguments = arguments, .report.timing = timing_start()};
+    struct image_plan *plan = &work.plan;
+    image_open(arguments->input, &arguments->run, &work.source, error);
+    if (arguments->regions)
+        image_open(arguments->regions, &arguments->run, &work.labels, error);
+    image_plan_make(plan, &work.source, arguments->regions ? &work.labels : NULL, &arguments->run,
+                    MPI_COMM_WORLD, error);
+    if (!error->status && !arguments->dry_run) {
+        denoise(&work, error);
+    } else if (!error->status && comm_rank(plan->comm) == 0) {
+        print_model(plan);
+        console_plan(&plan->options, plan->split, comm_size(plan->comm), &plan->memory,
+                     image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
     }
-    if (!result_claim(&result, world, arguments->output, arguments->run.force, error))
-        denoise_source(arguments, &source, &result, &picture, &report, error);
-    result_release(&result);
-    output_file_release(&picture);
-    source_close(&source);
+    image_plan_release(plan);
+    source_close(&work.labels);
+    source_close(&work.source);
     return error->status;
 }
 

@@ -7,7 +7,8 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &command_denoise, &command_sample, &command_summary, &command_degrade, &command_compare};
+    &command_denoise, &command_sample,  &command_summary, &command_export,
+    &command_report,  &command_degrade, &command_compare};
 
 static void print_overview(FILE *stream) {
     fputs("Usage: nshmc COMMAND [ARGUMENT...]\n"
@@ -33,6 +34,7 @@ static int finish(nshmc_error *error, bool speaks) {
 /* A rank that failed to parse still starts MPI, so that all leave together with one message. */
 static int run_on_ranks(const struct command *command, struct arguments *arguments,
                         nshmc_error *error) {
+    arguments->run.stop = process_catch_signals();
     process_start_mpi();
     const bool speaks = comm_rank(MPI_COMM_WORLD) == 0;
     struct progress_bar bar = progress_bar_make();

@@ -10,14 +10,16 @@
 
 static const char *const target_names[] = {"", "gg", "l1l2", NULL};
 
+static const char *const field_names[] = {"", "mean", "std", "mcse", "lower", "upper", NULL};
+
 // clang-format off
 const struct option option_table[] = {
-    {"input", "IMAGE", VALUE_TEXT, AT(input), FOR_IMAGES, STORED | CONFIG_ONLY, .help = ""},
-    {"output", "FILE", VALUE_TEXT, AT(output), FOR_RUNS | FOR_DEGRADE, .letter = 'o',
+    {"input", "IMAGE", VALUE_TEXT, AT(input), FOR_IMAGES, STORED | CONFIG_ONLY | IMAGE_FILE, .help = ""},
+    {"output", "FILE", VALUE_TEXT, AT(output), FOR_WRITERS, .letter = 'o',
      .help = "the file to write (required)"},
     {"image", "FILE", VALUE_TEXT, AT(image), FOR_IMAGES,
      .help = "also write the posterior mean as an image"},
-    {"force", NULL, VALUE_FLAG, AT(run.force), FOR_RUNS | FOR_DEGRADE,
+    {"force", NULL, VALUE_FLAG, AT(run.force), FOR_WRITERS,
      .help = "replace files that exist"},
     {"config", "FILE", VALUE_TEXT, AT(config), FOR_RUNS, LINE_ONLY,
      .help = "read options from an INI file; the command line wins"},
@@ -47,6 +49,8 @@ const struct option option_table[] = {
      .help = "shifted copies of the basis to average over"},
     {"boundary", "NAME", VALUE_CHOICE, AT(run.boundary), FOR_IMAGES, STORED,
      .choices = boundary_names, .help = "mirror (default) or periodic"},
+    {"regions", "FILE", VALUE_TEXT, AT(regions), FOR_IMAGES, STORED | IMAGE_FILE,
+     .help = "an image of whole-number labels, 0 for none; the sum over each region is traced"},
     {"save-every", "K", VALUE_COUNT, AT(run.save_every), FOR_IMAGES, STORED,
      .help = "also store every K-th kept draw as an image"},
 
@@ -74,14 +78,36 @@ const struct option option_table[] = {
     {"precision", "NAME", VALUE_CHOICE, AT(run.precision), FOR_RUNS, STORED,
      .choices = precision_names, .help = "single or double, for the chain's state"},
 
+    {"checkpoint-every", "SECONDS", VALUE_NONNEGATIVE, AT(run.checkpoint_every), FOR_RUNS,
+     .help = "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"},
+    {"time-limit", "SECONDS", VALUE_POSITIVE, AT(run.time_limit), FOR_RUNS,
+     .help = "then write a checkpoint, and exit with status 75"},
+    {"resume", NULL, VALUE_FLAG, AT(run.resume), FOR_RUNS,
+     .help = "continue from the checkpoint, if there is one"},
+    {"keep-checkpoint", NULL, VALUE_FLAG, AT(run.keep_checkpoint), FOR_RUNS,
+     .help = "keep the final state, so that --resume can add --draws"},
+    {"memory", "GB", VALUE_POSITIVE, AT(run.memory), FOR_RUNS,
+     .help = "the memory of each node (what is available)"},
+    {"dry-run", NULL, VALUE_FLAG, AT(dry_run), FOR_RUNS,
+     .help = "print the placement, the memory and the size of the output, and stop"},
     {"ranks-per-chain", "K", VALUE_COUNT, AT(run.ranks_per_chain), FOR_IMAGES,
      .help = "ranks that share one image (chosen)"},
     {"quiet", NULL, VALUE_FLAG, AT(quiet), FOR_RUNS, .help = "show no progress"},
     {"timing", NULL, VALUE_FLAG, AT(timing), FOR_RUNS, .help = "show where the time went"},
+    {"field", "NAME", VALUE_CHOICE, AT(export.field), FOR_EXPORT, .choices = field_names,
+     .help = "mean (default), std, mcse, or lower or upper, which are mean -+ z std"},
+    {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,
+     .help = "the probability between lower and upper (0.9)"},
+    {"plane", "N", VALUE_WHOLE, AT(export.frame), FOR_EXPORT | FOR_REPORT,
+     .help = "one image of a stack, counted from 0"},
+    {"truth", "IMAGE", VALUE_TEXT, AT(truth), FOR_REPORT, IMAGE_FILE,
+     .help = "the clean image, for PSNR, SSIM and coverage"},
     {"peak", "VALUE", VALUE_POSITIVE, AT(peak), FOR_COMPARE,
      .help = "the value of white, for PSNR and SSIM (255)"},
     {"json", NULL, VALUE_FLAG, AT(json), FOR_COMPARE | FOR_SUMMARY, .help = "print JSON"},
     {"all", NULL, VALUE_FLAG, AT(all), FOR_SUMMARY, .help = "show every row of a long table"},
+    {"quick", NULL, VALUE_FLAG, AT(quick), FOR_SUMMARY,
+     .help = "read only a part of a large file, as the check at the end of a run does"},
     {"help", NULL, VALUE_FLAG, AT(help), FOR_ALL, LINE_ONLY, .letter = 'h', .help = "show this help"},
     {0},
 };

@@ -16,6 +16,22 @@ void process_prepare(void) {
     setvbuf(stderr, NULL, _IOLBF, 0); /* a message is one write, so launchers do not split it */
 }
 
+static volatile sig_atomic_t stop_requested;
+
+static void request_stop(int number) {
+    (void)number;
+    stop_requested = 1;
+}
+
+const volatile int *process_catch_signals(void) {
+    struct sigaction action = {.sa_handler = request_stop, .sa_flags = SA_RESTART};
+    sigaction(SIGUSR1, &action, NULL);
+    sigaction(SIGTERM, &action, NULL);
+    action.sa_flags |= SA_RESETHAND;
+    sigaction(SIGINT, &action, NULL);
+    return &stop_requested;
+}
+
 /* NULL for a process that started by itself, which includes a SLURM batch script's. */
 static const char *launcher_rank(void) {
     static const char *const names[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
@@ -38,6 +54,8 @@ void process_start_mpi(void) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
     }
+    /* We use no shared file pointers, and Open MPI's leave locks behind when a run is killed. */
+    setenv("OMPI_MCA_sharedfp", "^lockedfile,sm", 0);
     int provided = 0;
     MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
 }

@@ -6,6 +6,9 @@
 /** Turns failures inside other libraries, and of a write past the size limit, into statuses. */
 void process_prepare(void);
 
+/** Returns a flag that SIGUSR1, SIGTERM and SIGINT set. A second SIGINT kills. */
+const volatile int *process_catch_signals(void);
+
 void process_start_mpi(void);
 
 /** False on all but one of the processes that a launcher started. Works without MPI. */

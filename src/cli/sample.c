@@ -34,13 +34,33 @@ static struct vector_target make_l1l2(struct arguments *arguments, nshmc_error *
         .power = power_make(1), .weight = arguments->l1, .precision = 2 * arguments->l2};
 }
 
-static void print_summary(const struct arguments *arguments, const struct vector_plan *plan,
-                          const struct run_report *report) {
+static void print_target(const struct arguments *arguments) {
     if (arguments->target == TARGET_GG)
         printf("energy       |x|^%g / %g", arguments->run.shape, arguments->scale);
     else
         printf("energy       %g |x| + %g x^2", arguments->l1, arguments->l2);
     printf(", in %" PRId64 " dimension%s\n", arguments->dim, arguments->dim == 1 ? "" : "s");
+}
+
+static void sample(const struct arguments *arguments, const struct vector_plan *plan,
+                   struct run_report *report, nshmc_error *error) {
+    char *config = config_render(arguments, FOR_SAMPLE, error);
+    char *fingerprint = config_fingerprint("command = sample\n", arguments, FOR_SAMPLE, error);
+    const struct provenance provenance = {arguments->command_line, config,
+                                          .fingerprint = fingerprint};
+    struct result result;
+    if (!result_claim(&result, MPI_COMM_WORLD, arguments->output, &arguments->run, error))
+        vector_job_run(plan, &result, provenance, report, error);
+    result_release(&result);
+    free(config);
+    free(fingerprint);
+    if (error->status || comm_rank(MPI_COMM_WORLD) != 0)
+        return;
+    if (report->was_complete) {
+        console_complete(arguments);
+        return;
+    }
+    print_target(arguments);
     console_report(&plan->options, report, plan->backend, comm_size(MPI_COMM_WORLD));
     console_wrote(arguments->output);
     console_conclude(arguments, report);
@@ -60,15 +80,13 @@ static nshmc_status run(const struct arguments *given, nshmc_error *error) {
         return error->status;
 
     arguments.run = plan.options;
-    char *config = config_render(&arguments, FOR_SAMPLE, error);
-    struct result result;
-    if (!result_claim(&result, MPI_COMM_WORLD, arguments.output, arguments.run.force, error) &&
-        !vector_job_run(&plan, &result, (struct provenance){arguments.command_line, config},
-                        &report, error) &&
-        comm_rank(MPI_COMM_WORLD) == 0)
-        print_summary(&arguments, &plan, &report);
-    result_release(&result);
-    free(config);
+    if (!arguments.dry_run) {
+        sample(&arguments, &plan, &report, error);
+    } else if (comm_rank(MPI_COMM_WORLD) == 0) {
+        print_target(&arguments);
+        console_plan(&plan.options, plan.split, comm_size(MPI_COMM_WORLD), &plan.memory,
+                     vector_job_bytes(&plan), vector_plan_checkpoint_bytes(&plan));
+    }
     return error->status;
 }
 

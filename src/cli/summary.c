@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "cli/console.h"
 #include "cli/json.h"
+#include "io/checkpoint_file.h"
 #include "run/summary.h"
 
 #include <inttypes.h>
@@ -44,21 +45,37 @@ static void print_json(const struct summary *summary, nshmc_error *error) {
         json_array_append_new(warnings, json_text(summary->verdict.warnings[i]));
     if (summary->verdict.remark[0])
         json_array_append_new(notes, json_text(summary->verdict.remark));
+    if (summary->partial)
+        json_array_append_new(notes, json_text(SUMMARY_PARTIAL_NOTE));
     json_print(
         json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
         error);
 }
 
+static bool is_region(const struct summary_row *row) {
+    return strcmp(row->variable, REGION_VARIABLE) == 0;
+}
+
+/* But regions come before all else, in order. */
 static int worst_first(const void *first, const void *second) {
-    const double a = verdict_badness(&((const struct summary_row *)first)->figures);
-    const double b = verdict_badness(&((const struct summary_row *)second)->figures);
+    const struct summary_row *rows[2] = {first, second};
+    if (is_region(rows[0]) != is_region(rows[1]))
+        return is_region(rows[0]) ? -1 : 1;
+    if (is_region(rows[0]))
+        return (rows[0]->element > rows[1]->element) - (rows[0]->element < rows[1]->element);
+    const double a = verdict_badness(&rows[0]->figures);
+    const double b = verdict_badness(&rows[1]->figures);
     return (a < b) - (a > b);
 }
 
 static void print_table(struct summary *summary, bool all) {
     if (summary->count > SHORT_TABLE)
         qsort(summary->rows, (size_t)summary->count, sizeof *summary->rows, worst_first);
-    const int64_t shown = all ? summary->count : int_min(summary->count, SHORT_TABLE);
+    int64_t regions = 0;
+    for (int64_t i = 0; i < summary->count; i++)
+        regions += is_region(&summary->rows[i]);
+    const int64_t shown =
+        all ? summary->count : int_min(summary->count, int_max(SHORT_TABLE, regions + 5));
     int width = 0;
     for (int64_t i = 0; i < shown; i++)
         width = (int)int_max(width, (int64_t)strlen(summary->rows[i].name));
@@ -87,9 +104,22 @@ static void print_table(struct summary *summary, bool all) {
     fflush(stdout);
 }
 
+static nshmc_status print_progress(const struct arguments *arguments, double progress,
+                                   nshmc_error *error) {
+    if (!error->status && arguments->json)
+        json_print(json_pack("{sf}", "progress", progress), error);
+    else if (!error->status)
+        printf("This is a checkpoint, with %.1f%% of its run's iterations done.\n",
+               floor(1000 * progress) / 10);
+    return error->status;
+}
+
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    double progress = 0;
+    if (checkpoint_file_progress(arguments->input, &progress, error))
+        return print_progress(arguments, progress, error);
     struct summary summary;
-    if (!summary_make(&summary, arguments->input, false, error) && arguments->json) {
+    if (!summary_make(&summary, arguments->input, arguments->quick, error) && arguments->json) {
         print_json(&summary, error);
     } else if (!error->status) {
         print_table(&summary, arguments->all);

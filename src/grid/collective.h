@@ -14,3 +14,17 @@ nshmc_status comm_agree(MPI_Comm comm, nshmc_error *error);
 /** Collective. Sums the ranks' arrays in place, on all ranks. Where only one rank holds a non-zero
  * value the sum is exact, which makes this a gather with the same bits on any split. */
 void comm_sum(MPI_Comm comm, double *values, int64_t count);
+
+/** Collective. Moves the sum of the ranks' arrays to rank 0, and leaves zeros on the others. */
+void comm_collect(MPI_Comm comm, double *values, int64_t count);
+
+/** Collective. In place, on all ranks. */
+void comm_max(MPI_Comm comm, int64_t *values, int64_t count);
+
+struct share {
+    int64_t first;
+    int64_t end;
+};
+
+/** This rank's run of `total` items. */
+struct share comm_share(MPI_Comm comm, int64_t total);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,8 +14,11 @@ static nshmc_status read_array_row(const struct image_source *source, int64_t ro
 }
 
 struct image_source source_from_array(const double *pixels, int64_t height, int64_t width) {
-    return (struct image_source){
-        .height = height, .width = width, .state = (void *)pixels, .read_row = read_array_row};
+    return (struct image_source){.height = height,
+                                 .width = width,
+                                 .planes = 1,
+                                 .state = (void *)pixels,
+                                 .read_row = read_array_row};
 }
 
 static nshmc_status blame(const struct image_source *source, nshmc_error *error) {
@@ -35,11 +39,14 @@ nshmc_status source_read_finite(const struct image_source *source, int64_t first
         return error->status;
     for (int64_t i = 0; i < rows * source->width; i++) {
         if (!isfinite(pixels[i])) {
+            const int64_t row = first_row + i / source->width;
             error_invalid(error,
                           "the pixel at row %" PRId64 ", column %" PRId64
                           " is %s; every pixel must be finite",
-                          first_row + i / source->width, i % source->width,
+                          row % source->height, i % source->width,
                           isnan(pixels[i]) ? "NaN" : "infinite");
+            if (source->planes > 1)
+                error_prefix(error, "plane %" PRId64, row / source->height);
             return blame(source, error);
         }
     }
@@ -50,18 +57,30 @@ void source_close(struct image_source *source) {
     if (source->close)
         source->close(source->state);
     free(source->name);
+    free(source->metadata.fits_cards);
     *source = (struct image_source){0};
 }
 
-nshmc_status source_check_size(uint64_t height, uint64_t width, nshmc_error *error) {
+nshmc_status source_check_size(uint64_t planes, uint64_t height, uint64_t width,
+                               nshmc_error *error) {
     const uint64_t longest_side = UINT64_C(1) << 24;
+    const uint64_t most_planes = UINT64_C(1) << 20;
     const uint64_t most_pixels = UINT64_C(1) << 36;
-    if (height == 0 || width == 0)
+    if (planes == 0 || height == 0 || width == 0)
         return error_invalid(error, "the image is empty");
     if (height > longest_side || width > longest_side || height * width > most_pixels)
         return error_invalid(error,
                              "it claims %" PRIu64 " x %" PRIu64
-                             " pixels; the limits are 2^24 a side and 2^36 in all",
+                             " pixels; the limits are 2^24 a side and 2^36 in a plane",
                              height, width);
+    if (planes > most_planes)
+        return error_invalid(error, "it claims %" PRIu64 " planes; the limit is 2^20", planes);
     return error->status;
+}
+
+struct shape_text source_shape(const struct image_source *source) {
+    struct shape_text shape;
+    const int used = source->planes > 1 ? sprintf(shape.text, "%" PRId64 " x ", source->planes) : 0;
+    sprintf(shape.text + used, "%" PRId64 " x %" PRId64, source->height, source->width);
+    return shape;
 }

@@ -3,16 +3,39 @@
 
 #include "base/error.h"
 
+/** What a written image takes over from the file that it came from. */
+struct image_metadata {
+    int bit_depth;        /**< 8 or 16 for unsigned pixels that a PNG can hold, otherwise 0 */
+    char *fits_cards;     /**< those on coordinates and units, a line each; or NULL */
+    double resolution[2]; /**< pixels to a `length_unit` along x and y; 0 if unknown */
+    char length_unit[32];
+    bool stretched;      /**< a PNG should span the pixels' range, whatever their units */
+    const char *history; /**< how the pixels were made, for a header; borrowed, and may be NULL */
+};
+
+/** Rows are numbered through all planes: plane * height + row. */
 struct image_source {
     char *name; /**< for messages, or NULL; source_close frees it */
     int64_t height;
     int64_t width;
-    int bit_depth; /**< 8 or 16 for unsigned pixels that a PNG can hold, otherwise 0 */
+    int64_t planes;
+    bool colour; /**< each three planes are the red, green and blue of one frame */
+    struct image_metadata metadata; /**< source_close frees it */
     void *state;
     nshmc_status (*read_row)(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error);
     void (*close)(void *state); /**< may be NULL */
 };
+
+enum { MOST_CHANNELS = 3 };
+
+static inline int source_channels(const struct image_source *source) {
+    return source->colour ? MOST_CHANNELS : 1;
+}
+
+static inline int64_t source_frames(const struct image_source *source) {
+    return source->planes / source_channels(source);
+}
 
 /** Borrows row-major `pixels`. */
 struct image_source source_from_array(const double *pixels, int64_t height, int64_t width);
@@ -29,4 +52,12 @@ nshmc_status source_read_finite(const struct image_source *source, int64_t first
 void source_close(struct image_source *source);
 
 /** Refuses an empty image, or one beyond the stated limits. */
-nshmc_status source_check_size(uint64_t height, uint64_t width, nshmc_error *error);
+nshmc_status source_check_size(uint64_t planes, uint64_t height, uint64_t width,
+                               nshmc_error *error);
+
+/** Such as "480 x 640" or "3 x 480 x 640". */
+struct shape_text {
+    char text[72];
+};
+
+struct shape_text source_shape(const struct image_source *source);

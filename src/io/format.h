@@ -3,17 +3,15 @@
 
 #include "grid/source.h"
 
-struct image_format {
-    const char *name;
-    const char *extensions[4];
-    bool (*recognise)(const char *path, const unsigned char head[8]);
-    /** `part` may be NULL. The source is closed by the caller, even after a failure. */
-    nshmc_status (*open)(const char *path, const char *part, const nshmc_options *notes,
-                         struct image_source *source, nshmc_error *error);
-    nshmc_status (*write)(const char *path, const struct image_source *source,
-                          const nshmc_options *notes, nshmc_error *error);
-};
+/** `part` may be NULL. The source comes with its name and one plane, and is closed by the caller,
+ * even after a failure. */
+typedef nshmc_status image_opener(const char *path, const char *part, const nshmc_options *notes,
+                                  struct image_source *source, nshmc_error *error);
 
-extern const struct image_format format_png, format_tiff, format_hdf5;
+typedef nshmc_status image_writer(const char *path, const struct image_source *source,
+                                  const nshmc_options *notes, nshmc_error *error);
 
-#define FORMAT_GREY_ONLY "only grey images are supported; save one channel or page by itself"
+image_opener open_png, open_jpeg, open_tiff, open_fits, open_npy, open_hdf5;
+image_writer write_png, write_tiff, write_fits, write_npy, write_hdf5;
+
+#define FORMAT_ALPHA_NOTE "the alpha channel of '%s' is ignored"

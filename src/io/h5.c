@@ -1,11 +1,14 @@
 #include "io/h5.h"
 
+#include "base/memory.h"
+#include "base/numbers.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { CAUSE_SIZE = 512 };
+enum { CAUSE_SIZE = 512, COPY_VALUES = 1 << 20 };
 
 static herr_t describe_deepest(unsigned depth, const H5E_error2_t *entry, void *cause) {
     if (depth > 0)
@@ -43,6 +46,21 @@ hid_t h5_open_to_read(const char *path, nshmc_error *error) {
     hid_t file = h5_check(H5Fopen(path, H5F_ACC_RDONLY, access), NSHMC_INVALID, error);
     h5_close(access);
     return file;
+}
+
+hid_t h5_create_dataset(hid_t group, const char *name, hid_t type, int rank, const hsize_t *shape,
+                        nshmc_error *error) {
+    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
+    H5Pset_attr_creation_order(creation, H5_ORDERED);
+    H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
+    H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
+    hid_t space = H5Screate_simple(rank, shape, NULL);
+    hid_t dataset =
+        h5_check(H5Dcreate2(group, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT),
+                 NSHMC_FAILED, error);
+    h5_close(space);
+    h5_close(creation);
+    return dataset;
 }
 
 struct selection {
@@ -90,42 +108,46 @@ int h5_shape(hid_t dataset, hsize_t *shape) {
     return rank;
 }
 
+nshmc_status h5_copy_block(hid_t from, const hsize_t *from_start, hid_t to, const hsize_t *to_start,
+                           const hsize_t *count, nshmc_error *error) {
+    hsize_t piece[H5S_MAX_RANK];
+    const int rank = h5_shape(from, piece);
+    hsize_t values = 1;
+    hsize_t pieces = 1;
+    for (int axis = rank - 1; axis >= 0; axis--) {
+        piece[axis] =
+            (hsize_t)int_max(1, int_min((int64_t)count[axis], COPY_VALUES / (int64_t)values));
+        values *= piece[axis];
+        pieces *= (count[axis] + piece[axis] - 1) / piece[axis];
+    }
+    hid_t type = h5_check(H5Dget_type(from), NSHMC_FAILED, error);
+    void *buffer = memory_alloc((int64_t)values, H5Tget_size(type), error);
+    for (hsize_t index = 0; index < pieces && !error->status; index++) {
+        hsize_t source[H5S_MAX_RANK];
+        hsize_t target[H5S_MAX_RANK];
+        hsize_t extent[H5S_MAX_RANK];
+        hsize_t rest = index;
+        for (int axis = rank - 1; axis >= 0; axis--) {
+            const hsize_t along = (count[axis] + piece[axis] - 1) / piece[axis];
+            const hsize_t offset = rest % along * piece[axis];
+            source[axis] = from_start[axis] + offset;
+            target[axis] = to_start[axis] + offset;
+            extent[axis] = offset + piece[axis] < count[axis] ? piece[axis] : count[axis] - offset;
+            rest /= along;
+        }
+        if (!h5_read_block(from, type, source, extent, buffer, error))
+            h5_write_block(to, type, target, extent, buffer, error);
+    }
+    free(buffer);
+    h5_close(type);
+    return error->status;
+}
+
 bool h5_is_numeric(hid_t dataset) {
     hid_t type = H5Dget_type(dataset);
     H5T_class_t kind = H5Tget_class(type);
     h5_close(type);
     return kind == H5T_INTEGER || kind == H5T_FLOAT || kind == H5T_ENUM;
-}
-
-double h5_get_number(hid_t file, const char *object, const char *name) {
-    double value = NAN;
-    hid_t attribute = H5Aopen_by_name(file, object, name, H5P_DEFAULT, H5P_DEFAULT);
-    hid_t space = H5Aget_space(attribute);
-    if (H5Sget_simple_extent_npoints(space) == 1)
-        H5Aread(attribute, H5T_NATIVE_DOUBLE, &value);
-    h5_close(space);
-    h5_close(attribute);
-    return value;
-}
-
-void h5_set_number(hid_t object, const char *name, hid_t type, const void *value,
-                   nshmc_error *error) {
-    hid_t space = H5Screate(H5S_SCALAR);
-    hid_t attribute = H5Aexists(object, name) > 0
-                          ? H5Aopen(object, name, H5P_DEFAULT)
-                          : H5Acreate2(object, name, type, space, H5P_DEFAULT, H5P_DEFAULT);
-    if (h5_check(attribute, NSHMC_FAILED, error) >= 0)
-        h5_check(H5Awrite(attribute, type, value), NSHMC_FAILED, error);
-    h5_close(attribute);
-    h5_close(space);
-}
-
-void h5_set_text(hid_t object, const char *name, const char *text, nshmc_error *error) {
-    hid_t type = H5Tcopy(H5T_C_S1);
-    H5Tset_size(type, H5T_VARIABLE);
-    H5Tset_cset(type, H5T_CSET_UTF8);
-    h5_set_number(object, name, type, (const void *)&text, error);
-    h5_close(type);
 }
 
 void h5_prepare_process(void) {

@@ -3,7 +3,9 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "io/array_shape.h"
 #include "io/h5.h"
+#include "io/raster.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -11,31 +13,40 @@
 struct hdf5_file {
     hid_t file;
     hid_t dataset;
-    int rank;
+    struct array_shape shape;
+    double *samples; /* of a row */
 };
-
-static bool recognise(const char *path, const unsigned char head[8]) {
-    /* The signature may also follow a user block, as in MATLAB's files. */
-    return memcmp(head, "\211HDF", 4) == 0 || H5Fis_hdf5(path) > 0;
-}
 
 static void close_file(void *state) {
     struct hdf5_file *file = state;
     h5_close(file->dataset);
     h5_close(file->file);
+    free(file->samples);
     free(file);
+}
+
+/* The block of all the samples in a row. */
+static void select_row(const struct array_shape *shape, const struct image_source *source,
+                       int64_t row, hsize_t *start, hsize_t *count) {
+    uint64_t index[ARRAY_MOST_AXES];
+    array_shape_locate(shape, source, row, index);
+    for (int axis = 0; axis < shape->rank; axis++) {
+        start[axis] = axis <= shape->y_axis ? index[axis] : 0;
+        count[axis] = axis <= shape->y_axis ? 1 : shape->length[axis];
+    }
 }
 
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {
     const struct hdf5_file *file = source->state;
-    hsize_t start[H5S_MAX_RANK] = {0};
+    hsize_t start[H5S_MAX_RANK];
     hsize_t count[H5S_MAX_RANK];
-    for (int axis = 0; axis < file->rank; axis++)
-        count[axis] = 1;
-    start[file->rank - 2] = (hsize_t)row;
-    count[file->rank - 1] = (hsize_t)source->width;
-    return h5_read_block(file->dataset, H5T_NATIVE_DOUBLE, start, count, pixels, error);
+    select_row(&file->shape, source, row, start, count);
+    h5_read_block(file->dataset, H5T_NATIVE_DOUBLE, start, count, file->samples, error);
+    const double *channel = file->samples + row / source->height % source_channels(source);
+    for (int64_t x = 0; x < source->width; x++)
+        pixels[x] = channel[x * file->shape.samples];
+    return error->status;
 }
 
 struct search {
@@ -68,45 +79,42 @@ static hid_t open_dataset(hid_t file, const char *name, size_t cache_bytes) {
 }
 
 /* Reading by rows is slow unless the cache holds a whole row of chunks. */
-static size_t chunk_row_bytes(hid_t dataset, int rank, int64_t width) {
+static size_t chunk_row_bytes(hid_t dataset, const struct array_shape *shape) {
     hid_t creation = H5Dget_create_plist(dataset);
     hid_t type = H5Dget_type(dataset);
     hsize_t chunk[H5S_MAX_RANK];
     size_t bytes = 0;
-    if (H5Pget_layout(creation) == H5D_CHUNKED && H5Pget_chunk(creation, rank, chunk) == rank) {
-        bytes = H5Tget_size(type) * ((size_t)int_ceil_divide(width, (int64_t)chunk[rank - 1]) + 1);
-        for (int axis = 0; axis < rank; axis++)
-            bytes *= chunk[axis];
+    if (H5Pget_layout(creation) == H5D_CHUNKED &&
+        H5Pget_chunk(creation, shape->rank, chunk) == shape->rank) {
+        bytes = H5Tget_size(type);
+        for (int axis = 0; axis < shape->rank; axis++)
+            bytes *= chunk[axis] + (axis > shape->y_axis ? shape->length[axis] : 0);
     }
     h5_close(creation);
     h5_close(type);
     return bytes;
 }
 
-static nshmc_status describe(struct hdf5_file *file, const char *name, struct image_source *source,
-                             nshmc_error *error) {
-    hsize_t shape[H5S_MAX_RANK];
-    file->rank = h5_shape(file->dataset, shape);
-    if (file->rank < 2 || !h5_is_numeric(file->dataset))
+static nshmc_status describe(struct hdf5_file *file, const char *name, const nshmc_options *notes,
+                             struct image_source *source, nshmc_error *error) {
+    hsize_t length[H5S_MAX_RANK];
+    file->shape.rank = h5_shape(file->dataset, length);
+    if (file->shape.rank < 2 || !h5_is_numeric(file->dataset))
         return error_invalid(error, "'%s' is not a two-dimensional array of numbers", name);
-    for (int axis = 0; axis < file->rank - 2; axis++)
-        if (shape[axis] != 1)
-            return error_invalid(error, "'%s' has %d axes, and " FORMAT_GREY_ONLY, name,
-                                 file->rank);
-    source->height = (int64_t)shape[file->rank - 2];
-    source->width = (int64_t)shape[file->rank - 1];
-
+    for (int axis = 0; axis < file->shape.rank; axis++)
+        file->shape.length[axis] = length[axis];
     hid_t type = H5Dget_type(file->dataset);
     if (H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE &&
         H5Tget_size(type) <= 2)
-        source->bit_depth = 8 * (int)H5Tget_size(type);
+        source->metadata.bit_depth = 8 * (int)H5Tget_size(type);
     h5_close(type);
-    return source_check_size(shape[file->rank - 2], shape[file->rank - 1], error);
+    if (!array_shape_interpret(&file->shape, notes, source, error))
+        file->samples = memory_alloc(source->width * file->shape.samples, sizeof(double), error);
+    return error->status;
 }
 
-static nshmc_status open_hdf5(const char *path, const char *part, const nshmc_options *notes,
-                              struct image_source *source, nshmc_error *error) {
-    (void)notes;
+nshmc_status open_hdf5(const char *path, const char *part, const nshmc_options *notes,
+                       struct image_source *source, nshmc_error *error) {
     struct hdf5_file *file = memory_alloc(1, sizeof *file, error);
     if (!file)
         return error->status;
@@ -132,35 +140,37 @@ static nshmc_status open_hdf5(const char *path, const char *part, const nshmc_op
         part = search.first;
         file->dataset = open_dataset(file->file, part, 0);
     }
-    if (describe(file, part, source, error))
+    if (describe(file, part, notes, source, error))
         return error->status;
-    const size_t cache_bytes = chunk_row_bytes(file->dataset, file->rank, source->width);
+    const size_t cache_bytes = chunk_row_bytes(file->dataset, &file->shape);
     h5_close(file->dataset);
     file->dataset = open_dataset(file->file, part, cache_bytes);
     return NSHMC_OK;
 }
 
-static nshmc_status write_hdf5(const char *path, const struct image_source *source,
-                               const nshmc_options *notes, nshmc_error *error) {
+nshmc_status write_hdf5(const char *path, const struct image_source *source,
+                        const nshmc_options *notes, nshmc_error *error) {
     (void)notes;
-    const hsize_t shape[2] = {(hsize_t)source->height, (hsize_t)source->width};
-    double *pixels = memory_alloc(source->width, sizeof *pixels, error);
+    const struct array_shape shape = array_shape_of(source);
+    hsize_t start[H5S_MAX_RANK];
+    hsize_t count[H5S_MAX_RANK];
+    for (int axis = 0; axis < shape.rank; axis++)
+        count[axis] = shape.length[axis];
+    double *scratch = memory_alloc((1 + shape.samples) * source->width, sizeof *scratch, error);
     hid_t access = h5_access_list();
-    hid_t space = H5Screate_simple(2, shape, NULL);
     hid_t file = h5_check(H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access), NSHMC_FAILED, error);
-    hid_t dataset = h5_check(
-        H5Dcreate2(file, "image", H5T_IEEE_F64LE, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT),
-        NSHMC_FAILED, error);
-    for (hsize_t row = 0; row < shape[0] && !source_read(source, (int64_t)row, 1, pixels, error);
-         row++)
-        h5_write_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[]){row, 0}, (hsize_t[]){1, shape[1]},
-                       pixels, error);
+    hid_t dataset = h5_create_dataset(file, "image", H5T_IEEE_F64LE, shape.rank, count, error);
+    for (int64_t frame = 0; frame < source_frames(source); frame++) {
+        for (int64_t row = 0; row < source->height && !error->status; row++) {
+            select_row(&shape, source, frame * shape.samples * source->height + row, start, count);
+            if (!raster_read_row(source, frame, row, scratch, scratch + source->width, error))
+                h5_write_block(dataset, H5T_NATIVE_DOUBLE, start, count, scratch + source->width,
+                               error);
+        }
+    }
     h5_check(H5Dclose(dataset), NSHMC_FAILED, error);
     h5_check(H5Fclose(file), NSHMC_FAILED, error);
-    h5_close(space);
     h5_close(access);
-    free(pixels);
+    free(scratch);
     return error->status;
 }
-
-const struct image_format format_hdf5 = {"HDF5", {"h5", "hdf5"}, recognise, open_hdf5, write_hdf5};

@@ -8,15 +8,13 @@
 nshmc_status image_open(const char *name, const nshmc_options *notes, struct image_source *source,
                         nshmc_error *error);
 
-/** As image_open, with the two halves of the name apart. `part` may be NULL. */
-nshmc_status image_open_part(const char *path, const char *part, const nshmc_options *notes,
-                             struct image_source *source, nshmc_error *error);
-
 /** The length of FILE in FILE:PART: the longest start of `name` that exists, or else all of it. */
 size_t image_path_length(const char *name);
 
-/** Refuses a path whose extension is not that of a format we write. */
-nshmc_status image_check_extension(const char *path, nshmc_error *error);
+/** As output_file_claim, and refuses an extension whose format cannot hold an image like `source`.
+ */
+nshmc_status image_claim(struct output_file *output, const char *path,
+                         const struct image_source *source, bool force, nshmc_error *error);
 
 /** Writes a claimed output, row by row, and commits it. */
 nshmc_status image_write(struct output_file *output, const struct image_source *source,

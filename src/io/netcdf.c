@@ -1,10 +1,9 @@
 #include "io/netcdf.h"
 
 #include "base/numbers.h"
+#include "io/attribute.h"
 
 #include <hdf5_hl.h>
-
-static const unsigned ORDERED = H5P_CRT_ORDER_TRACKED | H5P_CRT_ORDER_INDEXED;
 
 int array_rank(const struct array_layout *array) {
     int rank = 0;
@@ -13,10 +12,22 @@ int array_rank(const struct array_layout *array) {
     return rank;
 }
 
+void array_add_axis(struct array_layout *array, struct array_axis axis) {
+    if (axis.name)
+        array->axes[array_rank(array)] = axis;
+}
+
+double array_bytes(const struct array_layout *array) {
+    double bytes = array->type == ARRAY_BOOLEAN ? 1 : array->type == ARRAY_FLOAT ? 4 : 8;
+    for (int axis = 0; axis < array_rank(array); axis++)
+        bytes *= (double)array->axes[axis].length;
+    return bytes;
+}
+
 static hid_t ordered_list(hid_t list_class) {
     hid_t list = H5Pcreate(list_class);
-    H5Pset_link_creation_order(list, ORDERED);
-    H5Pset_attr_creation_order(list, ORDERED);
+    H5Pset_link_creation_order(list, H5_ORDERED);
+    H5Pset_attr_creation_order(list, H5_ORDERED);
     return list;
 }
 
@@ -39,31 +50,17 @@ static hid_t require_group(hid_t file, const char *name, nshmc_error *error) {
     return group;
 }
 
-static hid_t create_dataset(hid_t group, const char *name, hid_t type, int rank,
-                            const hsize_t *shape, nshmc_error *error) {
-    hid_t creation = H5Pcreate(H5P_DATASET_CREATE);
-    H5Pset_attr_creation_order(creation, ORDERED);
-    H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
-    H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER);
-    hid_t space = H5Screate_simple(rank, shape, NULL);
-    hid_t dataset =
-        h5_check(H5Dcreate2(group, name, type, space, H5P_DEFAULT, creation, H5P_DEFAULT),
-                 NSHMC_FAILED, error);
-    h5_close(space);
-    h5_close(creation);
-    return dataset;
-}
-
 static hid_t require_axis(hid_t group, struct array_axis axis, nshmc_error *error) {
     if (H5Lexists(group, axis.name, H5P_DEFAULT) > 0)
         return H5Dopen2(group, axis.name, H5P_DEFAULT);
     const hsize_t length = (hsize_t)axis.length;
-    hid_t scale = create_dataset(group, axis.name, H5T_STD_I64LE, 1, &length, error);
+    hid_t scale = h5_create_dataset(group, axis.name, H5T_STD_I64LE, 1, &length, error);
     int64_t values[8192];
     for (hsize_t start = 0; start < length && !error->status; start += COUNT_OF(values)) {
         const hsize_t count = (hsize_t)int_min(COUNT_OF(values), (int64_t)(length - start));
         for (hsize_t i = 0; i < count; i++)
-            values[i] = (int64_t)(start + i) * int_max(axis.step, 1);
+            values[i] =
+                axis.labels ? axis.labels[start + i] : (int64_t)(start + i) * int_max(axis.step, 1);
         h5_write_block(scale, H5T_NATIVE_INT64, &start, &count, values, error);
     }
     h5_check(H5DSset_scale(scale, axis.name), NSHMC_FAILED, error);
@@ -83,7 +80,7 @@ nshmc_status netcdf_add_array(hid_t file, const struct array_layout *array, nshm
         scales[axis] = require_axis(group, array->axes[axis], error);
         shape[axis] = (hsize_t)array->axes[axis].length;
     }
-    hid_t dataset = create_dataset(group, array->name, types[array->type], rank, shape, error);
+    hid_t dataset = h5_create_dataset(group, array->name, types[array->type], rank, shape, error);
     for (int axis = 0; axis < rank; axis++) {
         h5_check(H5DSattach_scale(dataset, scales[axis], (unsigned)axis), NSHMC_FAILED, error);
         h5_close(scales[axis]);

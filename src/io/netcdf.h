@@ -6,12 +6,17 @@
 
 enum array_type { ARRAY_DOUBLE, ARRAY_FLOAT, ARRAY_INTEGER, ARRAY_BOOLEAN };
 
-/** Its coordinates are 0, step, 2 step..., and a step of 0 means 1. */
+/** Without labels, its coordinates are 0, step, 2 step..., and a step of 0 means 1. */
 struct array_axis {
     const char *name;
     int64_t length;
     int64_t step;
+    const int64_t *labels;
 };
+
+static inline struct array_axis array_axis(const char *name, int64_t length) {
+    return (struct array_axis){.name = name, .length = length};
+}
 
 struct array_layout {
     const char *group;
@@ -23,8 +28,12 @@ struct array_layout {
 
 int array_rank(const struct array_layout *array);
 
+/** Appends an axis, unless it has no name. */
+void array_add_axis(struct array_layout *array, struct array_axis axis);
+
+double array_bytes(const struct array_layout *array);
+
 hid_t netcdf_create(const char *path, nshmc_error *error);
 
-/** Adds a contiguous array, and its group and axes if they are new. Its space is allocated but not
- * filled, so writing its values later changes nothing else in the file. */
+/** Adds a contiguous array, and its group and axes if they are new. */
 nshmc_status netcdf_add_array(hid_t file, const struct array_layout *array, nshmc_error *error);

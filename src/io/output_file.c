@@ -90,7 +90,7 @@ nshmc_status output_file_claim(struct output_file *output, const char *name, boo
     return error_prefix(error, "cannot write '%s'", name);
 }
 
-static int flush_path(const char *path) {
+int path_flush(const char *path) {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
         return -1;
@@ -99,19 +99,26 @@ static int flush_path(const char *path) {
     return status;
 }
 
-nshmc_status output_file_commit(struct output_file *output, nshmc_error *error) {
+nshmc_status path_replace(const char *temporary, const char *path, nshmc_error *error) {
     if (error->status)
         return error->status;
-    if (flush_path(output->temporary) != 0 || rename(output->temporary, output->path) != 0)
-        return error_failed(error, "cannot write '%s': %s", output->name, strerror(errno));
+    if (path_flush(temporary) != 0 || rename(temporary, path) != 0)
+        return error_failed(error, "%s", strerror(errno));
     char buffer[PATH_MAX];
-    flush_path(directory_of(output->path, buffer)); /* not every file system can */
+    path_flush(directory_of(path, buffer)); /* not every file system can */
     return NSHMC_OK;
+}
+
+nshmc_status output_file_commit(struct output_file *output, nshmc_error *error) {
+    if (!error->status && path_replace(output->temporary, output->path, error))
+        error_prefix(error, "cannot write '%s'", output->name);
+    return error->status;
 }
 
 void output_file_release(struct output_file *output) {
     if (output->claimed) {
-        unlink(output->temporary);
+        if (!output->keep_temporary)
+            unlink(output->temporary);
         unlink(output->lock_path);
         close(output->lock);
     }

@@ -11,6 +11,7 @@ struct output_file {
     char *lock_path;
     int lock;
     bool claimed;
+    bool keep_temporary;
 };
 
 /** Checks that the file can be written, and is new unless `force`. Release it even after a failure.
@@ -26,3 +27,9 @@ void output_file_release(struct output_file *output);
 
 /** True if the paths name one file, whether or not it exists yet. */
 bool paths_are_one_file(const char *first, const char *second);
+
+/** As fsync. */
+int path_flush(const char *path);
+
+/** Flushes `temporary` and renames it, so `path` is always whole. Does nothing after an error. */
+nshmc_status path_replace(const char *temporary, const char *path, nshmc_error *error);

@@ -2,17 +2,14 @@
 #include "io/format.h"
 
 #include "base/memory.h"
+#include "io/orientation.h"
+#include "io/raster.h"
 
 #include <errno.h>
 #include <math.h>
 #include <png.h>
 #include <string.h>
 #include <sys/stat.h>
-
-static bool recognise(const char *path, const unsigned char head[8]) {
-    (void)path;
-    return png_sig_cmp(head, 0, 8) == 0;
-}
 
 static void on_read_error(png_structp png, const char *message) {
     error_invalid(png_get_error_ptr(png), "the PNG is damaged or cut short (%s)", message);
@@ -29,14 +26,6 @@ static void ignore_warning(png_structp png, const char *message) {
     (void)message;
 }
 
-static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
-                             nshmc_error *error) {
-    const png_byte *bytes = (png_byte *)source->state + row * source->width * source->bit_depth / 8;
-    for (int64_t i = 0; i < source->width; i++)
-        pixels[i] = source->bit_depth == 16 ? png_get_uint_16(bytes + 2 * i) : bytes[i];
-    return error->status;
-}
-
 static void decode(png_structp png, png_infop info, double file_bytes, const nshmc_options *notes,
                    struct image_source *source, nshmc_error *error) {
     if (setjmp(png_jmpbuf(png)))
@@ -45,42 +34,42 @@ static void decode(png_structp png, png_infop info, double file_bytes, const nsh
     png_read_info(png, info);
     source->height = png_get_image_height(png, info);
     source->width = png_get_image_width(png, info);
-    if (source_check_size((uint64_t)source->height, (uint64_t)source->width, error))
+    if (source_check_size(1, (uint64_t)source->height, (uint64_t)source->width, error))
         return;
     /* Deflate packs at most 1032 bytes into one. */
     if ((double)png_get_rowbytes(png, info) * (double)source->height > 1032 * file_bytes)
         png_error(png, "its header claims more pixels than the file can hold");
-    if (png_get_color_type(png, info) & PNG_COLOR_MASK_COLOR) {
-        error_invalid(error, "it is in colour, and " FORMAT_GREY_ONLY);
-        return;
-    }
-    if (png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA)
-        note_send(notes, "the alpha channel of '%s' is ignored", source->name);
-
-    source->bit_depth = png_get_bit_depth(png, info) == 16 ? 16 : 8;
-    png_set_expand_gray_1_2_4_to_8(png);
+    if (png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA ||
+        png_get_valid(png, info, PNG_INFO_tRNS))
+        note_send(notes, FORMAT_ALPHA_NOTE, source->name);
+    source->colour = png_get_color_type(png, info) & PNG_COLOR_MASK_COLOR;
+    source->metadata.bit_depth = png_get_bit_depth(png, info) == 16 ? 16 : 8;
+    png_set_expand(png);
     png_set_strip_alpha(png);
     const int passes = png_set_interlace_handling(png);
     png_read_update_info(png, info);
-    const size_t row_bytes = png_get_rowbytes(png, info);
-    source->state = memory_alloc(source->height, row_bytes, error);
-    for (int pass = 0; source->state && pass < passes; pass++)
+
+    png_byte *bytes = raster_attach(source, error);
+    if (!bytes)
+        return;
+    for (int pass = 0; pass < passes; pass++)
         for (int64_t row = 0; row < source->height; row++)
-            png_read_row(png, (png_byte *)source->state + (size_t)row * row_bytes, NULL);
-    if (source->state)
-        png_read_end(png, NULL);
+            png_read_row(png, bytes + (size_t)row * png_get_rowbytes(png, info), NULL);
+    png_read_end(png, info);
+    png_uint_32 size = 0;
+    if (png_get_eXIf_1(png, info, &size, &bytes))
+        orientation_apply(source, orientation_in_exif(bytes, size), error);
 }
 
-static nshmc_status open_png(const char *path, const char *part, const nshmc_options *notes,
-                             struct image_source *source, nshmc_error *error) {
+nshmc_status open_png(const char *path, const char *part, const nshmc_options *notes,
+                      struct image_source *source, nshmc_error *error) {
     if (part)
         return error_invalid(error, "a PNG has no parts; remove ':%s'", part);
     struct stat file_info;
     FILE *file = stat(path, &file_info) == 0 ? fopen(path, "rb") : NULL;
     if (!file)
         return error_invalid(error, "%s", strerror(errno));
-    source->read_row = read_row;
-    source->close = free;
+
     png_structp png =
         png_create_read_struct(PNG_LIBPNG_VER_STRING, error, on_read_error, ignore_warning);
     png_infop info = png_create_info_struct(png);
@@ -105,22 +94,26 @@ struct quantiser {
 /* Floating-point pixels keep their units if they resemble 8- or 16-bit ones, overshoot allowed. */
 static struct quantiser choose_quantiser(const struct image_source *source, double *pixels,
                                          const nshmc_options *notes, nshmc_error *error) {
-    if (source->bit_depth)
-        return (struct quantiser){source->bit_depth, 0, 1};
+    const struct image_metadata *metadata = &source->metadata;
+    if (metadata->bit_depth && !metadata->stretched)
+        return (struct quantiser){metadata->bit_depth, 0, 1};
     double lowest = INFINITY;
     double highest = -INFINITY;
-    for (int64_t row = 0; row < source->height && !source_read(source, row, 1, pixels, error);
+    for (int64_t row = 0;
+         row < source->planes * source->height && !source_read(source, row, 1, pixels, error);
          row++) {
         for (int64_t i = 0; i < source->width; i++) {
             lowest = fmin(lowest, pixels[i]);
             highest = fmax(highest, pixels[i]);
         }
     }
-    if (highest >= 8 && highest < 1.5 * UINT16_MAX && lowest > -highest / 2)
+    if (!metadata->stretched && highest >= 8 && highest < 1.5 * UINT16_MAX && lowest > -highest / 2)
         return (struct quantiser){highest < 2 * UINT8_MAX ? 8 : 16, 0, 1};
     note_send(notes, "the PNG is stretched: black is %.9g and white is %.9g; TIFF keeps the units",
               lowest, highest);
-    return (struct quantiser){16, lowest, highest > lowest ? UINT16_MAX / (highest - lowest) : 0};
+    const int depth = metadata->bit_depth ? metadata->bit_depth : 16;
+    return (struct quantiser){depth, lowest,
+                              highest > lowest ? (ldexp(1, depth) - 1) / (highest - lowest) : 0};
 }
 
 static void encode(png_structp png, png_infop info, const struct image_source *source,
@@ -132,14 +125,15 @@ static void encode(png_structp png, png_infop info, const struct image_source *s
     const double white = quantiser.depth == 16 ? UINT16_MAX : UINT8_MAX;
     png_set_user_limits(png, PNG_UINT_31_MAX, PNG_UINT_31_MAX);
     png_set_IHDR(png, info, (png_uint_32)source->width, (png_uint_32)source->height,
-                 quantiser.depth, PNG_COLOR_TYPE_GRAY, PNG_INTERLACE_NONE,
-                 PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
+                 quantiser.depth, source->colour ? PNG_COLOR_TYPE_RGB : PNG_COLOR_TYPE_GRAY,
+                 PNG_INTERLACE_NONE, PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
     png_write_info(png, info);
     for (int64_t row = 0; row < source->height; row++) {
-        if (source_read(source, row, 1, pixels, error))
+        double *samples = pixels + source->width;
+        if (raster_read_row(source, 0, row, pixels, samples, error))
             return;
-        for (int64_t i = 0; i < source->width; i++) {
-            double level = fmax(0, fmin((pixels[i] - quantiser.black) * quantiser.gain, white));
+        for (int64_t i = 0; i < source->planes * source->width; i++) {
+            double level = fmin(fmax((samples[i] - quantiser.black) * quantiser.gain, 0), white);
             if (quantiser.depth == 16)
                 png_save_uint_16(bytes + 2 * i, (unsigned)lrint(level));
             else
@@ -151,13 +145,13 @@ static void encode(png_structp png, png_infop info, const struct image_source *s
     png_write_end(png, NULL);
 }
 
-static nshmc_status write_png(const char *path, const struct image_source *source,
-                              const nshmc_options *notes, nshmc_error *error) {
+nshmc_status write_png(const char *path, const struct image_source *source,
+                       const nshmc_options *notes, nshmc_error *error) {
     FILE *file = fopen(path, "wb");
     if (!file)
         return error_failed(error, "%s", strerror(errno));
-    double *pixels = memory_alloc(source->width, sizeof *pixels, error);
-    png_byte *bytes = memory_alloc(source->width, 2, error);
+    double *pixels = memory_alloc((1 + source->planes) * source->width, sizeof *pixels, error);
+    png_byte *bytes = memory_alloc(source->planes * source->width, 2, error);
     png_structp png =
         png_create_write_struct(PNG_LIBPNG_VER_STRING, error, on_write_error, ignore_warning);
     png_infop info = png_create_info_struct(png);
@@ -174,5 +168,3 @@ static nshmc_status write_png(const char *path, const struct image_source *sourc
     free(bytes);
     return error->status;
 }
-
-const struct image_format format_png = {"PNG", {"png"}, recognise, open_png, write_png};

@@ -2,8 +2,11 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "io/attribute.h"
+#include "io/result.h"
 
 #include <errno.h>
+#include <gsl/gsl_statistics_double.h>
 #include <hdf5_hl.h>
 #include <inttypes.h>
 #include <math.h>
@@ -137,12 +140,21 @@ static double count_divergences(hid_t file, nshmc_error *error) {
     return total;
 }
 
+static void read_sigma(struct posterior *posterior, nshmc_error *error) {
+    const int64_t planes =
+        h5_get_numbers(posterior->file, "estimate", "sigma", H5T_NATIVE_DOUBLE, NULL, 0);
+    double *sigmas = memory_alloc(planes, sizeof *sigmas, error);
+    posterior->sigma = posterior->least_sigma = NAN;
+    if (sigmas &&
+        h5_get_numbers(posterior->file, "estimate", "sigma", H5T_NATIVE_DOUBLE, sigmas, planes)) {
+        posterior->sigma = sqrt(gsl_stats_variance_with_fixed_mean(sigmas, 1, (size_t)planes, 0));
+        posterior->least_sigma = gsl_stats_min(sigmas, 1, (size_t)planes);
+    }
+    free(sigmas);
+}
+
 static nshmc_status survey_file(struct posterior *posterior, const char *path, nshmc_error *error) {
-    if (access(path, R_OK) != 0)
-        return error_invalid(error, "%s", strerror(errno));
-    if (H5Fis_hdf5(path) == 0)
-        return error_invalid(error, "it is not an HDF5 or netCDF-4 file");
-    posterior->file = h5_open_to_read(path, error);
+    posterior->file = result_open_to_read(path, error);
     if (error->status)
         return error->status;
     hid_t group = H5Gopen2(posterior->file, "posterior", H5P_DEFAULT);
@@ -152,17 +164,14 @@ static nshmc_status survey_file(struct posterior *posterior, const char *path, n
     if (posterior->count == 0)
         return error_invalid(error, "it has no /posterior group with arrays over chain and draw");
     posterior->divergences = count_divergences(posterior->file, error);
-    posterior->sigma = h5_get_number(posterior->file, "estimate", "sigma");
+    read_sigma(posterior, error);
     posterior->shape = h5_get_number(posterior->file, "estimate", "shape");
     return error->status;
 }
 
 nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc_error *error) {
     *posterior = (struct posterior){0};
-    /* Optional parts are looked for by trying them, which must not print in a caller's program. */
-    H5E_BEGIN_TRY
-    survey_file(posterior, path, error);
-    H5E_END_TRY
+    H5_QUIETLY(survey_file(posterior, path, error));
     return error->status;
 }
 
@@ -214,15 +223,15 @@ nshmc_status posterior_read(const struct posterior_variable *variable, int64_t f
 }
 
 char *posterior_element_name(const struct posterior_variable *variable, int64_t element,
-                             nshmc_error *error) {
+                             int first_axis, nshmc_error *error) {
     hsize_t index[H5S_MAX_RANK] = {0};
     unravel(variable, element, index);
     char *name = memory_format(error, "%s", variable->name);
-    for (int axis = 2; name && axis < variable->rank; axis++) {
+    for (int axis = first_axis; name && axis < variable->rank; axis++) {
         char number[24];
         snprintf(number, sizeof number, "%" PRIu64, (uint64_t)index[axis]);
         char *longer =
-            memory_format(error, "%s%s%s%s", name, axis == 2 ? "[" : ", ",
+            memory_format(error, "%s%s%s%s", name, axis == first_axis ? "[" : ", ",
                           variable->labels[axis] ? variable->labels[axis][index[axis]] : number,
                           axis == variable->rank - 1 ? "]" : "");
         free(name);

@@ -20,7 +20,9 @@ struct posterior {
     struct posterior_variable *variables;
     int count;
     double divergences;
-    double sigma; /**< the attributes of /estimate in an image's result; otherwise NaN */
+    /* From /estimate in an image's result; otherwise NaN. */
+    double sigma; /**< the root mean square over the planes */
+    double least_sigma;
     double shape;
 };
 
@@ -36,6 +38,7 @@ int64_t posterior_last_length(const struct posterior_variable *variable);
 nshmc_status posterior_read(const struct posterior_variable *variable, int64_t first, int64_t count,
                             int64_t thin, double *values, nshmc_error *error);
 
-/** ArviZ's name for an element, such as "theta[2, north]". The caller frees it. */
+/** ArviZ's name for an element, such as "theta[2, north]", without the axes before `first_axis`,
+ * which is at least 2. The caller frees it. */
 char *posterior_element_name(const struct posterior_variable *variable, int64_t element,
-                             nshmc_error *error);
+                             int first_axis, nshmc_error *error);

@@ -1,20 +1,33 @@
 #include "io/result.h"
 
+#include "base/numbers.h"
+#include "io/attribute.h"
+#include "io/shared_file.h"
+
 #include <errno.h>
-#include <fcntl.h>
-#include <limits.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
 
-nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name, bool force,
-                          nshmc_error *error) {
+nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name,
+                          const nshmc_options *options, nshmc_error *error) {
     *result = (struct result){.comm = comm, .name = name};
-    if (comm_rank(comm) == 0)
-        output_file_claim(&result->output, name, force, error);
+    const bool may_exist = options->force || options->resume;
+    if (comm_rank(comm) == 0 && !output_file_claim(&result->output, name, may_exist, error)) {
+        if (realpath(result->output.lock_path, result->path))
+            *strrchr(result->path, '.') = '\0';
+        else
+            error_invalid(error, "cannot write '%s': %s", name, strerror(errno));
+    }
+    MPI_Bcast(result->path, sizeof result->path, MPI_CHAR, 0, comm);
+    snprintf(result->part_path, sizeof result->part_path, "%s.part", result->path);
+    snprintf(result->checkpoint_path, sizeof result->checkpoint_path, "%s.ckpt", result->path);
+    if (comm_rank(comm) == 0 && !may_exist && access(result->checkpoint_path, F_OK) == 0)
+        error_invalid(
+            error,
+            "'%s' has a checkpoint; add --resume to continue from it, or --force to start afresh",
+            name);
     return comm_agree(comm, error);
 }
 
@@ -23,82 +36,147 @@ int result_declare(struct result *result, struct array_layout array) {
     return result->array_count++;
 }
 
-static void describe_run(hid_t file, struct provenance provenance, uint64_t seed,
-                         nshmc_error *error) {
+void result_annotate(struct result *result, struct result_attribute attribute) {
+    result->attributes[result->attribute_count++] = attribute;
+}
+
+double result_bytes(const struct result *result) {
+    double bytes = 0;
+    for (int i = 0; i < result->array_count; i++)
+        bytes += array_bytes(&result->arrays[i]);
+    return bytes;
+}
+
+hid_t result_open_to_read(const char *path, nshmc_error *error) {
+    if (access(path, R_OK) != 0)
+        error_invalid(error, "%s", strerror(errno));
+    else if (H5Fis_hdf5(path) == 0)
+        error_invalid(error, "it is not an HDF5 or netCDF-4 file");
+    hid_t file = error->status ? -1 : h5_open_to_read(path, error);
+    char *library = h5_get_text(file, "/", "inference_library");
+    if (library && strcmp(library, "nshmc") == 0 &&
+        h5_get_number(file, "/", "format_version") > RESULT_FORMAT_VERSION)
+        error_invalid(error, "it is from a later version of nshmc than %s; upgrade",
+                      nshmc_version());
+    free(library);
+    return file;
+}
+
+static void read_stamp(const char *path, struct result_stamp *stamp) {
+    nshmc_error ignored = {0};
+    hid_t file = h5_open_to_read(path, &ignored);
+    h5_get_numbers(file, "/", "run_id", H5T_NATIVE_INT64, &stamp->run_id, 1);
+    stamp->fingerprint = h5_get_text(file, "/", "fingerprint");
+    h5_close(file);
+}
+
+struct result_stamp result_read_stamp(const char *path) {
+    struct result_stamp stamp = {.exists = access(path, F_OK) == 0};
+    H5_QUIETLY(read_stamp(path, &stamp));
+    return stamp;
+}
+
+static void describe_run(hid_t file, struct provenance provenance, nshmc_error *error) {
     const int64_t version = RESULT_FORMAT_VERSION;
     const time_t now = time(NULL);
     struct tm utc;
     char created[32];
     strftime(created, sizeof created, "%Y-%m-%dT%H:%M:%S+00:00", gmtime_r(&now, &utc));
-    h5_set_number(file, "format_version", H5T_NATIVE_INT64, &version, error);
+    h5_set_numbers(file, "format_version", H5T_NATIVE_INT64, &version, 1, error);
     h5_set_text(file, "inference_library", "nshmc", error);
     h5_set_text(file, "inference_library_version", nshmc_version(), error);
     h5_set_text(file, "created_at", created, error);
     h5_set_text(file, "command", provenance.command, error);
-    h5_set_number(file, "seed", H5T_NATIVE_UINT64, &seed, error);
+    h5_set_numbers(file, "seed", H5T_NATIVE_UINT64, &provenance.seed, 1, error);
     h5_set_text(file, "config", provenance.config, error);
+    h5_set_text(file, "fingerprint", provenance.fingerprint, error);
+    h5_set_numbers(file, "run_id", H5T_NATIVE_INT64, &provenance.run_id, 1, error);
 }
 
-/* So that a full disk shows before the sampling, on file systems that can promise space. */
-static void reserve_space(const char *path, nshmc_error *error) {
-    int descriptor = open(path, O_WRONLY | O_CLOEXEC);
-    struct stat info;
-    if (descriptor < 0)
-        return;
-    if (fstat(descriptor, &info) == 0 && fallocate(descriptor, 0, 0, info.st_size) != 0 &&
-        (errno == ENOSPC || errno == EDQUOT))
-        error_failed(error, "%s: it needs %.3g MB", strerror(errno), (double)info.st_size / 1e6);
-    close(descriptor);
+static void write_attributes(const struct result *result, hid_t file, bool with_texts,
+                             nshmc_error *error) {
+    for (int i = 0; i < result->attribute_count; i++) {
+        const struct result_attribute *attribute = &result->attributes[i];
+        hid_t group = H5Gopen2(file, attribute->group, H5P_DEFAULT);
+        if (attribute->numbers)
+            h5_set_numbers(group, attribute->name, H5T_NATIVE_DOUBLE, attribute->numbers,
+                           attribute->count, error);
+        else if (with_texts)
+            h5_set_text(group, attribute->name, attribute->text, error);
+        h5_close(group);
+    }
 }
 
-static void lay_out(const struct result *result, struct provenance provenance, uint64_t seed,
+static hid_t open_array(hid_t file, const struct array_layout *array, nshmc_error *error) {
+    char name[256];
+    snprintf(name, sizeof name, "%s/%s", array->group, array->name);
+    return h5_check(H5Dopen2(file, name, H5P_DEFAULT), NSHMC_FAILED, error);
+}
+
+static void copy_draws(const struct result *result, hid_t earlier, hid_t file, nshmc_error *error) {
+    for (const struct array_layout *array = result->arrays;
+         array < result->arrays + result->array_count && !error->status; array++) {
+        if (strcmp(array->axes[0].name, "chain") != 0)
+            continue;
+        hid_t from = open_array(earlier, array, error);
+        hid_t to = open_array(file, array, error);
+        const hsize_t origin[H5S_MAX_RANK] = {0};
+        hsize_t count[H5S_MAX_RANK] = {0};
+        h5_shape(from, count);
+        count[1] = (hsize_t)int_min((int64_t)count[1], array->axes[1].length);
+        h5_copy_block(from, origin, to, origin, count, error);
+        h5_close(from);
+        h5_close(to);
+    }
+}
+
+static void lay_out(const struct result *result, struct provenance provenance, hid_t earlier,
                     nshmc_error *error) {
-    hid_t file = netcdf_create(result->output.temporary, error);
+    /* The partial file may be the earlier one, which must stay whole until its copy is. */
+    char path[sizeof result->part_path + 8];
+    snprintf(path, sizeof path, earlier ? "%s.new" : "%s", result->part_path);
+    unlink(path); /* a reader of a stale file keeps its own */
+    hid_t file = netcdf_create(path, error);
     if (file < 0)
         return;
-    describe_run(file, provenance, seed, error);
+    describe_run(file, provenance, error);
     for (int i = 0; i < result->array_count && !error->status; i++)
         netcdf_add_array(file, &result->arrays[i], error);
-    if (h5_check(H5Fclose(file), NSHMC_FAILED, error) >= 0)
-        reserve_space(result->output.temporary, error);
+    write_attributes(result, file, true, error);
+    if (earlier)
+        copy_draws(result, earlier, file, error);
+    shared_file_finish_layout(file, path, error);
+    if (earlier && path_replace(path, result->part_path, error))
+        unlink(path);
 }
 
-static nshmc_status agree_on_writing(const struct result *result, nshmc_error *error) {
-    error_prefix(error, "cannot write '%s'", result->name);
-    return comm_agree(result->comm, error);
+static nshmc_status blame(const struct result *result, nshmc_error *error) {
+    return error_prefix(error, "cannot write '%s'", result->name);
 }
 
-nshmc_status result_open(struct result *result, struct provenance provenance, uint64_t seed,
+static void prepare_file(const struct result *result, struct provenance provenance,
+                         const char *earlier_path, nshmc_error *error) {
+    hid_t earlier = earlier_path ? h5_open_to_read(earlier_path, error) : 0;
+    char *fingerprint = earlier > 0 ? h5_get_text(earlier, "/", "fingerprint") : NULL;
+    const bool fits = fingerprint && strcmp(earlier_path, result->part_path) == 0 &&
+                      strcmp(fingerprint, provenance.fingerprint) == 0;
+    if (!error->status && !fits)
+        lay_out(result, provenance, earlier, error);
+    free(fingerprint);
+    h5_close(earlier);
+}
+
+nshmc_status result_open(struct result *result, struct provenance provenance, const char *earlier,
                          nshmc_error *error) {
     if (comm_agree(result->comm, error))
         return error->status;
-    char path[PATH_MAX] = "";
-    if (comm_rank(result->comm) == 0) {
-        lay_out(result, provenance, seed, error);
-        if (!realpath(result->output.temporary, path))
-            error_failed(error, "%s", strerror(errno));
-    }
-    MPI_Bcast(path, sizeof path, MPI_CHAR, 0, result->comm);
-    if (*path && access(path, W_OK) != 0)
-        error_invalid(error,
-                      "rank %d cannot reach it; put it on a file system that all nodes share",
-                      comm_rank(result->comm));
-    if (agree_on_writing(result, error))
-        return error->status;
-
-    hid_t access_list = h5_access_list();
-    if (comm_size(result->comm) > 1)
-        H5Pset_fapl_mpio(access_list, result->comm, MPI_INFO_NULL);
-    H5Pset_sieve_buf_size(access_list, 0); /* so a write that fails says so at once */
-    result->file = h5_check(H5Fopen(path, H5F_ACC_RDWR, access_list), NSHMC_FAILED, error);
-    h5_close(access_list);
-    for (int i = 0; i < result->array_count && result->file >= 0; i++) {
-        char name[256];
-        snprintf(name, sizeof name, "%s/%s", result->arrays[i].group, result->arrays[i].name);
-        result->datasets[i] =
-            h5_check(H5Dopen2(result->file, name, H5P_DEFAULT), NSHMC_FAILED, error);
-    }
-    return agree_on_writing(result, error);
+    if (comm_rank(result->comm) == 0)
+        prepare_file(result, provenance, earlier, error);
+    result->file = shared_file_open(result->comm, result->part_path, error);
+    for (int i = 0; i < result->array_count && result->file; i++)
+        result->datasets[i] = open_array(result->file, &result->arrays[i], error);
+    comm_agree(result->comm, error);
+    return blame(result, error);
 }
 
 nshmc_status result_write(const struct result *result, int array, const int64_t *start,
@@ -114,11 +192,18 @@ nshmc_status result_write(const struct result *result, int array, const int64_t 
     if (error->status || empty)
         return error->status;
     h5_write_block(result->datasets[array], H5T_NATIVE_DOUBLE, first, extent, values, error);
-    return error_prefix(error, "cannot write '%s'", result->name);
+    return blame(result, error);
+}
+
+nshmc_status result_sync(const struct result *result, nshmc_error *error) {
+    if (comm_agree(result->comm, error))
+        return error->status;
+    shared_file_sync(result->comm, result->file, result->part_path, error);
+    return blame(result, error);
 }
 
 static void close_file(struct result *result, nshmc_error *error) {
-    if (result->file <= 0)
+    if (!result->file)
         return;
     for (int i = 0; i < result->array_count; i++)
         h5_close(result->datasets[i]);
@@ -126,39 +211,31 @@ static void close_file(struct result *result, nshmc_error *error) {
     result->file = 0;
 }
 
-static void annotate(const char *path, const struct result_attribute *attribute,
-                     nshmc_error *error) {
+static void update_attributes(const struct result *result, nshmc_error *error) {
     hid_t access_list = h5_access_list();
-    hid_t file = h5_check(H5Fopen(path, H5F_ACC_RDWR, access_list), NSHMC_FAILED, error);
-    for (; attribute->group; attribute++) {
-        hid_t group = H5Gopen2(file, attribute->group, H5P_DEFAULT);
-        h5_set_number(group, attribute->name, H5T_NATIVE_DOUBLE, &attribute->value, error);
-        h5_close(group);
-    }
+    hid_t file =
+        h5_check(H5Fopen(result->part_path, H5F_ACC_RDWR, access_list), NSHMC_FAILED, error);
+    write_attributes(result, file, false, error);
     h5_check(H5Fclose(file), NSHMC_FAILED, error);
     h5_close(access_list);
 }
 
-nshmc_status result_commit(struct result *result, const struct result_attribute *attributes,
-                           nshmc_error *error) {
-    if (comm_agree(result->comm, error))
+nshmc_status result_commit(struct result *result, nshmc_error *error) {
+    if (result_sync(result, error))
         return error->status;
-    /* The flush reaches the caches of other nodes, which rank 0's fsync does not. */
-    h5_check(H5Fflush(result->file, H5F_SCOPE_LOCAL), NSHMC_FAILED, error);
     close_file(result, error);
-    if (agree_on_writing(result, error))
-        return error->status;
-    if (comm_rank(result->comm) == 0) {
-        if (attributes)
-            annotate(result->output.temporary, attributes, error);
-        error_prefix(error, "cannot write '%s'", result->name);
-        output_file_commit(&result->output, error);
+    if (!comm_agree(result->comm, error) && comm_rank(result->comm) == 0) {
+        if (result->attribute_count)
+            update_attributes(result, error);
+        path_replace(result->part_path, result->path, error);
     }
-    return comm_agree(result->comm, error);
+    comm_agree(result->comm, error);
+    return blame(result, error);
 }
 
 void result_release(struct result *result) {
     nshmc_error ignored = {0};
     close_file(result, &ignored);
+    result->output.keep_temporary = access(result->checkpoint_path, F_OK) == 0;
     output_file_release(&result->output);
 }

@@ -1,55 +1,88 @@
 /* The result file. Rank 0 lays it out in full and reserves its disk space; then each rank writes
- * its own blocks through MPI-IO, whenever it has them. */
+ * its own blocks through MPI-IO, whenever it has them. Until it is committed it is NAME.part, which
+ * outlives a run that has left a checkpoint, since it holds the draws so far. */
 #pragma once
 
 #include "grid/collective.h"
 #include "io/netcdf.h"
 #include "io/output_file.h"
 
-enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 24 };
+#include <limits.h>
 
-/** How the run was asked for; both texts are UTF-8. */
+enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 24, RESULT_MOST_ATTRIBUTES = 12 };
+
+/** How the run was asked for; the texts are UTF-8. */
 struct provenance {
     const char *command;
     const char *config;
+    const char *fingerprint; /**< see run/fingerprint.h */
+    uint64_t seed;
+    int64_t run_id; /**< random; it ties a checkpoint to the file that has its draws */
+};
+
+/** Text, or else numbers. Both are borrowed, and the numbers are written again at the commit. */
+struct result_attribute {
+    const char *group;
+    const char *name;
+    const char *text;
+    const double *numbers;
+    int64_t count;
 };
 
 struct result {
     MPI_Comm comm;
     const char *name;
     struct output_file output; /**< on rank 0 */
+    char path[PATH_MAX];       /**< these are absolute */
+    char part_path[PATH_MAX + 8];
+    char checkpoint_path[PATH_MAX + 8];
     struct array_layout arrays[RESULT_MOST_ARRAYS];
     int array_count;
+    struct result_attribute attributes[RESULT_MOST_ATTRIBUTES];
+    int attribute_count;
     hid_t file;
     hid_t datasets[RESULT_MOST_ARRAYS];
 };
 
-/** Collective. Reserves the name, which is borrowed. Release the result even after a failure. */
-nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name, bool force,
-                          nshmc_error *error);
+/** Collective. Reserves the name, which is borrowed, as the options' `force` and `resume` allow.
+ * Release the result even after a failure. */
+nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name,
+                          const nshmc_options *options, nshmc_error *error);
 
 /** Adds an array to the layout, alike on all ranks, and returns its number. */
 int result_declare(struct result *result, struct array_layout array);
 
-/** Collective. Creates the file with the arrays declared. */
-nshmc_status result_open(struct result *result, struct provenance provenance, uint64_t seed,
+/** Adds an attribute to a group of the layout. */
+void result_annotate(struct result *result, struct result_attribute attribute);
+
+double result_bytes(const struct result *result);
+
+/** Refuses, with the cause only, what is not HDF5, or is a result of a later format. */
+hid_t result_open_to_read(const char *path, nshmc_error *error);
+
+/** Which run a result or a partial result is of. */
+struct result_stamp {
+    bool exists;
+    int64_t run_id;    /**< 0 if the file cannot be read as a result, like the next */
+    char *fingerprint; /**< the caller frees it */
+};
+
+struct result_stamp result_read_stamp(const char *path);
+
+/** Collective. Creates the file as declared. On rank 0, `earlier` is NULL or a file of the same run
+ * whose draws are taken over. */
+nshmc_status result_open(struct result *result, struct provenance provenance, const char *earlier,
                          nshmc_error *error);
 
 /** Writes a dense block. `start` and `count` have an entry for each axis. */
 nshmc_status result_write(const struct result *result, int array, const int64_t *start,
                           const int64_t *count, const double *values, nshmc_error *error);
 
-/** A number on a group that is known only at the end of the run. */
-struct result_attribute {
-    const char *group;
-    const char *name;
-    double value;
-};
+/** Collective. Makes all that was written survive a crash. */
+nshmc_status result_sync(const struct result *result, nshmc_error *error);
 
-/** Collective. Closes the file, adds the attributes, and gives the file its name. The list ends
- * with an entry that has no group, and may be NULL. */
-nshmc_status result_commit(struct result *result, const struct result_attribute *attributes,
-                           nshmc_error *error);
+/** Collective. Closes the file, and gives it its name. */
+nshmc_status result_commit(struct result *result, nshmc_error *error);
 
-/** Collective. Removes the file unless it was committed. */
+/** Collective. Removes a partial file, unless a checkpoint needs it. */
 void result_release(struct result *result);

@@ -1,243 +1,182 @@
-/* TIFF. Strips are treated as tiles of full width, and one row of tiles is kept decoded. */
+/* TIFF files: their pages, and writing them. */
 #include "io/format.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
-#include "io/packed.h"
+#include "io/orientation.h"
+#include "io/raster.h"
+#include "io/tiff_page.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <math.h>
-#include <stdio.h>
 #include <string.h>
-#include <tiffio.h>
 
 struct tiff_file {
-    TIFF *tiff;
-    char complaint[256]; /* libtiff's first error */
-
-    struct packing packing;
-    int samples; /* interleaved in a pixel; the first is grey */
-    double gain;
-    double black;
-    int64_t tile_height;
-    int64_t tile_width;
-    int64_t tile_row_bytes;
-    int64_t decoded; /* which row of tiles, or -1 */
-    unsigned char *tiles;
+    struct tiff_handle handle;
+    uint64_t *offsets; /* of the pages in use */
+    int64_t pages;
+    int64_t current; /* or -1 */
+    int page_planes;
+    struct tiff_page page;
 };
-
-static bool recognise(const char *path, const unsigned char head[8]) {
-    (void)path;
-    return memcmp(head, "II*", 4) == 0 || memcmp(head, "MM\0*", 4) == 0 ||
-           memcmp(head, "II+", 4) == 0 || memcmp(head, "MM\0+", 4) == 0;
-}
-
-__attribute__((format(printf, 4, 0))) static int
-keep_complaint(TIFF *tiff, void *user, const char *module, const char *format, va_list arguments) {
-    (void)tiff;
-    (void)module;
-    struct tiff_file *file = user;
-    if (file && !file->complaint[0])
-        vsnprintf(file->complaint, sizeof file->complaint, format, arguments);
-    return 1;
-}
-
-static void open_handle(struct tiff_file *file, const char *path, const char *mode) {
-    TIFFOpenOptions *options = TIFFOpenOptionsAlloc();
-    if (!options)
-        return;
-    TIFFOpenOptionsSetErrorHandlerExtR(options, keep_complaint, file);
-    TIFFOpenOptionsSetWarningHandlerExtR(options, keep_complaint, NULL);
-    file->tiff = TIFFOpenExt(path, mode, options);
-    TIFFOpenOptionsFree(options);
-}
 
 static void close_file(void *state) {
     struct tiff_file *file = state;
-    if (file->tiff)
-        TIFFClose(file->tiff);
-    free(file->tiles);
+    if (file->handle.tiff)
+        TIFFClose(file->handle.tiff);
+    free(file->page.tiles);
+    free(file->offsets);
     free(file);
 }
 
-static nshmc_status damaged(const struct tiff_file *file, nshmc_error *error) {
-    return error_invalid(error, "the TIFF is damaged, cut short or of an unknown kind (%s)",
-                         file->complaint);
-}
-
-static nshmc_status decode_tiles(struct tiff_file *file, int64_t width, int64_t row,
-                                 nshmc_error *error) {
-    const int64_t tile_bytes = file->tile_height * file->tile_row_bytes;
-    file->decoded = -1;
-    for (int64_t x = 0; x < width; x += file->tile_width) {
-        unsigned char *tile = file->tiles + x / file->tile_width * tile_bytes;
-        tmsize_t read =
-            TIFFIsTiled(file->tiff)
-                ? TIFFReadTile(file->tiff, tile, (uint32_t)x, (uint32_t)row, 0, 0)
-                : TIFFReadEncodedStrip(file->tiff, TIFFComputeStrip(file->tiff, (uint32_t)row, 0),
-                                       tile, tile_bytes);
-        if (read < 0)
-            return damaged(file, error);
-    }
-    file->decoded = row / file->tile_height;
-    return NSHMC_OK;
+static nshmc_status turn_to(struct tiff_file *file, int64_t page, nshmc_error *error) {
+    if (page == file->current)
+        return NSHMC_OK;
+    file->current = -1;
+    if (!TIFFSetSubDirectory(file->handle.tiff, file->offsets[page]))
+        return tiff_damaged(&file->handle, error);
+    if (!tiff_page_describe(&file->page, file->handle.tiff, error))
+        file->current = page;
+    return error->status;
 }
 
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {
     struct tiff_file *file = source->state;
-    if (row / file->tile_height != file->decoded && decode_tiles(file, source->width, row, error))
+    const int64_t plane = row / source->height;
+    if (turn_to(file, plane / file->page_planes, error))
         return error->status;
-    const unsigned char *line = file->tiles + row % file->tile_height * file->tile_row_bytes;
-    for (int64_t x = 0; x < source->width; x += file->tile_width) {
-        for (int64_t i = 0; i < int_min(file->tile_width, source->width - x); i++)
-            pixels[x + i] =
-                file->black + file->gain * packed_value(file->packing, line, i * file->samples);
-        line += file->tile_height * file->tile_row_bytes;
+    return tiff_page_read(&file->page, &file->handle, (int)(plane % file->page_planes),
+                          row % source->height, pixels, error);
+}
+
+/* Thumbnails, pyramid levels and masks are not pages, unless there is nothing else. */
+static nshmc_status list_pages(struct tiff_file *file, nshmc_error *error) {
+    TIFF *tiff = file->handle.tiff;
+    const int64_t directories = TIFFNumberOfDirectories(tiff);
+    const long claimed =
+        *tiff_described(tiff, "ImageJ=") ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
+    file->offsets = memory_alloc(directories + 1, sizeof *file->offsets, error);
+    if (!file->offsets)
+        return error->status;
+    file->offsets[0] = TIFFCurrentDirOffset(tiff);
+    for (int64_t seen = 0; seen < directories; seen++) {
+        if (seen > 0 && !TIFFReadDirectory(tiff))
+            return tiff_damaged(&file->handle, error);
+        if (!(tiff_long(tiff, TIFFTAG_SUBFILETYPE, 0) & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)))
+            file->offsets[file->pages++] = TIFFCurrentDirOffset(tiff);
     }
+    if (strstr(file->handle.complaint, "directory")) /* the chain of pages broke off */
+        return tiff_damaged(&file->handle, error);
+    file->pages += file->pages == 0;
+    if (directories == 1 && claimed > 1 && claimed != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1))
+        return error_invalid(error,
+                             "it is an ImageJ stack of %ld images with one page, as those over 4 "
+                             "GB are; save it as OME-TIFF or BigTIFF",
+                             claimed);
     return NSHMC_OK;
 }
 
-static uint16_t short_field(TIFF *tiff, uint32_t tag, uint16_t fallback) {
-    uint16_t value = fallback;
-    TIFFGetField(tiff, tag, &value);
-    return value;
-}
-
-static uint32_t long_field(TIFF *tiff, uint32_t tag, uint32_t fallback) {
-    uint32_t value = fallback;
-    TIFFGetField(tiff, tag, &value);
-    return value;
-}
-
-/* Thumbnails and pyramid levels are not pages. */
 static nshmc_status choose_page(struct tiff_file *file, const char *part, nshmc_error *error) {
     char *end = NULL;
-    const long wanted = part ? strtol(part, &end, 10) : 0;
-    long pages = 0;
-    tdir_t directory = 0;
-    do {
-        if (!(long_field(file->tiff, TIFFTAG_SUBFILETYPE, 0) & FILETYPE_REDUCEDIMAGE) &&
-            pages++ == wanted)
-            directory = TIFFCurrentDirectory(file->tiff);
-    } while (TIFFReadDirectory(file->tiff));
-    if (part && (end == part || *end || wanted < 0 || wanted >= pages))
-        return error_invalid(error, "it has no page '%s'; its pages are 0 to %ld", part, pages - 1);
-    if (!part && pages > 1)
-        return error_invalid(error, "it has %ld pages; pick one by adding :0 to :%ld to its name",
-                             pages, pages - 1);
-    return TIFFSetDirectory(file->tiff, directory) ? NSHMC_OK : damaged(file, error);
-}
-
-static nshmc_status describe_pixels(struct tiff_file *file, const nshmc_options *notes,
-                                    struct image_source *source, nshmc_error *error) {
-    TIFF *tiff = file->tiff;
-    const int photometric = short_field(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-    const int samples = short_field(tiff, TIFFTAG_SAMPLESPERPIXEL, 1);
-    const int format = short_field(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_UINT);
-    const int bits = short_field(tiff, TIFFTAG_BITSPERSAMPLE, 1);
-    if (photometric > PHOTOMETRIC_MINISBLACK || samples > 2)
-        return error_invalid(error, "it has colour or several channels, and " FORMAT_GREY_ONLY);
-    if (samples == 2)
-        note_send(notes, "the alpha channel of '%s' is ignored", source->name);
-    file->samples =
-        short_field(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) == PLANARCONFIG_CONTIG
-            ? samples
-            : 1;
-    file->packing = (struct packing){format == SAMPLEFORMAT_IEEEFP ? PACKED_FLOAT
-                                     : format == SAMPLEFORMAT_INT  ? PACKED_SIGNED
-                                                                   : PACKED_UNSIGNED,
-                                     bits};
-    if (format > SAMPLEFORMAT_VOID || !packing_is_supported(file->packing))
-        return error_invalid(error, "its %d-bit samples are complex, or of an unusual width", bits);
-
-    file->gain = 1;
-    if (file->packing.kind == PACKED_UNSIGNED) {
-        const double largest = ldexp(1, bits) - 1;
-        source->bit_depth = bits <= 8 ? 8 : bits <= 16 ? 16 : 0;
-        file->gain = bits < 8 ? UINT8_MAX / largest : 1;
-        if (photometric == PHOTOMETRIC_MINISWHITE) {
-            file->black = largest * file->gain;
-            file->gain = -file->gain;
-        }
-    }
+    const long wanted = strtol(part, &end, 10);
+    if (end == part || *end || wanted < 0 || wanted >= file->pages)
+        return error_invalid(error, "it has no page '%s'; its pages are 0 to %" PRId64, part,
+                             file->pages - 1);
+    file->offsets[0] = file->offsets[wanted];
+    file->pages = 1;
     return NSHMC_OK;
 }
 
-static nshmc_status open_tiff(const char *path, const char *part, const nshmc_options *notes,
-                              struct image_source *source, nshmc_error *error) {
+static nshmc_status describe(struct tiff_file *file, const nshmc_options *notes,
+                             struct image_source *source, nshmc_error *error) {
+    if (turn_to(file, 0, error))
+        return error->status;
+    const struct tiff_page *page = &file->page;
+    const int orientation = tiff_short(file->handle.tiff, TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
+    file->page_planes = page->planes;
+    source->planes = file->pages * page->planes;
+    source->height = page->height;
+    source->width = page->width;
+    source->colour = page->colour;
+    source->metadata.bit_depth = page->bit_depth;
+    if (page->has_alpha)
+        note_send(notes, FORMAT_ALPHA_NOTE, source->name);
+    for (int64_t other = 1; other < file->pages && !turn_to(file, other, error); other++)
+        if (page->height != source->height || page->width != source->width ||
+            page->colour != source->colour || page->planes != file->page_planes)
+            return error_invalid(error,
+                                 "its %" PRId64
+                                 " pages differ in shape; pick one by adding :0 to :%" PRId64
+                                 " to its name",
+                                 file->pages, file->pages - 1);
+    if (!source_check_size((uint64_t)source->planes, 1, 1, error))
+        orientation_apply(source, orientation, error);
+    return error->status;
+}
+
+nshmc_status open_tiff(const char *path, const char *part, const nshmc_options *notes,
+                       struct image_source *source, nshmc_error *error) {
     struct tiff_file *file = memory_alloc(1, sizeof *file, error);
     if (!file)
         return error->status;
     source->state = file;
     source->read_row = read_row;
     source->close = close_file;
-    open_handle(file, path, "rm"); /* a mapped file would count as our memory */
-    TIFF *tiff = file->tiff;
-    if (!tiff)
-        return damaged(file, error);
-    if (choose_page(file, part, error) || describe_pixels(file, notes, source, error))
+    file->current = -1;
+    tiff_open(&file->handle, path, "rm"); /* a mapped file would count as our memory */
+    if (!file->handle.tiff)
+        return tiff_damaged(&file->handle, error);
+    file->handle.complaint[0] = '\0';
+    tiff_read_pixel_size(file->handle.tiff, &source->metadata);
+    if (list_pages(file, error) || (part && choose_page(file, part, error)))
         return error->status;
-
-    const uint32_t height = long_field(tiff, TIFFTAG_IMAGELENGTH, 0);
-    const uint32_t width = long_field(tiff, TIFFTAG_IMAGEWIDTH, 0);
-    const bool tiled = TIFFIsTiled(tiff);
-    source->height = height;
-    source->width = width;
-    file->tile_height = tiled ? long_field(tiff, TIFFTAG_TILELENGTH, 0)
-                              : int_min(height, long_field(tiff, TIFFTAG_ROWSPERSTRIP, height));
-    file->tile_width = tiled ? long_field(tiff, TIFFTAG_TILEWIDTH, 0) : width;
-    file->tile_row_bytes = tiled ? TIFFTileRowSize(tiff) : TIFFScanlineSize(tiff);
-    file->decoded = -1;
-    if (source_check_size(height, width, error) ||
-        source_check_size((uint64_t)file->tile_height, (uint64_t)file->tile_width, error))
-        return error->status;
-    if (tiled && TIFFTileSize(tiff) != file->tile_height * file->tile_row_bytes)
-        return error_invalid(error, "it is a volume, and " FORMAT_GREY_ONLY);
-    /* Left untouched, so a header that lies about its size costs nothing. */
-    file->tiles = calloc((size_t)(int_ceil_divide(width, file->tile_width) * file->tile_height),
-                         (size_t)file->tile_row_bytes);
-    return file->tiles ? NSHMC_OK : error_invalid(error, "its strips are too large to decode");
-}
-
-static void describe_output(TIFF *tiff, const struct image_source *source) {
-    TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, (uint32_t)source->height);
-    TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, (uint32_t)source->width);
-    TIFFSetField(tiff, TIFFTAG_BITSPERSAMPLE, 32);
-    TIFFSetField(tiff, TIFFTAG_SAMPLESPERPIXEL, 1);
-    TIFFSetField(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP);
-    TIFFSetField(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-    TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
-    TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
+    return describe(file, notes, source, error);
 }
 
 /* 32-bit floats, because many viewers open no wider ones. */
-static nshmc_status write_tiff(const char *path, const struct image_source *source,
-                               const nshmc_options *notes, nshmc_error *error) {
-    (void)notes;
-    struct tiff_file file = {0};
-    double *pixels = memory_alloc(source->width, sizeof *pixels, error);
-    float *narrow = memory_alloc(source->width, sizeof *narrow, error);
-    open_handle(&file, path, source->height * source->width < 1000000000 ? "w" : "w8");
-    bool written = file.tiff != NULL;
-    if (written)
-        describe_output(file.tiff, source);
+static bool write_page(TIFF *tiff, const struct image_source *source, int64_t frame,
+                       double *scratch, float *narrow, nshmc_error *error) {
+    const int channels = source_channels(source);
+    TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, (uint32_t)source->height);
+    TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, (uint32_t)source->width);
+    TIFFSetField(tiff, TIFFTAG_BITSPERSAMPLE, 32);
+    TIFFSetField(tiff, TIFFTAG_SAMPLESPERPIXEL, channels);
+    TIFFSetField(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP);
+    TIFFSetField(tiff, TIFFTAG_PHOTOMETRIC,
+                 source->colour ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+    TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
+    TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
+    tiff_write_pixel_size(tiff, &source->metadata, frame, source_frames(source));
+    double *samples = scratch + source->width;
     for (int64_t row = 0;
-         written && row < source->height && !source_read(source, row, 1, pixels, error); row++) {
-        for (int64_t i = 0; i < source->width; i++) {
-            narrow[i] = (float)pixels[i];
-            if (isinf(narrow[i]))
-                error_failed(error, "%g is too large for a 32-bit TIFF; write .h5", pixels[i]);
+         row < source->height && !raster_read_row(source, frame, row, scratch, samples, error);
+         row++) {
+        for (int64_t i = 0; i < channels * source->width; i++) {
+            narrow[i] = (float)samples[i];
+            if (isinf(narrow[i]) && isfinite(samples[i]))
+                error_failed(error, "%g is too large for a 32-bit TIFF; write .h5", samples[i]);
         }
-        written = TIFFWriteScanline(file.tiff, narrow, (uint32_t)row, 0) == 1;
+        if (TIFFWriteScanline(tiff, narrow, (uint32_t)row, 0) != 1)
+            return false;
     }
-    if (!written || !TIFFFlush(file.tiff))
-        error_failed(error, "%s", strerror(errno));
-    if (file.tiff)
-        TIFFClose(file.tiff);
-    free(pixels);
+    return TIFFWriteDirectory(tiff);
+}
+
+nshmc_status write_tiff(const char *path, const struct image_source *source,
+                        const nshmc_options *notes, nshmc_error *error) {
+    (void)notes;
+    double *scratch = memory_alloc((1 + MOST_CHANNELS) * source->width, sizeof *scratch, error);
+    float *narrow = memory_alloc(MOST_CHANNELS * source->width, sizeof *narrow, error);
+    struct tiff_handle handle;
+    tiff_open(&handle, path,
+              source->planes * source->height * source->width < 1000000000 ? "w" : "w8");
+    for (int64_t frame = 0; frame < source_frames(source) && !error->status; frame++)
+        if (!handle.tiff || !write_page(handle.tiff, source, frame, scratch, narrow, error))
+            error_failed(error, "%s", strerror(errno));
+    if (handle.tiff)
+        TIFFClose(handle.tiff);
+    free(scratch);
     free(narrow);
     return error->status;
 }
-
-const struct image_format format_tiff = {"TIFF", {"tif", "tiff"}, recognise, open_tiff, write_tiff};

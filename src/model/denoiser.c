@@ -19,6 +19,12 @@ int denoiser_scale_count(const nshmc_options *options, const struct grid *grid) 
     return options->model == NSHMC_MODEL_GLOBAL && options->lambda == 0;
 }
 
+double denoiser_reals_per_pixel(const nshmc_options *options) {
+    const double coarser_levels = 1.0 / 3;
+    return (options->model == NSHMC_MODEL_ADAPTIVE ? 7 : 4) +
+           (options->accept == NSHMC_ACCEPT_JOINT) + coarser_levels;
+}
+
 static void add_strips(const void *slab, double *table, int width, double *totals) {
     slab_ordered_sum(slab, table, width, totals);
 }
@@ -148,10 +154,10 @@ static void follow_pilot(struct denoiser *denoiser) {
     wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->centres, denoiser->reference);
 }
 
-void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis) {
+void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis, int64_t plane) {
     const nshmc_options *options = &denoiser->options;
     denoiser->shift = shift_of_basis(basis);
-    denoiser->stream = random_stream_make(options->seed, chain, basis, 0);
+    denoiser->stream = random_stream_make(options->seed, chain, basis, plane);
     wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->observed, denoiser->centres);
 
     struct random_sequence sequence;
@@ -225,6 +231,18 @@ void denoiser_step(struct denoiser *denoiser, int64_t iteration) {
 
 void denoiser_synthesise(struct denoiser *denoiser) {
     wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->chain.x, denoiser->pixels);
+}
+
+void denoiser_list_state(struct denoiser *denoiser, struct state_list *list) {
+    fused_list_state(&denoiser->chain, list);
+    tuner_list_state(&denoiser->state.tuner, list);
+    state_add(list, "variance", STATE_DOUBLE, &denoiser->state.variance, 1);
+    state_add(list, "lambda", STATE_DOUBLE, denoiser->state.lambda, denoiser->bands.count);
+}
+
+void denoiser_restore(struct denoiser *denoiser) {
+    publish_parameters(denoiser);
+    fused_restore(&denoiser->chain);
 }
 
 double denoiser_log_density(const struct denoiser *denoiser) {

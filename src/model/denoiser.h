@@ -40,6 +40,9 @@ struct denoiser {
     struct outcome outcome;
 };
 
+/** The memory of a denoiser, in reals for each pixel of its slab. */
+double denoiser_reals_per_pixel(const nshmc_options *options);
+
 int denoiser_scale_count(const nshmc_options *options, const struct grid *grid);
 
 /** `options` has no automatic values left. The denoiser must not be moved afterwards, and is
@@ -55,20 +58,16 @@ nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source 
                            struct units units, MPI_Comm team, nshmc_error *error);
 
 /** Collective over the slab, like the next two. Begins a chain from a scattered state. */
-void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis);
+void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis, int64_t plane);
 
 void denoiser_step(struct denoiser *denoiser, int64_t iteration);
 
 /** Fills `pixels` with the image of the current state. */
 void denoiser_synthesise(struct denoiser *denoiser);
 
-/** A pixel of that image, in the model's units; `index` is into this rank's rows of the grid. */
-static inline double denoiser_pixel(const struct denoiser *denoiser, int64_t index) {
-    const struct simd_backend backend = denoiser->chain.backend;
-    return real_get(backend, denoiser->observed, index) +
-           (real_get(backend, denoiser->pixels, index) -
-            real_get(backend, denoiser->reference, index));
-}
+/** What a checkpoint keeps. Start the chain before loading it, and restore the chain after. */
+void denoiser_list_state(struct denoiser *denoiser, struct state_list *list);
+void denoiser_restore(struct denoiser *denoiser);
 
 /** The log of the joint posterior density, up to a constant. */
 double denoiser_log_density(const struct denoiser *denoiser);

@@ -100,10 +100,9 @@ nshmc_status patches_measure(const struct image_source *source, struct survey su
 
     patches->patch = memory_alloc(patches->count, sizeof *patches->patch, error);
     double *rows = memory_alloc(y.side * source->width, sizeof *rows, error);
-    const int64_t first = int_share_start(y.count, comm_rank(comm), comm_size(comm));
-    const int64_t end = int_share_start(y.count, comm_rank(comm) + 1, comm_size(comm));
-    for (int64_t i = first; i < end && !source_read(source, position(&y, i), y.side, rows, error);
-         i++)
+    const struct share share = comm_share(comm, y.count);
+    for (int64_t i = share.first;
+         i < share.end && !source_read(source, position(&y, i), y.side, rows, error); i++)
         for (int64_t j = 0; j < x.count; j++)
             patches->patch[i * x.count + j] =
                 measure(rows + position(&x, j), source->width, &y, &x, survey, patches->terms);

@@ -124,8 +124,8 @@ static void close_pilot(void *state) {
 nshmc_status pilot_open(struct image_source *pilot, const struct image_source *noisy,
                         struct units units, MPI_Comm team, struct simd_backend backend, int threads,
                         nshmc_error *error) {
-    *pilot =
-        (struct image_source){.height = noisy->height, .width = noisy->width, .read_row = read_row};
+    *pilot = (struct image_source){
+        .height = noisy->height, .width = noisy->width, .planes = 1, .read_row = read_row};
     struct pilot *state = memory_alloc(1, sizeof *state, error);
     if (state) {
         *state = (struct pilot){noisy, units, team, backend, threads, .held = {-1, -1}};
@@ -140,4 +140,9 @@ nshmc_status pilot_open(struct image_source *pilot, const struct image_source *n
         pilot->close = close_pilot;
     }
     return comm_agree(team, error);
+}
+
+double pilot_bytes(int64_t height, int64_t width) {
+    return (double)((int_min(height, TILE_SIDE) + 2 * int_min(height, CORE)) * width) *
+           sizeof(double);
 }

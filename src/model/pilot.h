@@ -16,3 +16,6 @@
 nshmc_status pilot_open(struct image_source *pilot, const struct image_source *noisy,
                         struct units units, MPI_Comm team, struct simd_backend backend, int threads,
                         nshmc_error *error);
+
+/** The memory that an open pilot takes. */
+double pilot_bytes(int64_t height, int64_t width);

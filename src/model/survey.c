@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 
 #include <math.h>
+#include <zlib.h>
 
 nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
                           nshmc_error *error) {
@@ -11,10 +12,12 @@ nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, stru
     double *row_sums = memory_alloc(source->height, sizeof *row_sums, error);
     double extremes[2] = {-INFINITY, -INFINITY}; /* of -pixel and of pixel */
 
-    const int64_t first = int_share_start(source->height, comm_rank(comm), comm_size(comm));
-    const int64_t end = int_share_start(source->height, comm_rank(comm) + 1, comm_size(comm));
-    for (int64_t row = first; row < end && !source_read_finite(source, row, 1, pixels, error);
-         row++) {
+    uint32_t checksum = 0;
+    const struct share share = comm_share(comm, source->height);
+    for (int64_t row = share.first;
+         row < share.end && !source_read_finite(source, row, 1, pixels, error); row++) {
+        checksum += (uint32_t)crc32_z((uLong)row, (const Bytef *)pixels,
+                                      (size_t)source->width * sizeof *pixels);
         for (int64_t i = 0; i < source->width; i++) {
             extremes[0] = -pixels[i] > extremes[0] ? -pixels[i] : extremes[0];
             extremes[1] = pixels[i] > extremes[1] ? pixels[i] : extremes[1];
@@ -24,7 +27,8 @@ nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, stru
     if (!comm_agree(comm, error)) {
         MPI_Allreduce(MPI_IN_PLACE, extremes, 2, MPI_DOUBLE, MPI_MAX, comm);
         comm_sum(comm, row_sums, source->height);
-        *survey = (struct survey){-extremes[0], extremes[1], 0};
+        MPI_Allreduce(MPI_IN_PLACE, &checksum, 1, MPI_UINT32_T, MPI_SUM, comm);
+        *survey = (struct survey){-extremes[0], extremes[1], 0, checksum};
         for (int64_t row = 0; row < source->height; row++)
             survey->mean += row_sums[row] / (double)(source->height * source->width);
         survey->mean = fmax(survey->lowest, fmin(survey->mean, survey->highest));

@@ -8,6 +8,7 @@ struct survey {
     double lowest;
     double highest;
     double mean;
+    uint32_t checksum; /**< of the pixels, whatever file holds them */
 };
 
 /** Collective. Each rank reads a share of the rows; the result is the same on any number of ranks.

@@ -38,8 +38,11 @@ static nshmc_status read_phantom_row(const struct image_source *source, int64_t 
 }
 
 struct image_source synthetic_phantom(int64_t side) {
-    return (struct image_source){
-        .height = side, .width = side, .bit_depth = 8, .read_row = read_phantom_row};
+    return (struct image_source){.height = side,
+                                 .width = side,
+                                 .planes = 1,
+                                 .metadata.bit_depth = 8,
+                                 .read_row = read_phantom_row};
 }
 
 static nshmc_status read_noisy_row(const struct image_source *source, int64_t row, double *pixels,
@@ -49,16 +52,18 @@ static nshmc_status read_noisy_row(const struct image_source *source, int64_t ro
     const gsl_rng *random = random_sequence_start(
         &sequence,
         (struct random_key){random_stream_make(view->seed, 0, 0, 0), row, RANDOM_DEGRADE});
-    if (!source_read_finite(view->clean, row, 1, pixels, error))
+    if (!source_read(view->clean, row, 1, pixels, error))
         for (int64_t column = 0; column < source->width; column++)
             pixels[column] += gsl_ran_gaussian_ziggurat(random, view->sigma);
     return error->status;
 }
 
 struct image_source synthetic_noisy(const struct noisy_view *view) {
-    return (struct image_source){.height = view->clean->height,
-                                 .width = view->clean->width,
-                                 .bit_depth = view->clean->bit_depth,
-                                 .state = (void *)view,
-                                 .read_row = read_noisy_row};
+    struct image_source noisy = *view->clean;
+    noisy.name = NULL;
+    noisy.metadata.history = "degrade";
+    noisy.state = (void *)view;
+    noisy.read_row = read_noisy_row;
+    noisy.close = NULL;
+    return noisy;
 }

@@ -12,5 +12,5 @@ struct noisy_view {
     uint64_t seed;
 };
 
-/** `view->clean` plus white Gaussian noise. It borrows `view`. */
+/** `view->clean` plus white Gaussian noise. It borrows `view`, and is not closed. */
 struct image_source synthetic_noisy(const struct noisy_view *view);

@@ -1,167 +1,198 @@
 #include "run/image_job.h"
 
+#include "base/memory.h"
+#include "run/image_traces.h"
 #include "run/loop.h"
+#include "run/trace_buffer.h"
 
 #include <math.h>
 
 struct image_job {
     const struct image_plan *plan;
+    struct placement placement;
     struct timing *timing;
-    struct denoiser denoiser;
-    struct moments moments;
+    struct frame frame;
     struct image_output output;
-    double variance_sum; /* over the kept draws, in units of the first estimate */
+    int32_t *region_map;
+    double *variance_sums; /* of each plane over its kept draws, in units of its first estimate */
+    double *sigmas;
 };
 
-static bool infers_sigma(const struct image_plan *plan) {
-    return plan->options.sigma == NSHMC_SIGMA_INFER;
+static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
+    struct image_job *job = self;
+    frame_select(&job->frame, frame);
+    if (has_tasks)
+        frame_read(&job->frame, job->placement.across, error);
 }
 
 static nshmc_status start(void *self, int slot, struct task task, nshmc_error *error) {
     (void)slot;
     (void)error;
     struct image_job *job = self;
-    denoiser_start(&job->denoiser, task.chain, task.basis);
+    struct frame *frame = &job->frame;
+    for (int c = 0; c < frame->channels; c++) {
+        denoiser_start(&frame->denoisers[c], task.chain, task.basis, frame->first_plane + c);
+        moments_clear_chain(&frame->moments[c]);
+    }
     timing_charge(job->timing, PHASE_SETUP);
     return NSHMC_OK;
 }
 
-static nshmc_status step(void *self, int slot, int64_t iteration, struct transition *transition,
+static nshmc_status step(void *self, int slot, int64_t iteration, struct transition *transitions,
                          nshmc_error *error) {
     (void)slot;
     (void)error;
     struct image_job *job = self;
-    struct denoiser *denoiser = &job->denoiser;
-    denoiser_step(denoiser, iteration);
-    const struct move *move = &denoiser->move;
-    *transition = (struct transition){denoiser_log_density(denoiser),
-                                      move->step * (move->unit_mass ? denoiser->units.unit : 1),
-                                      move->steps, denoiser->outcome};
+    for (int c = 0; c < job->frame.channels; c++) {
+        struct denoiser *denoiser = &job->frame.denoisers[c];
+        denoiser_step(denoiser, iteration);
+        const struct move *move = &denoiser->move;
+        transitions[c] =
+            (struct transition){denoiser_log_density(denoiser),
+                                move->step * (move->unit_mass ? denoiser->units.unit : 1),
+                                move->steps, denoiser->outcome};
+    }
     timing_charge(job->timing, PHASE_SAMPLER);
     return NSHMC_OK;
-}
-
-static void trace_pixels(const struct image_job *job, double *values) {
-    const struct slab *slab = &job->denoiser.slab;
-    for (int i = 0; i < PROBE_COUNT; i++) {
-        const struct probe probe = probe_at(&slab->grid, i);
-        const int64_t row = probe.y - slab->first_row;
-        values[i] = row >= 0 && row < slab->rows
-                        ? image_plan_pixel(job->plan, &job->denoiser, row, probe.x)
-                        : 0;
-    }
-    comm_sum(slab->comm, values, PROBE_COUNT);
-}
-
-/* In the order of the next function. */
-static void list_traces(const struct image_plan *plan, struct job *job) {
-    const int scales = denoiser_scale_count(&plan->options, &plan->grid);
-    job->traces[job->trace_count++] = (struct trace){
-        .name = "pixel", .axis = {"probe", PROBE_COUNT, 1}, .coordinates = "probe_y probe_x"};
-    if (infers_sigma(plan))
-        job->traces[job->trace_count++] = (struct trace){.name = "sigma2"};
-    if (scales > 0)
-        job->traces[job->trace_count++] =
-            (struct trace){.name = "lambda", .axis = {"subband", scales, 1}};
-}
-
-static void fill_traces(const struct image_job *job, double *const values[]) {
-    const struct image_plan *plan = job->plan;
-    const struct denoiser_state *state = &job->denoiser.state;
-    trace_pixels(job, *values++);
-    if (infers_sigma(plan))
-        **values++ = state->variance * plan->sigma * plan->sigma;
-    for (int s = 0; s < job->denoiser.scale_count; s++)
-        (*values)[s] = state->lambda[s] * pow(plan->units.unit, plan->options.shape);
 }
 
 static void record(void *self, int slot, struct task task, int64_t draw, double *const values[],
                    nshmc_error *error) {
     (void)slot;
     struct image_job *job = self;
-    struct denoiser *denoiser = &job->denoiser;
-    denoiser_synthesise(denoiser);
+    struct frame *frame = &job->frame;
+    frame_synthesise(frame);
     timing_charge(job->timing, PHASE_TRANSFORM);
-    moments_add(&job->moments, draw, denoiser->pixels, denoiser->reference,
-                job->plan->grid.x.padded);
-    job->variance_sum += denoiser->state.variance;
-    fill_traces(job, values);
+    for (int c = 0; c < frame->channels; c++) {
+        const struct denoiser *denoiser = &frame->denoisers[c];
+        moments_add(&frame->moments[c], draw, denoiser->pixels, denoiser->reference,
+                    job->plan->grid.x.padded);
+        if (placement_leads(&job->placement))
+            job->variance_sums[frame->first_plane + c] += denoiser->state.variance;
+    }
+    image_traces_fill(frame, job->region_map, job->output.rows, values);
     timing_charge(job->timing, PHASE_MOMENTS);
 
     const int64_t save_every = job->plan->options.save_every;
-    if (save_every && draw % save_every == 0 && job->output.target.result) {
-        image_output_draw(&job->output, denoiser, task, draw, error);
+    if (save_every && draw % save_every == 0) {
+        image_output_draw(&job->output, frame, task, draw, error);
         timing_charge(job->timing, PHASE_OUTPUT);
     }
 }
 
-/* Pools the groups' sums, and returns the noise level. */
-static double conclude(struct image_job *job, const struct placement *placement,
-                       nshmc_error *error) {
-    const struct image_plan *plan = job->plan;
-    struct moments *moments = &job->moments;
-    const int64_t tasks = job_tasks(&plan->options);
-    for (int m = 0; placement->group >= 0 && m < MOMENTS_POOLED; m++)
-        comm_sum(placement->across, moments->array[m], moments->rows * moments->width);
-    const bool writes = placement->group == 0;
-    if (writes)
-        moments_finish(moments, tasks, plan->sigma);
-    timing_charge(job->timing, PHASE_MOMENTS);
-    image_output_estimates(&job->output, writes ? &job->denoiser.slab : NULL, moments, error);
-
-    double variance = placement_leads(placement) ? job->variance_sum : 0;
-    comm_sum(plan->comm, &variance, 1);
-    return plan->sigma * sqrt(variance / ((double)tasks * (double)plan->options.draws));
+static void list_state(void *self, enum scope scope, int slot, struct state_list *list) {
+    (void)slot;
+    struct frame *frame = &((struct image_job *)self)->frame;
+    const int64_t height = frame->plan->source->height;
+    for (int c = 0; c < frame->channels; c++) {
+        list->channel = c;
+        if (scope == SCOPE_FRAME) {
+            moments_list_pool(&frame->moments[c], frame->slab.first_row, height, list);
+        } else {
+            denoiser_list_state(&frame->denoisers[c], list);
+            moments_list_chain(&frame->moments[c], frame->slab.first_row, height, list);
+        }
+    }
 }
 
-static void warn_of_collapse(const struct image_plan *plan, double sigma) {
-    if (sigma < 0.75 * plan->sigma)
+static void restore(void *self, int slot) {
+    (void)slot;
+    struct frame *frame = &((struct image_job *)self)->frame;
+    for (int c = 0; c < frame->channels; c++)
+        denoiser_restore(&frame->denoisers[c]);
+}
+
+static void leave(void *self, nshmc_error *error) {
+    struct image_job *job = self;
+    image_output_estimates(&job->output, &job->frame, error);
+}
+
+static void conclude(void *self, nshmc_error *error) {
+    struct image_job *job = self;
+    const struct image_plan *plan = job->plan;
+    const double draws = (double)job_tasks(&plan->options) * (double)plan->options.draws;
+    image_output_finish(&job->output, error);
+    comm_sum(plan->comm, job->variance_sums, plan->source->planes);
+    for (int64_t p = 0; p < plan->source->planes; p++)
+        job->sigmas[p] = plan->planes[p].sigma * sqrt(job->variance_sums[p] / draws);
+}
+
+static void warn_of_collapse(const struct image_plan *plan, const double *sigmas) {
+    int64_t p = 0;
+    while (p < plan->source->planes && sigmas[p] >= 0.75 * plan->planes[p].sigma)
+        p++;
+    if (p < plan->source->planes)
         warning_send(
             &plan->options,
             "the sampled sigma collapsed to %.3g, against %.3g estimated from the image, so "
-            "the result keeps most of the noise and its error bars are too narrow; use "
-            "--sigma auto%s",
-            sigma, plan->sigma,
+            "the result keeps most of the noise and its error bars are too narrow; use --sigma "
+            "auto%s",
+            sigmas[p], plan->planes[p].sigma,
             plan->options.model == NSHMC_MODEL_GLOBAL ? " and the default model" : "");
 }
 
-nshmc_status image_job_run(const struct image_plan *plan, struct image_target target, double *sigma,
-                           struct run_report *report, nshmc_error *error) {
-    const nshmc_options *options = &plan->options;
-    struct placement placement = placement_make(plan->comm, plan->members, job_tasks(options));
-    struct image_job self = {.plan = plan, .timing = &report->timing};
-    image_output_init(&self.output, plan, target, error);
-    if (placement.group >= 0) {
-        const struct slab slab = slab_make(plan->grid, placement.within);
-        denoiser_init(&self.denoiser, options, &slab, plan->backend, error);
-        denoiser_read(&self.denoiser, plan->source, plan->units, placement.across, error);
-        moments_init(&self.moments, slab.image_rows, plan->grid.x.image, options->draws,
-                     plan->backend, (int)options->threads, error);
-    }
-    struct job job = {.self = &self,
-                      .options = options,
-                      .placement = &placement,
+static struct job describe(struct image_job *self, struct image_target target, nshmc_error *error) {
+    const struct image_plan *plan = self->plan;
+    image_output_init(&self->output, plan, target, error);
+    struct job job = {.self = self,
+                      .options = &plan->options,
+                      .placement = &self->placement,
                       .result = target.result,
-                      .timing = self.timing,
+                      .provenance = target.provenance,
+                      .timing = self->timing,
                       .slots = 1,
+                      .frames = source_frames(plan->source),
+                      .channels = source_channels(plan->source),
+                      .totals = self->variance_sums,
+                      .total_count = plan->source->planes,
                       .start = start,
                       .step = step,
-                      .record = record};
-    list_traces(plan, &job);
+                      .record = record,
+                      .list_state = list_state,
+                      .restore = restore,
+                      .enter = enter,
+                      .leave = leave,
+                      .conclude = conclude};
+    image_traces_list(plan, &job);
+    return job;
+}
 
-    if (!loop_run(&job, target.provenance, report, error)) {
-        *sigma = conclude(&self, &placement, error);
-        const struct result_attribute attributes[] = {
-            {"estimate", "sigma", *sigma}, {"estimate", "shape", options->shape}, {0}};
-        if (target.result)
-            result_commit(target.result, attributes, error);
-        if (!comm_agree(plan->comm, error))
-            warn_of_collapse(plan, *sigma);
-        timing_charge(self.timing, PHASE_OUTPUT);
-    }
+double image_job_bytes(const struct image_plan *plan) {
+    struct image_job self = {.plan = plan};
+    struct result result = {0};
+    const struct job job =
+        describe(&self, (struct image_target){.result = &result}, &(nshmc_error){0});
+    trace_columns_declare(&job);
     image_output_release(&self.output);
-    moments_release(&self.moments);
-    denoiser_release(&self.denoiser);
-    placement_release(&placement);
+    return result_bytes(&result);
+}
+
+nshmc_status image_job_run(const struct image_plan *plan, struct image_target target,
+                           double *sigmas, struct run_report *report, nshmc_error *error) {
+    const int64_t planes = plan->source->planes;
+    struct image_job self = {.plan = plan,
+                             .placement = placement_make(plan->comm, plan->split),
+                             .timing = &report->timing,
+                             .variance_sums = memory_alloc(planes, sizeof(double), error)};
+    self.sigmas = sigmas;
+    const struct job job = describe(&self, target, error);
+    if (target.result) {
+        result_annotate(target.result,
+                        (struct result_attribute){"estimate", "sigma", .numbers = sigmas, planes});
+        result_annotate(
+            target.result,
+            (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
+    }
+    if (self.placement.team >= 0 && !frame_init(&self.frame, plan, self.placement.within, error) &&
+        plan->regions.count > 0)
+        self.region_map = regions_map(&plan->regions, &self.frame.slab, error);
+
+    if (!loop_run(&job, report, error) && !report->was_complete)
+        warn_of_collapse(plan, sigmas);
+    free(self.region_map);
+    free(self.variance_sums);
+    image_output_release(&self.output);
+    frame_release(&self.frame);
+    placement_release(&self.placement);
     return error->status;
 }

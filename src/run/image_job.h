@@ -3,7 +3,10 @@
 
 #include "run/image_output.h"
 
-/** Collective. Runs the plan, and commits the target's result if it has one. `sigma` becomes the
- * noise level used, or the root of its variance's posterior mean. */
-nshmc_status image_job_run(const struct image_plan *plan, struct image_target target, double *sigma,
-                           struct run_report *report, nshmc_error *error);
+/** The size of the result. The plan needs no survey. */
+double image_job_bytes(const struct image_plan *plan);
+
+/** Collective. Runs the plan, and commits the target's result if it has one. For each plane,
+ * `sigmas` gets the noise level used, or the root of its variance's posterior mean. */
+nshmc_status image_job_run(const struct image_plan *plan, struct image_target target,
+                           double *sigmas, struct run_report *report, nshmc_error *error);

@@ -2,44 +2,46 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "run/image_traces.h"
 
-#include <math.h>
 #include <string.h>
 
 enum { BLOCK_PIXELS = 1 << 17 };
 
-/* The R2 low-discrepancy sequence, whose steps are the inverse powers of the plastic number. */
-struct probe probe_at(const struct grid *grid, int index) {
-    return (struct probe){(int64_t)(fmod(0.5 + 0.5698402910 * index, 1) * (double)grid->y.image),
-                          (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)grid->x.image)};
+static int declare_image(struct result *result, const struct image_source *source,
+                         struct array_layout array) {
+    array_add_axis(&array, array_axis(source->planes > 1 ? "plane" : NULL, source->planes));
+    array_add_axis(&array, array_axis("y", source->height));
+    array_add_axis(&array, array_axis("x", source->width));
+    return result_declare(result, array);
 }
 
 static void declare_arrays(struct image_output *output, struct result *result) {
     static const char *const names[ESTIMATE_COUNT] = {"mean", "std", "mcse"};
     const nshmc_options *options = &output->plan->options;
-    const struct array_axis y = {"y", output->plan->source->height, 1};
-    const struct array_axis x = {"x", output->plan->source->width, 1};
+    const struct image_source *source = output->plan->source;
     for (int axis = 0; axis < 2; axis++)
-        output->probes[axis] =
-            result_declare(result, (struct array_layout){.group = "posterior",
-                                                         .name = axis ? "probe_x" : "probe_y",
-                                                         .type = ARRAY_INTEGER,
-                                                         .axes = {{"probe", PROBE_COUNT, 1}}});
+        output->probes[axis] = result_declare(
+            result, (struct array_layout){.group = "posterior",
+                                          .name = axis ? "probe_x" : "probe_y",
+                                          .type = ARRAY_INTEGER,
+                                          .axes = {array_axis("probe", PROBE_COUNT)}});
     for (int e = 0; e < ESTIMATE_COUNT; e++)
-        output->estimates[e] = result_declare(
-            result, (struct array_layout){.group = "estimate", .name = names[e], .axes = {y, x}});
-    output->observed = result_declare(
-        result, (struct array_layout){.group = "observed_data", .name = "image", .axes = {y, x}});
+        output->estimates[e] = declare_image(
+            result, source, (struct array_layout){.group = "estimate", .name = names[e]});
+    output->observed = declare_image(
+        result, source, (struct array_layout){.group = "observed_data", .name = "image"});
+    result_describe_image(result, source, &output->attributes);
     if (!options->save_every)
         return;
     const struct array_axis draw = {"draw", int_ceil_divide(options->draws, options->save_every),
-                                    options->save_every};
-    output->draws = result_declare(
-        result,
-        (struct array_layout){
-            .group = "draws",
-            .name = "image",
-            .axes = {{"chain", options->chains, 1}, draw, {"basis", options->bases, 1}, y, x}});
+                                    .step = options->save_every};
+    output->draws =
+        declare_image(result, source,
+                      (struct array_layout){.group = "draws",
+                                            .name = "image",
+                                            .axes = {array_axis("chain", options->chains), draw,
+                                                     array_axis("basis", options->bases)}});
 }
 
 nshmc_status image_output_init(struct image_output *output, const struct image_plan *plan,
@@ -52,6 +54,9 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
     output->rows = memory_alloc(output->block_rows * source->width, sizeof(double), error);
     if (target.result)
         declare_arrays(output, target.result);
+    for (int e = 0; e < ESTIMATE_COUNT; e++)
+        if (target.arrays[e])
+            memset(target.arrays[e], 0, (size_t)(source->height * source->width) * sizeof(double));
     return error->status;
 }
 
@@ -59,20 +64,78 @@ void image_output_release(struct image_output *output) {
     free(output->rows);
 }
 
-void image_output_draw(const struct image_output *output, const struct denoiser *denoiser,
+/* Some rows of one plane. */
+struct block {
+    int64_t place[3]; /* the chain, draw and basis of a saved draw */
+    int64_t plane;
+    int64_t first_row;
+    int64_t rows;
+};
+
+static struct block block_at(const struct image_output *output, const struct frame *frame,
+                             int channel, int64_t row) {
+    return (struct block){.plane = frame->first_plane + channel,
+                          .first_row = frame->slab.first_row + row,
+                          .rows = int_min(output->block_rows, frame->slab.image_rows - row)};
+}
+
+static void write_block(const struct image_output *output, int array, struct block block,
+                        const double *values, nshmc_error *error) {
+    const struct result *result = output->target.result;
+    if (!result)
+        return;
+    const int rank = array_rank(&result->arrays[array]);
+    int64_t start[H5_MOST_AXES] = {block.place[0], block.place[1], block.place[2]};
+    int64_t count[H5_MOST_AXES] = {1, 1, 1, 1};
+    if (output->plan->source->planes > 1)
+        start[rank - 3] = block.plane;
+    start[rank - 2] = block.first_row;
+    count[rank - 2] = block.rows;
+    count[rank - 1] = output->plan->source->width;
+    result_write(result, array, start, count, values, error);
+}
+
+void image_output_draw(const struct image_output *output, const struct frame *frame,
                        struct task task, int64_t draw, nshmc_error *error) {
-    const struct image_plan *plan = output->plan;
-    const struct slab *slab = &denoiser->slab;
-    const int64_t width = plan->source->width;
-    for (int64_t first = 0; first < slab->image_rows; first += output->block_rows) {
-        const int64_t rows = int_min(output->block_rows, slab->image_rows - first);
-        for (int64_t row = 0; row < rows; row++)
-            for (int64_t x = 0; x < width; x++)
-                output->rows[row * width + x] = image_plan_pixel(plan, denoiser, first + row, x);
-        const int64_t start[] = {task.chain, draw / plan->options.save_every, task.basis,
-                                 slab->first_row + first, 0};
-        result_write(output->target.result, output->draws, start, (int64_t[]){1, 1, 1, rows, width},
-                     output->rows, error);
+    const int64_t width = output->plan->source->width;
+    for (int c = 0; c < frame->channels; c++) {
+        for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows) {
+            struct block block = block_at(output, frame, c, first);
+            block.place[0] = task.chain;
+            block.place[1] = draw / output->plan->options.save_every;
+            block.place[2] = task.basis;
+            for (int64_t row = 0; row < block.rows; row++)
+                frame_pixels(frame, c, first + row, 0, width, output->rows + row * width);
+            write_block(output, output->draws, block, output->rows, error);
+        }
+    }
+}
+
+/* The input is read again, so the mean keeps the digits that single precision dropped. */
+static void deliver(const struct image_output *output, struct block block,
+                    const struct moments *moments, int64_t row, nshmc_error *error) {
+    const struct image_source *source = output->plan->source;
+    const int64_t width = source->width;
+    source_read(source, block.plane * source->height + block.first_row, block.rows, output->rows,
+                error);
+    for (int64_t i = 0; i < block.rows * width; i++)
+        moments->array[ESTIMATE_MEAN][row * width + i] += output->rows[i];
+    write_block(output, output->observed, block, output->rows, error);
+    for (int e = 0; e < ESTIMATE_COUNT; e++) {
+        const double *values = moments->array[e] + row * width;
+        write_block(output, output->estimates[e], block, values, error);
+        if (output->target.arrays[e])
+            memcpy(output->target.arrays[e] + block.first_row * width, values,
+                   (size_t)(block.rows * width) * sizeof *values);
+    }
+}
+
+void image_output_estimates(const struct image_output *output, struct frame *frame,
+                            nshmc_error *error) {
+    for (int c = 0; c < frame->channels; c++) {
+        moments_finish(&frame->moments[c], job_tasks(&output->plan->options), frame->gain);
+        for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows)
+            deliver(output, block_at(output, frame, c, first), &frame->moments[c], first, error);
     }
 }
 
@@ -87,43 +150,12 @@ static void write_probes(const struct image_output *output, nshmc_error *error) 
                      (int64_t[]){PROBE_COUNT}, places[axis], error);
 }
 
-/* The input is read again, so the mean keeps the digits that single precision dropped. */
-static void deliver_rows(const struct image_output *output, const struct slab *slab,
-                         struct moments *moments, nshmc_error *error) {
-    const struct image_target *target = &output->target;
-    const int64_t width = moments->width;
-    for (int64_t first = 0; first < slab->image_rows; first += output->block_rows) {
-        const int64_t start[] = {slab->first_row + first, 0};
-        const int64_t count[] = {int_min(output->block_rows, slab->image_rows - first), width};
-        source_read(output->plan->source, start[0], count[0], output->rows, error);
-        for (int64_t i = 0; i < count[0] * width; i++)
-            moments->array[ESTIMATE_MEAN][first * width + i] += output->rows[i];
-        if (target->result)
-            result_write(target->result, output->observed, start, count, output->rows, error);
-        for (int e = 0; e < ESTIMATE_COUNT; e++) {
-            const double *values = moments->array[e] + first * width;
-            if (target->result)
-                result_write(target->result, output->estimates[e], start, count, values, error);
-            if (target->arrays[e])
-                memcpy(target->arrays[e] + start[0] * width, values,
-                       (size_t)(count[0] * width) * sizeof *values);
-        }
-    }
-}
-
-void image_output_estimates(const struct image_output *output, const struct slab *slab,
-                            struct moments *moments, nshmc_error *error) {
+void image_output_finish(const struct image_output *output, nshmc_error *error) {
     const struct image_plan *plan = output->plan;
-    double *const *arrays = output->target.arrays;
-    const int64_t pixels = plan->source->height * plan->source->width;
-    for (int e = 0; e < ESTIMATE_COUNT; e++)
-        if (arrays[e])
-            memset(arrays[e], 0, (size_t)pixels * sizeof(double));
-    if (slab)
-        deliver_rows(output, slab, moments, error);
     if (output->target.result && comm_rank(plan->comm) == 0)
         write_probes(output, error);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
-        if (arrays[e])
-            comm_sum(plan->comm, arrays[e], pixels);
+        if (output->target.arrays[e])
+            comm_sum(plan->comm, output->target.arrays[e],
+                     plan->source->height * plan->source->width);
 }

@@ -1,22 +1,11 @@
-/* The image-shaped parts of a result: the estimates, the input, saved draws, and the places of the
- * traced pixels. Values arrive as differences from the input, in units of sigma. */
+/* The image-shaped parts of a result: the estimates, the input, and saved draws. */
 #pragma once
 
-#include "run/image_plan.h"
+#include "io/result_image.h"
+#include "run/frame.h"
 #include "run/job.h"
-#include "stats/moments.h"
 
-enum { PROBE_COUNT = 16 };
-
-struct probe {
-    int64_t y;
-    int64_t x;
-};
-
-/** The traced pixels are spread evenly, and off any lattice that a wavelet could favour. */
-struct probe probe_at(const struct grid *grid, int index);
-
-/** Where a run's images go: a result file, or whole arrays on every rank. */
+/** Where a run's images go: a result file, or for one plane, whole arrays on every rank. */
 struct image_target {
     struct result *result;
     struct provenance provenance;
@@ -30,20 +19,23 @@ struct image_output {
     int observed;
     int draws;
     int probes[2];
+    struct image_attributes attributes;
     double *rows; /**< scratch */
     int64_t block_rows;
 };
 
-/** Declares the arrays. Release it even after a failure. */
+/** Declares the arrays. It must not be moved afterwards, and is released even after a failure. */
 nshmc_status image_output_init(struct image_output *output, const struct image_plan *plan,
                                struct image_target target, nshmc_error *error);
 void image_output_release(struct image_output *output);
 
-/** Writes this rank's rows of the denoiser's current image. */
-void image_output_draw(const struct image_output *output, const struct denoiser *denoiser,
+/** Writes this rank's rows of a synthesised frame. */
+void image_output_draw(const struct image_output *output, const struct frame *frame,
                        struct task task, int64_t draw, nshmc_error *error);
 
-/** Collective over all ranks. Those with `slab` and finished `moments` deliver their rows, and the
- * others pass NULL. */
-void image_output_estimates(const struct image_output *output, const struct slab *slab,
-                            struct moments *moments, nshmc_error *error);
+/** Turns a frame's complete sums into this rank's rows of the estimates, and delivers them. */
+void image_output_estimates(const struct image_output *output, struct frame *frame,
+                            nshmc_error *error);
+
+/** Collective over all ranks, once all frames are delivered. */
+void image_output_finish(const struct image_output *output, nshmc_error *error);

@@ -1,169 +1,87 @@
 #include "run/image_plan.h"
 
 #include "base/numbers.h"
+#include "model/pilot.h"
+#include "run/image_options.h"
 #include "run/job.h"
-#include "run/options.h"
+#include "stats/moments.h"
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 
-static const struct model_defaults {
-    const char *wavelet;
-    int64_t bases;
-    double lambda_prior[2];
-    struct run_length length;
-} model_defaults[] = {
-    [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
-    [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
-    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 12}},
-};
-
-static bool needs_sampled_scales(const nshmc_options *options) {
-    return options->sigma == NSHMC_SIGMA_INFER || options->lambda_prior[0] != 0 ||
-           options->lambda_prior[1] != 0 || (options->shape != 0 && options->shape != 1);
+static double real_bytes(const struct image_plan *plan) {
+    return plan->options.precision == NSHMC_PRECISION_DOUBLE ? sizeof(double) : sizeof(float);
 }
 
-/* The best one that takes the other options. */
-static nshmc_model default_model(const nshmc_options *options) {
-    if (options->lambda != 0)
-        return NSHMC_MODEL_GLOBAL;
-    return needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
+static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
+    const struct grid *grid = &plan->grid;
+    const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
+    const double per_plane =
+        denoiser_reals_per_pixel(&plan->options) * real_bytes(plan) + MOMENT_COUNT * sizeof(double);
+    const double per_pixel =
+        per_plane * source_channels(plan->source) + (plan->regions.source ? sizeof(int32_t) : 0);
+    const bool has_pilot = plan->options.model == NSHMC_MODEL_ADAPTIVE;
+    return MEMORY_OF_A_RANK + per_pixel * (double)(rows * grid->x.padded) +
+           (has_pilot ? pilot_bytes(grid->y.image, grid->x.image) : 0);
 }
 
-static void check_model(const nshmc_options *options, nshmc_error *error) {
-    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_PERIODIC, error);
-    options_check_range("shape", options->shape, 1, 8, error);
-    options_check_range("lambda", options->lambda, 0, 1e200, error);
-    options_check_range("levels", (double)options->levels, 1, GRID_MAX_LEVELS, error);
-    options_check_range("bases", (double)options->bases, 1, 4096, error);
-    options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
-    if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
-        options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
-    const bool adaptive = options->model == NSHMC_MODEL_ADAPTIVE;
-    if (adaptive && needs_sampled_scales(options))
-        error_invalid(
-            error,
-            "the adaptive model has a fixed noise level and a Laplace prior of fixed scales; "
-            "for --sigma infer, --lambda-prior or --shape use --model subband");
-    for (int i = 0; !adaptive && options->lambda == 0 && i < 2; i++)
-        options_check_range("lambda-prior", options->lambda_prior[i], 1e-200, 1e200, error);
-    if (!filter_find(options->wavelet))
-        error_invalid(error, "--wavelet is '%s'; it takes " FILTER_NAMES, options->wavelet);
-    if (options->lambda > 0 && options->model != NSHMC_MODEL_GLOBAL)
-        error_invalid(error, "--lambda belongs to --model global, not %s",
-                      model_names[options->model]);
-    if (options->lambda > 0 && options->lambda_prior[0] != 0)
-        error_invalid(error, "--lambda fixes the scale, so it has no prior; remove --lambda-prior");
+double image_plan_checkpoint_bytes(const struct image_plan *plan) {
+    const bool all = plan->options.keep_checkpoint;
+    const double frames = all ? (double)source_frames(plan->source) : plan->split.teams;
+    const double tasks = all ? (double)job_tasks(&plan->options) : plan->split.groups;
+    const double task = real_bytes(plan) + (MOMENT_COUNT - MOMENTS_POOLED) * sizeof(double);
+    return frames * (tasks * task + MOMENTS_POOLED * sizeof(double)) *
+           source_channels(plan->source) * (double)(plan->grid.y.padded * plan->grid.x.padded);
 }
 
-static nshmc_status resolve_model(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
-    if (options_check_range("model", options->model, 0, NSHMC_MODEL_ADAPTIVE, error) ||
-        !options->model)
-        options->model = default_model(options);
-    const struct model_defaults *defaults = &model_defaults[options->model];
-    if (!options->wavelet)
-        options->wavelet = defaults->wavelet;
-    if (!options->bases)
-        options->bases = defaults->bases;
-    if (!options->levels)
-        options->levels = 4;
-    if (!options->boundary)
-        options->boundary = NSHMC_BOUNDARY_MIRROR;
-    if (options->shape == 0)
-        options->shape = 1;
-    if (options->lambda == 0 && options->lambda_prior[0] == 0 && options->lambda_prior[1] == 0) {
-        options->lambda_prior[0] = defaults->lambda_prior[0];
-        options->lambda_prior[1] = defaults->lambda_prior[1];
-    }
-    check_model(options, error);
-    options_check_range("ranks-per-chain", (double)options->ranks_per_chain, 0, comm_size(comm),
-                        error);
-    options_resolve(options, defaults->length, error);
-    return options_join_ranks(options, comm, error);
+/* One past the strips if no number of ranks is enough. */
+static int64_t fewest_members(const struct image_plan *plan, double allowed) {
+    int64_t members = 1;
+    while (members <= grid_strips(&plan->grid) && bytes_of_a_rank(plan, members) > allowed)
+        members++;
+    return members;
 }
 
-static void warn_of_noise(const nshmc_options *options, struct noise_level noise) {
-    if (fabs(log(noise.low_over_high)) > log(1.2))
-        warning_send(options,
-                     "the noise is not white: middle frequencies have %.2g times that of the "
-                     "highest, as after resampling, compression or demosaicing, so the error bars "
-                     "are wrong; use the raw frame, or bin the pixels",
-                     noise.low_over_high);
-    if (fabs(log(noise.bright_over_dark)) > log(1.5))
-        warning_send(options,
-                     "the noise depends on brightness: bright areas have %.2g times that of dark "
-                     "ones, so the error bars are wrong; even it out first, for photon counts by "
-                     "2 sqrt(counts + 3/8)",
-                     noise.bright_over_dark);
+static nshmc_status refuse_for_memory(const struct image_plan *plan, double allowed,
+                                      nshmc_error *error) {
+    const int64_t members = fewest_members(plan, allowed);
+    char ranks[128] = "fewer ranks on a node";
+    if (members <= grid_strips(&plan->grid))
+        snprintf(ranks, sizeof ranks, "at least %" PRId64 " ranks with that much each%s", members,
+                 plan->options.ranks_per_chain ? ", and as many in --ranks-per-chain" : "");
+    return error_invalid(error,
+                         "the image needs %.3g GB of memory, which is %.3g GB for each rank that "
+                         "shares it, and a rank has %.3g GB; use more memory, or %s",
+                         plan->memory.needed * plan->split.members / 1e9, plan->memory.needed / 1e9,
+                         allowed / 1e9, ranks);
 }
 
-static nshmc_status choose_units(struct image_plan *plan, struct survey survey,
-                                 nshmc_error *error) {
-    const nshmc_options *options = &plan->options;
-    struct noise_level noise;
-    if (noise_level_estimate(plan->source, survey, plan->comm, &noise, error))
-        return error->status;
-    plan->sigma = options->sigma > 0 ? options->sigma : noise.sigma;
-    const double largest = fmax(fabs(survey.lowest), fabs(survey.highest));
-    /* Only the paper's model depends on where zero is. */
-    plan->units = (struct units){options->model == NSHMC_MODEL_GLOBAL ? 0 : survey.mean,
-                                 plan->sigma > 0 ? plan->sigma
-                                 : largest > 0   ? largest
-                                                 : 1};
-    warn_of_noise(options, noise);
-    if (plan->sigma == 0)
-        note_send(options, "no noise was found, so the estimate is the image itself");
-    return NSHMC_OK;
-}
-
-/* A coefficient must resolve its own spread: the noise level, or a fixed prior's if narrower. */
-static nshmc_status choose_precision(struct image_plan *plan, struct survey survey,
-                                     nshmc_error *error) {
-    nshmc_options *options = &plan->options;
-    const double range =
-        fmax(survey.highest - plan->units.offset, plan->units.offset - survey.lowest) /
-        plan->units.unit;
-    const double coarsest = range * sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
-    if (coarsest > 0x1p44)
-        return error_invalid(error,
-                             "the pixels span %.3g times the noise level of %g, too many to "
-                             "resolve it; check --sigma",
-                             range, plan->sigma);
-    const double prior_width = pow(options->lambda, 1 / options->shape) / plan->units.unit;
-    if (options->lambda > 0 && !(prior_width > 1e-4 && prior_width < 1e12))
-        return error_invalid(error,
-                             "--lambda %g makes the prior %.3g times as wide as the noise; "
-                             "it is in the image's units, and the limits are 1e-4 and 1e12",
-                             options->lambda, prior_width);
-    const bool too_fine = coarsest > 0x1p17 || options->shape * log2(coarsest) > 100;
-    if (too_fine && options->precision != NSHMC_PRECISION_DOUBLE)
-        note_send(options, "the pixels span %.3g times the noise level, %s", range,
-                  options->precision
-                      ? "which single precision resolves poorly; use --precision double"
-                      : "so the chains run in double precision");
-    if (!options->precision)
-        options->precision = too_fine ? NSHMC_PRECISION_DOUBLE : NSHMC_PRECISION_SINGLE;
-    return options_backend(options, plan->comm, &plan->backend, error);
-}
-
-static void choose_members(struct image_plan *plan) {
-    const nshmc_options *options = &plan->options;
-    const int64_t strips = grid_strips(&plan->grid);
-    plan->members = options->ranks_per_chain
-                        ? (int)int_min(options->ranks_per_chain, strips)
-                        : placement_best_members(comm_size(plan->comm), job_tasks(options), strips);
-    if (plan->members < options->ranks_per_chain)
-        note_send(options, "the image has too few rows for %" PRId64 " ranks, so %d share it",
-                  options->ranks_per_chain, plan->members);
+nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error) {
+    const int ranks = comm_size(plan->comm);
+    const struct workload work = {source_frames(plan->source), job_tasks(&plan->options),
+                                  grid_strips(&plan->grid)};
+    const int64_t asked = plan->options.ranks_per_chain;
+    const int64_t most = int_min(asked ? asked : ranks, work.strips);
+    const int64_t fewest =
+        asked ? most
+              : int_min(most, fewest_members(plan, memory_plan_allowance(&plan->memory, ranks)));
+    plan->split = split_choose(ranks, work, (int)fewest, (int)most);
+    plan->memory.needed = bytes_of_a_rank(plan, plan->split.members);
+    const double allowed = memory_plan_allowance(&plan->memory, split_ranks(plan->split));
+    return plan->memory.needed > allowed ? refuse_for_memory(plan, allowed, error) : error->status;
 }
 
 nshmc_status image_plan_make(struct image_plan *plan, const struct image_source *source,
-                             const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
-    *plan = (struct image_plan){.source = source, .comm = comm, .options = *options};
-    struct survey survey;
-    if (resolve_model(&plan->options, comm, error) || survey_image(source, comm, &survey, error))
+                             const struct image_source *labels, const nshmc_options *options,
+                             MPI_Comm comm, nshmc_error *error) {
+    *plan = (struct image_plan){
+        .source = source, .comm = comm, .options = *options, .regions.source = labels};
+    if (image_options_resolve(&plan->options, comm, error))
         return error->status;
     options = &plan->options;
+    if (source_frames(source) * job_tasks(options) > 1 << 26)
+        return error_invalid(error, "planes times --bases times --chains must be below 2^26");
 
     /* Haar's functions fit in one strip. Longer ones have most of their weight within two. */
     int margin = filter_find(options->wavelet)->taps > 2 ? 2 : 1;
@@ -171,8 +89,16 @@ nshmc_status image_plan_make(struct image_plan *plan, const struct image_source 
         margin = 0;
     plan->grid = (struct grid){grid_axis_make(source->height, (int)options->levels, margin),
                                grid_axis_make(source->width, (int)options->levels, margin)};
-    if (choose_units(plan, survey, error) || choose_precision(plan, survey, error))
+    plan->memory = memory_plan_make(options, comm);
+    if (image_plan_place(plan, error))
         return error->status;
-    choose_members(plan);
-    return NSHMC_OK;
+    if (plan->split.members < options->ranks_per_chain)
+        note_send(options, "the image has too few rows for %" PRId64 " ranks, so %d share it",
+                  options->ranks_per_chain, plan->split.members);
+    return labels ? regions_find(&plan->regions, labels, source, comm, error) : NSHMC_OK;
+}
+
+void image_plan_release(struct image_plan *plan) {
+    regions_release(&plan->regions);
+    free(plan->planes);
 }

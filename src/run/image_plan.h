@@ -2,29 +2,43 @@
 #pragma once
 
 #include "model/denoiser.h"
-#include "model/noise_level.h"
+#include "model/regions.h"
+#include "run/memory_limit.h"
+#include "run/placement.h"
+
+struct plane_plan {
+    struct units units;
+    double sigma; /**< given or estimated; 0 if no noise was found, and the plane is then kept */
+};
 
 struct image_plan {
     const struct image_source *source; /**< borrowed */
     MPI_Comm comm;                     /**< borrowed */
     nshmc_options options;             /**< resolved, except `sigma` and `ranks_per_chain` */
     struct grid grid;
+    struct regions regions;
+    struct split split;
+    struct memory_plan memory;
+
+    /* From the survey. */
     struct simd_backend backend;
-    struct units units;
-    double sigma; /**< given or estimated; 0 if no noise was found, and the image is then kept */
-    int members;  /**< ranks that share one image */
+    struct plane_plan *planes; /**< in colour, of luminance and chrominance */
+    double bound;              /**< on any pixel of any likely draw */
+    uint32_t checksum;
 };
 
-/** Collective. Checks the options and the image, and estimates the noise. */
+/** Collective. Checks the options, and places the work on the ranks, from the image's shape alone.
+ * `labels` may be NULL. Release the plan even after a failure. */
 nshmc_status image_plan_make(struct image_plan *plan, const struct image_source *source,
-                             const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
+                             const struct image_source *labels, const nshmc_options *options,
+                             MPI_Comm comm, nshmc_error *error);
+void image_plan_release(struct image_plan *plan);
 
-/** A pixel of the denoiser's current image, in the input's units; `row` is local to its slab. */
-static inline double image_plan_pixel(const struct image_plan *plan,
-                                      const struct denoiser *denoiser, int64_t row, int64_t x) {
-    const int64_t index = row * plan->grid.x.padded + x;
-    return plan->units.offset +
-           plan->units.unit * (plan->sigma > 0
-                                   ? denoiser_pixel(denoiser, index)
-                                   : real_get(plan->backend, denoiser->observed, index));
-}
+/** Collective. Checks the pixels, estimates the noise, and chooses the precision. */
+nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error);
+
+/** Chooses `split`, or refuses a run that cannot fit in the memory. */
+nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error);
+
+/** The size of a checkpoint, at most. */
+double image_plan_checkpoint_bytes(const struct image_plan *plan);

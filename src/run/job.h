@@ -1,12 +1,14 @@
 /* What a command gives the run loop: its chains, as a table of functions. */
 #pragma once
 
+#include "base/state.h"
 #include "base/timing.h"
 #include "io/result.h"
 #include "run/placement.h"
 #include "sampler/move.h"
 
-/** A variable of /posterior. The loop puts chain, draw and basis before its own axis. */
+/** A variable of /posterior. The loop puts chain, draw and basis before its own axis, and plane
+ * after it. */
 struct trace {
     const char *name;
     enum array_type type;
@@ -22,44 +24,67 @@ struct transition {
     struct outcome outcome;
 };
 
+/** One chain. Tasks are numbered with the chain fastest and the frame slowest. */
 struct task {
-    int64_t chain;
+    int64_t frame;
     int64_t basis;
+    int64_t chain;
 };
 
-enum { JOB_MOST_TRACES = 4 };
+/** What a piece of state belongs to. A frame's is made of sums, which add up over its groups. */
+enum scope { SCOPE_TASK, SCOPE_FRAME, SCOPE_COUNT };
+
+enum { JOB_MOST_TRACES = 4, JOB_MOST_CHANNELS = 3 };
 
 struct job {
     void *self;
     const nshmc_options *options; /**< resolved; `bases` is 0 if there is no such axis */
     const struct placement *placement;
-    struct result *result; /**< NULL to keep no traces */
+    struct result *result; /**< NULL to keep no traces and no checkpoints */
+    struct provenance provenance;
     struct timing *timing;
     /** Chains that a group runs at once, each on a thread. If above 1, groups have one member. */
     int slots;
+    int64_t frames;
+    int channels; /**< planes in a frame; a task runs them together */
     struct trace traces[JOB_MOST_TRACES];
     int trace_count;
+    double *totals; /**< sums over the whole run that add up over ranks, for checkpoints to keep */
+    int64_t total_count;
 
     /* All members of a group call these together. `start` and `step` fail on all of them or none.
      */
     nshmc_status (*start)(void *self, int slot, struct task task, nshmc_error *error);
-    nshmc_status (*step)(void *self, int slot, int64_t iteration, struct transition *transition,
+    /** Gives a transition for each channel. */
+    nshmc_status (*step)(void *self, int slot, int64_t iteration, struct transition *transitions,
                          nshmc_error *error);
-    /** Keeps the current state as a draw. Member 0 fills in one value or axis for each trace. */
+    /** Keeps the current state as a draw. Member 0 fills in values[trace][element][channel]. */
     void (*record)(void *self, int slot, struct task task, int64_t draw, double *const values[],
                    nshmc_error *error);
+
+    /** To resume a task, the loop starts it, overwrites the parts listed, and calls `restore`. */
+    void (*list_state)(void *self, enum scope scope, int slot, struct state_list *list);
+    void (*restore)(void *self, int slot);
+
+    /* Optional. A whole team enters a frame, which empties its sums; `has_tasks` is false if only
+     * leaving is left to do. Its first group leaves it, with the sums of all. */
+    void (*enter)(void *self, int64_t frame, bool has_tasks, nshmc_error *error);
+    void (*leave)(void *self, nshmc_error *error);
+    /** Optional. Called on all ranks, just before the result is committed. */
+    void (*conclude)(void *self, nshmc_error *error);
 };
 
+/** Of one frame. */
 static inline int64_t job_tasks(const nshmc_options *options) {
     return options->chains * (options->bases ? options->bases : 1);
 }
 
 /** How a run went, for its closing summary. */
 struct run_report {
+    bool was_complete; /**< --resume found nothing left to do */
     double acceptance; /**< means over the kept draws */
     double steps;
     double divergences; /**< their number */
-    int groups;
-    int members;
+    struct split split;
     struct timing timing;
 };

@@ -1,163 +1,174 @@
-/* Chains advance in legs of a fraction of a second. Between legs they write their draws, and all
- * ranks agree on progress and on errors. */
+/* Teams take their frames in rounds, and chains advance in legs of a fraction of a second. Between
+ * legs all ranks agree on errors, on progress, and on whether to save or to stop. */
 #include "run/loop.h"
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "run/crew.h"
 #include "run/options.h"
-#include "run/trace_buffer.h"
+#include "run/resume.h"
 
-static const double LEG_SECONDS = 0.25;
-
-/* Sums over ranks. */
-struct tally {
-    double iterations;
-    double acceptance;
-    double steps;
-    double divergences;
-    double unfinished; /* slots */
-    double leg_seconds;
-};
-
-struct slot {
-    int64_t task;
-    int64_t iteration;
-    struct trace_buffer buffer;
-    struct tally tally;
-    nshmc_error error;
-};
+#include <math.h>
 
 struct loop {
     const struct job *job;
-    struct trace_columns columns;
-    struct slot *slots;
-    int slot_count; /* on this rank */
+    struct checkpoint checkpoint;
+    struct crew crew;
+    int64_t *frames; /* those left to do */
+    int64_t frame_count;
+    double earlier_iterations;
+    int64_t leg_iterations;
+    double saved_at;
 };
 
-static struct task task_of(const struct job *job, int64_t index) {
-    return (struct task){index % job->options->chains, index / job->options->chains};
-}
+/* Sums over ranks. The times are rank 0's. */
+struct tally {
+    double iterations;
+    double busy;
+    double signalled;
+    double leg_seconds;
+    double unsaved_seconds;
+    double run_seconds;
+};
 
-static void keep_draw(const struct loop *loop, int index, int64_t draw,
-                      const struct transition *transition) {
-    const struct job *job = loop->job;
-    struct slot *slot = &loop->slots[index];
-    double *values[JOB_MOST_TRACES];
-    trace_buffer_append(&slot->buffer, &loop->columns, draw, transition, values);
-    job->record(job->self, index, task_of(job, slot->task), draw, values, &slot->error);
-    slot->tally.acceptance += transition->outcome.acceptance;
-    slot->tally.steps += transition->steps;
-    slot->tally.divergences += transition->outcome.diverged;
-}
-
-/* A failure to record is local to a rank, so that rank keeps step with its group to the leg's end.
- */
-static void advance_slot(const struct loop *loop, int index, int64_t iterations) {
-    const struct job *job = loop->job;
-    const nshmc_options *options = job->options;
-    struct slot *slot = &loop->slots[index];
-    if (slot->task >= job_tasks(options) ||
-        (slot->iteration == 0 &&
-         job->start(job->self, index, task_of(job, slot->task), &slot->error)))
-        return;
-    const int64_t end = int_min(slot->iteration + iterations, options_iterations(options));
-    while (slot->iteration < end && slot->buffer.draws < loop->columns.capacity) {
-        struct transition transition;
-        if (job->step(job->self, index, slot->iteration, &transition, &slot->error))
-            return;
-        slot->tally.iterations++;
-        const int64_t sampled = ++slot->iteration - options->warmup;
-        if (sampled > 0 && sampled % options->thin == 0)
-            keep_draw(loop, index, sampled / options->thin - 1, &transition);
-    }
-}
-
-static void advance_slots(const struct loop *loop, int64_t iterations) {
-    /* A lone slot stays outside any parallel region, where its own threads are cheap. */
-    if (loop->slot_count == 1) {
-        advance_slot(loop, 0, iterations);
-    } else if (loop->slot_count > 1) {
-#pragma omp parallel for schedule(static) num_threads(loop->slot_count)
-        for (int index = 0; index < loop->slot_count; index++)
-            advance_slot(loop, index, iterations);
-    }
-}
-
-/* Writes the leg's draws, deals out new tasks, and returns this rank's part of the tally. */
-static struct tally end_leg(const struct loop *loop, nshmc_error *error) {
-    const struct job *job = loop->job;
-    struct tally tally = {0};
-    for (struct slot *slot = loop->slots; slot < loop->slots + loop->slot_count; slot++) {
-        if (slot->error.status && !error->status)
-            *error = slot->error;
-        trace_buffer_flush(&slot->buffer, &loop->columns, job, task_of(job, slot->task), error);
-        if (slot->iteration == options_iterations(job->options)) {
-            slot->task += (int64_t)job->placement->groups * job->slots;
-            slot->iteration = 0;
+static void list_frames(struct loop *loop) {
+    const int64_t tasks = job_tasks(loop->job->options);
+    for (int64_t frame = 0; frame < loop->job->frames; frame++) {
+        bool wanted = checkpoint_has(&loop->checkpoint, SCOPE_FRAME, frame);
+        for (int64_t task = frame * tasks; task < (frame + 1) * tasks; task++) {
+            wanted |= loop->checkpoint.iterations[task] < options_iterations(loop->job->options);
+            loop->earlier_iterations += (double)loop->checkpoint.iterations[task];
         }
-        tally.iterations += slot->tally.iterations;
-        tally.acceptance += slot->tally.acceptance;
-        tally.steps += slot->tally.steps;
-        tally.divergences += slot->tally.divergences;
-        tally.unfinished += slot->task < job_tasks(job->options);
+        if (wanted)
+            loop->frames[loop->frame_count++] = frame;
     }
-    return placement_leads(job->placement) ? tally : (struct tally){0};
 }
 
-static struct tally run_legs(const struct loop *loop, nshmc_error *error) {
+static double leg_seconds(const nshmc_options *options) {
+    double seconds = 0.25;
+    if (options->checkpoint_every > 0)
+        seconds = fmin(seconds, options->checkpoint_every / 2);
+    return options->time_limit > 0 ? fmin(seconds, options->time_limit / 8) : seconds;
+}
+
+static struct tally run_leg(struct loop *loop, nshmc_error *error) {
     const struct job *job = loop->job;
     const nshmc_options *options = job->options;
     MPI_Comm world = job->placement->world;
-    const double all = (double)job_tasks(options) * (double)options_iterations(options);
-    int64_t iterations = 1;
-    struct tally tally;
-    do {
-        const double began = omp_get_wtime();
-        advance_slots(loop, iterations);
-        timing_charge(job->timing, PHASE_SAMPLER);
-        tally = end_leg(loop, error);
-        timing_charge(job->timing, PHASE_OUTPUT);
-        comm_agree(world, error);
-        tally.leg_seconds = comm_rank(world) == 0 ? omp_get_wtime() - began : 0;
-        comm_sum(world, (double *)&tally, sizeof tally / sizeof(double));
-        timing_charge(job->timing, PHASE_WAITING);
+    const double began = omp_get_wtime();
+    crew_advance(&loop->crew, loop->leg_iterations, error);
+    comm_agree(world, error);
 
-        if (tally.leg_seconds < LEG_SECONDS / 2 && iterations < options_iterations(options))
-            iterations *= 2;
-        else if (tally.leg_seconds > LEG_SECONDS * 2)
-            iterations = int_ceil_divide(iterations, 2);
-        if (options->progress && !error->status)
-            options->progress(options->user, tally.iterations / all);
-    } while (tally.unfinished > 0 && !error->status);
+    struct tally tally = {loop->crew.iterations, crew_is_busy(&loop->crew),
+                          .signalled = options->stop && *options->stop};
+    if (comm_rank(world) == 0) {
+        const double now = omp_get_wtime();
+        tally.leg_seconds = now - began;
+        tally.unsaved_seconds = now - loop->saved_at;
+        tally.run_seconds = now - job->timing->began;
+    }
+    comm_sum(world, (double *)&tally, sizeof tally / sizeof(double));
+    timing_charge(job->timing, PHASE_WAITING);
+    if (tally.leg_seconds < leg_seconds(options) / 2 &&
+        loop->leg_iterations < options_iterations(options))
+        loop->leg_iterations *= 2;
+    else if (tally.leg_seconds > leg_seconds(options) * 2)
+        loop->leg_iterations = int_ceil_divide(loop->leg_iterations, 2);
     return tally;
 }
 
-nshmc_status loop_run(const struct job *job, struct provenance provenance,
-                      struct run_report *report, nshmc_error *error) {
-    const struct placement *placement = job->placement;
-    struct loop loop = {.job = job, .columns = trace_columns_declare(job)};
-    loop.slots = memory_alloc(job->slots, sizeof *loop.slots, error);
-    loop.slot_count = loop.slots && placement->group >= 0 ? job->slots : 0;
-    for (int index = 0; index < loop.slot_count; index++) {
-        loop.slots[index].task = placement->group + (int64_t)index * placement->groups;
-        trace_buffer_init(&loop.slots[index].buffer, &loop.columns, error);
+static void stop(struct loop *loop, const char *reason, double fraction, nshmc_error *error) {
+    const struct result *result = loop->job->result;
+    if (!result)
+        error_failed(error, "stopped %s at %.0f%%", reason, floor(100 * fraction));
+    else if (!crew_save(&loop->crew, error))
+        error_failed(
+            error, "stopped %s at %.0f%%, with a checkpoint in '%s.ckpt'; run again with --resume",
+            reason, floor(100 * fraction), result->name);
+    else
+        return;
+    error->status = NSHMC_STOPPED;
+}
+
+static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
+    const struct job *job = loop->job;
+    const nshmc_options *options = job->options;
+    const double all =
+        (double)(job->frames * job_tasks(options)) * (double)options_iterations(options);
+    for (bool busy = true; busy && !error->status;) {
+        const struct tally tally = run_leg(loop, error);
+        const double fraction = (loop->earlier_iterations + tally.iterations) / all;
+        busy = tally.busy > 0;
+        if (options->progress && !error->status)
+            options->progress(options->user, fraction);
+        /* Frames that were only left again are no progress, and a stop must follow some. */
+        if (error->status || fraction >= 1 || tally.iterations == 0)
+            continue;
+        if (tally.signalled > 0) {
+            stop(loop, "on request", fraction, error);
+        } else if (options->time_limit > 0 && tally.run_seconds >= options->time_limit) {
+            stop(loop, "by the time limit", fraction, error);
+        } else if (job->result && options->checkpoint_every > 0 &&
+                   tally.unsaved_seconds >= options->checkpoint_every) {
+            if (!crew_save(&loop->crew, error))
+                checkpoint_prepare(&loop->checkpoint, error);
+            loop->saved_at = omp_get_wtime();
+        }
     }
-    timing_charge(job->timing, PHASE_SETUP);
-    if (job->result)
-        result_open(job->result, provenance, job->options->seed, error);
+    return error->status;
+}
+
+static nshmc_status run_rounds(struct loop *loop, nshmc_error *error) {
+    const struct placement *placement = loop->job->placement;
+    list_frames(loop);
+    for (int64_t first = 0; first < loop->frame_count; first += placement->split.teams) {
+        const bool takes_part = placement->team >= 0 && first + placement->team < loop->frame_count;
+        if (crew_enter(&loop->crew, takes_part ? loop->frames[first + placement->team] : -1,
+                       error) ||
+            run_legs(loop, error))
+            break;
+        crew_leave(&loop->crew, error);
+        if (comm_agree(placement->world, error))
+            break;
+    }
+    return error->status;
+}
+
+/* At every moment, either the checkpoint or the result is good. */
+static void finish(struct loop *loop, struct run_report *report, nshmc_error *error) {
+    const struct job *job = loop->job;
+    const bool keeps = job->result && job->options->keep_checkpoint;
+    if (keeps && crew_save(&loop->crew, error))
+        return;
+    if (job->conclude)
+        job->conclude(job->self, error);
+    if (job->result && !result_commit(job->result, error) && !keeps)
+        checkpoint_file_remove(&loop->checkpoint.file);
     timing_charge(job->timing, PHASE_OUTPUT);
 
-    if (!comm_agree(placement->world, error)) {
-        const struct tally tally = run_legs(&loop, error);
-        const double draws = (double)job_tasks(job->options) * (double)job->options->draws;
-        report->acceptance = tally.acceptance / draws;
-        report->steps = tally.steps / draws;
-        report->divergences = tally.divergences;
-        report->groups = placement->groups;
-        report->members = placement->members;
-    }
-    for (int index = 0; index < loop.slot_count; index++)
-        trace_buffer_release(&loop.slots[index].buffer);
-    free(loop.slots);
-    return error->status;
+    struct draw_sums sums = loop->checkpoint.sums;
+    comm_sum(job->placement->world, (double *)&sums, sizeof sums / sizeof(double));
+    const double draws = (double)(job->frames * job->channels * job_tasks(job->options)) *
+                         (double)job->options->draws;
+    report->acceptance = sums.acceptance / draws;
+    report->steps = sums.steps / draws;
+    report->divergences = sums.divergences;
+    report->split = job->placement->split;
+}
+
+nshmc_status loop_run(const struct job *job, struct run_report *report, nshmc_error *error) {
+    struct loop loop = {.job = job, .leg_iterations = 1, .saved_at = omp_get_wtime()};
+    loop.frames = memory_alloc(job->frames, sizeof *loop.frames, error);
+    checkpoint_init(&loop.checkpoint, job, error);
+    crew_init(&loop.crew, &loop.checkpoint, error);
+    timing_charge(job->timing, PHASE_SETUP);
+    if (!comm_agree(job->placement->world, error) && job->result)
+        resume_or_begin(&loop.checkpoint, &report->was_complete, error);
+    timing_charge(job->timing, PHASE_OUTPUT);
+    if (!error->status && !report->was_complete && !run_rounds(&loop, error))
+        finish(&loop, report, error);
+    crew_release(&loop.crew);
+    checkpoint_release(&loop.checkpoint);
+    free(loop.frames);
+    return comm_agree(job->placement->world, error);
 }

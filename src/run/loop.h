@@ -4,6 +4,5 @@
 #include "run/job.h"
 
 /** Collective over all ranks, idle ones too. Creates the job's result, with any arrays already
- * declared in it, and runs every chain. The caller commits the result. */
-nshmc_status loop_run(const struct job *job, struct provenance provenance,
-                      struct run_report *report, nshmc_error *error);
+ * declared in it, or resumes it; runs every chain; and commits the result. */
+nshmc_status loop_run(const struct job *job, struct run_report *report, nshmc_error *error);

@@ -4,6 +4,7 @@
 #include "run/threads.h"
 #include "sampler/move.h"
 
+#include <math.h>
 #include <string.h>
 
 const char *const sampler_names[] = {"auto", "prox", "subgradient", "rwmh", "imh", NULL};
@@ -13,7 +14,8 @@ const char *const model_names[] = {"auto", "global", "subband", "adaptive", NULL
 const char *const boundary_names[] = {"auto", "mirror", "periodic", NULL};
 
 void nshmc_options_init(nshmc_options *options, size_t size) {
-    const nshmc_options defaults = {.size = size, .warmup = NSHMC_WARMUP_AUTO, .seed = 1};
+    const nshmc_options defaults = {
+        .size = size, .warmup = NSHMC_WARMUP_AUTO, .seed = 1, .checkpoint_every = 300};
     memset(options, 0, size);
     memcpy(options, &defaults, size < sizeof defaults ? size : sizeof defaults);
 }
@@ -38,6 +40,9 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("leapfrog-steps", (double)options->leapfrog_steps, 0, 1e6, error);
     options_check_range("step-size", options->step_size, 0, 1e100, error);
     options_check_range("prox-scale", options->prox_scale, 0, 1e200, error);
+    options_check_range("checkpoint-every", options->checkpoint_every, 0, INFINITY, error);
+    options_check_range("time-limit", options->time_limit, 0, INFINITY, error);
+    options_check_range("memory", options->memory, 0, INFINITY, error);
     if (error->status)
         return;
     if (options->prox_scale > 0 && options->sampler != NSHMC_SAMPLER_PROX)

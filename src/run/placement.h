@@ -1,28 +1,44 @@
-/* Ranks form equal groups. A group runs one chain at a time, and its members share that chain's
- * image. Ranks left over stay idle. */
+/* Ranks form teams of equal groups. A team takes one frame of the image at a time, each of its
+ * groups runs one chain at a time, and a group's members share that chain's rows. Ranks left over
+ * stay idle. */
 #pragma once
 
 #include "grid/collective.h"
 
-struct placement {
-    MPI_Comm world; /**< borrowed */
-    int groups;
-    int members;
-    int group; /**< this rank's, or -1 if it is idle */
-    int member;
-    MPI_Comm within; /**< this rank's group; MPI_COMM_NULL if idle */
-    MPI_Comm across; /**< the same member of every group; likewise */
+struct split {
+    int teams;
+    int groups;  /**< in a team */
+    int members; /**< in a group */
 };
 
-/** The size of group that should finish `tasks` chains on `strips` strips soonest. */
-int placement_best_members(int ranks, int64_t tasks, int64_t strips);
+struct workload {
+    int64_t frames;
+    int64_t tasks; /**< chains of a frame, over all its bases */
+    int64_t strips;
+};
 
-/** Collective. `members` is at most the number of ranks. */
-struct placement placement_make(MPI_Comm world, int members, int64_t tasks);
+/** The split that should finish soonest, with groups of a size between the two given. Both are at
+ * most the number of ranks. */
+struct split split_choose(int ranks, struct workload work, int fewest_members, int most_members);
 
-/** Collective. */
+static inline int split_ranks(struct split split) {
+    return split.teams * split.groups * split.members;
+}
+
+struct placement {
+    MPI_Comm world; /**< borrowed */
+    struct split split;
+    int team; /**< this rank's, or -1 if it is idle */
+    int group;
+    int member;
+    MPI_Comm within; /**< this rank's group; MPI_COMM_NULL if idle */
+    MPI_Comm across; /**< the same member of every group of the team; likewise */
+};
+
+/** Collective, like the next. */
+struct placement placement_make(MPI_Comm world, struct split split);
 void placement_release(struct placement *placement);
 
 static inline bool placement_leads(const struct placement *placement) {
-    return placement->group >= 0 && placement->member == 0;
+    return placement->team >= 0 && placement->member == 0;
 }

@@ -3,6 +3,9 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
+#include <math.h>
+#include <string.h>
+
 enum {
     BLOCK_VALUES = 1 << 24,
     BOUNDED_ELEMENTS = 64, /* of a long vector */
@@ -30,24 +33,58 @@ static struct extent extent_of(const struct summary *summary,
     return extent;
 }
 
+/* An image's variables have the basis as their third axis. */
+static int64_t bases_of(const struct summary *summary, const struct posterior_variable *variable) {
+    return isnan(summary->posterior.sigma) || variable->rank < 3 ? 1 : (int64_t)variable->shape[2];
+}
+
+/* The bases are an equal mixture of different posteriors: estimates are of all their draws, but
+ * each is judged alone. `values` holds them one after another, `basis_values` apart. */
+static struct diagnostics diagnose_mixture(struct diagnostician *all, struct diagnostician *one,
+                                           const double *values, int64_t stride, int64_t bases,
+                                           int64_t basis_values) {
+    struct diagnostics mixture = diagnose(all, values, stride);
+    mixture.mcse_mean = mixture.ess_bulk = mixture.ess_tail = mixture.r_hat = 0;
+    for (int64_t basis = 0; basis < bases; basis++) {
+        const struct diagnostics part = diagnose(one, values + basis * basis_values, stride);
+        mixture.mcse_mean = hypot(mixture.mcse_mean, part.mcse_mean / (double)bases);
+        mixture.ess_bulk += part.ess_bulk;
+        mixture.ess_tail += part.ess_tail;
+        mixture.r_hat += part.r_hat / (double)bases;
+    }
+    return mixture;
+}
+
 static void summarise(struct summary *summary, const struct posterior_variable *variable,
                       struct extent extent, nshmc_error *error) {
+    const int64_t bases = bases_of(summary, variable);
+    const bool regions = !isnan(summary->posterior.sigma) && variable->rank > 3 &&
+                         strcmp(variable->name, REGION_VARIABLE) == 0;
+    const int64_t mixed = regions ? bases : 1;
+    const int64_t rows = extent.elements / mixed;
     const int64_t length = posterior_last_length(variable);
     const int64_t per_element = variable->chains * extent.draws;
-    const int64_t block = int_min(int_min(length, extent.elements), 1 + BLOCK_VALUES / per_element);
-    struct diagnostician *work = diagnostician_create(variable->chains, extent.draws, error);
-    double *values = memory_alloc(block * per_element, sizeof *values, error);
-    for (int64_t first = 0, count = 0; first < extent.elements && !error->status; first += count) {
-        count = int_min(int_min(block, extent.elements - first), length - first % length);
-        posterior_read(variable, first, count, extent.thin, values, error);
+    const int64_t block = int_min(int_min(length, rows), 1 + BLOCK_VALUES / per_element / mixed);
+    struct diagnostician *one = diagnostician_create(variable->chains, extent.draws, error);
+    struct diagnostician *all =
+        regions ? diagnostician_create(variable->chains * mixed, extent.draws, error) : NULL;
+    double *values = memory_alloc(block * per_element * mixed, sizeof *values, error);
+    for (int64_t first = 0, count = 0; first < rows && !error->status; first += count) {
+        count = int_min(int_min(block, rows - first), length - first % length);
+        for (int64_t basis = 0; basis < mixed; basis++)
+            posterior_read(variable, basis * rows + first, count, extent.thin,
+                           values + basis * per_element * count, error);
         for (int64_t i = 0; i < count && !error->status; i++)
             summary->rows[summary->count++] = (struct summary_row){
-                posterior_element_name(variable, first + i, error), variable->name,
-                (first + i) % length, diagnose(work, values + i, count)};
+                posterior_element_name(variable, first + i, regions ? 3 : 2, error), variable->name,
+                (first + i) % (variable->elements / bases),
+                regions ? diagnose_mixture(all, one, values + i, count, bases, per_element * count)
+                        : diagnose(one, values + i, count)};
     }
     summary->partial |= extent.elements < variable->elements || extent.thin > 1;
     free(values);
-    diagnostician_free(work);
+    diagnostician_free(one);
+    diagnostician_free(all);
 }
 
 nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
@@ -66,7 +103,7 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
         verdict_reach(&summary->verdict, summary->rows, summary->count,
                       (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
                                          posterior->divergences, posterior->sigma,
-                                         posterior->shape});
+                                         posterior->least_sigma, posterior->shape});
     return error_prefix(error, "cannot summarise '%s'", path);
 }
 
@@ -82,6 +119,8 @@ void summary_send_verdict(const struct summary *summary, const nshmc_options *op
         warning_send(options, "%s", summary->verdict.warnings[i]);
     if (summary->verdict.remark[0])
         note_send(options, "%s", summary->verdict.remark);
+    if (summary->partial)
+        note_send(options, SUMMARY_PARTIAL_NOTE);
 }
 
 void summary_check_result(const char *path, const nshmc_options *options) {
@@ -92,8 +131,5 @@ void summary_check_result(const char *path, const nshmc_options *options) {
     if (summary_make(&summary, path, true, &error))
         warning_send(options, "convergence was not checked: %s", error.message);
     summary_send_verdict(&summary, options);
-    if (summary.partial)
-        note_send(options, "convergence was checked on a part of the draws; 'nshmc summary' reads "
-                           "them all");
     summary_release(&summary);
 }

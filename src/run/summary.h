@@ -4,6 +4,12 @@
 #include "io/posterior.h"
 #include "stats/verdict.h"
 
+#define SUMMARY_PARTIAL_NOTE                                                                       \
+    "convergence was checked on a part of the draws; 'nshmc summary' reads them all"
+
+/** Its rows are pooled over the bases. */
+#define REGION_VARIABLE "region_sum"
+
 struct summary {
     struct posterior posterior;
     struct summary_row *rows;

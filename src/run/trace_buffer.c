@@ -14,29 +14,34 @@ static const struct trace statistics[STATISTIC_COUNT] = {
     [STATISTIC_DIVERGING] = {.name = "diverging", .type = ARRAY_BOOLEAN},
 };
 
-static int declare(const struct job *job, const char *group, const struct trace *trace) {
+static struct array_layout layout_of(const struct job *job, const char *group,
+                                     const struct trace *trace) {
     const nshmc_options *options = job->options;
-    struct array_layout array = {.group = group,
-                                 .name = trace->name,
-                                 .type = trace->type,
-                                 .axes = {{"chain", options->chains, 1},
-                                          {"draw", options->draws, 1},
-                                          {"basis", options->bases, 1}},
-                                 .coordinates = trace->coordinates};
-    array.axes[options->bases ? 3 : 2] = trace->axis;
-    return result_declare(job->result, array);
+    const int64_t planes = job->frames * job->channels;
+    struct array_layout array = {
+        .group = group,
+        .name = trace->name,
+        .type = trace->type,
+        .axes = {array_axis("chain", options->chains), array_axis("draw", options->draws)},
+        .coordinates = trace->coordinates};
+    array_add_axis(&array, array_axis(options->bases ? "basis" : NULL, options->bases));
+    array_add_axis(&array, trace->axis);
+    array_add_axis(&array, array_axis(planes > 1 ? "plane" : NULL, planes));
+    return array;
 }
 
 struct trace_columns trace_columns_declare(const struct job *job) {
-    struct trace_columns columns = {.count = job->trace_count + STATISTIC_COUNT};
+    struct trace_columns columns = {.count = job->trace_count + STATISTIC_COUNT,
+                                    .channels = job->channels};
     int64_t row_width = 0;
     for (int c = 0; c < columns.count; c++) {
         const bool posterior = c < job->trace_count;
         const struct trace *trace = posterior ? &job->traces[c] : &statistics[c - job->trace_count];
-        columns.width[c] = trace->axis.name ? trace->axis.length : 1;
+        columns.width[c] = (trace->axis.name ? trace->axis.length : 1) * job->channels;
         row_width += columns.width[c];
         if (job->result)
-            columns.array[c] = declare(job, posterior ? "posterior" : "sample_stats", trace);
+            columns.array[c] = result_declare(
+                job->result, layout_of(job, posterior ? "posterior" : "sample_stats", trace));
     }
     columns.capacity = int_min(job->options->draws, 1 + BUFFER_VALUES / int_max(row_width, 1));
     return columns;
@@ -57,30 +62,37 @@ void trace_buffer_release(struct trace_buffer *buffer) {
 }
 
 void trace_buffer_append(struct trace_buffer *buffer, const struct trace_columns *columns,
-                         int64_t draw, const struct transition *transition, double *values[]) {
-    const struct outcome *outcome = &transition->outcome;
-    const double row[STATISTIC_COUNT] = {
-        [STATISTIC_LP] = transition->log_density,
-        [STATISTIC_ACCEPTANCE] = outcome->acceptance,
-        [STATISTIC_STEP_SIZE] = transition->step_size,
-        [STATISTIC_STEPS] = transition->steps,
-        [STATISTIC_ENERGY] = outcome->kinetic - transition->log_density,
-        [STATISTIC_DIVERGING] = outcome->diverged,
-    };
+                         int64_t draw, const struct transition *transitions, double *values[]) {
     const int traces = columns->count - STATISTIC_COUNT;
     for (int c = 0; c < traces; c++)
         values[c] = buffer->column[c] + buffer->draws * columns->width[c];
-    for (int s = 0; s < STATISTIC_COUNT; s++)
-        buffer->column[traces + s][buffer->draws] = row[s];
+    for (int channel = 0; channel < columns->channels; channel++) {
+        const struct transition *transition = &transitions[channel];
+        const double row[STATISTIC_COUNT] = {
+            [STATISTIC_LP] = transition->log_density,
+            [STATISTIC_ACCEPTANCE] = transition->outcome.acceptance,
+            [STATISTIC_STEP_SIZE] = transition->step_size,
+            [STATISTIC_STEPS] = transition->steps,
+            [STATISTIC_ENERGY] = transition->outcome.kinetic - transition->log_density,
+            [STATISTIC_DIVERGING] = transition->outcome.diverged,
+        };
+        for (int s = 0; s < STATISTIC_COUNT; s++)
+            buffer->column[traces + s][buffer->draws * columns->channels + channel] = row[s];
+    }
     buffer->first_draw = draw - buffer->draws++;
 }
 
 void trace_buffer_flush(struct trace_buffer *buffer, const struct trace_columns *columns,
                         const struct job *job, struct task task, nshmc_error *error) {
     for (int c = 0; job->result && placement_leads(job->placement) && c < columns->count; c++) {
-        const int64_t start[] = {task.chain, buffer->first_draw, task.basis, 0};
-        const int64_t count[] = {1, buffer->draws, job->options->bases ? 1 : columns->width[c],
-                                 columns->width[c]};
+        int64_t start[H5_MOST_AXES] = {task.chain, buffer->first_draw, task.basis};
+        int64_t count[H5_MOST_AXES] = {1, buffer->draws, 1};
+        count[job->options->bases ? 3 : 2] = columns->width[c] / job->channels;
+        if (job->frames * job->channels > 1) {
+            const int last = array_rank(&job->result->arrays[columns->array[c]]) - 1;
+            start[last] = task.frame * job->channels;
+            count[last] = job->channels;
+        }
         result_write(job->result, columns->array[c], start, count, buffer->column[c], error);
     }
     buffer->draws = 0;

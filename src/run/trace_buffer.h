@@ -18,6 +18,7 @@ enum { TRACE_MOST_COLUMNS = JOB_MOST_TRACES + STATISTIC_COUNT };
 /** The job's traces, and then the statistics. */
 struct trace_columns {
     int count;
+    int channels;
     int array[TRACE_MOST_COLUMNS]; /**< in the result */
     int64_t width[TRACE_MOST_COLUMNS];
     int64_t capacity; /**< draws that a buffer holds */
@@ -37,9 +38,10 @@ nshmc_status trace_buffer_init(struct trace_buffer *buffer, const struct trace_c
                                nshmc_error *error);
 void trace_buffer_release(struct trace_buffer *buffer);
 
-/** Adds a draw with its statistics, and points `values` at the room for its traces. */
+/** Adds a draw with the statistics of its channels, and points `values` at the room for its traces.
+ */
 void trace_buffer_append(struct trace_buffer *buffer, const struct trace_columns *columns,
-                         int64_t draw, const struct transition *transition, double *values[]);
+                         int64_t draw, const struct transition *transitions, double *values[]);
 
 /** Empties the buffer; the group's first member writes it. */
 void trace_buffer_flush(struct trace_buffer *buffer, const struct trace_columns *columns,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "run/job.h"
+#include "run/memory_limit.h"
 #include "sampler/vector_chain.h"
 
 /** Checks the target against the options, and settles those that depend on it. Needs no MPI. */
@@ -12,11 +13,21 @@ struct vector_plan {
     struct vector_target target;
     nshmc_options options; /**< resolved */
     struct simd_backend backend;
+    struct split split;
+    int slots; /**< chains that a rank runs at once */
+    int chain_threads;
+    struct memory_plan memory;
 };
 
 /** Collective. */
 nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_target *target,
                               const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
+
+/** The size of a checkpoint, at most. */
+double vector_plan_checkpoint_bytes(const struct vector_plan *plan);
+
+/** The size of the result. */
+double vector_job_bytes(const struct vector_plan *plan);
 
 /** Collective. Runs the chains, and commits the claimed result. */
 nshmc_status vector_job_run(const struct vector_plan *plan, struct result *result,

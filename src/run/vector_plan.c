@@ -1,5 +1,6 @@
 #include "run/vector_job.h"
 
+#include "base/numbers.h"
 #include "run/options.h"
 
 #include <math.h>
@@ -48,6 +49,35 @@ nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_
     return options_resolve(options, (struct run_length){4, 1000, 1000}, error);
 }
 
+/* Threads take a chain each, unless there are too few chains and the vector is long. */
+static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
+    const int64_t threads = plan->options.threads;
+    const nshmc_energy *energy = plan->target.energy;
+    const bool is_long = plan->target.dim >= 4096; /* less costs less than waking the threads */
+    plan->split =
+        split_choose(comm_size(comm), (struct workload){1, plan->options.chains, 1}, 1, 1);
+    const int64_t chains_per_rank = int_ceil_divide(plan->options.chains, plan->split.groups);
+    plan->slots = (int)int_min(threads, chains_per_rank);
+    if (energy ? !energy->thread_safe : chains_per_rank % threads && is_long)
+        plan->slots = 1;
+    MPI_Allreduce(MPI_IN_PLACE, &plan->slots, 1, MPI_INT, MPI_MIN, comm);
+    plan->chain_threads = plan->slots == 1 && is_long ? (int)threads : 1;
+}
+
+static nshmc_status fit_memory(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
+    const double chain = (double)plan->target.dim * sizeof(double) * (plan->target.energy ? 16 : 9);
+    plan->memory = memory_plan_make(&plan->options, comm);
+    const double allowed = memory_plan_allowance(&plan->memory, split_ranks(plan->split));
+    plan->slots = (int)fmax(1, fmin(plan->slots, (allowed - MEMORY_OF_A_RANK) / chain));
+    plan->memory.needed = MEMORY_OF_A_RANK + chain * plan->slots;
+    if (plan->memory.needed > allowed)
+        error_invalid(error,
+                      "a chain needs %.3g GB of memory, and a rank has %.3g GB; use more memory, "
+                      "fewer ranks on a node, or a smaller --dim",
+                      plan->memory.needed / 1e9, allowed / 1e9);
+    return error->status;
+}
+
 nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_target *target,
                               const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
     *plan = (struct vector_plan){.target = *target, .options = *options};
@@ -55,5 +85,14 @@ nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_targ
     vector_options_resolve(&plan->options, target, error);
     if (options_join_ranks(&plan->options, comm, error))
         return error->status;
+    place_chains(plan, comm);
+    fit_memory(plan, comm, error);
     return options_backend(&plan->options, comm, &plan->backend, error);
+}
+
+double vector_plan_checkpoint_bytes(const struct vector_plan *plan) {
+    const int64_t chains = plan->options.keep_checkpoint
+                               ? plan->options.chains
+                               : (int64_t)plan->split.groups * plan->slots;
+    return (double)chains * (double)plan->target.dim * (1 + WARMUP_ARRAYS) * sizeof(double);
 }

@@ -100,10 +100,7 @@ static void run_sweep(struct fused *chain, struct sweep sweep) {
             visit_span(chain, &sweep, index);
     }
     add_strips(chain);
-    for (int g = 0; g < chain->layout.group_count; g++) {
-        chain->groups[g].sums = chain->totals[g];
-        chain->groups[g].rescale = 1;
-    }
+    fused_restore(chain);
 }
 
 void fused_start(struct fused *chain, struct random_stream stream, double spread) {
@@ -144,4 +141,19 @@ struct outcome fused_advance(struct fused *chain, const struct move *move) {
                              chain->precision * group->sums.residual / 2;
     }
     return outcome;
+}
+
+void fused_list_state(const struct fused *chain, struct state_list *list) {
+    const struct fused_layout *layout = &chain->layout;
+    state_add_run(list, "x", chain->backend.single ? STATE_FLOAT : STATE_DOUBLE, chain->x,
+                  layout->first_strip * layout->strip_length, layout->strips * layout->strip_length,
+                  layout->all_strips * layout->strip_length);
+    state_add(list, "sums", STATE_DOUBLE, chain->totals, (int64_t)layout->group_count * SPAN_SUMS);
+}
+
+void fused_restore(struct fused *chain) {
+    for (int g = 0; g < chain->layout.group_count; g++) {
+        chain->groups[g].sums = chain->totals[g];
+        chain->groups[g].rescale = 1;
+    }
 }

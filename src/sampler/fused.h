@@ -3,6 +3,7 @@
  * spreads strips over ranks supplies `add_strips`. */
 #pragma once
 
+#include "base/state.h"
 #include "sampler/kernel.h"
 
 struct fused_group {
@@ -54,3 +55,7 @@ void fused_release(struct fused *chain);
 void fused_start(struct fused *chain, struct random_stream stream, double spread);
 
 struct outcome fused_advance(struct fused *chain, const struct move *move);
+
+/** What a checkpoint keeps. Call fused_restore after loading it. */
+void fused_list_state(const struct fused *chain, struct state_list *list);
+void fused_restore(struct fused *chain);

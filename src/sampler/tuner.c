@@ -88,3 +88,9 @@ void tuner_settle(struct tuner *tuner) {
     tuner->log_anchor = log(tuner->step);
     tuner->updates = tuner->mean_shortfall = tuner->log_average = 0;
 }
+
+void tuner_list_state(struct tuner *tuner, struct state_list *list) {
+    const size_t start = offsetof(struct tuner, time);
+    state_add(list, "tuner", STATE_DOUBLE, (char *)tuner + start,
+              (sizeof *tuner - start) / sizeof(double));
+}

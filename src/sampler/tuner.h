@@ -1,8 +1,8 @@
 /* Chooses each move, and adapts the step in warm-up by dual averaging (Hoffman and Gelman, 2014).
- * Steps and times are in units of each coordinate's scale. It holds no pointers, so it can be
- * saved as it is. */
+ * Steps and times are in units of each coordinate's scale. */
 #pragma once
 
+#include "base/state.h"
 #include "sampler/move.h"
 
 struct tuner {
@@ -13,6 +13,7 @@ struct tuner {
     double given_step;
     double prox_scale;
 
+    /* The rest adapts, and is saved as one array of doubles. */
     double time;          /**< of a trajectory; 0 while the scales are unknown */
     double typical_scale; /**< in units of x: with a given step it decides the number of steps */
     double step;
@@ -37,3 +38,5 @@ void tuner_learn(struct tuner *tuner, double acceptance);
 
 /** Forgets the averages and keeps their step: after the scales change, and when warm-up ends. */
 void tuner_settle(struct tuner *tuner);
+
+void tuner_list_state(struct tuner *tuner, struct state_list *list);

@@ -112,3 +112,17 @@ nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, ns
         tuner_settle(&chain->tuner);
     return NSHMC_OK;
 }
+
+void vector_chain_list_state(struct vector_chain *chain, struct state_list *list) {
+    if (chain->target.energy)
+        state_add(list, "x", STATE_DOUBLE, chain->x, chain->target.dim);
+    else
+        fused_list_state(&chain->fused, list);
+    tuner_list_state(&chain->tuner, list);
+    warmup_list_state(&chain->warmup, list);
+}
+
+void vector_chain_restore(struct vector_chain *chain) {
+    publish_scales(chain);
+    fused_restore(&chain->fused);
+}

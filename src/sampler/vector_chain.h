@@ -43,3 +43,7 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
 nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error);
 
 void vector_chain_position(const struct vector_chain *chain, double *x);
+
+/** What a checkpoint keeps. Start the chain before loading it, and restore the chain after. */
+void vector_chain_list_state(struct vector_chain *chain, struct state_list *list);
+void vector_chain_restore(struct vector_chain *chain);

@@ -107,3 +107,9 @@ bool warmup_learn(struct warmup *warmup, struct tuner *tuner, int64_t iteration,
     close_window(warmup, tuner);
     return true;
 }
+
+void warmup_list_state(struct warmup *warmup, struct state_list *list) {
+    state_add(list, "window", STATE_INTEGER, &warmup->window.end, 2);
+    state_add(list, "window_sums", STATE_DOUBLE, &warmup->window.count, 3);
+    state_add(list, "warmup", STATE_DOUBLE, warmup->scale, WARMUP_ARRAYS * warmup->dim);
+}

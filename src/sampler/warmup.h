@@ -4,9 +4,10 @@
 #pragma once
 
 #include "base/error.h"
+#include "base/state.h"
 #include "sampler/tuner.h"
 
-/** Holds no pointers, so it can be saved as it is. */
+/** Saved as two integers and three doubles. */
 struct warmup_window {
     int64_t end;
     int64_t length;
@@ -38,3 +39,5 @@ void warmup_reset(struct warmup *warmup);
 
 /** Takes the state after a warm-up iteration. Returns true if `scale` changed. */
 bool warmup_learn(struct warmup *warmup, struct tuner *tuner, int64_t iteration, const double *x);
+
+void warmup_list_state(struct warmup *warmup, struct state_list *list);

@@ -58,11 +58,12 @@ nshmc_status metrics_compare(const struct image_source *reference, const struct 
     double window[WINDOW];
     gaussian_window(window);
 
+    const int64_t rows = image->planes * image->height;
     double signal = 0;
     double squared_error = 0;
     double ssim = 0;
     double windows = 0;
-    for (int64_t row = 0; row < image->height; row++) {
+    for (int64_t row = 0; row < rows; row++) {
         if (source_read_finite(reference, row, 1, a, error) ||
             source_read_finite(image, row, 1, b, error))
             break;
@@ -71,14 +72,14 @@ nshmc_status metrics_compare(const struct image_source *reference, const struct 
             squared_error += (a[i] - b[i]) * (a[i] - b[i]);
         }
         smooth_row(a, b, window, positions, ring + row % WINDOW * width);
-        for (int64_t i = 0; row >= WINDOW - 1 && i < positions; i++, windows++) {
+        for (int64_t i = 0; row % image->height >= WINDOW - 1 && i < positions; i++, windows++) {
             struct local mean = {0};
             for (int k = 0; k < WINDOW; k++)
                 add_weighted(&mean, window[k], ring[(row - k) % WINDOW * width + i]);
             ssim += similarity(mean, peak);
         }
     }
-    metrics->psnr = 10 * log10(peak * peak * (double)(image->height * width) / squared_error);
+    metrics->psnr = 10 * log10(peak * peak * (double)(rows * width) / squared_error);
     metrics->snr = 10 * log10(signal / squared_error);
     metrics->ssim = windows > 0 ? ssim / windows : NAN;
     free(a);

@@ -4,13 +4,14 @@
 #include "base/numbers.h"
 
 #include <math.h>
+#include <string.h>
 
 nshmc_status moments_init(struct moments *moments, int64_t rows, int64_t width, int64_t draws,
                           struct simd_backend backend, int threads, nshmc_error *error) {
     *moments = (struct moments){.rows = rows,
                                 .width = width,
                                 .draws = draws,
-                                .batch_length = (int64_t)sqrt((double)draws),
+
                                 .backend = backend,
                                 .threads = threads};
     for (int m = 0; m < MOMENT_COUNT; m++)
@@ -23,43 +24,105 @@ void moments_release(struct moments *moments) {
         free(moments->array[m]);
 }
 
-/* Moves a row of one sum into the next, and adds `weight` times its square to the spread. Over a
- * chain that leaves the sum of n_k (batch mean - chain mean)^2. */
-static void carry(const struct moments *moments, int64_t row, enum moment from, enum moment to,
-                  double weight) {
-    double *part = moments->array[from] + row * moments->width;
-    double *whole = moments->array[to] + row * moments->width;
-    double *spread = moments->array[MOMENT_BATCH_SPREAD] + row * moments->width;
+static void clear(struct moments *moments, enum moment first, enum moment end) {
+    for (enum moment m = first; m < end; m++)
+        memset(moments->array[m], 0, (size_t)(moments->rows * moments->width) * sizeof(double));
+}
+
+void moments_clear_pool(struct moments *moments) {
+    clear(moments, 0, MOMENTS_POOLED);
+}
+
+void moments_clear_chain(struct moments *moments) {
+    clear(moments, MOMENTS_POOLED, MOMENT_COUNT);
+    moments->closed_at = 0;
+}
+
+static void list_array(const struct moments *moments, enum moment m, int64_t first_row,
+                       int64_t height, struct state_list *list) {
+    static const char *const names[MOMENT_COUNT] = {"sum", "squares", "batch_spread", "chain_sum",
+                                                    "batch_sum"};
+    state_add_run(list, names[m], STATE_DOUBLE, moments->array[m], first_row * moments->width,
+                  moments->rows * moments->width, height * moments->width);
+}
+
+void moments_list_pool(struct moments *moments, int64_t first_row, int64_t height,
+                       struct state_list *list) {
+    for (enum moment m = 0; m < MOMENTS_POOLED; m++)
+        list_array(moments, m, first_row, height, list);
+}
+
+void moments_list_chain(struct moments *moments, int64_t first_row, int64_t height,
+                        struct state_list *list) {
+    for (enum moment m = MOMENTS_POOLED; m < MOMENT_COUNT; m++)
+        list_array(moments, m, first_row, height, list);
+    state_add(list, "closed_at", STATE_INTEGER, &moments->closed_at, 1);
+}
+
+static int64_t whole_batches(int64_t draws) {
+    return (int64_t)sqrt((double)draws);
+}
+
+static int64_t draws_left_over(int64_t draws) {
+    return draws - whole_batches(draws) * whole_batches(draws);
+}
+
+static double *row_of(const struct moments *moments, enum moment m, int64_t row) {
+    return moments->array[m] + row * moments->width;
+}
+
+static void end_batch(const struct moments *moments, int64_t row, int64_t length) {
+    double *batch = row_of(moments, MOMENT_BATCH_SUM, row);
+    double *chain = row_of(moments, MOMENT_CHAIN_SUM, row);
+    double *spread = row_of(moments, MOMENT_BATCH_SPREAD, row);
+    const double weight = 1 / (double)length;
 #pragma omp simd
     for (int64_t i = 0; i < moments->width; i++) {
-        whole[i] += part[i];
-        spread[i] += weight * part[i] * part[i];
-        part[i] = 0;
+        chain[i] += batch[i];
+        spread[i] += weight * batch[i] * batch[i];
+        batch[i] = 0;
+    }
+}
+
+/* Leaves the sum of n_k (batch mean - chain mean)^2 in the spread. A sign of -1 undoes it. */
+static void pool_chain(const struct moments *moments, int64_t row, int64_t draws, double sign) {
+    const double *batch = row_of(moments, MOMENT_BATCH_SUM, row);
+    const double *chain = row_of(moments, MOMENT_CHAIN_SUM, row);
+    double *sum = row_of(moments, MOMENT_SUM, row);
+    double *spread = row_of(moments, MOMENT_BATCH_SPREAD, row);
+    const double batch_weight = sign / (double)int_max(1, draws_left_over(draws));
+    const double chain_weight = sign / (double)draws;
+#pragma omp simd
+    for (int64_t i = 0; i < moments->width; i++) {
+        const double total = chain[i] + batch[i];
+        sum[i] += sign * total;
+        spread[i] += batch_weight * batch[i] * batch[i] - chain_weight * total * total;
     }
 }
 
 void moments_add(struct moments *moments, int64_t draw, const void *pixels, const void *reference,
                  int64_t stride) {
     const struct simd_backend backend = moments->backend;
-    const int64_t in_batch = draw % moments->batch_length + 1;
-    const bool last = draw + 1 == moments->draws;
+    const int64_t draws = draw + 1;
 #pragma omp parallel for schedule(static) num_threads(moments->threads)
     for (int64_t row = 0; row < moments->rows; row++) {
+        if (moments->closed_at)
+            pool_chain(moments, row, moments->closed_at, -1);
         moments_kernel_for(backend)->add(real_at(backend, pixels, row * stride),
                                          real_at(backend, reference, row * stride), moments->width,
-                                         moments->array[MOMENT_BATCH_SUM] + row * moments->width,
-                                         moments->array[MOMENT_SQUARES] + row * moments->width);
-        if (last || in_batch == moments->batch_length)
-            carry(moments, row, MOMENT_BATCH_SUM, MOMENT_CHAIN_SUM, 1 / (double)in_batch);
-        if (last)
-            carry(moments, row, MOMENT_CHAIN_SUM, MOMENT_SUM, -1 / (double)moments->draws);
+                                         row_of(moments, MOMENT_BATCH_SUM, row),
+                                         row_of(moments, MOMENT_SQUARES, row));
+        if (draws_left_over(draws) == 0)
+            end_batch(moments, row, 2 * whole_batches(draws) - 1);
+        if (draws == moments->draws)
+            pool_chain(moments, row, draws, 1);
     }
+    moments->closed_at = draws == moments->draws ? draws : 0;
 }
 
 void moments_finish(struct moments *moments, int64_t chains, double gain) {
     const double count = (double)chains * (double)moments->draws;
-    const double freedom =
-        (double)chains * (double)(int_ceil_divide(moments->draws, moments->batch_length) - 1);
+    const double freedom = (double)chains * (double)whole_batches(moments->draws - 1);
     double *const *array = moments->array;
 #pragma omp parallel for schedule(static) num_threads(moments->threads)
     for (int64_t i = 0; i < moments->rows * moments->width; i++) {

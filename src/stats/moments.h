@@ -1,9 +1,11 @@
 /* The mean, standard deviation and Monte Carlo error of every pixel, accumulated over the draws of
  * any number of chains in fixed memory. The error comes from the spread of batch means about their
- * own chain's mean, so it leaves out the real differences between bases. */
+ * own chain's mean, so it leaves out the real differences between bases. Batches end after 1, 4,
+ * 9... draws, so a chain that is lengthened later has the batches of one that was long at once. */
 #pragma once
 
 #include "base/simd.h"
+#include "base/state.h"
 
 /** The first three add up over chains, and so over ranks. */
 enum moment {
@@ -22,8 +24,8 @@ enum estimate { ESTIMATE_MEAN, ESTIMATE_STD, ESTIMATE_MCSE, ESTIMATE_COUNT };
 struct moments {
     int64_t rows;
     int64_t width;
-    int64_t draws; /**< of each chain */
-    int64_t batch_length;
+    int64_t draws;     /**< of each chain */
+    int64_t closed_at; /**< the length at which the current chain was pooled; 0 while it runs */
     struct simd_backend backend;
     int threads;
     double *array[MOMENT_COUNT];
@@ -34,8 +36,18 @@ nshmc_status moments_init(struct moments *moments, int64_t rows, int64_t width, 
                           struct simd_backend backend, int threads, nshmc_error *error);
 void moments_release(struct moments *moments);
 
+/** Empties the pool, or forgets the current chain. */
+void moments_clear_pool(struct moments *moments);
+void moments_clear_chain(struct moments *moments);
+
+/** What a checkpoint keeps, when these are the rows from `first_row` of an image of `height`. */
+void moments_list_pool(struct moments *moments, int64_t first_row, int64_t height,
+                       struct state_list *list);
+void moments_list_chain(struct moments *moments, int64_t first_row, int64_t height,
+                        struct state_list *list);
+
 /** Adds pixels - reference, two arrays of reals with rows `stride` apart. A reference near the mean
- * keeps the variance's digits. A chain's draws come in order, one chain after another. */
+ * keeps the variance's digits. A chain's draws come in order, and its last adds it to the pool. */
 void moments_add(struct moments *moments, int64_t draw, const void *pixels, const void *reference,
                  int64_t stride);
 

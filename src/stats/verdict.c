@@ -10,7 +10,7 @@
 
 /* Vehtari et al. ask for 400 effective draws. A pixel needs fewer: with 40, Monte Carlo error adds
  * 2.5% to its posterior variance. */
-enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40, MOST_ELEMENTS = 64 };
+enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40 };
 
 PRINTF_LIKE(2) static void warn(struct verdict *verdict, const char *format, ...) {
     va_list arguments;
@@ -52,7 +52,8 @@ static const char *names(struct culprits *culprits) {
     return culprits->text;
 }
 
-static void report_defects(struct verdict *verdict, const struct summary_row *rows, int64_t count) {
+static void report_defects(struct verdict *verdict, const struct summary_row *rows, int64_t count,
+                           struct run_facts facts) {
     struct culprits found[DEFECT_COUNT] = {0};
     for (int64_t i = 0; i < count; i++)
         accuse(&found[rows[i].figures.defect], &rows[i], 0);
@@ -64,7 +65,8 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
     if (found[DEFECT_TOO_FEW].count)
         warn(verdict,
              "with fewer than 4 draws a chain, ESS and R-hat are undefined; raise --draws");
-    if (found[DEFECT_STUCK].count)
+    if (found[DEFECT_STUCK].count &&
+        facts.least_sigma != 0) /* a plane without noise stands still */
         warn(verdict,
              "a chain never moved in %s, so ESS and R-hat are undefined or meaningless; use "
              "a smaller --step-size, or leave it out",
@@ -102,34 +104,54 @@ struct pooled {
     double mean;
 };
 
-static int pool(const struct summary_row *rows, int64_t count, const char *variable,
-                bool has_elements, struct pooled pooled[MOST_ELEMENTS]) {
-    int elements = 0;
-    memset(pooled, 0, MOST_ELEMENTS * sizeof *pooled);
+/* The rows of one variable: its elements, basis after basis. */
+struct variable {
+    const struct summary_row *rows;
+    int64_t count;
+    int64_t elements;
+};
+
+static struct variable find_variable(const struct summary_row *rows, int64_t count,
+                                     const char *name) {
+    struct variable variable = {0};
     for (const struct summary_row *row = rows; row < rows + count; row++) {
-        const int element = has_elements ? (int)int_min(row->element, MOST_ELEMENTS - 1) : 0;
-        if (row->figures.defect || strcmp(row->variable, variable) != 0)
+        if (strcmp(row->variable, name) != 0)
             continue;
-        struct pooled *sum = &pooled[element];
-        sum->bases++;
-        sum->r_hat += (row->figures.r_hat - sum->r_hat) / sum->bases;
-        sum->mean += (row->figures.mean - sum->mean) / sum->bases;
-        sum->ess += row->figures.ess_bulk;
-        elements = (int)int_max(elements, element + 1);
+        if (variable.count++ == 0)
+            variable.rows = row;
+        variable.elements = int_max(variable.elements, row->element + 1);
     }
-    return elements;
+    return variable;
 }
 
-static void judge_pixels(struct verdict *verdict, const struct summary_row *rows, int64_t count,
-                         struct run_facts facts) {
-    struct pooled pooled[MOST_ELEMENTS];
-    const int probes = pool(rows, count, "pixel", true, pooled);
-    double r_hat = 0;
-    double ess = INFINITY;
-    for (int i = 0; i < probes; i++) {
-        r_hat += pooled[i].r_hat / probes;
-        ess = pooled[i].bases > 0 ? fmin(ess, pooled[i].ess) : ess;
+static struct pooled pool(struct variable variable, int64_t element) {
+    struct pooled sum = {0};
+    for (int64_t i = element; i < variable.count; i += variable.elements) {
+        const struct diagnostics *figures = &variable.rows[i].figures;
+        if (figures->defect)
+            continue;
+        sum.bases++;
+        sum.r_hat += (figures->r_hat - sum.r_hat) / sum.bases;
+        sum.mean += (figures->mean - sum.mean) / sum.bases;
+        sum.ess += figures->ess_bulk;
     }
+    return sum;
+}
+
+static void judge_pixels(struct verdict *verdict, struct variable pixels, struct run_facts facts) {
+    double r_hat = 0;
+    double squared_error = 0;
+    double probes = 0;
+    for (int64_t i = 0; i < pixels.elements; i++) {
+        const struct pooled pixel = pool(pixels, i);
+        probes += pixel.bases > 0;
+        r_hat += pixel.r_hat;
+        squared_error += pixel.bases > 0 ? 1 / pixel.ess : 0;
+    }
+    if (probes == 0)
+        return;
+    r_hat /= probes;
+    const double ess = probes / squared_error;
     /* Even perfect chains of n draws have an R-hat of about 1 + 1 / n. */
     const double limit = 1.01 + 2.5 / (double)facts.draws;
     if (r_hat > limit)
@@ -139,7 +161,7 @@ static void judge_pixels(struct verdict *verdict, const struct summary_row *rows
              r_hat, limit);
     if (ess < ENOUGH_FOR_A_PIXEL)
         warn(verdict,
-             "a traced pixel has only %.0f effective draws, and %d are needed; raise "
+             "the traced pixels have only %.0f effective draws each, and %d are needed; raise "
              "--draws at least %.0f-fold",
              ess, ENOUGH_FOR_A_PIXEL, ceil(ENOUGH_FOR_A_PIXEL / ess));
 }
@@ -147,16 +169,23 @@ static void judge_pixels(struct verdict *verdict, const struct summary_row *rows
 static void judge_parameters(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                              struct run_facts facts) {
     const double limit = 1.1 + 10 / (double)facts.draws;
-    struct pooled pooled[MOST_ELEMENTS];
-    if (pool(rows, count, "sigma2", false, pooled) && pooled[0].r_hat > limit)
+    const struct variable variances = find_variable(rows, count, "sigma2");
+    double r_hat = 0;
+    for (int64_t i = 0; i < variances.elements; i++)
+        r_hat = fmax(r_hat, pool(variances, i).r_hat);
+    if (r_hat > limit)
         warn(verdict,
              "the chains disagree on the noise variance: R-hat is %.2f; raise --warmup and "
              "--draws, or use --sigma auto",
-             pooled[0].r_hat);
+             r_hat);
+
+    const struct variable lambdas = find_variable(rows, count, "lambda");
+    const int scales = (int)lambdas.elements;
     int slow[2] = {0}; /* by whether the scale is far below sigma */
-    const int scales = pool(rows, count, "lambda", true, pooled);
-    for (int i = 0; i < scales; i++)
-        slow[pow(pooled[i].mean, 1 / facts.shape) < facts.sigma / 2] += pooled[i].r_hat > limit;
+    for (int i = 0; i < scales; i++) {
+        const struct pooled lambda = pool(lambdas, i);
+        slow[pow(lambda.mean, 1 / facts.shape) < facts.sigma / 2] += lambda.r_hat > limit;
+    }
     if (slow[false])
         warn(verdict,
              "the chains disagree on lambda in %d of %d subbands; raise --warmup and --draws",
@@ -178,11 +207,11 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
              "the image has noise, give its level with --sigma");
         return;
     }
-    report_defects(verdict, rows, count);
+    report_defects(verdict, rows, count, facts);
     if (isnan(facts.sigma)) {
         judge_each(verdict, rows, count);
     } else {
-        judge_pixels(verdict, rows, count, facts);
+        judge_pixels(verdict, find_variable(rows, count, "pixel"), facts);
         judge_parameters(verdict, rows, count, facts);
     }
     if (facts.divergences > 0)

@@ -6,7 +6,7 @@
 struct summary_row {
     char *name;           /**< such as "lambda[2, 0]" */
     const char *variable; /**< such as "lambda" */
-    int64_t element;      /**< its index along the last axis */
+    int64_t element;      /**< its index among those of one basis */
     struct diagnostics figures;
 };
 
@@ -14,8 +14,9 @@ struct summary_row {
 struct run_facts {
     int64_t draws; /**< of each chain, that the rows were computed from */
     double divergences;
-    double sigma; /**< of an image run; otherwise NaN */
-    double shape; /**< of an image run's prior */
+    double sigma;       /**< of an image run; otherwise NaN */
+    double least_sigma; /**< over its planes */
+    double shape;       /**< of an image run's prior */
 };
 
 enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };

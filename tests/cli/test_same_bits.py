@@ -3,18 +3,10 @@
 import numpy as np
 import pytest
 from oracles import noisy, scene
-from program import denoise, sample
+from program import denoise, sample, save
+from verdicts import assert_same_run
 
 SHORT = {"chains": 2, "warmup": 12, "draws": 10}
-
-
-def assert_same_run(first, second):
-    assert first.keys() == second.keys()
-    for name in first:
-        if name.startswith(("posterior/", "sample_stats/", "draws/", "observed_data/")):
-            assert first[name].tobytes() == second[name].tobytes(), name
-        elif name.startswith("estimate"):
-            np.testing.assert_allclose(first[name], second[name], rtol=1e-9, err_msg=name)
 
 
 @pytest.mark.parametrize(
@@ -66,3 +58,21 @@ def test_thinning_and_more_chains_leave_a_chain_as_it_is():
     full = sample(target="l1l2", dim=2, chains=3, draws=30)["posterior/x"]
     thinned = sample(target="l1l2", dim=2, chains=2, draws=10, thin=3)["posterior/x"]
     np.testing.assert_array_equal(thinned, full[:2, 2::3])
+
+
+@pytest.mark.sanitize
+@pytest.mark.parametrize("shape", [(5, 40, 30), (40, 30, 3), (2, 40, 30, 3)])
+def test_planes_and_regions_on_any_ranks(shape):
+    image = noisy(np.full(shape, 50), 20)
+    labels = save("labels.h5", np.random.default_rng(0).integers(0, 4, (40, 30)) * 1000)
+    options = {"model": "subband", "sigma": "infer", "levels": 2, "bases": 2, "save_every": 4}
+    alone = denoise(image, regions=labels, **options, **SHORT)
+    for ranks, members in [(2, None), (3, 3), (5, 2)]:
+        split = {"ranks": ranks, "ranks_per_chain": members}
+        assert_same_run(alone, denoise(image, regions=labels, **split, **options, **SHORT))
+
+
+def test_ranks_that_talk_over_tcp():
+    image = noisy(scene(70, 50), 20)
+    tcp = {"OMPI_MCA_btl": "self,tcp", "OMPI_MCA_btl_tcp_if_include": "lo"}
+    assert_same_run(denoise(image), denoise(image, ranks=4, ranks_per_chain=2, env=tcp))

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import h5py
@@ -87,3 +88,19 @@ def summary(path="out.h5"):
 
 def set12():
     return [np.asarray(Image.open(path), float) for path in sorted(DATA.glob("set12/*.png"))]
+
+
+def start(*arguments, **options):
+    """A run in the background, in a session of its own."""
+    return subprocess.Popen(
+        command(*arguments, **options), start_new_session=True, text=True,
+        stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE,
+    )  # fmt: skip
+
+
+def wait_for(condition, process=None, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        assert process is None or process.poll() is None, process.stderr.read()
+        time.sleep(0.002)

@@ -1,4 +1,4 @@
-"""Statistical checks whose tolerance is the Monte Carlo error."""
+"""Checks of results. The statistical ones take the Monte Carlo error as their tolerance."""
 
 import arviz
 import numpy as np
@@ -25,3 +25,15 @@ def efficiency(values):
     """Effective draws per draw, for the worse of x and x^2, with x taken about its mean."""
     centred = values - values.mean(axis=(0, 1))
     return np.minimum(ess(centred), ess(centred**2)) / (values.shape[0] * values.shape[1])
+
+
+def assert_same_run(first, second):
+    """Of two results as program.read gives them."""
+    assert first.keys() - {"log"} == second.keys() - {"log"}
+    for name in first:
+        if name.startswith(("posterior/", "sample_stats/", "draws/", "observed_data/")):
+            assert first[name].tobytes() == second[name].tobytes(), name
+        elif name.startswith("estimate"):
+            np.testing.assert_allclose(
+                first[name], second[name], rtol=1e-9, atol=1e-9, err_msg=name
+            )

@@ -1,9 +1,10 @@
 /* Breaks the sampler, to show that the statistical tests can fail. The linker routes calls here.
  * NSHMC_FAULT is `untested` (every move is accepted), `hot` (momenta are 5% too large) or `gamma`
  * (Gibbs draws have one degree of freedom too many). Use NSHMC_SIMD=baseline and double precision.
- */
+ * With `lockless`, the file system seems to have no locks. */
 #include "base/noise.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,6 +14,9 @@ double __real_move_probability(double change);
 double __wrap_move_probability(double change);
 double __real_gsl_ran_gamma(const gsl_rng *random, double shape, double scale);
 double __wrap_gsl_ran_gamma(const gsl_rng *random, double shape, double scale);
+
+int __real_flock(int descriptor, int operation);
+int __wrap_flock(int descriptor, int operation);
 
 static bool fault_is(const char *name) {
     const char *fault = getenv("NSHMC_FAULT");
@@ -37,5 +41,9 @@ double __wrap_move_probability(double change) {
 
 double __wrap_gsl_ran_gamma(const gsl_rng *random, double shape, double scale) {
     return __real_gsl_ran_gamma(random, shape + (fault_is("gamma") ? 0.5 : 0), scale);
+}
+int __wrap_flock(int descriptor, int operation) {
+    errno = ENOSYS;
+    return fault_is("lockless") ? -1 : __real_flock(descriptor, operation);
 }
 // NOLINTEND(bugprone-reserved-identifier)

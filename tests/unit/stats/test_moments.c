@@ -17,6 +17,7 @@ TEST(moments_of_correlated_chains_match_theory) {
     double pixels[PIXELS];
     double reference[PIXELS];
     for (int chain = 0; chain < CHAINS; chain++) {
+        moments_clear_chain(&moments);
         for (int draw = 0; draw < DRAWS; draw++) {
             for (int i = 0; i < PIXELS; i++) {
                 const double fresh = gsl_ran_gaussian_ziggurat(random, 1);
@@ -35,7 +36,7 @@ TEST(moments_of_correlated_chains_match_theory) {
     const double mcse = 10 * sqrt((1 + rho) / (1 - rho) / (DRAWS * CHAINS));
     assert_near(average[ESTIMATE_MEAN], 20, 4 * mcse / sqrt(PIXELS));
     assert_near(average[ESTIMATE_STD], 10 * sqrt(1 + 4), 4 * mcse / sqrt(PIXELS));
-    assert_near(average[ESTIMATE_MCSE] / mcse, 1, 0.03); /* batches of 50 are 1.3% low */
+    assert_near(average[ESTIMATE_MCSE] / mcse, 1, 0.04); /* short batches make it 2% low */
     moments_release(&moments);
 }
 

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Many chains, a core each. The arguments are nshmc's:
+#
+#   sbatch chains.sh sample --target gg --dim 1000 --chains 64 -o chains.h5
+#   sbatch chains.sh denoise noisy.fits --bases 32 -o result.h5
+#
+# Set the account and the modules. Options of sbatch on its command line override those below.
+#SBATCH --account=CHANGE_ME
+#SBATCH --job-name=nshmc-chains
+#SBATCH --ntasks=64
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=04:00:00
+# Five minutes before the wall time, write a checkpoint and go back in the queue.
+#SBATCH --signal=B:USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -euo pipefail
+
+# Load the MPI and HDF5 that nshmc was built with, and put nshmc on the PATH:
+# module load gcc openmpi hdf5 nshmc
+
+# shellcheck source=jobs/nshmc-slurm.sh
+source "${NSHMC:-nshmc}-slurm.sh"
+run_nshmc "$@"

@@ -1,0 +1,36 @@
+/* What a checkpoint keeps, as a list of named vectors. Each is laid out the same on any split over
+ * ranks, and a rank holds one run of it. */
+#pragma once
+
+#include <stdint.h>
+#include <stdio.h>
+
+enum state_type { STATE_DOUBLE, STATE_FLOAT, STATE_INTEGER };
+
+struct state_part {
+    char name[32];
+    enum state_type type;
+    void *values; /**< borrowed */
+    int64_t first;
+    int64_t count;
+    int64_t total;
+};
+
+struct state_list {
+    int channel; /**< above 0, it ends the names of the parts that are added */
+    int count;
+    struct state_part part[48];
+};
+
+static inline void state_add_run(struct state_list *list, const char *name, enum state_type type,
+                                 void *values, int64_t first, int64_t count, int64_t total) {
+    struct state_part *part = &list->part[list->count++];
+    *part = (struct state_part){"", type, values, first, count, total};
+    snprintf(part->name, sizeof part->name, list->channel ? "%s_%d" : "%s", name, list->channel);
+}
+
+/** A vector that every rank of a group holds whole. */
+static inline void state_add(struct state_list *list, const char *name, enum state_type type,
+                             void *values, int64_t count) {
+    state_add_run(list, name, type, values, 0, count, count);
+}

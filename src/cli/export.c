@@ -1,0 +1,21 @@
+#include "cli/command.h"
+
+#include "io/image.h"
+
+static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    if (arguments->export.level >= 1)
+        error_invalid(error, "--level is %g; it is a probability, such as 0.9",
+                      arguments->export.level);
+    struct image_source field;
+    struct output_file output;
+    result_open_field(arguments->input, arguments->export, &field, error);
+    command_protect_inputs(arguments, arguments->output, error);
+    if (!image_claim(&output, arguments->output, &field, arguments->run.force, error))
+        image_write(&output, &field, &arguments->run, error);
+    output_file_release(&output);
+    source_close(&field);
+    return error->status;
+}
+
+const struct command command_export = {
+    "export", "OUT.h5 -o FILE", "an estimate or its error bars, as an image", FOR_EXPORT, 1, run};

@@ -1,0 +1,27 @@
+/* Labelled regions of an image, and sums over them that have the same bits on any split. */
+#pragma once
+
+#include "grid/grid.h"
+
+struct regions {
+    const struct image_source *source; /**< borrowed; one plane of labels, with 0 for none */
+    int64_t *labels;                   /**< those in use, in order */
+    int64_t count;
+    int64_t pixels; /**< in all regions */
+    uint32_t checksum;
+};
+
+/** Collective. Lists the labels of `source`, which must fit `image`. Release the regions even after
+ * a failure. */
+nshmc_status regions_find(struct regions *regions, const struct image_source *source,
+                          const struct image_source *image, MPI_Comm comm, nshmc_error *error);
+void regions_release(struct regions *regions);
+
+/** For each pixel of the image in the slab, its region's place in `labels`, or -1. The caller frees
+ * the map. */
+int32_t *regions_map(const struct regions *regions, const struct slab *slab, nshmc_error *error);
+
+/** Adds a row's values to sums[region * stride]. Each is first rounded to a step so coarse that
+ * sums of values within +-bound are exact, and so do not depend on their order. */
+void regions_add_row(const struct regions *regions, const int32_t *map, const double *values,
+                     double bound, double *sums, int stride);

@@ -1,0 +1,153 @@
+"""The sections for an image. Large arrays are read in strides."""
+
+import math
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import NormalDist
+
+import h5py
+import numpy as np
+from matplotlib.figure import Figure
+
+from nshmc_report import page
+from nshmc_report.plots import COLOURS, Array, draw_image, make_figure
+from nshmc_report.program import InputError, Program
+
+MOST_PIXELS = 1024  # along a side
+PROFILE_PIXELS = 400
+
+
+def z_of(level: float) -> float:
+    return NormalDist().inv_cdf((1 + level) / 2)
+
+
+@dataclass
+class View:
+    """One frame of a result, as arrays [y, x, channel]."""
+
+    file: h5py.File
+    frame: int
+    channels: int
+    stride: int
+
+    def read(self, name: str, rows: slice | None = None, columns: slice | None = None) -> Array:
+        every = slice(None, None, self.stride)
+        where = (rows or every, columns or every)
+        if self.file[name].ndim == 2:
+            return np.asarray(self.file[name][where], float)[..., None]
+        planes = slice(self.frame * self.channels, (self.frame + 1) * self.channels)
+        return np.moveaxis(np.asarray(self.file[name][(planes, *where)], float), 0, -1)
+
+
+def limits_of(values: Array) -> tuple[float, float]:
+    """A few bright stars or dead pixels should not set the scale."""
+    low, high = map(float, np.percentile(values, [0.2, 99.8]))
+    return (low, high) if high > low else (low - 0.5, high + 0.5)
+
+
+def picture(view: View, values: Array, limits: tuple[float, float], colours: str) -> Figure:
+    height, width = view.file["estimate/mean"].shape[-2:]
+    figure, ((axes,),) = make_figure(1, 1, (5.2, 0.3 + 4.4 * min(max(height / width, 0.3), 1.3)))
+    if values.shape[2] == 3:
+        values = np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+    shown = draw_image(
+        axes, values if values.shape[2] == 3 else values[..., 0], "", limits, colours
+    )
+    if "fits_cards" in view.file["observed_data"].attrs:  # astronomers put the first row lowest
+        axes.invert_yaxis()
+    if not 0.1 < height / width < 10:
+        axes.set_aspect("auto")
+    figure.colorbar(shown, fraction=0.046, pad=0.02)
+    return figure
+
+
+def pictures(view: View) -> str:
+    observed, mean = view.read("observed_data/image"), view.read("estimate/mean")
+    std = np.sqrt(np.mean(view.read("estimate/std") ** 2, axis=2, keepdims=True))
+    residual = np.mean(observed - mean, axis=2, keepdims=True)
+    limits, reach = limits_of(mean), limits_of(np.abs(residual))[1]
+    figures = {
+        "Input": picture(view, observed, limits, "gray"),
+        "Posterior mean": picture(view, mean, limits, "gray"),
+        "Uncertainty: posterior standard deviation": picture(view, std, limits_of(std), "magma"),
+        "Residual: input less mean": picture(view, residual, (-reach, reach), "RdBu_r"),
+    }
+    return page.gallery(figures, "large")
+
+
+def profile(view: View) -> str:
+    height, width = view.file["estimate/mean"].shape[-2:]
+    first = max(0, (width - PROFILE_PIXELS) // 2)
+    where = slice(height // 2, height // 2 + 1), slice(first, first + PROFILE_PIXELS)
+    observed, mean, std = (
+        view.read(name, *where)[0, :, view.channels // 2]
+        for name in ("observed_data/image", "estimate/mean", "estimate/std")
+    )
+    x, reach = first + np.arange(len(mean)), z_of(0.9) * std
+    figure, ((axes,),) = make_figure(1, 1, (8, 2.8))
+    axes.plot(x, observed, ".", color="0.6", markersize=3, label="input")
+    axes.fill_between(x, mean - reach, mean + reach, alpha=0.3, linewidth=0, label="90% band")
+    axes.plot(x, mean, color=COLOURS[0], linewidth=1, label="mean")
+    axes.set(xlabel="column")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
+    caption = f"Row {height // 2}" + (", green channel" if view.channels > 1 else "")
+    return page.gallery({caption: figure}, "large")
+
+
+def against_truth(program: Program, view: View, truth: str) -> str:
+    def compare(dataset: str, peak: float) -> list[str]:
+        found = program.ask(
+            "compare", f"--peak={peak}", "--", truth, f"{view.file.filename}:{dataset}"
+        )
+        return [
+            "-" if found[k] is None else f"{found[k]:.{d}f}" for k, d in [("psnr", 2), ("ssim", 3)]
+        ]
+
+    with tempfile.TemporaryDirectory() as folder:
+        copy = str(Path(folder, "truth.h5"))
+        program.call("degrade", "-o", copy, "--", truth)
+        with h5py.File(copy) as file:
+            image, shape = file["image"], view.file["estimate/mean"].shape
+            if image.size != math.prod(shape):
+                raise InputError(f"--truth: '{truth}' does not have the result's shape")
+            every = slice(None, None, view.stride)
+            if image.ndim == 3 and image.shape[-2:] == shape[-2:]:
+                planes = slice(view.frame * view.channels, (view.frame + 1) * view.channels)
+                clean = np.moveaxis(image[planes, every, every], 0, -1)
+            else:
+                clean = np.atleast_3d(image[(view.frame,) * (image.ndim == 4) + (every, every)])
+
+    depth = view.file["observed_data"].attrs.get("bit_depth", 0)
+    peak = 2**depth - 1 if depth else 255 if 8 < clean.max() <= 255 else np.ptp(clean) or 1
+    rows = [
+        ["Input", *compare("observed_data/image", peak)],
+        ["Mean", *compare("estimate/mean", peak)],
+    ]
+    error, std = np.abs(clean - view.read("estimate/mean")), view.read("estimate/std")
+    held = [[f"{p:.0%}", f"{np.mean(error <= z_of(p) * std):.1%}"] for p in (0.5, 0.9, 0.99)]
+    quality = page.table(["", f"PSNR in dB, peak {peak:g}", "SSIM"], rows)
+    about = page.paragraph("Coverage is the share of true pixels inside their interval.")
+    return quality + about + page.table(["Interval", "Coverage"], held)
+
+
+def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -> list[str]:
+    *planes, height, width = file["estimate/mean"].shape
+    channels = int(file["observed_data"].attrs.get("channels", 1))
+    frames = math.prod(planes) // channels
+    if frame >= frames:
+        raise InputError(f"'{file.filename}' has no --plane {frame}; the last is {frames - 1}")
+    stride = math.ceil(max(height, width) / MOST_PIXELS)
+    view = View(file, frames // 2 if frame < 0 else frame, channels, stride)
+
+    sigmas = np.atleast_1d(file["estimate"].attrs["sigma"])[view.frame * channels :][:channels]
+    about = f"{height} x {width} pixels, with noise of sigma {np.sqrt(np.mean(sigmas**2)):.4g}."
+    if frames > 1:
+        about += f" This is plane {view.frame} of {frames}; --plane picks another."
+    if stride > 1:
+        about += f" The pictures show one pixel in {stride} along each side."
+    parts = [page.section("Image", page.paragraph(about) + pictures(view))]
+    parts.append(page.section("Profile", profile(view)))
+    if truth:
+        parts.append(page.section("Against the truth", against_truth(program, view, truth)))
+    return parts

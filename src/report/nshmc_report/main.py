@@ -1,0 +1,80 @@
+"""Puts the report together."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import h5py
+
+from nshmc_report import chains, images, page
+from nshmc_report.program import InputError, Program
+
+TABLE_ROWS = 20
+
+
+def text_of(file: h5py.File, name: str) -> str:
+    value = file.attrs.get(name, "")
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def verdict(summary: Any) -> str:  # noqa: ANN401
+    warnings, notes = summary["warnings"], summary["notes"]
+    title = "Take care with this result" if warnings else "No sign of trouble with convergence"
+    return page.banner(title, warnings + notes, good=not warnings)
+
+
+def estimates(rows: dict[str, Any], most: int) -> str:
+    formats = {"mean": ".6g", "sd": ".4g", "q5": ".6g", "q95": ".6g"}
+    formats |= {"ess_bulk": ".0f", "r_hat": ".3f"}
+    cells = [
+        [name, *("-" if row[key] is None else format(row[key], f) for key, f in formats.items())]
+        for name, row in list(rows.items())[:most]
+    ]
+    table = page.table(["", "Mean", "SD", "5%", "95%", "ESS", "R-hat"], cells)
+    rest = page.paragraph(f"These are {most} of {len(rows)}; nshmc summary --all gives the rest.")
+    return table + (rest if len(rows) > most else "")
+
+
+def settings(file: h5py.File) -> str:
+    if not text_of(file, "config"):
+        return ""
+    made = f"nshmc {text_of(file, 'inference_library_version')}, {text_of(file, 'created_at')}"
+    return page.folded(
+        "The settings that repeat this run",
+        page.paragraph(made)
+        + page.code(text_of(file, "command"))
+        + page.paragraph("Or save this, and give it to --config:")
+        + page.code(text_of(file, "config")),
+    )
+
+
+def build(program: Program, result: str, frame: int, truth: str | None) -> str:
+    summary = program.ask("summary", "--quick", "--", result)
+    if "variables" not in summary:
+        raise InputError(f"'{result}' is a checkpoint; finish its run with --resume")
+    rows = summary["variables"]
+    with h5py.File(result, "r", locking=False) as file:
+        parts = [verdict(summary), settings(file)]
+        if "estimate/mean" in file:
+            parts += images.sections(program, file, frame, truth)
+            regions = {name: row for name, row in rows.items() if name.startswith("region_sum")}
+            if regions:
+                about = page.paragraph("The sum over each region, pooled over the bases.")
+                parts.append(page.section("Regions", about + estimates(regions, 50 * TABLE_ROWS)))
+        elif truth:
+            raise InputError(f"--truth is for images, and '{result}' holds chains")
+        else:
+            config = dict(re.findall(r"^([\w-]+) = (.*)$", text_of(file, "config"), re.M))
+            parts.append(page.section("Estimates", estimates(rows, TABLE_ROWS)))
+            parts += chains.sections(file["posterior"], config)
+    return page.document(Path(result).name, parts)
+
+
+def main(program: str, result: str, output: str, frame: str, truth: str | None = None) -> int:
+    try:
+        html = build(Program(program), result, int(frame), truth)
+        Path(output).write_text(html, encoding="utf-8", errors="replace")
+    except (InputError, OSError) as error:
+        print(error, end="")
+        return 2 if isinstance(error, InputError) else 1
+    return 0

@@ -1,0 +1,24 @@
+"""Calls back to nshmc, so that a report's figures are those of its other commands."""
+
+import json
+import subprocess
+from dataclasses import dataclass
+from typing import Any
+
+
+class InputError(Exception):
+    """The message is for the user."""
+
+
+@dataclass
+class Program:
+    path: str
+
+    def call(self, *words: str) -> str:
+        done = subprocess.run([self.path, *words], capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            raise InputError(done.stderr.strip().rpartition("nshmc: error: ")[2])
+        return done.stdout
+
+    def ask(self, command: str, *words: str) -> Any:  # noqa: ANN401
+        return json.loads(self.call(command, "--json", *words))

@@ -1,0 +1,84 @@
+#include "run/image_options.h"
+
+#include "grid/grid.h"
+#include "linop/filters.h"
+#include "run/options.h"
+
+static const struct model_defaults {
+    const char *wavelet;
+    int64_t bases;
+    double lambda_prior[2];
+    struct run_length length;
+} model_defaults[] = {
+    [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
+    [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
+    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 12}},
+};
+
+static bool needs_sampled_scales(const nshmc_options *options) {
+    return options->sigma == NSHMC_SIGMA_INFER || options->lambda_prior[0] != 0 ||
+           options->lambda_prior[1] != 0 || (options->shape != 0 && options->shape != 1);
+}
+
+/* The best one that takes the other options. */
+static nshmc_model default_model(const nshmc_options *options) {
+    if (options->lambda != 0)
+        return NSHMC_MODEL_GLOBAL;
+    return needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
+}
+
+static void check_model(const nshmc_options *options, nshmc_error *error) {
+    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_PERIODIC, error);
+    options_check_range("shape", options->shape, 1, 8, error);
+    options_check_range("lambda", options->lambda, 0, 1e200, error);
+    options_check_range("levels", (double)options->levels, 1, GRID_MAX_LEVELS, error);
+    options_check_range("bases", (double)options->bases, 1, 4096, error);
+    options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
+    if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
+        options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
+    const bool adaptive = options->model == NSHMC_MODEL_ADAPTIVE;
+    if (adaptive && needs_sampled_scales(options))
+        error_invalid(
+            error,
+            "the adaptive model has a fixed noise level and a Laplace prior of fixed scales; "
+            "for --sigma infer, --lambda-prior or --shape use --model subband");
+    for (int i = 0; !adaptive && options->lambda == 0 && i < 2; i++)
+        options_check_range("lambda-prior", options->lambda_prior[i], 1e-200, 1e200, error);
+    if (!filter_find(options->wavelet))
+        error_invalid(error, "--wavelet is '%s'; it takes " FILTER_NAMES, options->wavelet);
+    if (options->lambda > 0 && options->model != NSHMC_MODEL_GLOBAL)
+        error_invalid(error, "--lambda belongs to --model global, not %s",
+                      model_names[options->model]);
+    if (options->lambda > 0 && options->lambda_prior[0] != 0)
+        error_invalid(error, "--lambda fixes the scale, so it has no prior; remove --lambda-prior");
+}
+
+nshmc_status image_options_resolve(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
+    if (options_check_range("model", options->model, 0, NSHMC_MODEL_ADAPTIVE, error) ||
+        !options->model)
+        options->model = default_model(options);
+    const struct model_defaults *defaults = &model_defaults[options->model];
+    if (!options->wavelet)
+        options->wavelet = defaults->wavelet;
+    if (!options->bases)
+        options->bases = defaults->bases;
+    if (!options->levels)
+        options->levels = 4;
+    if (!options->boundary)
+        options->boundary = NSHMC_BOUNDARY_MIRROR;
+    if (options->shape == 0)
+        options->shape = 1;
+    if (options->lambda == 0 && options->lambda_prior[0] == 0 && options->lambda_prior[1] == 0) {
+        options->lambda_prior[0] = defaults->lambda_prior[0];
+        options->lambda_prior[1] = defaults->lambda_prior[1];
+    }
+    check_model(options, error);
+    options_check_range("ranks-per-chain", (double)options->ranks_per_chain, 0, comm_size(comm),
+                        error);
+    /* The short runs rest on nearly independent draws, which only HMC on each coordinate gives. */
+    const bool slow =
+        options->accept == NSHMC_ACCEPT_JOINT || options->sampler >= NSHMC_SAMPLER_RWMH;
+    options_resolve(options, (slow ? &model_defaults[NSHMC_MODEL_GLOBAL] : defaults)->length,
+                    error);
+    return options_join_ranks(options, comm, error);
+}

@@ -1,0 +1,8 @@
+/* Where a run begins: afresh, from its checkpoint, or not at all. */
+#pragma once
+
+#include "run/checkpoint.h"
+
+/** Collective. Unless the job's result is `complete` already, opens it with any draws so far, and
+ * leaves their progress in `checkpoint`. A refusal changes no file. */
+nshmc_status resume_or_begin(struct checkpoint *checkpoint, bool *complete, nshmc_error *error);

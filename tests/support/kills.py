@@ -1,0 +1,88 @@
+"""Kills runs at random moments, and resumes them on other numbers of ranks."""
+
+import contextlib
+import os
+import signal
+import time
+from collections import Counter
+from pathlib import Path
+
+import h5py
+import numpy as np
+from oracles import noisy, scene
+from program import read, run, save, start, wait_for
+from verdicts import assert_same_run
+
+CASES = [
+    ["denoise", "grey.h5", "--bases=2", "--warmup=150", "--draws=150", "--save-every=50"],
+    ["denoise", "stack.h5", "--model=subband", "--sigma=infer", "--bases=1", "--keep-checkpoint"],
+    ["sample", "--target=gg", "--shape=1.5", "--dim=200", "--chains=5", "--accept=joint"],
+]
+CHECKPOINT, DRAFT = Path("out.h5.ckpt"), Path("out.h5.ckpt.part")
+
+
+def kill_session(process):
+    """Ranks have process groups of their own, but stay in the launcher's session."""
+
+    def members():
+        for stat in Path("/proc").glob("[0-9]*/stat"):
+            with contextlib.suppress(OSError):
+                state, _, _, session = stat.read_text().rpartition(")")[2].split()[:4]
+                if int(session) == process.pid and state != "Z":
+                    yield int(stat.parent.name)
+
+    while alive := sorted(members(), reverse=True):
+        for pid in alive:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+    return process.communicate()[1]
+
+
+def stamp():
+    with contextlib.suppress(FileNotFoundError):
+        return CHECKPOINT.stat().st_mtime_ns
+
+
+def a_chain_is_warming_up():
+    with h5py.File(CHECKPOINT) as file:
+        warmup = int(file.attrs["fingerprint"].split("warmup = ")[1].split()[0])
+        return any(0 < done < warmup for done in file["run/iterations"][0])
+
+
+def kill_once(words, random, counts):
+    before = stamp()
+    ranks = int(random.integers(1, 5))
+    shared = random.integers(1, ranks + 1) if words[0] == "denoise" else None
+    process = start(*words, ranks=ranks, ranks_per_chain=shared, checkpoint_every=0.01)
+    moment = random.choice(["start", "run", "write"], p=[0.2, 0.4, 0.4])
+    if moment != "start":
+        wait_for(lambda: stamp() != before or process.poll() is not None)
+    time.sleep(random.uniform(0, 0.4 if moment == "start" else 0.05))
+    if moment == "write":
+        wait_for(lambda: DRAFT.exists() or process.poll() is not None)
+    log = kill_session(process)
+    assert "nshmc: error" not in log, log
+    if not Path("out.h5").exists():
+        counts["kills"] += 1
+        counts["in a checkpoint's writing"] += DRAFT.exists() and "--keep-checkpoint" not in words
+        counts["in warm-up"] += CHECKPOINT.exists() and a_chain_is_warming_up()
+
+
+def survive(kills, seed):
+    """Works in the current directory. Every run that is finished must have the unbroken bits."""
+    random, counts = np.random.default_rng(seed), Counter()
+    save("grey.h5", noisy(scene(101, 150), 20))
+    save("stack.h5", noisy(np.stack([scene(90, 100)] * 3), 20))
+    while counts["kills"] < kills:
+        case = CASES[counts["runs"] % len(CASES)]
+        run(*case, output="whole.h5", force=True)
+        for path in Path().glob("out.h5*"):
+            path.unlink()
+        words = [*case, "--resume", "--output=out.h5"]
+        for _ in range(5):
+            if counts["kills"] < kills and not Path("out.h5").exists():
+                kill_once(words, random, counts)
+        run(*words, ranks=int(random.integers(1, 4)))
+        assert_same_run(read("whole.h5"), read("out.h5"))
+        counts["runs"] += 1
+    return counts
