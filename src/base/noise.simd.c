@@ -90,12 +90,16 @@ static void fill(struct random_key key, int64_t first, int64_t count, void *norm
     lanes *normal = normal_reals;
     lanes *uniform = uniform_reals;
     fill_bits(key, first, count, normal, uniform);
+    /* In two passes, so that each call overlaps the next instead of waiting for the last. */
+    for (int64_t block = 0; block < count / LANES; block += SIMD_BLOCK / LANES)
+        for (int64_t v = block; v < block + HALF_BLOCK; v++)
+            normal[v] = lanes_log(uniform_from_bits(normal[v]));
     for (int64_t block = 0; block < count / LANES; block += SIMD_BLOCK / LANES) {
         for (int64_t v = block; v < block + HALF_BLOCK; v++) {
-            lanes radius = lanes_sqrt(-2 * lanes_log(uniform_from_bits(normal[v])));
             lanes sine;
             lanes cosine;
             lanes_sincospi(2 * uniform_from_bits(normal[v + HALF_BLOCK]), &sine, &cosine);
+            const lanes radius = lanes_sqrt(-2 * normal[v]);
             normal[v] = radius * cosine;
             normal[v + HALF_BLOCK] = radius * sine;
         }

@@ -6,7 +6,7 @@
 #include "base/numbers.h"
 #include "energy/power_lanes.h"
 
-enum { CHUNK = 256, CHUNK_VECTORS = CHUNK / LANES };
+enum { CHUNK = 256, CHUNK_VECTORS = CHUNK / LANES, IN_FLIGHT = 6 };
 
 struct chunk {
     int64_t count;
@@ -36,6 +36,7 @@ LANES_INLINE void load_chunk(struct chunk *chunk, const struct span *span, int64
     chunk->state = (lanes *)span->x + at / LANES;
     for (int64_t v = 0; v < chunk->vectors; v++) {
         int64_t from = at / LANES + v;
+        __builtin_prefetch((lanes *)span->x + from, 1);
         chunk->centre[v] = span->centres ? ((const lanes *)span->centres)[from] : lanes_of(0);
         chunk->weight[v] =
             span->weights ? ((const lanes *)span->weights)[from] : lanes_of(span->weight);
@@ -77,24 +78,51 @@ LANES_INLINE void scale_steps(struct chunk *chunk, const struct span *span, int6
 /* With a = precision, c = centre, w = weight and step e, a kick changes the velocity u = e q by
  *   subgradient:  e^2 (a (x - c) + w slope(x))
  *   prox:         e^2 (x - prox(x)) / mu,   prox(x) = prox_{k mu w |.|^p}(k (x + mu a c)),
- * where k = 1 / (1 + mu a). Both are gain * (spring x - rest + a term in `reach`). */
+ * where k = 1 / (1 + mu a). Both are gain * (spring x - rest + a term in `reach`). For p = 1 that
+ * term is x + rest clamped to +-reach, so the prox's kick is gain * (spring x + clamp(x, low,
+ * high)). */
 struct force {
     lanes gain[CHUNK_VECTORS];
     lanes spring[CHUNK_VECTORS];
     lanes rest[CHUNK_VECTORS];
     lanes reach[CHUNK_VECTORS];
+    lanes low[CHUNK_VECTORS];
+    lanes high[CHUNK_VECTORS];
 };
 
 LANES_INLINE lanes kick(const struct force *force, int64_t v, lanes x, bool prox,
                         enum power_form form, real shape, real kink) {
+    if (prox && form == POWER_1)
+        return force->gain[v] *
+               (force->spring[v] * x + lanes_max(force->low[v], lanes_min(force->high[v], x)));
     lanes smooth = force->spring[v] * x - force->rest[v];
     if (!prox)
         return smooth + force->reach[v] * power_slope(form, shape, x, kink);
     lanes z = x + force->rest[v];
-    if (form == POWER_1) /* homogeneous, so k is left to the gain */
-        return force->gain[v] * (smooth + power_pull(form, shape, z, force->reach[v]));
     lanes k = 1 / (1 + force->spring[v]);
     return force->gain[v] * (smooth + power_pull(form, shape, k * z, k * force->reach[v]) / k);
+}
+
+/* The inner steps of the usual case, on as many vectors as the registers hold. */
+LANES_INLINE void glide(lanes *positions, lanes *velocities, const struct force *force,
+                        int64_t first, int steps) {
+    lanes x[IN_FLIGHT];
+    lanes u[IN_FLIGHT];
+    for (int v = 0; v < IN_FLIGHT; v++) {
+        x[v] = positions[v];
+        u[v] = velocities[v];
+    }
+    for (int step = 0; step < steps; step++) {
+#pragma GCC unroll 8
+        for (int v = 0; v < IN_FLIGHT; v++) {
+            u[v] -= kick(force, first + v, x[v], true, POWER_1, 1, 0);
+            x[v] += u[v];
+        }
+    }
+    for (int v = 0; v < IN_FLIGHT; v++) {
+        positions[v] = x[v];
+        velocities[v] = u[v];
+    }
 }
 
 LANES_INLINE void leapfrog(struct chunk *chunk, const struct span *span, const struct move *move,
@@ -118,18 +146,21 @@ LANES_INLINE void leapfrog(struct chunk *chunk, const struct span *span, const s
         force.spring[v] = mu * (real)span->precision;
         force.rest[v] = force.spring[v] * chunk->centre[v];
         force.reach[v] = mu * chunk->weight[v];
+        force.low[v] = -force.reach[v] - force.rest[v];
+        force.high[v] = force.reach[v] - force.rest[v];
         force.gain[v] = stiffness / (1 + force.spring[v]);
 
         lanes x = chunk->state[v];
         velocity[v] = step * chunk->momentum[v] - kick(&force, v, x, prox, form, shape, kink) / 2;
         chunk->x[v] = x + velocity[v];
     }
+    int64_t done = 0;
+    for (; prox && form == POWER_1 && done + IN_FLIGHT <= vectors; done += IN_FLIGHT)
+        glide(chunk->x + done, velocity + done, &force, done, move->steps - 1);
     for (int step = 1; step < move->steps; step++) {
-        for (int64_t v = 0; v < vectors; v++) {
-            lanes x = chunk->x[v];
-            lanes u = velocity[v] - kick(&force, v, x, prox, form, shape, kink);
-            velocity[v] = u;
-            chunk->x[v] = x + u;
+        for (int64_t v = done; v < vectors; v++) {
+            velocity[v] -= kick(&force, v, chunk->x[v], prox, form, shape, kink);
+            chunk->x[v] += velocity[v];
         }
     }
     for (int64_t v = 0; v < vectors; v++) {
@@ -249,7 +280,7 @@ LANES_INLINE void advance_chunks(const struct span *span, const struct move *mov
     struct changes changes;
     for (int64_t at = 0; at < span->count; at += CHUNK) {
         load_chunk(&chunk, span, at);
-        for (int64_t v = 0; v < chunk.vectors; v++)
+        for (int64_t v = 0; span->rescale != 1 && v < chunk.vectors; v++)
             chunk.state[v] *= (real)span->rescale;
         draw_noise(&chunk, move->noise, span->first + at);
         if (move->unit_mass)

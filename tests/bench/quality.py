@@ -21,7 +21,9 @@ def ours_blind(clean, image, _):
 
 
 def bayes_shrink(clean, image, sigma):
-    return restoration.denoise_wavelet(image, sigma, "sym8", rescale_sigma=False), None
+    return restoration.denoise_wavelet(
+        image, sigma, "sym8", wavelet_levels=4, rescale_sigma=False
+    ), None
 
 
 def total_variation(clean, image, sigma):
