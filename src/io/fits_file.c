@@ -95,7 +95,7 @@ static char *read_cards(fitsfile *file, nshmc_error *error) {
     char *header = NULL;
     int count = 0;
     int status = 0;
-    fits_convert_hdr2str(file, 0, NULL, 0, &header, &count, &status);
+    fits_hdr2str(file, 0, NULL, 0, &header, &count, &status);
     char *cards = check_read(status, error) ? NULL : memory_alloc(count + 1, CARD + 1, error);
     char *end = cards;
     for (size_t at = 0; cards && at + CARD <= (size_t)count * CARD && header[at]; at += CARD) {

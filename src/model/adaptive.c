@@ -4,7 +4,7 @@
 
 static void fill_band(const struct band *band, bool flat, int64_t offset,
                       struct simd_backend backend, void *centres, void *weights) {
-    const double narrowest = 0.05 * pow(1.6, band->level - 1);
+    const double narrowest = 0.075 * pow(1.3, band->level - 1);
     for (int64_t i = offset; i < offset + band->count; i++) {
         const double pilot = real_get(backend, weights, i);
         const double lambda = narrowest + fabs(pilot) / 2;

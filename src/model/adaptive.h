@@ -1,7 +1,7 @@
 /* The adaptive model's prior. In units of sigma, a detail coefficient at level j (1 is the finest)
  * that is c in the noisy image and q in the pilot has the Laplace prior exp(-|x - m| / lambda):
  *
- *   lambda = 0.05 * 1.6^(j - 1) + |q| / 2
+ *   lambda = 0.075 * 1.3^(j - 1) + |q| / 2
  *   m      = q - min(2 lambda^2, 8) (c - q)
  *
  * The pilot has already seen c. A prior centred on q would count it twice, so m steps back by as

@@ -12,7 +12,7 @@ static const struct model_defaults {
 } model_defaults[] = {
     [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
     [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
-    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 12}},
+    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 16}},
 };
 
 static bool needs_sampled_scales(const nshmc_options *options) {

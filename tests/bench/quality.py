@@ -88,7 +88,7 @@ def compare_on_set12():
 def trade_time_for_quality():
     """A run of 400 draws a chain stands for one without Monte Carlo error."""
     images, rows = set12(), []
-    for bases, draws in [(1, 12), (2, 12), (4, 8), (4, 12), (4, 50), (8, 12), (16, 25)]:
+    for bases, draws in [(1, 16), (2, 16), (4, 12), (4, 16), (4, 50), (8, 16), (16, 25)]:
         (quality, seconds, _), (limit, _, _) = (
             apply(lambda *case, b=bases, d=d: ours(*case, bases=b, draws=d), images, 25)
             for d in (draws, 400)

@@ -35,6 +35,13 @@ def test_an_installed_tree_can_be_moved():
     save("in.h5", noisy(scene(20, 20), 5))
     subprocess.run([prefix / "bin/nshmc", "denoise", "in.h5", "-o", "out.h5"], env={}, check=True)
     assert read("out.h5")["estimate/std"].min() > 0
+    run(
+        "report",
+        "out.h5",
+        output="a.html",
+        program=prefix / "bin/nshmc",
+        env={"NSHMC_PYTHON": sys.executable},
+    )
 
     (library,) = prefix.glob("lib*/**/libnshmc.so")
     symbols = subprocess.check_output(["nm", "-D", "--defined-only", "-j", library], text=True)
@@ -65,3 +72,16 @@ def test_the_papers_experiments_run():
     snr = dict(re.findall(r"^\| (noisy|defaults) \| ([\d.]+)", tables, re.M))
     assert abs(float(snr["noisy"]) - 5.68) < 0.2
     assert float(snr["defaults"]) > 15
+
+
+def test_a_build_without_the_image_libraries_says_so():
+    without = [f"-DNSHMC_WITH_{name}=OFF" for name in ("PNG", "JPEG", "TIFF", "FITS")]
+    subprocess.run(
+        ["cmake", "-S", ROOT, "-B", "lean", "-DCMAKE_BUILD_TYPE=None", *without], check=True
+    )
+    subprocess.run(["cmake", "--build", "lean", "-j2", "--target", "nshmc_program"], check=True)
+    run("degrade", "phantom:9", output="in.png")
+    lean = {"program": Path("lean/nshmc").resolve()}
+    assert "install libpng" in run("degrade", "in.png", output="a.npy", status=2, **lean).stderr
+    assert "CFITSIO" in run("degrade", "phantom:9", output="a.fits", status=2, **lean).stderr
+    run("degrade", "phantom:9", output="a.npy", **lean)

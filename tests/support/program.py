@@ -71,7 +71,7 @@ def save(path, image):
     return path
 
 
-def denoise(image, **options):
+def denoise(image, /, **options):
     """Works in the current directory, like sample(). Standard error is under 'log'."""
     done = run("denoise", save("in.h5", image), output="out.h5", force=True, **options)
     return {**read("out.h5"), "log": done.stderr}
