@@ -11,7 +11,9 @@ if(NOT HDF5_IS_PARALLEL)
 endif()
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3>=3.3.9)
+find_library(FFTW_MPI_LIBRARY fftw3_mpi HINTS ${FFTW_LIBDIR} REQUIRED)
+find_library(FFTW_OMP_LIBRARY fftw3_omp HINTS ${FFTW_LIBDIR} REQUIRED)
 pkg_check_modules(SLEEF REQUIRED IMPORTED_TARGET sleef)
 pkg_check_modules(CLI_LIBRARIES REQUIRED IMPORTED_TARGET popt inih jansson)
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
@@ -21,7 +23,8 @@ target_include_directories(nshmc_dependencies SYSTEM INTERFACE
                            ${HDF5_INCLUDE_DIRS} ${RANDOM123_INCLUDE_DIR})
 target_link_libraries(nshmc_dependencies INTERFACE
                       MPI::MPI_C OpenMP::OpenMP_C ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} GSL::gsl
-                      PkgConfig::FFTW PkgConfig::SLEEF ZLIB::ZLIB m)
+                      ${FFTW_MPI_LIBRARY} ${FFTW_OMP_LIBRARY} PkgConfig::FFTW
+                      PkgConfig::SLEEF ZLIB::ZLIB m)
 
 # Each image library is used if it is found, unless NSHMC_WITH_<FORMAT> is OFF.
 find_package(PNG 1.6.31)

@@ -39,6 +39,16 @@ foreach(example lasso positive)
   target_link_libraries(${example} PRIVATE nshmc::nshmc m)
 endforeach()
 
+# Without libFuzzer the targets are only compiled, which keeps them in step with the source.
+option(NSHMC_FUZZ "Link the fuzz targets; this needs clang" OFF)
+if(NSHMC_FUZZ)
+  add_executable(fuzz_parsers fuzz/parsers.c)
+  target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
+else()
+  add_library(fuzz_parsers OBJECT fuzz/parsers.c)
+endif()
+target_link_libraries(fuzz_parsers PRIVATE nshmc_static)
+
 set(pytest ${NSHMC_TEST_VENV}/bin/python -m pytest -q -ra)
 if(NSHMC_SANITIZE)
   nshmc_add_test(cli_sanitized 600 ${pytest} -m sanitize tests/cli)

@@ -38,7 +38,8 @@ typedef enum nshmc_model {
 typedef enum nshmc_boundary {
     NSHMC_BOUNDARY_AUTO,
     NSHMC_BOUNDARY_MIRROR,
-    NSHMC_BOUNDARY_PERIODIC
+    NSHMC_BOUNDARY_PERIODIC,
+    NSHMC_BOUNDARY_OPEN
 } nshmc_boundary;
 
 /** Special values of `sigma` and `warmup`. */

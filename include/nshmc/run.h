@@ -14,9 +14,9 @@ NSHMC_API nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy,
                                     const nshmc_options *options, const char *path,
                                     nshmc_error *error);
 
-/** Collective. Denoises a row-major image. Every rank gets the whole posterior `mean` and `std`,
- * which must not overlap the image, and the noise level in `sigma`. Any of the three may be NULL,
- * on all ranks alike. */
+/** Collective. Denoises a row-major image, in which NaN marks a missing pixel. Every rank gets the
+ * whole posterior `mean` and `std`, which must not overlap the image, and the noise level in
+ * `sigma`. Any of the three may be NULL, on all ranks alike. */
 NSHMC_API nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height,
                                      size_t width, const nshmc_options *options, double *mean,
                                      double *std, double *sigma, nshmc_error *error);

@@ -78,7 +78,8 @@ nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, si
     struct run_report report = {.timing = timing_start()};
     struct image_plan plan;
     double unwanted = 0;
-    if (!image_plan_make(&plan, &source, NULL, &own_options, comm, error) &&
+    if (!image_plan_make(&plan, (struct image_inputs){.image = &source}, &own_options, comm,
+                         error) &&
         !image_plan_survey(&plan, error))
         image_job_run(&plan, target, sigma ? sigma : &unwanted, &report, error);
     image_plan_release(&plan);

@@ -19,6 +19,9 @@ enum random_purpose {
     RANDOM_SCALES,
     RANDOM_NOISE_VARIANCE,
     RANDOM_DEGRADE,
+    RANDOM_GAPS,
+    RANDOM_BLUR,
+    RANDOM_RATES,
 };
 
 /** Everything that names a random number, but its index. */

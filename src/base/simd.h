@@ -43,6 +43,18 @@ static inline void real_set(struct simd_backend backend, void *reals, int64_t in
         ((double *)reals)[index] = value;
 }
 
+static inline void reals_widen(struct simd_backend backend, const void *reals, int64_t count,
+                               double *values) {
+    for (int64_t i = 0; i < count; i++)
+        values[i] = real_get(backend, reals, i);
+}
+
+static inline void reals_narrow(struct simd_backend backend, const double *values, int64_t count,
+                                void *reals) {
+    for (int64_t i = 0; i < count; i++)
+        real_set(backend, reals, i, values[i]);
+}
+
 #define SIMD_PAIR(name, isa) &name##_##isa##_double, &name##_##isa##_single
 #ifdef __x86_64__
 #define SIMD_BUILDS(name) SIMD_PAIR(name, baseline), SIMD_PAIR(name, avx2), SIMD_PAIR(name, avx512)

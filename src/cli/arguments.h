@@ -14,8 +14,9 @@ enum command_bit {
     FOR_SUMMARY = 1 << 4,
     FOR_EXPORT = 1 << 5,
     FOR_REPORT = 1 << 6,
-    FOR_RUNS = FOR_DENOISE | FOR_SAMPLE,
-    FOR_IMAGES = FOR_DENOISE,
+    FOR_DECONVOLVE = 1 << 7,
+    FOR_IMAGES = FOR_DENOISE | FOR_DECONVOLVE,
+    FOR_RUNS = FOR_IMAGES | FOR_SAMPLE,
     FOR_WRITERS = FOR_RUNS | FOR_DEGRADE | FOR_EXPORT | FOR_REPORT,
     FOR_ALL = (1 << 8) - 1,
 };
@@ -30,6 +31,9 @@ struct arguments {
     const char *output;
     const char *image;
     const char *config;
+    const char *psf;
+    const char *mask;
+    const char *noise_map;
     const char *regions;
     const char *truth;
     struct field_choice export;

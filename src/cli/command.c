@@ -130,6 +130,8 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
         (command->operands > 1 && !arguments->operands[1]))
         error_invalid(error, "a file is missing; the usage is: nshmc %s %s", command->name,
                       command->usage);
+    if (command->bit == FOR_DECONVOLVE && !arguments->psf)
+        error_invalid(error, "name the blur with --psf FILE, gaussian:SD or box:K");
     if (option_find(command->bit, "output") && !arguments->output)
         error_invalid(error, "name the file to write with -o FILE");
     return error->status;

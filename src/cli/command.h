@@ -12,8 +12,8 @@ struct command {
     nshmc_status (*run)(const struct arguments *arguments, nshmc_error *error);
 };
 
-extern const struct command command_denoise, command_sample, command_summary, command_export,
-    command_report, command_degrade, command_compare;
+extern const struct command command_denoise, command_deconvolve, command_sample, command_summary,
+    command_export, command_report, command_degrade, command_compare;
 
 /** Reads the program's arguments, of which argv[1] names the command, and any config file. Release
  * `arguments` even after a failure. */

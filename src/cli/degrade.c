@@ -1,5 +1,6 @@
 #include "cli/command.h"
 
+#include "cli/psf_option.h"
 #include "io/image.h"
 #include "model/synthetic.h"
 
@@ -24,20 +25,36 @@ static nshmc_status open_clean(const struct arguments *arguments, struct image_s
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct image_source clean = {0};
+    struct image_source blurred = {0};
+    struct psf psf = {0};
     struct output_file output;
     open_clean(arguments, &clean, error);
 
+    if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
+        error_invalid(error,
+                      "--boundary is mirror or periodic here; for an open one, crop the result");
+    if (arguments->psf && !psf_option_load(arguments->psf, &clean, &arguments->run, &psf, error))
+        psf_open_blurred(&blurred, &clean, &psf, arguments->run.boundary == NSHMC_BOUNDARY_PERIODIC,
+                         error);
     command_protect_inputs(arguments, arguments->output, error);
     if (!image_claim(&output, arguments->output, &clean, arguments->run.force, error)) {
-        const struct noisy_view view = {&clean, arguments->added_sigma, arguments->run.seed};
-        const struct image_source noisy = synthetic_noisy(&view);
+        const struct noisy_view view = {arguments->psf ? &blurred : &clean, arguments->added_sigma,
+                                        arguments->run.seed};
+        struct image_source noisy = synthetic_noisy(&view);
+        noisy.metadata = clean.metadata;
+        noisy.metadata.history = "degrade";
         image_write(&output, &noisy, &arguments->run, error);
     }
     output_file_release(&output);
+    source_close(&blurred);
     source_close(&clean);
+    free(psf.values);
     return error->status;
 }
 
-const struct command command_degrade = {
-    "degrade", "IMAGE|phantom:N -o FILE", "a noisy copy of an image, to test with", FOR_DEGRADE, 1,
-    run};
+const struct command command_degrade = {"degrade",
+                                        "IMAGE|phantom:N -o FILE",
+                                        "a blurred or noisy copy of an image, to test with",
+                                        FOR_DEGRADE,
+                                        1,
+                                        run};

@@ -7,8 +7,8 @@
 #include <string.h>
 
 static const struct command *const commands[] = {
-    &command_denoise, &command_sample,  &command_summary, &command_export,
-    &command_report,  &command_degrade, &command_compare};
+    &command_denoise, &command_deconvolve, &command_sample,  &command_summary,
+    &command_export,  &command_report,     &command_degrade, &command_compare};
 
 static void print_overview(FILE *stream) {
     fputs("Usage: nshmc COMMAND [ARGUMENT...]\n"
@@ -16,7 +16,7 @@ static void print_overview(FILE *stream) {
           "densities with kinks.\n\n",
           stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-11s%-26s%s\n", commands[i]->name, commands[i]->usage,
+        fprintf(stream, "  %-11s%-27s%s\n", commands[i]->name, commands[i]->usage,
                 commands[i]->purpose);
     fputs("\nCommands that sample also run under mpirun or srun.\n"
           "'nshmc COMMAND --help' lists its options, and 'nshmc --version' gives the version.\n",

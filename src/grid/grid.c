@@ -13,17 +13,40 @@ struct grid_axis grid_axis_make(int64_t pixels, int levels, int margin) {
     return (struct grid_axis){pixels, int_round_up(pixels + padding, unit), levels};
 }
 
+static bool is_smooth(int64_t length) {
+    for (int factor = 2; factor <= 7; factor++)
+        while (length % factor == 0)
+            length /= factor;
+    return length == 1;
+}
+
+struct grid_axis grid_axis_widen(struct grid_axis axis, int64_t reach) {
+    const int64_t unit = INT64_C(1) << axis.levels;
+    axis.padded = int_round_up(axis.padded + reach, unit);
+    while (!is_smooth(axis.padded))
+        axis.padded += unit;
+    return axis;
+}
+
+int grid_usable_ranks(const struct grid *grid, int ranks) {
+    const int64_t strips = grid_strips(grid);
+    return (int)(grid->equal_slabs ? int_ceil_divide(strips, int_ceil_divide(strips, ranks))
+                                   : int_min(ranks, strips));
+}
+
 int64_t grid_axis_source(struct grid_axis axis, int64_t index) {
     index = int_wrap(index, axis.padded);
-    /* The far half of the padding wraps round to mirror the image's first edge. */
-    if (index >= axis.image + (axis.padded - axis.image + 1) / 2)
+    if (index >= grid_axis_seam(axis))
         index -= axis.padded;
     index = int_wrap(index, 2 * axis.image);
     return index < axis.image ? index : 2 * axis.image - 1 - index;
 }
 
 int64_t slab_first_strip(const struct slab *slab, int rank) {
-    return int_share_start(grid_strips(&slab->grid), rank, comm_size(slab->comm));
+    const int64_t strips = grid_strips(&slab->grid);
+    const int ranks = comm_size(slab->comm);
+    return slab->grid.equal_slabs ? int_min(strips, rank * int_ceil_divide(strips, ranks))
+                                  : int_share_start(strips, rank, ranks);
 }
 
 struct slab slab_make(struct grid grid, MPI_Comm comm) {
@@ -65,4 +88,13 @@ void slab_ordered_sum(const struct slab *slab, double *table, int width, double 
     for (int64_t strip = 0; strip < all; strip++)
         for (int i = 0; i < width; i++)
             totals[i] += table[strip * width + i];
+}
+
+double slab_sum_rows(const struct slab *slab, const double *rows, double *table) {
+    memset(table + slab->first_strip, 0, (size_t)slab->strips * sizeof *table);
+    for (int64_t row = 0; row < slab->rows; row++)
+        table[slab->first_strip + (row >> slab->grid.y.levels)] += rows[row];
+    double total = 0;
+    slab_ordered_sum(slab, table, 1, &total);
+    return total;
 }

@@ -8,6 +8,7 @@
 #include "grid/source.h"
 
 #include "base/simd.h"
+#include "base/state.h"
 
 enum { GRID_MAX_LEVELS = 12 };
 
@@ -20,10 +21,19 @@ struct grid_axis {
 struct grid {
     struct grid_axis y;
     struct grid_axis x;
+    bool equal_slabs; /**< all but the last, as FFTW needs; see grid_usable_ranks */
 };
 
 /** With as many of `levels` as fit, and at least `margin` * 2^levels pixels of padding. */
 struct grid_axis grid_axis_make(int64_t pixels, int levels, int margin);
+
+/** With `reach` more pixels of padding, and then up to a length with no prime factor above 7. */
+struct grid_axis grid_axis_widen(struct grid_axis axis, int64_t reach);
+
+/** The first index of the padding that mirrors the image's first edge, and not its last. */
+static inline int64_t grid_axis_seam(struct grid_axis axis) {
+    return axis.image + (axis.padded - axis.image + 1) / 2;
+}
 
 /** The image's pixel that a grid index shows; any integer is a valid index. */
 int64_t grid_axis_source(struct grid_axis axis, int64_t index);
@@ -32,9 +42,12 @@ static inline int64_t grid_strips(const struct grid *grid) {
     return grid->y.padded >> grid->y.levels;
 }
 
+/** How many of `ranks` get at least one strip. */
+int grid_usable_ranks(const struct grid *grid, int ranks);
+
 struct slab {
     struct grid grid;
-    MPI_Comm comm; /**< borrowed; no larger than the number of strips */
+    MPI_Comm comm; /**< borrowed; all its ranks are usable */
     int64_t first_strip;
     int64_t strips;
     int64_t first_row;
@@ -59,3 +72,14 @@ nshmc_status slab_read(const struct slab *slab, const struct image_source *sourc
  * have the same bits on any split. `table` has a row for every strip of the grid, and each rank has
  * filled its own. */
 void slab_ordered_sum(const struct slab *slab, double *table, int width, double *totals);
+
+/** Collective. The ordered sum of a value for each row; `table` is scratch, with one for each
+ * strip. */
+double slab_sum_rows(const struct slab *slab, const double *rows, double *table);
+
+/** Adds an array with `width` values for each row of the grid to a checkpoint's list. */
+static inline void slab_list_rows(const struct slab *slab, const char *name, enum state_type type,
+                                  void *values, int64_t width, struct state_list *list) {
+    state_add_run(list, name, type, values, slab->first_row * width, slab->rows * width,
+                  slab->grid.y.padded * width);
+}

@@ -22,7 +22,7 @@ struct view {
 static nshmc_status read_grey(const struct image_source *source, int64_t row, double *pixels,
                               nshmc_error *error) {
     const struct view *view = source->state;
-    return source_read_finite(view->whole, view->index * source->height + row, 1, pixels, error);
+    return source_read(view->whole, view->index * source->height + row, 1, pixels, error);
 }
 
 static nshmc_status read_component(const struct image_source *source, int64_t row, double *pixels,
@@ -32,7 +32,7 @@ static nshmc_status read_component(const struct image_source *source, int64_t ro
     memset(pixels, 0, (size_t)source->width * sizeof *pixels);
     for (int channel = 0; channel < MOST_CHANNELS; channel++) {
         const int64_t plane = view->index - component + channel;
-        source_read_finite(view->whole, plane * source->height + row, 1, view->channel, error);
+        source_read(view->whole, plane * source->height + row, 1, view->channel, error);
         for (int64_t i = 0; i < source->width; i++)
             pixels[i] += directions[component][channel] * view->channel[i];
     }
@@ -46,12 +46,9 @@ nshmc_status planes_open(struct image_source *plane, const struct image_source *
                          int64_t index, nshmc_error *error) {
     struct view *view =
         memory_alloc(1, sizeof *view + (size_t)whole->width * sizeof(double), error);
-    *plane = (struct image_source){.height = whole->height,
-                                   .width = whole->width,
-                                   .planes = 1,
-                                   .state = view,
-                                   .read_row = whole->colour ? read_component : read_grey,
-                                   .close = free};
+    *plane = source_view(whole, view, whole->colour ? read_component : read_grey);
+    plane->planes = 1;
+    plane->colour = false;
     if (view)
         *view = (struct view){whole, index};
     return error->status;

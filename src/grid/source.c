@@ -33,24 +33,42 @@ nshmc_status source_read(const struct image_source *source, int64_t first_row, i
     return error->status;
 }
 
-nshmc_status source_read_finite(const struct image_source *source, int64_t first_row, int64_t rows,
-                                double *pixels, nshmc_error *error) {
-    if (source_read(source, first_row, rows, pixels, error))
+static nshmc_status read_checked(const struct image_source *source, int64_t row, bool allow_nan,
+                                 double *pixels, nshmc_error *error) {
+    if (source_read(source, row, 1, pixels, error))
         return error->status;
-    for (int64_t i = 0; i < rows * source->width; i++) {
-        if (!isfinite(pixels[i])) {
-            const int64_t row = first_row + i / source->width;
-            error_invalid(error,
-                          "the pixel at row %" PRId64 ", column %" PRId64
-                          " is %s; every pixel must be finite",
-                          row % source->height, i % source->width,
-                          isnan(pixels[i]) ? "NaN" : "infinite");
-            if (source->planes > 1)
-                error_prefix(error, "plane %" PRId64, row / source->height);
-            return blame(source, error);
-        }
+    for (int64_t x = 0; x < source->width; x++) {
+        if (isfinite(pixels[x]) || (allow_nan && isnan(pixels[x])))
+            continue;
+        error_invalid(error, "the pixel at row %" PRId64 ", column %" PRId64 " is %s; %s",
+                      row % source->height, x, isnan(pixels[x]) ? "NaN" : "infinite",
+                      allow_nan ? "make it NaN, or --mask it" : "every pixel must be finite");
+        if (source->planes > 1)
+            error_prefix(error, "plane %" PRId64, row / source->height);
+        return blame(source, error);
     }
     return NSHMC_OK;
+}
+
+nshmc_status source_read_finite(const struct image_source *source, int64_t row, double *pixels,
+                                nshmc_error *error) {
+    return read_checked(source, row, false, pixels, error);
+}
+
+nshmc_status source_read_gappy(const struct image_source *source, int64_t row, double *pixels,
+                               nshmc_error *error) {
+    return read_checked(source, row, true, pixels, error);
+}
+
+struct image_source source_view(const struct image_source *whole, void *state,
+                                source_row_reader *read_row) {
+    return (struct image_source){.height = whole->height,
+                                 .width = whole->width,
+                                 .planes = whole->planes,
+                                 .colour = whole->colour,
+                                 .state = state,
+                                 .read_row = read_row,
+                                 .close = free};
 }
 
 void source_close(struct image_source *source) {

@@ -13,6 +13,11 @@ struct image_metadata {
     const char *history; /**< how the pixels were made, for a header; borrowed, and may be NULL */
 };
 
+struct image_source;
+
+typedef nshmc_status source_row_reader(const struct image_source *source, int64_t row,
+                                       double *pixels, nshmc_error *error);
+
 /** Rows are numbered through all planes: plane * height + row. */
 struct image_source {
     char *name; /**< for messages, or NULL; source_close frees it */
@@ -22,8 +27,7 @@ struct image_source {
     bool colour; /**< each three planes are the red, green and blue of one frame */
     struct image_metadata metadata; /**< source_close frees it */
     void *state;
-    nshmc_status (*read_row)(const struct image_source *source, int64_t row, double *pixels,
-                             nshmc_error *error);
+    source_row_reader *read_row;
     void (*close)(void *state); /**< may be NULL */
 };
 
@@ -44,9 +48,15 @@ struct image_source source_from_array(const double *pixels, int64_t height, int6
 nshmc_status source_read(const struct image_source *source, int64_t first_row, int64_t rows,
                          double *pixels, nshmc_error *error);
 
-/** As source_read, and refuses NaN and infinity. */
-nshmc_status source_read_finite(const struct image_source *source, int64_t first_row, int64_t rows,
-                                double *pixels, nshmc_error *error);
+/** One row, without infinities. The first also refuses NaN, which marks a missing pixel. */
+nshmc_status source_read_finite(const struct image_source *source, int64_t row, double *pixels,
+                                nshmc_error *error);
+nshmc_status source_read_gappy(const struct image_source *source, int64_t row, double *pixels,
+                               nshmc_error *error);
+
+/** A nameless source of the same shape, whose closing frees `state`. */
+struct image_source source_view(const struct image_source *whole, void *state,
+                                source_row_reader *read_row);
 
 /** Safe on a zeroed source. */
 void source_close(struct image_source *source);

@@ -2,42 +2,83 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/gaps.h"
 #include "model/adaptive.h"
+#include "model/parameters.h"
 #include "model/pilot.h"
 #include "model/scale_fit.h"
 
-#include <gsl/gsl_randist.h>
 #include <math.h>
 #include <string.h>
 
-/* Jeffreys' prior leaves the posterior improper at 0, so sigma stops at 1/1000 of its estimate. */
-static const double LOWEST_VARIANCE = 1e-6;
-
-int denoiser_scale_count(const nshmc_options *options, const struct grid *grid) {
-    if (options->model == NSHMC_MODEL_SUBBAND)
-        return bands_make(grid).count;
-    return options->model == NSHMC_MODEL_GLOBAL && options->lambda == 0;
+static bool has_pilot(const nshmc_options *options, struct observation observation) {
+    return options->model == NSHMC_MODEL_ADAPTIVE && observation_is_direct(observation);
 }
 
-double denoiser_reals_per_pixel(const nshmc_options *options) {
+int denoiser_scale_count(const nshmc_options *options, struct observation observation,
+                         const struct grid *grid) {
+    if (options->model == NSHMC_MODEL_GLOBAL)
+        return options->lambda == 0;
+    return has_pilot(options, observation) ? 0 : bands_make(grid).count;
+}
+
+double denoiser_bytes(const nshmc_options *options, struct observation observation,
+                      const struct grid *grid, int64_t rows) {
     const double coarser_levels = 1.0 / 3;
-    return (options->model == NSHMC_MODEL_ADAPTIVE ? 7 : 4) +
-           (options->accept == NSHMC_ACCEPT_JOINT) + coarser_levels;
+    const bool pilot = has_pilot(options, observation);
+    const double reals = 4 + coarser_levels + (options->model == NSHMC_MODEL_ADAPTIVE) + 2 * pilot +
+                         (options->accept == NSHMC_ACCEPT_JOINT);
+    double bytes = reals * (double)(options->precision == NSHMC_PRECISION_DOUBLE ? sizeof(double)
+                                                                                 : sizeof(float));
+    if (!observation_is_direct(observation))
+        bytes += auxiliary_bytes_per_pixel(observation.psf, observation.weighted) + sizeof(double);
+    return bytes * (double)(rows * grid->x.padded) +
+           (pilot ? pilot_bytes(grid->y.image, grid->x.image) : 0);
 }
 
 static void add_strips(const void *slab, double *table, int width, double *totals) {
     slab_ordered_sum(slab, table, width, totals);
 }
 
+static void allocate_images(struct denoiser *denoiser, struct simd_backend backend,
+                            nshmc_error *error) {
+    const struct slab *slab = &denoiser->slab;
+    const int64_t coefficients = slab->strips * denoiser->bands.strip_length;
+    const int threads = (int)denoiser->options.threads;
+    denoiser->reference = denoiser->observed =
+        memory_alloc(slab_pixels(slab), real_size(backend), error);
+    denoiser->pixels = memory_alloc(slab_pixels(slab), real_size(backend), error);
+    denoiser->centres = memory_alloc(coefficients, real_size(backend), error);
+    if (denoiser->options.model == NSHMC_MODEL_ADAPTIVE)
+        denoiser->weights = memory_alloc(coefficients, real_size(backend), error);
+    if (has_pilot(&denoiser->options, denoiser->observation)) {
+        denoiser->reference = memory_alloc(slab_pixels(slab), real_size(backend), error);
+        denoiser->pilot = memory_alloc(slab_pixels(slab), real_size(backend), error);
+    } else if (denoiser->weights) {
+        denoiser->rates = (struct patch_rates){
+            slab,
+            &denoiser->bands,
+            backend,
+            threads,
+            denoiser->weights,
+            memory_alloc(grid_strips(&slab->grid) * denoiser->bands.count, sizeof(double), error)};
+    }
+    if (!denoiser_is_direct(denoiser)) {
+        relaxation_init(&denoiser->relaxation, slab, error);
+        auxiliary_init(&denoiser->auxiliary, slab, denoiser->observation.psf,
+                       denoiser->observation.weighted, backend, threads, error);
+    }
+}
+
 nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *options,
-                           const struct slab *slab, struct simd_backend backend,
-                           nshmc_error *error) {
-    *denoiser = (struct denoiser){.options = *options,
-
-                                  .slab = *slab,
-                                  .bands = bands_make(&slab->grid),
-
-                                  .scale_count = denoiser_scale_count(options, &slab->grid)};
+                           struct observation observation, const struct slab *slab,
+                           struct simd_backend backend, nshmc_error *error) {
+    *denoiser =
+        (struct denoiser){.options = *options,
+                          .observation = observation,
+                          .slab = *slab,
+                          .bands = bands_make(&slab->grid),
+                          .scale_count = denoiser_scale_count(options, observation, &slab->grid)};
     const struct bands *bands = &denoiser->bands;
     const struct fused_layout layout = {.strip_length = bands->strip_length,
                                         .all_strips = grid_strips(&slab->grid),
@@ -53,16 +94,7 @@ nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *optio
     denoiser->wavelet =
         wavelet_create(slab, filter_find(options->wavelet), backend, threads, error);
     denoiser->histograms = memory_alloc(denoiser->scale_count, sizeof(struct histogram), error);
-    denoiser->observed = memory_alloc(slab_pixels(slab), real_size(backend), error);
-    denoiser->pixels = memory_alloc(slab_pixels(slab), real_size(backend), error);
-    denoiser->centres = memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
-    denoiser->reference = denoiser->observed;
-    if (options->model == NSHMC_MODEL_ADAPTIVE) {
-        denoiser->reference = memory_alloc(slab_pixels(slab), real_size(backend), error);
-        denoiser->pilot = memory_alloc(slab_pixels(slab), real_size(backend), error);
-        denoiser->weights =
-            memory_alloc(slab->strips * bands->strip_length, real_size(backend), error);
-    }
+    allocate_images(denoiser, backend, error);
     if (error->status)
         return error->status;
 
@@ -75,20 +107,29 @@ nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *optio
     return NSHMC_OK;
 }
 
-nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source *source,
-                           struct units units, MPI_Comm team, nshmc_error *error) {
+nshmc_status denoiser_read(struct denoiser *denoiser, struct observed_plane plane, MPI_Comm team,
+                           nshmc_error *error) {
     const nshmc_options *options = &denoiser->options;
     const struct simd_backend backend = denoiser->chain.backend;
-    denoiser->units = units;
+    const struct units units = denoiser->units = plane.units;
     denoiser->prior = (struct inverse_gamma){options->lambda_prior[0], options->lambda_prior[1]};
     if (options->model == NSHMC_MODEL_GLOBAL) /* its prior is stated in the image's units */
         denoiser->prior.scale /= pow(units.unit, options->shape);
-    slab_read(&denoiser->slab, source, units.offset, 1 / units.unit, backend, denoiser->observed,
+    else if (denoiser->rates.table) /* only to fit the first scales */
+        denoiser->prior = (struct inverse_gamma){1, 0.25};
+    const struct image_source filled = gaps_filled(plane.pixels);
+    slab_read(&denoiser->slab, &filled, units.offset, 1 / units.unit, backend, denoiser->observed,
               error);
-    if (options->model != NSHMC_MODEL_ADAPTIVE)
+    if (denoiser->observation.weighted)
+        observation_weights(denoiser->observation, plane, &denoiser->slab,
+                            denoiser->auxiliary.weights, error);
+    if (!denoiser_is_direct(denoiser))
+        auxiliary_set_data(&denoiser->auxiliary, denoiser->observed);
+    if (!denoiser->pilot)
         return error->status;
+
     struct image_source pilot;
-    if (!pilot_open(&pilot, source, units, team, backend, (int)options->threads, error))
+    if (!pilot_open(&pilot, plane.pixels, units, team, backend, (int)options->threads, error))
         slab_read(&denoiser->slab, &pilot, 0, 1, backend, denoiser->pilot, error);
     source_close(&pilot);
     return error->status;
@@ -96,6 +137,9 @@ nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source 
 
 void denoiser_release(struct denoiser *denoiser) {
     fused_release(&denoiser->chain);
+    auxiliary_release(&denoiser->auxiliary);
+    relaxation_release(&denoiser->relaxation);
+    free(denoiser->rates.table);
     wavelet_free(denoiser->wavelet);
     free(denoiser->histograms);
     if (denoiser->reference != denoiser->observed)
@@ -107,46 +151,6 @@ void denoiser_release(struct denoiser *denoiser) {
     free(denoiser->centres);
 }
 
-static int scale_of_band(const struct denoiser *denoiser, int band) {
-    return denoiser->scale_count > 1 ? band : 0;
-}
-
-static double band_size(const struct denoiser *denoiser, int band) {
-    return (double)(denoiser->bands.band[band].count * denoiser->chain.layout.all_strips);
-}
-
-static const gsl_rng *random_for(const struct denoiser *denoiser, struct random_sequence *sequence,
-                                 int64_t iteration, enum random_purpose purpose) {
-    return random_sequence_start(sequence,
-                                 (struct random_key){denoiser->stream, iteration, purpose});
-}
-
-static void publish_parameters(struct denoiser *denoiser) {
-    denoiser->chain.precision = 1 / denoiser->state.variance;
-    for (int b = 0; !denoiser->weights && b < denoiser->bands.count; b++)
-        denoiser->chain.groups[b].weight = 1 / denoiser->state.lambda[scale_of_band(denoiser, b)];
-}
-
-static void fit_scales(struct denoiser *denoiser, const gsl_rng *random) {
-    const struct simd_backend backend = denoiser->chain.backend;
-    const struct bands *bands = &denoiser->bands;
-    struct histogram *histograms = denoiser->histograms;
-    memset(histograms, 0, (size_t)denoiser->scale_count * sizeof *histograms);
-    for (int64_t strip = 0; strip < denoiser->slab.strips; strip++) {
-        for (int b = 0; b < bands->count; b++) {
-            int64_t offset = strip * bands->strip_length + bands->band[b].offset;
-            histogram_add(&histograms[scale_of_band(denoiser, b)], backend,
-                          real_at(backend, denoiser->centres, offset), bands->band[b].count);
-        }
-    }
-    comm_sum(denoiser->slab.comm, (double *)histograms,
-             (int64_t)denoiser->scale_count * HISTOGRAM_BINS);
-    for (int s = 0; s < denoiser->scale_count; s++)
-        denoiser->state.lambda[s] =
-            scale_fit(&histograms[s], denoiser->prior, denoiser->chain.power) *
-            gsl_ran_lognormal(random, 0, 0.05);
-}
-
 static void follow_pilot(struct denoiser *denoiser) {
     wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->pilot, denoiser->weights);
     adaptive_prior(&denoiser->bands, denoiser->slab.strips, denoiser->chain.backend,
@@ -154,83 +158,90 @@ static void follow_pilot(struct denoiser *denoiser) {
     wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->centres, denoiser->reference);
 }
 
+/* Until they are drawn, a band's rates are all 1 / lambda. */
+static void level_rates(struct denoiser *denoiser) {
+    const struct bands *bands = &denoiser->bands;
+    for (int64_t strip = 0; strip < denoiser->slab.strips; strip++)
+        for (int b = 0; b < bands->count; b++)
+            for (int64_t i = 0; i < bands->band[b].count; i++)
+                real_set(denoiser->chain.backend, denoiser->weights,
+                         strip * bands->strip_length + bands->band[b].offset + i,
+                         1 / denoiser->state.lambda[b]);
+}
+
+static void predict(struct denoiser *denoiser) {
+    if (denoiser_is_direct(denoiser))
+        return;
+    wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->chain.x, denoiser->pixels);
+    auxiliary_predict(&denoiser->auxiliary, denoiser->pixels);
+}
+
 void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis, int64_t plane) {
     const nshmc_options *options = &denoiser->options;
     denoiser->shift = shift_of_basis(basis);
     denoiser->stream = random_stream_make(options->seed, chain, basis, plane);
-    wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->observed, denoiser->centres);
-
-    struct random_sequence sequence;
-    const gsl_rng *random = random_for(denoiser, &sequence, 0, RANDOM_START_SCALES);
     denoiser->state = (struct denoiser_state){
-        .tuner = tuner_make(options, denoiser->chain.layout.coordinates, denoiser->units.unit),
-        .variance = options->sigma == NSHMC_SIGMA_INFER ? gsl_ran_lognormal(random, 0, 0.1) : 1};
+        .tuner = tuner_make(options, denoiser->chain.layout.coordinates, denoiser->units.unit)};
+    denoiser->relaxation.r = 0;
+    wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->observed, denoiser->centres);
+    parameters_start(denoiser);
     if (denoiser->pilot)
         follow_pilot(denoiser);
-    else if (denoiser->scale_count > 0)
-        fit_scales(denoiser, random);
-    else
-        denoiser->state.lambda[0] = options->lambda / pow(denoiser->units.unit, options->shape);
-    publish_parameters(denoiser);
+    else if (denoiser->weights)
+        level_rates(denoiser);
     fused_start(&denoiser->chain, denoiser->stream, 1);
+    predict(denoiser);
 }
 
-static void update_variance(struct denoiser *denoiser, int64_t iteration) {
-    double residual = 0;
-    for (int b = 0; b < denoiser->bands.count; b++)
-        residual += denoiser->chain.groups[b].sums.residual;
-    struct random_sequence sequence;
-    double variance = inverse_gamma_draw(
-        gibbs_variance_posterior((double)denoiser->chain.layout.coordinates, residual),
-        random_for(denoiser, &sequence, iteration, RANDOM_NOISE_VARIANCE));
-    if (variance >= LOWEST_VARIANCE) /* the Metropolis test for the truncated law */
-        denoiser->state.variance = variance;
+/* Gives the kernel new centres, and a trajectory that over-relaxes as the auxiliary images do. */
+static void relax(struct denoiser *denoiser, int64_t iteration, double old_variance) {
+    struct denoiser_state *state = &denoiser->state;
+    const struct auxiliary_move move = {denoiser->relaxation.r, state->variance, old_variance,
+                                        denoiser->stream, iteration};
+    auxiliary_update(&denoiser->auxiliary, move, denoiser->pixels);
+    wavelet_forward(denoiser->wavelet, denoiser->shift, denoiser->pixels, denoiser->centres);
+    if (denoiser->options.model == NSHMC_MODEL_SUBBAND)
+        fused_measure(&denoiser->chain);
+    state->tuner.time = relaxation_time(&denoiser->relaxation);
+    /* A rejection undoes the over-relaxation, so they must be as rare as r is near -1. */
+    state->tuner.target = 1 - (1 - TUNER_TARGET) * fmin(1, 2 * (1 + denoiser->relaxation.r));
+    state->tuner.jitter = TUNER_JITTER * (M_PI - state->tuner.time) / (M_PI - TUNER_TIME);
 }
 
-static void update_scales(struct denoiser *denoiser, int64_t iteration) {
-    const double shape = denoiser->options.shape;
-    struct fused_group *groups = denoiser->chain.groups;
-    double count[BANDS_MAX] = {0};
-    double power[BANDS_MAX] = {0};
-    for (int b = 0; b < denoiser->bands.count; b++) {
-        count[scale_of_band(denoiser, b)] += band_size(denoiser, b);
-        power[scale_of_band(denoiser, b)] += groups[b].sums.power;
-    }
-    struct random_sequence sequence;
-    const gsl_rng *random = random_for(denoiser, &sequence, iteration, RANDOM_SCALES);
-    for (int s = 0; s < denoiser->scale_count; s++) {
-        double *lambda = &denoiser->state.lambda[s];
-        *lambda = inverse_gamma_draw(
-            gibbs_scale_posterior(denoiser->prior, shape, count[s], power[s]), random);
-        if (denoiser->options.model == NSHMC_MODEL_SUBBAND) {
-            groups[s].rescale =
-                gibbs_rescale(denoiser->prior, shape, *lambda, 1 / denoiser->state.variance,
-                              &groups[s].sums, random);
-            *lambda *= pow(groups[s].rescale, shape);
-        }
-    }
+static void adapt(struct denoiser *denoiser, int64_t iteration) {
+    const int64_t warmup = denoiser->options.warmup;
+    tuner_learn(&denoiser->state.tuner, denoiser->outcome.acceptance);
+    if (!denoiser_is_direct(denoiser))
+        relaxation_learn(&denoiser->relaxation, &denoiser->slab, denoiser->chain.backend,
+                         denoiser->pixels, 1 / denoiser->chain.precision, iteration, warmup);
+    if (iteration + 1 == warmup)
+        tuner_settle(&denoiser->state.tuner);
 }
 
 void denoiser_step(struct denoiser *denoiser, int64_t iteration) {
     const nshmc_options *options = &denoiser->options;
-    /* The scattered start would drag the scales from their fit, so x settles first. */
-    if (iteration >= int_min(options->warmup / 4, 10)) {
-        if (options->sigma == NSHMC_SIGMA_INFER)
-            update_variance(denoiser, iteration);
-        update_scales(denoiser, iteration);
-        publish_parameters(denoiser);
-    }
-    struct tuner *tuner = &denoiser->state.tuner;
-    denoiser->move = tuner_move(tuner, denoiser->stream, iteration);
+    /* The scattered start would drag the parameters from their fit, so x settles first. */
+    const bool settled = iteration >= int_min(options->warmup / 4, 10);
+    const double old_variance = denoiser->state.variance;
+    if (settled && options->sigma == NSHMC_SIGMA_INFER)
+        parameters_draw_variance(denoiser, iteration);
+    parameters_publish(denoiser);
+    if (!denoiser_is_direct(denoiser))
+        relax(denoiser, iteration, old_variance);
+    if (settled)
+        parameters_draw_scales(denoiser, iteration);
+    parameters_publish(denoiser);
+
+    denoiser->move = tuner_move(&denoiser->state.tuner, denoiser->stream, iteration);
     denoiser->outcome = fused_advance(&denoiser->chain, &denoiser->move);
+    predict(denoiser);
     if (iteration < options->warmup)
-        tuner_learn(tuner, denoiser->outcome.acceptance);
-    if (iteration + 1 == options->warmup)
-        tuner_settle(tuner);
+        adapt(denoiser, iteration);
 }
 
 void denoiser_synthesise(struct denoiser *denoiser) {
-    wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->chain.x, denoiser->pixels);
+    if (denoiser_is_direct(denoiser)) /* otherwise each step has made it */
+        wavelet_inverse(denoiser->wavelet, denoiser->shift, denoiser->chain.x, denoiser->pixels);
 }
 
 void denoiser_list_state(struct denoiser *denoiser, struct state_list *list) {
@@ -238,21 +249,13 @@ void denoiser_list_state(struct denoiser *denoiser, struct state_list *list) {
     tuner_list_state(&denoiser->state.tuner, list);
     state_add(list, "variance", STATE_DOUBLE, &denoiser->state.variance, 1);
     state_add(list, "lambda", STATE_DOUBLE, denoiser->state.lambda, denoiser->bands.count);
+    if (denoiser_is_direct(denoiser))
+        return;
+    auxiliary_list_state(&denoiser->auxiliary, list);
+    relaxation_list_state(&denoiser->relaxation, &denoiser->slab, list);
 }
 
 void denoiser_restore(struct denoiser *denoiser) {
-    publish_parameters(denoiser);
     fused_restore(&denoiser->chain);
-}
-
-double denoiser_log_density(const struct denoiser *denoiser) {
-    const struct denoiser_state *state = &denoiser->state;
-    double density = -denoiser->outcome.potential -
-                     ((double)denoiser->chain.layout.coordinates / 2 + 1) * log(state->variance);
-    for (int b = 0; denoiser->scale_count > 0 && b < denoiser->bands.count; b++)
-        density -= band_size(denoiser, b) / denoiser->options.shape *
-                   log(state->lambda[scale_of_band(denoiser, b)]);
-    for (int s = 0; s < denoiser->scale_count; s++)
-        density += inverse_gamma_log_density(denoiser->prior, state->lambda[s]);
-    return density;
+    predict(denoiser);
 }

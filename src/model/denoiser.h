@@ -1,8 +1,13 @@
-/* The Gibbs sampler of a noisy image in one wavelet basis at a time, over the ranks of a slab. */
+/* The Gibbs sampler of a noisy, blurred or incomplete image in one wavelet basis at a time, over
+ * the ranks of a slab. */
 #pragma once
 
 #include "linop/wavelet.h"
+#include "model/auxiliary.h"
 #include "model/gibbs.h"
+#include "model/observation.h"
+#include "model/patch_rates.h"
+#include "model/relaxation.h"
 #include "model/units.h"
 #include "sampler/fused.h"
 #include "sampler/tuner.h"
@@ -16,6 +21,7 @@ struct denoiser_state {
 
 struct denoiser {
     nshmc_options options;
+    struct observation observation;
     struct units units;
     struct slab slab;
     struct bands bands;
@@ -28,9 +34,14 @@ struct denoiser {
     void *observed;
     void *pixels;
     void *reference;
-    void *pilot; /**< like `weights`, for the adaptive model only */
+    void *pilot; /**< for the adaptive model of a direct observation */
     void *centres;
-    void *weights;
+    void *weights; /**< for the adaptive model */
+
+    /* For a blur, gaps or a noise map. */
+    struct auxiliary auxiliary;
+    struct relaxation relaxation;
+    struct patch_rates rates;
 
     struct shift shift;
     struct random_stream stream;
@@ -40,22 +51,28 @@ struct denoiser {
     struct outcome outcome;
 };
 
-/** The memory of a denoiser, in reals for each pixel of its slab. */
-double denoiser_reals_per_pixel(const nshmc_options *options);
+static inline bool denoiser_is_direct(const struct denoiser *denoiser) {
+    return observation_is_direct(denoiser->observation);
+}
 
-int denoiser_scale_count(const nshmc_options *options, const struct grid *grid);
+/** The memory of one with a slab of that many rows. */
+double denoiser_bytes(const nshmc_options *options, struct observation observation,
+                      const struct grid *grid, int64_t rows);
 
-/** `options` has no automatic values left. The denoiser must not be moved afterwards, and is
- * released even after a failure. */
+int denoiser_scale_count(const nshmc_options *options, struct observation observation,
+                         const struct grid *grid);
+
+/** Collective over the slab. `options` has no automatic values left. The denoiser must not be moved
+ * afterwards, and is released even after a failure. */
 nshmc_status denoiser_init(struct denoiser *denoiser, const nshmc_options *options,
-                           const struct slab *slab, struct simd_backend backend,
-                           nshmc_error *error);
+                           struct observation observation, const struct slab *slab,
+                           struct simd_backend backend, nshmc_error *error);
 void denoiser_release(struct denoiser *denoiser);
 
-/** Takes an image of the slab's shape. Collective over `team`: the ranks that hold the same rows,
- * and share the work on the pilot. */
-nshmc_status denoiser_read(struct denoiser *denoiser, const struct image_source *source,
-                           struct units units, MPI_Comm team, nshmc_error *error);
+/** Takes an image of the slab's shape. Collective over the slab, and over `team`: the ranks that
+ * hold the same rows, and share the work on the pilot. */
+nshmc_status denoiser_read(struct denoiser *denoiser, struct observed_plane plane, MPI_Comm team,
+                           nshmc_error *error);
 
 /** Collective over the slab, like the next two. Begins a chain from a scattered state. */
 void denoiser_start(struct denoiser *denoiser, int64_t chain, int64_t basis, int64_t plane);
@@ -69,5 +86,6 @@ void denoiser_synthesise(struct denoiser *denoiser);
 void denoiser_list_state(struct denoiser *denoiser, struct state_list *list);
 void denoiser_restore(struct denoiser *denoiser);
 
-/** The log of the joint posterior density, up to a constant. */
+/** The log of the joint posterior density, up to a constant; in the adaptive model, given its
+ * rates. */
 double denoiser_log_density(const struct denoiser *denoiser);

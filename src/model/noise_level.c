@@ -26,6 +26,30 @@ static int by_brightness(const void *a, const void *b) {
     return compare(((const struct patch *)a)->brightness, ((const struct patch *)b)->brightness);
 }
 
+static void drop_incomplete(struct patches *patches) {
+    int64_t kept = 0;
+    for (int64_t i = 0; i < patches->count; i++)
+        if (!isnan(patches->patch[i].brightness))
+            patches->patch[kept++] = patches->patch[i];
+    patches->count = kept;
+}
+
+/* The largest of which enough are whole. */
+static struct patches measure_whole(const struct image_source *source, struct survey survey,
+                                    MPI_Comm comm, nshmc_error *error) {
+    struct patches patches = {0};
+    for (int side = PATCHES_LARGEST; side >= 2; side /= 2) {
+        free(patches.patch);
+        if (patches_measure(source, survey, side, comm, &patches, error))
+            break;
+        const int64_t all = patches.count;
+        drop_incomplete(&patches);
+        if (patches.count >= int_min(all / 4, INT64_C(8) * FEWEST_PATCHES) && patches.count > 0)
+            break;
+    }
+    return patches;
+}
+
 /* Saturation hides noise, so clipped patches count only when there is little else. */
 static void drop_noiseless(struct patches *patches) {
     int64_t unclipped = 0;
@@ -68,7 +92,7 @@ static void judge(struct patches patches, double *scratch, struct noise_level *l
     const int64_t smooth = choose_smooth(&patches, scratch);
     const double variance = band_variance(&patches, smooth, PATCH_HIGH, scratch);
     level->sigma = sqrt(variance);
-    if (patches.count < INT64_C(8) * FEWEST_PATCHES)
+    if (patches.count < INT64_C(8) * FEWEST_PATCHES || patches.terms[PATCH_HIGH] < 4)
         return;
     level->low_over_high = sqrt(variance / band_variance(&patches, smooth, PATCH_HIGHEST, scratch));
 
@@ -87,8 +111,7 @@ nshmc_status noise_level_estimate(const struct image_source *source, struct surv
     *level = none;
     if (survey.lowest == survey.highest)
         return error->status;
-    struct patches patches;
-    patches_measure(source, survey, comm, &patches, error);
+    struct patches patches = measure_whole(source, survey, comm, error);
     double *scratch = memory_alloc(patches.count, sizeof *scratch, error);
     if (!comm_agree(comm, error)) {
         drop_noiseless(&patches);

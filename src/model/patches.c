@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-enum { SIDE = 8, STRIDE = 4, MOST_PATCHES = 65536 };
+enum { SIDE = PATCHES_LARGEST, MOST_PATCHES = 65536 };
 
 struct patch_axis {
     int side;
@@ -15,10 +15,10 @@ struct patch_axis {
     double cosine[SIDE][SIDE];
 };
 
-static struct patch_axis axis_make(int64_t pixels, int64_t most) {
-    struct patch_axis axis = {.side = (int)int_min(SIDE, pixels)};
+static struct patch_axis axis_make(int64_t pixels, int side, int64_t most) {
+    struct patch_axis axis = {.side = (int)int_min(side, pixels)};
     axis.room = pixels - axis.side;
-    axis.count = int_min(axis.room / STRIDE + 1, most);
+    axis.count = int_min(axis.room / (side / 2) + 1, most);
     for (int k = 0; k < axis.side; k++)
         for (int i = 0; i < axis.side; i++)
             axis.cosine[k][i] = cosine_basis(axis.side, k, i);
@@ -87,12 +87,12 @@ static struct patch measure(const double *corner, int64_t stride, const struct p
     return patch;
 }
 
-nshmc_status patches_measure(const struct image_source *source, struct survey survey, MPI_Comm comm,
-                             struct patches *patches, nshmc_error *error) {
+nshmc_status patches_measure(const struct image_source *source, struct survey survey, int side,
+                             MPI_Comm comm, struct patches *patches, nshmc_error *error) {
     const int64_t balanced =
         (int64_t)ceil(sqrt(MOST_PATCHES * (double)source->height / (double)source->width));
-    const struct patch_axis y = axis_make(source->height, int_min(balanced, MOST_PATCHES));
-    const struct patch_axis x = axis_make(source->width, MOST_PATCHES / y.count);
+    const struct patch_axis y = axis_make(source->height, side, int_min(balanced, MOST_PATCHES));
+    const struct patch_axis x = axis_make(source->width, side, MOST_PATCHES / y.count);
     *patches = (struct patches){.count = y.count * x.count};
     for (int band = 0; band < PATCH_BANDS; band++)
         for (int k = 0; k < y.side * x.side; k++)

@@ -1,7 +1,10 @@
-/* The spectra of a bounded sample of an image's 8 x 8 patches, for estimating its noise. */
+/* The spectra of a bounded sample of an image's square patches, for estimating its noise. Those
+ * with a missing pixel have NaN. */
 #pragma once
 
 #include "model/survey.h"
+
+enum { PATCHES_LARGEST = 8 };
 
 /** Frequencies of a patch's cosine transform, from 0 to 1 as the mean over its axes. */
 enum patch_band {
@@ -27,5 +30,5 @@ struct patches {
 
 /** Collective. Every rank gets the same sample, on any number of ranks. The image is not constant.
  */
-nshmc_status patches_measure(const struct image_source *source, struct survey survey, MPI_Comm comm,
-                             struct patches *patches, nshmc_error *error);
+nshmc_status patches_measure(const struct image_source *source, struct survey survey, int side,
+                             MPI_Comm comm, struct patches *patches, nshmc_error *error);

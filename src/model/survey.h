@@ -8,10 +8,11 @@ struct survey {
     double lowest;
     double highest;
     double mean;
+    int64_t missing;   /**< pixels that are NaN; the figures above are of the others */
     uint32_t checksum; /**< of the pixels, whatever file holds them */
 };
 
 /** Collective. Each rank reads a share of the rows; the result is the same on any number of ranks.
- * Refuses pixels that are not finite. */
+ */
 nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
                           nshmc_error *error);

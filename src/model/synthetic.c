@@ -59,11 +59,7 @@ static nshmc_status read_noisy_row(const struct image_source *source, int64_t ro
 }
 
 struct image_source synthetic_noisy(const struct noisy_view *view) {
-    struct image_source noisy = *view->clean;
-    noisy.name = NULL;
-    noisy.metadata.history = "degrade";
-    noisy.state = (void *)view;
-    noisy.read_row = read_noisy_row;
+    struct image_source noisy = source_view(view->clean, (void *)view, read_noisy_row);
     noisy.close = NULL;
     return noisy;
 }

@@ -10,7 +10,8 @@ nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_
                             .slab = slab_make(plan->grid, group),
                             .channels = source_channels(plan->source)};
     for (int c = 0; c < frame->channels; c++) {
-        denoiser_init(&frame->denoisers[c], &plan->options, &frame->slab, plan->backend, error);
+        denoiser_init(&frame->denoisers[c], &plan->options, plan->observation, &frame->slab,
+                      plan->backend, error);
         moments_init(&frame->moments[c], frame->slab.image_rows, plan->grid.x.image,
                      plan->options.draws, plan->backend, (int)plan->options.threads, error);
     }
@@ -40,8 +41,12 @@ void frame_select(struct frame *frame, int64_t index) {
 nshmc_status frame_read(struct frame *frame, MPI_Comm team, nshmc_error *error) {
     for (int c = 0; c < frame->channels; c++) {
         struct image_source plane;
-        planes_open(&plane, frame->plan->source, frame->first_plane + c, error);
-        denoiser_read(&frame->denoisers[c], &plane, plane_of(frame, c)->units, team, error);
+        planes_open(&plane, &frame->plan->masked, frame->first_plane + c, error);
+        const struct image_source *map = frame->plan->inputs.noise_map;
+        const struct observed_plane observed = {
+            &plane, map, map ? gaps_map_row(map, frame->first_plane * map->height) : 0,
+            plane_of(frame, c)->units};
+        denoiser_read(&frame->denoisers[c], observed, team, error);
         source_close(&plane);
     }
     return error->status;

@@ -16,7 +16,8 @@ struct frame {
     struct moments moments[MOST_CHANNELS]; /**< of a draw less the input */
 };
 
-/** The frame must not be moved afterwards, and is released even after a failure. */
+/** Collective over the group. The frame must not be moved afterwards, and is released even after a
+ * failure. */
 nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_Comm group,
                         nshmc_error *error);
 void frame_release(struct frame *frame);

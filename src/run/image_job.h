@@ -1,4 +1,4 @@
-/* Denoising, as a job for the run loop. */
+/* Restoring an image, as a job for the run loop. */
 #pragma once
 
 #include "run/image_output.h"

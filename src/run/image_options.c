@@ -9,10 +9,16 @@ static const struct model_defaults {
     int64_t bases;
     double lambda_prior[2];
     struct run_length length;
-} model_defaults[] = {
-    [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
-    [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
-    [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 16}},
+} model_defaults[] =
+    {
+        [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
+        [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 50, 100}},
+        [NSHMC_MODEL_ADAPTIVE] = {"haar", 4, {0, 0}, {2, 4, 16}},
+},
+  indirect_defaults[] = {
+      [NSHMC_MODEL_GLOBAL] = {"sym8", 1, {1e-3, 1e-3}, {2, 500, 500}},
+      [NSHMC_MODEL_SUBBAND] = {"sym4", 4, {1, 0.25}, {2, 100, 100}},
+      [NSHMC_MODEL_ADAPTIVE] = {"db2", 4, {0, 0}, {2, 100, 100}},
 };
 
 static bool needs_sampled_scales(const nshmc_options *options) {
@@ -20,15 +26,17 @@ static bool needs_sampled_scales(const nshmc_options *options) {
            options->lambda_prior[1] != 0 || (options->shape != 0 && options->shape != 1);
 }
 
-/* The best one that takes the other options. */
-static nshmc_model default_model(const nshmc_options *options) {
+/* The best one that takes the other options. With many pixels missing, too few are left to learn
+ * a rate for each patch. */
+static nshmc_model default_model(const nshmc_options *options, struct image_problem problem) {
     if (options->lambda != 0)
         return NSHMC_MODEL_GLOBAL;
-    return needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
+    const bool sparse = !problem.blurred && problem.missing > 0.25;
+    return sparse || needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
 }
 
 static void check_model(const nshmc_options *options, nshmc_error *error) {
-    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_PERIODIC, error);
+    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
     options_check_range("shape", options->shape, 1, 8, error);
     options_check_range("lambda", options->lambda, 0, 1e200, error);
     options_check_range("levels", (double)options->levels, 1, GRID_MAX_LEVELS, error);
@@ -53,11 +61,17 @@ static void check_model(const nshmc_options *options, nshmc_error *error) {
         error_invalid(error, "--lambda fixes the scale, so it has no prior; remove --lambda-prior");
 }
 
-nshmc_status image_options_resolve(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
+nshmc_status image_options_resolve(nshmc_options *options, struct image_problem problem,
+                                   MPI_Comm comm, nshmc_error *error) {
     if (options_check_range("model", options->model, 0, NSHMC_MODEL_ADAPTIVE, error) ||
         !options->model)
-        options->model = default_model(options);
-    const struct model_defaults *defaults = &model_defaults[options->model];
+        options->model = default_model(options, problem);
+    const bool direct = !problem.blurred && problem.missing == 0 && !problem.has_noise_map &&
+                        options->boundary != NSHMC_BOUNDARY_OPEN;
+    const struct model_defaults *defaults =
+        &(direct ? model_defaults : indirect_defaults)[options->model];
+    if (problem.has_noise_map && options->sigma != NSHMC_SIGMA_AUTO)
+        error_invalid(error, "--noise-map takes the place of --sigma; remove one of them");
     if (!options->wavelet)
         options->wavelet = defaults->wavelet;
     if (!options->bases)
@@ -65,7 +79,7 @@ nshmc_status image_options_resolve(nshmc_options *options, MPI_Comm comm, nshmc_
     if (!options->levels)
         options->levels = 4;
     if (!options->boundary)
-        options->boundary = NSHMC_BOUNDARY_MIRROR;
+        options->boundary = problem.blurred ? NSHMC_BOUNDARY_OPEN : NSHMC_BOUNDARY_MIRROR;
     if (options->shape == 0)
         options->shape = 1;
     if (options->lambda == 0 && options->lambda_prior[0] == 0 && options->lambda_prior[1] == 0) {
@@ -78,7 +92,11 @@ nshmc_status image_options_resolve(nshmc_options *options, MPI_Comm comm, nshmc_
     /* The short runs rest on nearly independent draws, which only HMC on each coordinate gives. */
     const bool slow =
         options->accept == NSHMC_ACCEPT_JOINT || options->sampler >= NSHMC_SAMPLER_RWMH;
-    options_resolve(options, (slow ? &model_defaults[NSHMC_MODEL_GLOBAL] : defaults)->length,
-                    error);
+    struct run_length length = (slow ? &model_defaults[NSHMC_MODEL_GLOBAL] : defaults)->length;
+    if (problem.blurred) {
+        length.warmup *= 2;
+        length.draws *= 2;
+    }
+    options_resolve(options, length, error);
     return options_join_ranks(options, comm, error);
 }

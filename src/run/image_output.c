@@ -116,10 +116,13 @@ static void deliver(const struct image_output *output, struct block block,
                     const struct moments *moments, int64_t row, nshmc_error *error) {
     const struct image_source *source = output->plan->source;
     const int64_t width = source->width;
-    source_read(source, block.plane * source->height + block.first_row, block.rows, output->rows,
-                error);
+    const int64_t first_row = block.plane * source->height + block.first_row;
+    const struct image_source filled = gaps_filled(&output->plan->masked);
+    source_read(&filled, first_row, block.rows, output->rows, error);
     for (int64_t i = 0; i < block.rows * width; i++)
         moments->array[ESTIMATE_MEAN][row * width + i] += output->rows[i];
+    if (output->plan->observation.weighted)
+        source_read(source, first_row, block.rows, output->rows, error);
     write_block(output, output->observed, block, output->rows, error);
     for (int e = 0; e < ESTIMATE_COUNT; e++) {
         const double *values = moments->array[e] + row * width;
@@ -142,8 +145,8 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
 static void write_probes(const struct image_output *output, nshmc_error *error) {
     double places[2][PROBE_COUNT];
     for (int i = 0; i < PROBE_COUNT; i++) {
-        places[0][i] = (double)probe_at(&output->plan->grid, i).y;
-        places[1][i] = (double)probe_at(&output->plan->grid, i).x;
+        places[0][i] = (double)probe_at(output->plan, i).y;
+        places[1][i] = (double)probe_at(output->plan, i).x;
     }
     for (int axis = 0; axis < 2; axis++)
         result_write(output->target.result, output->probes[axis], (int64_t[]){0},

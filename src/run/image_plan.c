@@ -1,7 +1,7 @@
 #include "run/image_plan.h"
 
 #include "base/numbers.h"
-#include "model/pilot.h"
+
 #include "run/image_options.h"
 #include "run/job.h"
 #include "stats/moments.h"
@@ -17,20 +17,22 @@ static double real_bytes(const struct image_plan *plan) {
 static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const struct grid *grid = &plan->grid;
     const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
-    const double per_plane =
-        denoiser_reals_per_pixel(&plan->options) * real_bytes(plan) + MOMENT_COUNT * sizeof(double);
-    const double per_pixel =
-        per_plane * source_channels(plan->source) + (plan->regions.source ? sizeof(int32_t) : 0);
-    const bool has_pilot = plan->options.model == NSHMC_MODEL_ADAPTIVE;
-    return MEMORY_OF_A_RANK + per_pixel * (double)(rows * grid->x.padded) +
-           (has_pilot ? pilot_bytes(grid->y.image, grid->x.image) : 0);
+    const double pixels = (double)(rows * grid->x.padded);
+    const double plane = denoiser_bytes(&plan->options, plan->observation, grid, rows) +
+                         pixels * MOMENT_COUNT * sizeof(double);
+    return MEMORY_OF_A_RANK + plane * source_channels(plan->source) +
+           (plan->inputs.labels ? pixels * sizeof(int32_t) : 0);
 }
 
 double image_plan_checkpoint_bytes(const struct image_plan *plan) {
     const bool all = plan->options.keep_checkpoint;
     const double frames = all ? (double)source_frames(plan->source) : plan->split.teams;
     const double tasks = all ? (double)job_tasks(&plan->options) : plan->split.groups;
-    const double task = real_bytes(plan) + (MOMENT_COUNT - MOMENTS_POOLED) * sizeof(double);
+    const int auxiliary = observation_is_direct(plan->observation)
+                              ? 0
+                              : 1 + plan->observation.weighted + !!plan->inputs.psf;
+    const double task =
+        real_bytes(plan) + (double)(MOMENT_COUNT - MOMENTS_POOLED + auxiliary) * sizeof(double);
     return frames * (tasks * task + MOMENTS_POOLED * sizeof(double)) *
            source_channels(plan->source) * (double)(plan->grid.y.padded * plan->grid.x.padded);
 }
@@ -67,38 +69,85 @@ nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error) {
         asked ? most
               : int_min(most, fewest_members(plan, memory_plan_allowance(&plan->memory, ranks)));
     plan->split = split_choose(ranks, work, (int)fewest, (int)most);
+    plan->split.members = grid_usable_ranks(&plan->grid, plan->split.members);
     plan->memory.needed = bytes_of_a_rank(plan, plan->split.members);
     const double allowed = memory_plan_allowance(&plan->memory, split_ranks(plan->split));
     return plan->memory.needed > allowed ? refuse_for_memory(plan, allowed, error) : error->status;
 }
 
-nshmc_status image_plan_make(struct image_plan *plan, const struct image_source *source,
-                             const struct image_source *labels, const nshmc_options *options,
-                             MPI_Comm comm, nshmc_error *error) {
+static struct grid grid_with_margin(const struct image_plan *plan, int margin) {
+    const int levels = (int)plan->options.levels;
+    return (struct grid){grid_axis_make(plan->source->height, levels, margin),
+                         grid_axis_make(plan->source->width, levels, margin),
+                         plan->inputs.psf != NULL};
+}
+
+static bool is_padded(const struct grid *grid) {
+    return grid->y.padded > grid->y.image || grid->x.padded > grid->x.image;
+}
+
+static void choose_grid(struct image_plan *plan, bool has_gaps) {
+    const struct psf *psf = plan->inputs.psf;
+    nshmc_boundary boundary = plan->options.boundary;
+    plan->grid = grid_with_margin(plan, 0);
+    /* Mirrored pixels would contradict a periodic blur, and unobserved ones contradict nothing. */
+    if (psf && boundary == NSHMC_BOUNDARY_PERIODIC && is_padded(&plan->grid))
+        boundary = NSHMC_BOUNDARY_OPEN;
+    /* Haar's functions fit in one strip. Longer ones have most of their weight within two. */
+    if (boundary != NSHMC_BOUNDARY_PERIODIC)
+        plan->grid = grid_with_margin(plan, boundary == NSHMC_BOUNDARY_MIRROR &&
+                                                    filter_find(plan->options.wavelet)->taps > 2
+                                                ? 2
+                                                : 1);
+    if (psf && boundary != NSHMC_BOUNDARY_PERIODIC) {
+        plan->grid.y = grid_axis_widen(plan->grid.y, psf->height - 1);
+        plan->grid.x = grid_axis_widen(plan->grid.x, psf->width - 1);
+    }
+    const bool unseen_padding =
+        boundary == NSHMC_BOUNDARY_OPEN || (psf && boundary == NSHMC_BOUNDARY_MIRROR);
+    plan->observation =
+        (struct observation){psf, has_gaps || plan->inputs.noise_map || unseen_padding, boundary};
+}
+
+nshmc_status image_plan_arrange(struct image_plan *plan, double missing, nshmc_error *error) {
+    const struct image_problem problem = {plan->inputs.psf, missing, plan->inputs.noise_map};
+    plan->options = plan->asked;
+    if (image_options_resolve(&plan->options, problem, plan->comm, error))
+        return error->status;
+    plan->asked.threads = plan->options.threads;
+    if (source_frames(plan->source) * job_tasks(&plan->options) > 1 << 26)
+        return error_invalid(error, "planes times --bases times --chains must be below 2^26");
+    choose_grid(plan, missing > 0);
+    plan->memory = memory_plan_make(&plan->options, plan->comm);
+    return image_plan_place(plan, error);
+}
+
+nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs,
+                             const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
     *plan = (struct image_plan){
-        .source = source, .comm = comm, .options = *options, .regions.source = labels};
-    if (image_options_resolve(&plan->options, comm, error))
+        .inputs = inputs, .source = inputs.image, .comm = comm, .asked = *options};
+    if (!error->status) {
+        gaps_check_shape(inputs.mask, inputs.image, "mask", error);
+        gaps_check_shape(inputs.noise_map, inputs.image, "noise-map", error);
+        gaps_open_masked(&plan->masked, inputs.image, inputs.mask, inputs.noise_map, error);
+    }
+    /* Before the survey, assume what takes the most memory: a mask hides a few pixels. */
+    if (image_plan_arrange(plan, inputs.mask ? 0.01 : 0, error))
         return error->status;
     options = &plan->options;
-    if (source_frames(source) * job_tasks(options) > 1 << 26)
-        return error_invalid(error, "planes times --bases times --chains must be below 2^26");
-
-    /* Haar's functions fit in one strip. Longer ones have most of their weight within two. */
-    int margin = filter_find(options->wavelet)->taps > 2 ? 2 : 1;
-    if (options->boundary == NSHMC_BOUNDARY_PERIODIC)
-        margin = 0;
-    plan->grid = (struct grid){grid_axis_make(source->height, (int)options->levels, margin),
-                               grid_axis_make(source->width, (int)options->levels, margin)};
-    plan->memory = memory_plan_make(options, comm);
-    if (image_plan_place(plan, error))
-        return error->status;
     if (plan->split.members < options->ranks_per_chain)
-        note_send(options, "the image has too few rows for %" PRId64 " ranks, so %d share it",
+        note_send(options, "the image's rows do not go round %" PRId64 " ranks, so %d share it",
                   options->ranks_per_chain, plan->split.members);
-    return labels ? regions_find(&plan->regions, labels, source, comm, error) : NSHMC_OK;
+    if (plan->observation.boundary != options->boundary)
+        note_send(options,
+                  "a periodic blur needs sides that are multiples of %d, so the boundary is open",
+                  1 << options->levels);
+    return inputs.labels ? regions_find(&plan->regions, inputs.labels, inputs.image, comm, error)
+                         : NSHMC_OK;
 }
 
 void image_plan_release(struct image_plan *plan) {
+    source_close(&plan->masked);
     regions_release(&plan->regions);
     free(plan->planes);
 }

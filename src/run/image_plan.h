@@ -1,6 +1,7 @@
 /* Everything that is decided about an image before its chains start. */
 #pragma once
 
+#include "grid/gaps.h"
 #include "model/denoiser.h"
 #include "model/regions.h"
 #include "run/memory_limit.h"
@@ -11,12 +12,28 @@ struct plane_plan {
     double sigma; /**< given or estimated; 0 if no noise was found, and the plane is then kept */
 };
 
+/** All but the image may be NULL. */
+struct image_inputs {
+    const struct image_source *image;
+    const struct image_source *labels;
+    const struct image_source *mask;
+    const struct image_source *noise_map;
+    const struct psf *psf;
+};
+
+/** It must not be moved. */
 struct image_plan {
-    const struct image_source *source; /**< borrowed */
-    MPI_Comm comm;                     /**< borrowed */
-    nshmc_options options;             /**< resolved, except `sigma` and `ranks_per_chain` */
-    struct grid grid;
+    struct image_inputs inputs;        /**< borrowed, like the next two */
+    const struct image_source *source; /**< the image */
+    MPI_Comm comm;
+    struct image_source masked;
+    nshmc_options asked;
     struct regions regions;
+
+    /* From image_plan_arrange. */
+    nshmc_options options; /**< resolved, except `sigma` and `ranks_per_chain` */
+    struct observation observation;
+    struct grid grid;
     struct split split;
     struct memory_plan memory;
 
@@ -24,15 +41,20 @@ struct image_plan {
     struct simd_backend backend;
     struct plane_plan *planes; /**< in colour, of luminance and chrominance */
     double bound;              /**< on any pixel of any likely draw */
+    struct gap largest_gap;
     uint32_t checksum;
+    uint32_t noise_map_checksum;
 };
 
 /** Collective. Checks the options, and places the work on the ranks, from the image's shape alone.
- * `labels` may be NULL. Release the plan even after a failure. */
-nshmc_status image_plan_make(struct image_plan *plan, const struct image_source *source,
-                             const struct image_source *labels, const nshmc_options *options,
-                             MPI_Comm comm, nshmc_error *error);
+ * Release the plan even after a failure. */
+nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs,
+                             const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
 void image_plan_release(struct image_plan *plan);
+
+/** Collective. Chooses the model, the grid and the split. The survey does so again once it knows
+ * the share of the pixels that is missing. */
+nshmc_status image_plan_arrange(struct image_plan *plan, double missing, nshmc_error *error);
 
 /** Collective. Checks the pixels, estimates the noise, and chooses the precision. */
 nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error);

@@ -15,6 +15,7 @@ struct findings {
     double lowest;
     double highest;
     double mean;
+    double missing;
     double checksum;
     struct noise_level noise;
 };
@@ -26,8 +27,12 @@ static void survey_plane(const struct image_source *source, int64_t index, MPI_C
     planes_open(&plane, source, index, error);
     if (!survey_image(&plane, comm, &survey, error)) {
         *findings = (struct findings){survey.lowest, survey.highest, survey.mean,
-                                      .checksum = survey.checksum};
-        noise_level_estimate(&plane, survey, comm, &findings->noise, error);
+                                      (double)survey.missing, .checksum = survey.checksum};
+        if (survey.missing == plane.height * plane.width)
+            error_invalid(error, "nothing is observed%s: every pixel is masked or NaN",
+                          source->planes > 1 ? " in one of the planes" : "");
+        else
+            noise_level_estimate(&plane, survey, comm, &findings->noise, error);
     }
     source_close(&plane);
 }
@@ -41,12 +46,41 @@ static nshmc_status survey_planes(const struct image_plan *plan, struct findings
     const struct share frames = comm_share(dealt ? plan->comm : MPI_COMM_SELF, planes / channels);
     for (int64_t index = frames.first * channels; index < frames.end * channels && !error->status;
          index++)
-        survey_plane(plan->source, index, dealt ? MPI_COMM_SELF : plan->comm, &findings[index],
+        survey_plane(&plan->masked, index, dealt ? MPI_COMM_SELF : plan->comm, &findings[index],
                      error);
     if (!comm_agree(plan->comm, error) && dealt)
         comm_sum(plan->comm, (double *)findings,
                  planes * (int64_t)(sizeof *findings / sizeof(double)));
     return error->status;
+}
+
+/* Returns its least level, among the pixels that are observed. */
+static double survey_noise_map(struct image_plan *plan, nshmc_error *error) {
+    const struct image_source *map = plan->inputs.noise_map;
+    double *pixels = memory_alloc(2 * map->width, sizeof *pixels, error);
+    double least = INFINITY;
+    const struct share share = comm_share(plan->comm, plan->source->planes * map->height);
+    for (int64_t row = share.first;
+         row < share.end && !source_read(&plan->masked, row, 1, pixels, error); row++) {
+        double *sigmas = pixels + map->width;
+        source_read(map, gaps_map_row(map, row), 1, sigmas, error);
+        plan->noise_map_checksum += (uint32_t)crc32_z((uLong)row, (const Bytef *)sigmas,
+                                                      (size_t)map->width * sizeof *sigmas);
+        for (int64_t x = 0; x < map->width; x++)
+            least = isnan(pixels[x]) ? least : fmin(least, sigmas[x]);
+    }
+    free(pixels);
+    MPI_Allreduce(MPI_IN_PLACE, &least, 1, MPI_DOUBLE, MPI_MIN, plan->comm);
+    MPI_Allreduce(MPI_IN_PLACE, &plan->noise_map_checksum, 1, MPI_UINT32_T, MPI_SUM, plan->comm);
+    if (map->colour)
+        error_invalid(error, "--noise-map: '%s' is in colour; give one level for all channels",
+                      map->name);
+    if (!(least >= 1e-100))
+        error_invalid(
+            error, "--noise-map: '%s' holds %g; every level must be positive, or its pixel masked",
+            map->name, least);
+    comm_agree(plan->comm, error);
+    return least;
 }
 
 static void warn_of_noise(const nshmc_options *options, struct noise_level noise) {
@@ -72,7 +106,8 @@ static void judge_noise(const struct image_plan *plan, const struct findings *fi
         typical.low_over_high *= pow(findings[index].noise.low_over_high, share);
         typical.bright_over_dark *= pow(findings[index].noise.bright_over_dark, share);
     }
-    warn_of_noise(&plan->options, typical);
+    if (!plan->inputs.noise_map)
+        warn_of_noise(&plan->options, typical);
     int64_t exact = 0;
     for (int64_t index = 0; index < plan->source->planes; index++)
         exact += plan->planes[index].sigma == 0;
@@ -87,9 +122,12 @@ static void judge_noise(const struct image_plan *plan, const struct findings *fi
 
 /* Returns the span of the pixels in the units chosen. */
 static double choose_units(struct image_plan *plan, int64_t index, const struct findings *found,
-                           nshmc_error *error) {
+                           double given, nshmc_error *error) {
     const nshmc_options *options = &plan->options;
-    const double sigma = options->sigma > 0 ? options->sigma : found->noise.sigma;
+    const double sigma = given > 0 ? given : found->noise.sigma;
+    if (sigma == 0 && found->lowest < found->highest && !observation_is_direct(plan->observation))
+        error_invalid(error,
+                      "no noise could be measured in the image; give its level with --sigma");
     const double largest = fmax(fabs(found->lowest), fabs(found->highest));
     /* Only the paper's model depends on where zero is. */
     const struct units units = {options->model == NSHMC_MODEL_GLOBAL ? 0 : found->mean,
@@ -131,16 +169,32 @@ static nshmc_status choose_precision(struct image_plan *plan, double span, nshmc
     return options_backend(options, plan->comm, &plan->backend, error);
 }
 
+static void settle(struct image_plan *plan, const struct findings *findings, nshmc_error *error) {
+    double missing = 0;
+    for (int64_t index = 0; index < plan->source->planes; index++)
+        missing += findings[index].missing;
+    missing /= (double)(plan->source->planes * plan->source->height * plan->source->width);
+    if ((missing > 0 || plan->inputs.mask) && image_plan_arrange(plan, missing, error))
+        return;
+    if (missing > 0) {
+        plan->largest_gap = gaps_find_largest(&plan->masked, plan->comm, error);
+        note_send(&plan->options, "%.3g%% of the pixels are missing, and will be filled in",
+                  100 * missing);
+    }
+    const double given =
+        plan->inputs.noise_map ? survey_noise_map(plan, error) : plan->options.sigma;
+    double span = 0;
+    for (int64_t index = 0; index < plan->source->planes; index++)
+        span = fmax(span, choose_units(plan, index, &findings[index], given, error));
+    if (!comm_agree(plan->comm, error) && !choose_precision(plan, span, error))
+        judge_noise(plan, findings);
+}
+
 nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error) {
     struct findings *findings = memory_alloc(plan->source->planes, sizeof *findings, error);
     plan->planes = memory_alloc(plan->source->planes, sizeof *plan->planes, error);
-    if (!comm_agree(plan->comm, error) && !survey_planes(plan, findings, error)) {
-        double span = 0;
-        for (int64_t index = 0; index < plan->source->planes; index++)
-            span = fmax(span, choose_units(plan, index, &findings[index], error));
-        if (!error->status && !choose_precision(plan, span, error))
-            judge_noise(plan, findings);
-    }
+    if (!comm_agree(plan->comm, error) && !survey_planes(plan, findings, error))
+        settle(plan, findings, error);
     free(findings);
     return error->status;
 }

@@ -4,14 +4,17 @@
 #include <string.h>
 
 /* The R2 low-discrepancy sequence, whose steps are the inverse powers of the plastic number. */
-struct probe probe_at(const struct grid *grid, int index) {
+struct probe probe_at(const struct image_plan *plan, int index) {
+    const struct grid *grid = &plan->grid;
+    if (index == 0 && plan->largest_gap.side > 0)
+        return (struct probe){plan->largest_gap.y, plan->largest_gap.x};
     return (struct probe){(int64_t)(fmod(0.5 + 0.5698402910 * index, 1) * (double)grid->y.image),
                           (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)grid->x.image)};
 }
 
 /* In the order in which they are filled. */
 void image_traces_list(const struct image_plan *plan, struct job *job) {
-    const int scales = denoiser_scale_count(&plan->options, &plan->grid);
+    const int scales = denoiser_scale_count(&plan->options, plan->observation, &plan->grid);
     job->traces[job->trace_count++] = (struct trace){.name = "pixel",
                                                      .axis = array_axis("probe", PROBE_COUNT),
                                                      .coordinates = "probe_y probe_x"};
@@ -30,7 +33,7 @@ static void trace_pixels(const struct frame *frame, double *values) {
     const struct slab *slab = &frame->slab;
     const int64_t count = (int64_t)PROBE_COUNT * frame->channels;
     for (int i = 0; i < count; i++) {
-        const struct probe probe = probe_at(&slab->grid, i / frame->channels);
+        const struct probe probe = probe_at(frame->plan, i / frame->channels);
         const int64_t row = probe.y - slab->first_row;
         values[i] = 0;
         if (row >= 0 && row < slab->rows)

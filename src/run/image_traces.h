@@ -11,8 +11,9 @@ struct probe {
     int64_t x;
 };
 
-/** The traced pixels are spread evenly, and off any lattice that a wavelet could favour. */
-struct probe probe_at(const struct grid *grid, int index);
+/** The traced pixels are spread evenly, and off any lattice that a wavelet could favour. The first
+ * is in the largest gap, where the chains are slowest. */
+struct probe probe_at(const struct image_plan *plan, int index);
 
 void image_traces_list(const struct image_plan *plan, struct job *job);
 

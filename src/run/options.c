@@ -11,7 +11,7 @@ const char *const sampler_names[] = {"auto", "prox", "subgradient", "rwmh", "imh
 const char *const accept_names[] = {"auto", "joint", "coordinate", NULL};
 const char *const precision_names[] = {"auto", "single", "double", NULL};
 const char *const model_names[] = {"auto", "global", "subband", "adaptive", NULL};
-const char *const boundary_names[] = {"auto", "mirror", "periodic", NULL};
+const char *const boundary_names[] = {"auto", "mirror", "periodic", "open", NULL};
 
 void nshmc_options_init(nshmc_options *options, size_t size) {
     const nshmc_options defaults = {

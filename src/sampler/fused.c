@@ -108,6 +108,10 @@ void fused_start(struct fused *chain, struct random_stream stream, double spread
     run_sweep(chain, (struct sweep){.start = &key, .spread = spread});
 }
 
+void fused_measure(struct fused *chain) {
+    run_sweep(chain, (struct sweep){0});
+}
+
 struct outcome fused_advance(struct fused *chain, const struct move *move) {
     run_sweep(chain, (struct sweep){.move = move});
     struct span_sums all = {0};
@@ -129,7 +133,7 @@ struct outcome fused_advance(struct fused *chain, const struct move *move) {
             chain->x = accepted;
             outcome.kinetic += all.kinetic_change;
         } else {
-            run_sweep(chain, (struct sweep){0});
+            fused_measure(chain);
         }
     } else {
         outcome.acceptance = all.acceptance / (double)chain->layout.coordinates;

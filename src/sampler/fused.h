@@ -54,6 +54,9 @@ void fused_release(struct fused *chain);
 /** Scatters x about the mode, by `spread` times its scale. */
 void fused_start(struct fused *chain, struct random_stream stream, double spread);
 
+/** Brings the groups' sums up to date, after the centres have changed. */
+void fused_measure(struct fused *chain);
+
 struct outcome fused_advance(struct fused *chain, const struct move *move);
 
 /** What a checkpoint keeps. Call fused_restore after loading it. */

@@ -15,6 +15,8 @@ struct tuner tuner_make(const nshmc_options *options, int64_t coordinates, doubl
                           .given_steps = (int)options->leapfrog_steps,
                           .given_step = options->step_size / unit,
                           .prox_scale = options->prox_scale / (unit * unit),
+                          .target = options->accept == NSHMC_ACCEPT_JOINT ? 0.8 : TUNER_TARGET,
+                          .jitter = TUNER_JITTER,
                           .time = TUNER_TIME,
                           .typical_scale = 1,
                           .step = 0.5};
@@ -42,7 +44,7 @@ struct move tuner_move(const struct tuner *tuner, struct random_stream stream, i
     move.threshold = 1 - gsl_rng_uniform(random);
     move.kink = 2 * gsl_rng_uniform(random) - 1;
     /* No fixed length suits every coordinate: one could be a whole or half period. */
-    const double jitter = 1 + 0.25 * (2 * gsl_rng_uniform(random) - 1);
+    const double jitter = 1 + tuner->jitter * (2 * gsl_rng_uniform(random) - 1);
 
     if (tuner->given_step > 0) {
         move.unit_mass = true;
@@ -68,13 +70,11 @@ void tuner_learn(struct tuner *tuner, double acceptance) {
     const double shrinkage = 0.05;
     const double decay = 0.75;
     const double delay = 10;
-    /* A coordinate's rejection costs it a whole draw, and a further step costs little. */
-    const double target = tuner->joint ? 0.8 : 0.87;
     if (tuner->given_step > 0)
         return;
 
     const double n = ++tuner->updates;
-    tuner->mean_shortfall += (target - acceptance - tuner->mean_shortfall) / (n + delay);
+    tuner->mean_shortfall += (tuner->target - acceptance - tuner->mean_shortfall) / (n + delay);
     double log_step = tuner->log_anchor - sqrt(n) / shrinkage * tuner->mean_shortfall;
     /* The bounds keep the step finite where nothing, or everything, is accepted. */
     log_step = fmax(-200, fmin(log_step, log(2 * fmax(tuner->time, 1))));

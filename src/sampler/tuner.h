@@ -12,6 +12,8 @@ struct tuner {
     int given_steps;
     double given_step;
     double prox_scale;
+    double target; /**< the acceptance that the step is adapted to */
+    double jitter; /**< of the time, either way, as a share of it */
 
     /* The rest adapts, and is saved as one array of doubles. */
     double time;          /**< of a trajectory; 0 while the scales are unknown */
@@ -28,6 +30,10 @@ struct tuner {
 /** In a quarter of its period, pi / 2, a Gaussian's x and x^2 both forget where they were. A little
  * more makes up for rejections. */
 #define TUNER_TIME 1.7
+#define TUNER_JITTER 0.25
+
+/** A coordinate's rejection costs it a whole draw, and a further step costs little. */
+#define TUNER_TARGET 0.87
 
 /** `options` has no automatic values left, and its lengths are in multiples of `unit`. */
 struct tuner tuner_make(const nshmc_options *options, int64_t coordinates, double unit);

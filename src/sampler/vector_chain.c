@@ -84,14 +84,10 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
 }
 
 void vector_chain_position(const struct vector_chain *chain, double *x) {
-    const struct fused *fused = &chain->fused;
-    if (chain->target.energy || !fused->backend.single) {
-        memmove(x, chain->target.energy ? chain->x : fused->x,
-                (size_t)chain->target.dim * sizeof *x);
-        return;
-    }
-    for (int64_t i = 0; i < chain->target.dim; i++)
-        x[i] = ((const float *)fused->x)[i];
+    if (chain->target.energy)
+        memmove(x, chain->x, (size_t)chain->target.dim * sizeof *x);
+    else
+        reals_widen(chain->fused.backend, chain->fused.x, chain->target.dim, x);
 }
 
 nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error) {

@@ -64,8 +64,8 @@ nshmc_status metrics_compare(const struct image_source *reference, const struct 
     double ssim = 0;
     double windows = 0;
     for (int64_t row = 0; row < rows; row++) {
-        if (source_read_finite(reference, row, 1, a, error) ||
-            source_read_finite(image, row, 1, b, error))
+        if (source_read_finite(reference, row, a, error) ||
+            source_read_finite(image, row, b, error))
             break;
         for (int64_t i = 0; i < width; i++) {
             signal += a[i] * a[i];

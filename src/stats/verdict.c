@@ -140,30 +140,33 @@ static struct pooled pool(struct variable variable, int64_t element) {
 
 static void judge_pixels(struct verdict *verdict, struct variable pixels, struct run_facts facts) {
     double r_hat = 0;
+    double worst_r_hat = 0;
     double squared_error = 0;
     double probes = 0;
     for (int64_t i = 0; i < pixels.elements; i++) {
         const struct pooled pixel = pool(pixels, i);
         probes += pixel.bases > 0;
         r_hat += pixel.r_hat;
+        worst_r_hat = fmax(worst_r_hat, pixel.r_hat);
         squared_error += pixel.bases > 0 ? 1 / pixel.ess : 0;
     }
     if (probes == 0)
         return;
-    r_hat /= probes;
+    /* Each chain is short, and even perfect ones of n draws have an R-hat of about 1 + 1 / n. */
+    const double chance = 1 / (double)facts.draws;
     const double ess = probes / squared_error;
-    /* Even perfect chains of n draws have an R-hat of about 1 + 1 / n. */
-    const double limit = 1.01 + 2.5 / (double)facts.draws;
-    if (r_hat > limit)
+    const double longer = fmax(4, ceil(2 * ENOUGH_FOR_A_PIXEL / ess)) * (double)facts.draws;
+    if (r_hat / probes > 1.2 + 2.5 * chance || worst_r_hat > 1.5 + 10 * chance)
         warn(verdict,
-             "the chains disagree on the traced pixels: their mean R-hat is %.3f, and "
-             "should be below %.3f; raise --warmup and --draws",
-             r_hat, limit);
-    if (ess < ENOUGH_FOR_A_PIXEL)
+             "the chains have not mixed: R-hat of the traced pixels averages %.2f and reaches "
+             "%.2f, so error bars "
+             "may be too narrow; try --warmup %.0f --draws %.0f",
+             r_hat / probes, worst_r_hat, longer, longer);
+    else if (ess < ENOUGH_FOR_A_PIXEL)
         warn(verdict,
-             "the traced pixels have only %.0f effective draws each, and %d are needed; raise "
-             "--draws at least %.0f-fold",
-             ess, ENOUGH_FOR_A_PIXEL, ceil(ENOUGH_FOR_A_PIXEL / ess));
+             "the traced pixels have only %.0f effective draws each, and %d are needed; try "
+             "--draws %.0f",
+             ess, ENOUGH_FOR_A_PIXEL, ceil(1.5 * ENOUGH_FOR_A_PIXEL / ess) * (double)facts.draws);
 }
 
 static void judge_parameters(struct verdict *verdict, const struct summary_row *rows, int64_t count,
@@ -186,16 +189,17 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
         const struct pooled lambda = pool(lambdas, i);
         slow[pow(lambda.mean, 1 / facts.shape) < facts.sigma / 2] += lambda.r_hat > limit;
     }
-    if (slow[false])
+    if (slow[false] && verdict->warning_count > 0)
         warn(verdict,
              "the chains disagree on lambda in %d of %d subbands; raise --warmup and --draws",
              slow[false], scales);
-    if (slow[true])
-        snprintf(
-            verdict->remark, sizeof verdict->remark,
-            "lambda mixes slowly in %d of %d subbands, but is far below sigma there and hardly "
-            "affects the image, so convergence is judged on the pixels",
-            slow[true], scales);
+    else if (slow[false] || slow[true])
+        snprintf(verdict->remark, sizeof verdict->remark,
+                 "lambda mixes slowly in %d of %d subbands, %s", slow[false] + slow[true], scales,
+                 slow[false] ? "but the chains agree on the pixels; if lambda itself matters, "
+                               "raise --warmup and --draws"
+                             : "but is far below sigma there and hardly affects the image, so "
+                               "convergence is judged on the pixels");
 }
 
 void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int64_t count,

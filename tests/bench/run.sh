@@ -13,7 +13,8 @@ fi
 shift
 
 install_packages python3-venv time
-install_python_packages "$root/build/venv" -r "$root/tests/bench/requirements.txt"
+install_python_packages "$root/build/venv" -r "$root/tests/requirements.txt"
+[[ ! -f ${script%.py}.txt ]] || install_python_packages "$root/build/venv" -r "${script%.py}.txt"
 build_release "$root"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

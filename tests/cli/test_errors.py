@@ -158,7 +158,16 @@ def test_force_replaces_the_file_behind_a_link():
 def test_help_needs_no_arguments_and_speaks_once():
     assert run("denoise", "--help", ranks=2).stdout.count("Usage:") == 1
     overview = run("--help").stdout
-    for name in ("denoise", "sample", "summary", "degrade", "compare"):
+    for name in [
+        "denoise",
+        "deconvolve",
+        "sample",
+        "summary",
+        "export",
+        "report",
+        "degrade",
+        "compare",
+    ]:
         assert name in overview
         assert f"Usage: nshmc {name}" in run(name, "-h").stdout
 

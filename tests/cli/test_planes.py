@@ -29,7 +29,7 @@ def test_colour_estimates_are_the_moments_of_draws_in_the_files_channels():
     assert_allclose(result["estimate/std"], draws.std((0, 1, 2), ddof=1), atol=1e-4)
     probes = draws[..., result["posterior/probe_y"], result["posterior/probe_x"]]
     assert_array_equal(result["posterior/pixel"], probes.swapaxes(-1, -2))
-    picture = np.moveaxis(Image.open("mean.png"), -1, 0)
+    picture = np.moveaxis(np.asarray(Image.open("mean.png")), -1, 0)
     assert_allclose(picture, result["estimate/mean"].clip(0, 255), atol=0.501)
     assert arviz.from_netcdf("out.h5").posterior["pixel"].dims[-2:] == ("probe", "plane")
 

@@ -1,5 +1,6 @@
 """Runs the program, for the tests and the benchmarks."""
 
+import functools
 import json
 import os
 import subprocess
@@ -71,10 +72,13 @@ def save(path, image):
     return path
 
 
-def denoise(image, /, **options):
+def restore(name, image, /, **options):
     """Works in the current directory, like sample(). Standard error is under 'log'."""
-    done = run("denoise", save("in.h5", image), output="out.h5", force=True, **options)
+    done = run(name, save("in.h5", image), output="out.h5", force=True, **options)
     return {**read("out.h5"), "log": done.stderr}
+
+
+denoise, deconvolve = (functools.partial(restore, name) for name in ("denoise", "deconvolve"))
 
 
 def sample(**options):

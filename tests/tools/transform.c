@@ -15,7 +15,7 @@ int main(int argc, char **argv) {
     nshmc_error error = {0};
     const int levels = atoi(argv[3]);
     const struct grid grid = {grid_axis_make(atoi(argv[1]), levels, 0),
-                              grid_axis_make(atoi(argv[2]), levels, 0)};
+                              grid_axis_make(atoi(argv[2]), levels, 0), false};
     const struct slab slab = slab_make(grid, MPI_COMM_SELF);
     const struct bands bands = bands_make(&grid);
     const size_t count = (size_t)slab_pixels(&slab);

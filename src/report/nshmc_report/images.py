@@ -1,5 +1,6 @@
 """The sections for an image. Large arrays are read in strides."""
 
+import contextlib
 import math
 import tempfile
 from dataclasses import dataclass
@@ -42,7 +43,8 @@ class View:
 
 def limits_of(values: Array) -> tuple[float, float]:
     """A few bright stars or dead pixels should not set the scale."""
-    low, high = map(float, np.percentile(values, [0.2, 99.8]))
+    finite = values[np.isfinite(values)]
+    low, high = map(float, np.percentile(finite, [0.2, 99.8])) if finite.size else (0.0, 0.0)
     return (low, high) if high > low else (low - 0.5, high + 0.5)
 
 
@@ -50,7 +52,7 @@ def picture(view: View, values: Array, limits: tuple[float, float], colours: str
     height, width = view.file["estimate/mean"].shape[-2:]
     figure, ((axes,),) = make_figure(1, 1, (5.2, 0.3 + 4.4 * min(max(height / width, 0.3), 1.3)))
     if values.shape[2] == 3:
-        values = np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+        values = np.clip(np.nan_to_num((values - limits[0]) / (limits[1] - limits[0])), 0, 1)
     shown = draw_image(
         axes, values if values.shape[2] == 3 else values[..., 0], "", limits, colours
     )
@@ -120,10 +122,9 @@ def against_truth(program: Program, view: View, truth: str) -> str:
 
     depth = view.file["observed_data"].attrs.get("bit_depth", 0)
     peak = 2**depth - 1 if depth else 255 if 8 < clean.max() <= 255 else np.ptp(clean) or 1
-    rows = [
-        ["Input", *compare("observed_data/image", peak)],
-        ["Mean", *compare("estimate/mean", peak)],
-    ]
+    rows = [["Mean", *compare("estimate/mean", peak)]]
+    with contextlib.suppress(InputError):  # an input with gaps has no PSNR
+        rows.insert(0, ["Input", *compare("observed_data/image", peak)])
     error, std = np.abs(clean - view.read("estimate/mean")), view.read("estimate/std")
     held = [[f"{p:.0%}", f"{np.mean(error <= z_of(p) * std):.1%}"] for p in (0.5, 0.9, 0.99)]
     quality = page.table(["", f"PSNR in dB, peak {peak:g}", "SSIM"], rows)

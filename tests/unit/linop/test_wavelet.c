@@ -16,7 +16,7 @@ static struct problem random_problem(int trial, const gsl_rng *random) {
     const int64_t height = 1 + (int64_t)gsl_rng_uniform_int(random, trial % 3 ? 120 : 6);
     const int64_t width = 1 + (int64_t)gsl_rng_uniform_int(random, trial % 7 ? 200 : 4);
     return (struct problem){
-        {grid_axis_make(height, levels, margin), grid_axis_make(width, levels, margin)},
+        {grid_axis_make(height, levels, margin), grid_axis_make(width, levels, margin), false},
         &filter_table[trial % 20],
         shift_of_basis((int64_t)gsl_rng_uniform_int(random, 64)),
         backend_number((int)gsl_rng_uniform_int(random, (unsigned long)backend_count()))};

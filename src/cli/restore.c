@@ -1,8 +1,10 @@
+/* The commands denoise and deconvolve. */
 #include "cli/command.h"
 
 #include "base/memory.h"
-#include "cli/config.h"
+
 #include "cli/console.h"
+#include "cli/image_files.h"
 #include "io/image.h"
 #include "run/image_job.h"
 #include "run/options.h"
@@ -11,10 +13,9 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-struct denoising {
+struct restoration {
     const struct arguments *arguments;
-    struct image_source source;
-    struct image_source labels;
+    struct image_files files;
     struct image_plan plan;
     struct output_file picture; /* on rank 0 */
     struct result result;
@@ -22,17 +23,17 @@ struct denoising {
 };
 
 /* With --resume the picture may be this run's own, if its result is there too. */
-static void claim_picture(struct denoising *work, nshmc_error *error) {
+static void claim_picture(struct restoration *work, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const bool own = arguments->run.resume && access(arguments->output, F_OK) == 0;
     if (paths_are_one_file(arguments->image, arguments->output))
         error_invalid(error, "--image and --output both name '%s'", arguments->image);
     command_protect_inputs(arguments, arguments->image, error);
-    image_claim(&work->picture, arguments->image, &work->source, arguments->run.force || own,
+    image_claim(&work->picture, arguments->image, work->plan.source, arguments->run.force || own,
                 error);
 }
 
-static void write_picture(struct denoising *work, nshmc_error *error) {
+static void write_picture(struct restoration *work, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     if (!arguments->image || (work->report.was_complete && access(arguments->image, F_OK) == 0))
         return;
@@ -41,35 +42,6 @@ static void write_picture(struct denoising *work, nshmc_error *error) {
         !image_write(&work->picture, &mean, &arguments->run, error))
         console_wrote(arguments->image);
     source_close(&mean);
-}
-
-/* With a full path, so that it means the same later and elsewhere. */
-static char *full_name(const char *name, const struct image_source *source, nshmc_error *error) {
-    char path[PATH_MAX];
-    return name ? memory_format(error, "%s%s", realpath(source->name, path) ? path : source->name,
-                                name + image_path_length(name))
-                : NULL;
-}
-
-/* The caller frees the config and the fingerprint. */
-static struct provenance describe_run(const struct denoising *work, nshmc_error *error) {
-    const struct image_plan *plan = &work->plan;
-    char heading[256];
-    const int used = snprintf(
-        heading, sizeof heading, "command = denoise\nimage = %s%s, checksum %08" PRIx32 "\n",
-        source_shape(plan->source).text, plan->source->colour ? " in colour" : "", plan->checksum);
-    if (plan->regions.source)
-        snprintf(heading + used, sizeof heading - (size_t)used,
-                 "regions = checksum %08" PRIx32 "\n", plan->regions.checksum);
-    char *input = full_name(work->arguments->input, &work->source, error);
-    char *regions = full_name(work->arguments->regions, &work->labels, error);
-    const struct arguments resolved = {.run = plan->options, .input = input, .regions = regions};
-    const struct provenance provenance = {
-        work->arguments->command_line, config_render(&resolved, FOR_DENOISE, error),
-        .fingerprint = config_fingerprint(heading, &resolved, FOR_DENOISE, error)};
-    free(input);
-    free(regions);
-    return provenance;
 }
 
 static void print_model(const struct image_plan *plan) {
@@ -85,12 +57,13 @@ static void print_noise(const struct image_plan *plan, const double *sigmas) {
     gsl_stats_minmax(&least, &most, sigmas, 1, (size_t)plan->source->planes);
     printf(most > least ? "noise        sigma %.5g to %.5g" : "noise        sigma %.5g", least,
            most);
-    printf(" (%s)\n", plan->options.sigma > 0                   ? "given"
+    printf(" (%s)\n", plan->inputs.noise_map                    ? "the least in the map"
+                      : plan->options.sigma > 0                 ? "given"
                       : plan->options.sigma == NSHMC_SIGMA_AUTO ? "estimated"
                                                                 : "sampled");
 }
 
-static void conclude(struct denoising *work, const double *sigmas, nshmc_error *error) {
+static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
     const struct image_plan *plan = &work->plan;
     if (work->report.was_complete) {
         console_complete(work->arguments);
@@ -106,7 +79,7 @@ static void conclude(struct denoising *work, const double *sigmas, nshmc_error *
     console_conclude(work->arguments, &work->report);
 }
 
-static void denoise(struct denoising *work, nshmc_error *error) {
+static void restore(struct restoration *work, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const bool first = comm_rank(work->plan.comm) == 0;
     if (first && !command_protect_inputs(arguments, arguments->output, error) && arguments->image)
@@ -114,9 +87,10 @@ static void denoise(struct denoising *work, nshmc_error *error) {
     if (!result_claim(&work->result, work->plan.comm, arguments->output, &arguments->run, error) &&
         !image_plan_survey(&work->plan, error)) {
         timing_charge(&work->report.timing, PHASE_INPUT);
-        double *sigmas = memory_alloc(work->source.planes, sizeof *sigmas, error);
-        const struct image_target target = {.result = &work->result,
-                                            .provenance = describe_run(work, error)};
+        double *sigmas = memory_alloc(work->plan.source->planes, sizeof *sigmas, error);
+        const struct image_target target = {
+            .result = &work->result,
+            .provenance = image_files_describe(arguments, &work->plan, error)};
         if (!image_job_run(&work->plan, target, sigmas, &work->report, error) && first)
             conclude(work, sigmas, error);
         free((char *)target.provenance.config);
@@ -128,25 +102,28 @@ static void denoise(struct denoising *work, nshmc_error *error) {
 }
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
-    struct denoising work = {.arguments = arguments, .report.timing = timing_start()};
+    struct restoration work = {.arguments = arguments, .report.timing = timing_start()};
     struct image_plan *plan = &work.plan;
-    image_open(arguments->input, &arguments->run, &work.source, error);
-    if (arguments->regions)
-        image_open(arguments->regions, &arguments->run, &work.labels, error);
-    image_plan_make(plan, &work.source, arguments->regions ? &work.labels : NULL, &arguments->run,
+    image_plan_make(plan, image_files_open(&work.files, arguments, error), &arguments->run,
                     MPI_COMM_WORLD, error);
     if (!error->status && !arguments->dry_run) {
-        denoise(&work, error);
+        restore(&work, error);
     } else if (!error->status && comm_rank(plan->comm) == 0) {
         print_model(plan);
         console_plan(&plan->options, plan->split, comm_size(plan->comm), &plan->memory,
                      image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
     }
     image_plan_release(plan);
-    source_close(&work.labels);
-    source_close(&work.source);
+    image_files_close(&work.files);
     return error->status;
 }
 
 const struct command command_denoise = {
     "denoise", "IMAGE -o OUT.h5", "the posterior of a noisy image", FOR_DENOISE, 1, run};
+
+const struct command command_deconvolve = {"deconvolve",
+                                           "IMAGE --psf PSF -o OUT.h5",
+                                           "the posterior of a blurred, noisy image",
+                                           FOR_DECONVOLVE,
+                                           1,
+                                           run};

@@ -1,0 +1,129 @@
+#include "grid/gaps.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+
+nshmc_status gaps_check_shape(const struct image_source *map, const struct image_source *image,
+                              const char *option, nshmc_error *error) {
+    if (map && (map->height != image->height || map->width != image->width ||
+                (source_frames(map) > 1 && map->planes != image->planes)))
+        error_invalid(error, "--%s: '%s' is %s, and the image is %s; they must have one shape",
+                      option, map->name, source_shape(map).text, source_shape(image).text);
+    return error->status;
+}
+
+struct masked {
+    const struct image_source *image;
+    const struct image_source *mask;
+    const struct image_source *noise_map;
+    struct image_source unchecked;
+    double scratch[]; /* a row */
+};
+
+static nshmc_status read_unchecked(const struct image_source *source, int64_t row, double *pixels,
+                                   nshmc_error *error) {
+    struct masked *masked = source->state;
+    double *other = masked->scratch;
+    if (masked->image->read_row(masked->image, row, pixels, error))
+        return error->status;
+    const int64_t first_row = row - row / source->height % source_channels(source) * source->height;
+    for (int channel = 0; source->colour && channel < MOST_CHANNELS && !error->status; channel++) {
+        masked->image->read_row(masked->image, first_row + channel * source->height, other, error);
+        for (int64_t x = 0; x < source->width; x++)
+            pixels[x] = isnan(other[x]) ? NAN : pixels[x];
+    }
+    if (masked->mask &&
+        !source_read(masked->mask, gaps_map_row(masked->mask, first_row), 1, other, error))
+        for (int64_t x = 0; x < source->width; x++)
+            pixels[x] = fabs(other[x]) > 0 ? pixels[x] : NAN;
+    if (masked->noise_map &&
+        !source_read(masked->noise_map, gaps_map_row(masked->noise_map, first_row), 1, other,
+                     error))
+        for (int64_t x = 0; x < source->width; x++)
+            pixels[x] = isfinite(other[x]) ? pixels[x] : NAN;
+    return error->status;
+}
+
+static nshmc_status read_masked(const struct image_source *source, int64_t row, double *pixels,
+                                nshmc_error *error) {
+    return source_read_gappy(&((struct masked *)source->state)->unchecked, row, pixels, error);
+}
+
+nshmc_status gaps_open_masked(struct image_source *masked, const struct image_source *image,
+                              const struct image_source *mask, const struct image_source *noise_map,
+                              nshmc_error *error) {
+    struct masked *state =
+        memory_alloc(1, sizeof *state + (size_t)image->width * sizeof(double), error);
+    *masked = source_view(image, state, read_masked);
+    if (state) {
+        *state = (struct masked){image, mask, noise_map, source_view(image, state, read_unchecked)};
+        state->unchecked.name = image->name;
+    }
+    return error->status;
+}
+
+/* False if the row has nothing to go by. */
+static bool fill_row(double *pixels, int64_t width) {
+    int64_t left = -1;
+    for (int64_t right = 0; right < width; right++) {
+        if (isnan(pixels[right]))
+            continue;
+        for (int64_t x = left + 1; x < right; x++)
+            pixels[x] = left < 0 ? pixels[right]
+                                 : pixels[left] + (pixels[right] - pixels[left]) *
+                                                      (double)(x - left) / (double)(right - left);
+        left = right;
+    }
+    for (int64_t x = left + 1; left >= 0 && x < width; x++)
+        pixels[x] = pixels[left];
+    return left >= 0;
+}
+
+static nshmc_status read_filled(const struct image_source *source, int64_t row, double *pixels,
+                                nshmc_error *error) {
+    for (int64_t tried = 0; tried < 2 * source->height; tried++) {
+        const int64_t shift = tried % 2 ? -(tried + 1) / 2 : tried / 2;
+        const int64_t y = row % source->height + shift;
+        if (y >= 0 && y < source->height &&
+            (source_read(source->state, row + shift, 1, pixels, error) ||
+             fill_row(pixels, source->width)))
+            break;
+    }
+    return error->status;
+}
+
+struct image_source gaps_filled(const struct image_source *masked) {
+    struct image_source filled = source_view(masked, (void *)masked, read_filled);
+    filled.close = NULL;
+    return filled;
+}
+
+struct gap gaps_find_largest(const struct image_source *masked, MPI_Comm comm, nshmc_error *error) {
+    enum { LARGEST = 64 };
+    const int64_t width = masked->width;
+    const int64_t pixels = masked->height * width;
+    double *row = memory_alloc(width, sizeof *row, error);
+    int64_t *sides = memory_alloc(width + 1, sizeof *sides, error); /* of squares that end here */
+    const struct share share = comm_share(comm, masked->height);
+    int64_t best = 0; /* by side, and then by coming first */
+    for (int64_t y = int_max(0, share.first - LARGEST);
+         y < share.end && !source_read(masked, y, 1, row, error); y++) {
+        for (int64_t x = 0, diagonal = 0; x < width; x++) {
+            const int64_t above = sides[x + 1];
+            sides[x + 1] = isnan(row[x])
+                               ? int_min(LARGEST, 1 + int_min(diagonal, int_min(above, sides[x])))
+                               : 0;
+            diagonal = above;
+            if (y >= share.first)
+                best = int_max(best, sides[x + 1] * pixels + (pixels - 1 - y * width - x));
+        }
+    }
+    free(row);
+    free(sides);
+    comm_max(comm, &best, 1);
+    const int64_t side = best / pixels;
+    const int64_t corner = pixels - 1 - best % pixels;
+    return (struct gap){side, corner / width - side / 2, corner % width - side / 2};
+}

@@ -1,0 +1,36 @@
+/* Missing pixels. The views here borrow their sources. */
+#pragma once
+
+#include "grid/collective.h"
+#include "grid/source.h"
+
+/** Refuses a mask or a noise map unless it has the image's rows and columns, and one frame or the
+ * image's planes. `option` names it. */
+nshmc_status gaps_check_shape(const struct image_source *map, const struct image_source *image,
+                              const char *option, nshmc_error *error);
+
+/** The row of such a map that goes with a row of the image. */
+static inline int64_t gaps_map_row(const struct image_source *map, int64_t row) {
+    return source_frames(map) > 1 ? row : row % map->height;
+}
+
+/** `image` with NaN wherever the mask is zero or NaN, the noise is not finite, or any channel is
+ * NaN. Either map may be NULL. It refuses other pixels that are infinite. Close it even after a
+ * failure. */
+nshmc_status gaps_open_masked(struct image_source *masked, const struct image_source *image,
+                              const struct image_source *mask, const struct image_source *noise_map,
+                              nshmc_error *error);
+
+/** A first guess without NaN: straight lines along each row, and the nearest row for an empty one.
+ */
+struct image_source gaps_filled(const struct image_source *masked);
+
+struct gap {
+    int64_t side; /**< 0 if no pixel is missing */
+    int64_t y;    /**< of its centre */
+    int64_t x;
+};
+
+/** Collective. The first of the largest squares of missing pixels in the first plane, up to a side
+ * of 64. */
+struct gap gaps_find_largest(const struct image_source *masked, MPI_Comm comm, nshmc_error *error);

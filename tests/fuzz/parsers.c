@@ -1,0 +1,96 @@
+/* libFuzzer targets for the parsers that we wrote. FUZZ_TARGET names one of them. */
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "cli/command.h"
+#include "cli/config.h"
+#include "cli/psf_option.h"
+#include "cli/text_file.h"
+#include "io/image.h"
+#include "io/npy_header.h"
+#include "io/orientation.h"
+
+#include <string.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+static void require(bool condition) {
+    if (!condition)
+        abort();
+}
+
+static void headers(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)text;
+    const int orientation = orientation_in_exif(data, size);
+    require(orientation >= 1 && orientation <= 8);
+    struct npy_header header;
+    struct image_source source = {.name = ""};
+    if (npy_header_parse(data, size, &header, error) ||
+        array_shape_interpret(&header.shape, &(nshmc_options){0}, &source, error))
+        return;
+    uint64_t index[ARRAY_MOST_AXES];
+    array_shape_locate(&header.shape, &source, source.planes * source.height - 1, index);
+    for (int axis = 0; axis < header.shape.rank; axis++)
+        require(index[axis] < header.shape.length[axis]);
+}
+
+/* Names stay inside the working folder, where run.sh has put a file of each format with parts. */
+static void names(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)data;
+    (void)size;
+    const char *slash = strchr(text, '/');
+    if (slash && strncmp(text, "a.h5:", 5) != 0)
+        return;
+    require(image_path_length(text) <= strlen(text));
+    struct psf psf;
+    if (!psf_option_load(text, &(struct image_source){.height = 64, .width = 64},
+                         &(nshmc_options){0}, &psf, error))
+        require(psf.height <= 64 && psf.width <= 64);
+    free(psf.values);
+}
+
+static void values(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)data;
+    (void)size;
+    struct arguments arguments = {0};
+    for (const struct option *option = option_table; option->name; option++)
+        option_parse(option, text, &arguments, &(nshmc_error){0});
+    option_unknown(FOR_ALL, "--", text, error);
+}
+
+/* What is read must be stored as text that reads the same. */
+static void config(const uint8_t *data, size_t size, const char *unused, nshmc_error *error) {
+    (void)unused;
+    char *stored[2] = {NULL, NULL};
+    for (int pass = 0; pass < 2; pass++) {
+        struct arguments arguments = {.run = nshmc_options_default()};
+        arguments.run.warmup = 0;
+        char *text = pass ? strdup(stored[0]) : text_decode((const char *)data, size, error);
+        if (text && !config_apply(text, FOR_DECONVOLVE, &arguments, error))
+            stored[pass] = config_render(&arguments, FOR_DECONVOLVE, error);
+        arguments_release(&arguments);
+        free(text);
+        if (!stored[0])
+            return;
+    }
+    require(stored[1] && strcmp(stored[0], stored[1]) == 0);
+    free(stored[0]);
+    free(stored[1]);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    static const struct {
+        const char *name;
+        void (*run)(const uint8_t *data, size_t size, const char *text, nshmc_error *error);
+    } targets[] = {{"headers", headers}, {"names", names}, {"values", values}, {"config", config}};
+    const char *wanted = getenv("FUZZ_TARGET");
+    size_t index = 0;
+    while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)
+        index++;
+    require(wanted && index < COUNT_OF(targets));
+    h5_prepare_process();
+    nshmc_error error = {0};
+    char *text = strndup((const char *)data, size);
+    targets[index].run(data, size, text, &error);
+    free(text);
+    return 0;
+}
