@@ -9,8 +9,9 @@ cd "$(dirname "$0")/.."
 # shellcheck source=jobs/packages.sh
 source jobs/packages.sh
 
-install_packages libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv \
-    chromium slurmctld slurmd slurm-client munge iproute2
+packages=(libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv chromium)
+((EUID != 0)) || packages+=(slurmctld slurmd slurm-client munge iproute2) # their tests need root
+install_packages "${packages[@]}"
 install_python_packages build/venv -r tests/requirements.txt &
 python_install=$!
 for preset in release sanitize; do

@@ -9,7 +9,7 @@
 #include <string.h>
 
 double auxiliary_bytes_per_pixel(bool blurred, bool weighted) {
-    return sizeof(double) * ((weighted ? 3 : 1) + (blurred ? 4 : 0));
+    return (double)sizeof(double) * ((weighted ? 3 : 1) + (blurred ? 4 : 0));
 }
 
 /* Room for a row of pixels or of the spectrum, in whole blocks. */
@@ -147,8 +147,9 @@ void auxiliary_predict(struct auxiliary *auxiliary, const void *image) {
     }
 #pragma omp parallel for schedule(static) num_threads(auxiliary->threads)
     for (int64_t row = 0; row < auxiliary->slab.rows; row++)
-        auxiliary->row_sums[row] = auxiliary->weights ? predict_row(auxiliary, image, row)
-                                                      : residual_in_spectrum(auxiliary, row);
+        auxiliary->row_sums[row] = auxiliary->transfer && !auxiliary->weights
+                                       ? residual_in_spectrum(auxiliary, row)
+                                       : predict_row(auxiliary, image, row);
     auxiliary->residual = slab_sum_rows(&auxiliary->slab, auxiliary->row_sums, auxiliary->table);
 }
 

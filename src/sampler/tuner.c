@@ -92,5 +92,5 @@ void tuner_settle(struct tuner *tuner) {
 void tuner_list_state(struct tuner *tuner, struct state_list *list) {
     const size_t start = offsetof(struct tuner, time);
     state_add(list, "tuner", STATE_DOUBLE, (char *)tuner + start,
-              (sizeof *tuner - start) / sizeof(double));
+              (int64_t)((sizeof *tuner - start) / sizeof(double)));
 }

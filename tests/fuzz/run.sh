@@ -11,7 +11,7 @@ targets=("${@:2}")
 
 install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
 cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUILD_TESTING=ON \
-    -DNSHMC_SANITIZE=ON -DNSHMC_FUZZ=ON -DCMAKE_C_FLAGS=-fsanitize=fuzzer-no-link >/dev/null
+    -DNSHMC_SANITIZE=ON -DNSHMC_FUZZ=ON -DCMAKE_C_FLAGS="-fsanitize=fuzzer-no-link -Wno-pass-failed" >/dev/null
 cmake --build build/fuzz -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev/null
 
 mkdir -p build/fuzz/work/{files,headers,names,values,config}
