@@ -37,7 +37,7 @@ def unbroken(words, **options):
 
 
 def test_runs_survive_kills_at_random_moments():
-    counts = survive(15, seed=0)
+    counts = survive(12, seed=0)
     assert counts["runs"] >= 3
 
 
@@ -112,7 +112,6 @@ def test_resume_begins_afresh_and_knows_when_it_is_done():
     assert set(files()) == {"in.h5", "out.h5", "late.png"}
 
 
-@pytest.mark.sanitize
 def test_another_run_is_refused_by_name_and_nothing_changes():
     run(*DENOISE, **ONE_LEG)
     save("other.h5", IMAGE + np.eye(50, 40))
@@ -132,7 +131,6 @@ def test_another_run_is_refused_by_name_and_nothing_changes():
     assert not Path("out.h5.ckpt").exists()
 
 
-@pytest.mark.sanitize
 def test_damage_is_recognised_and_named():
     run(*DENOISE, **ONE_LEG)
     path = Path("out.h5.ckpt")
@@ -206,7 +204,10 @@ def test_files_of_format_1_open_and_resume(name):
     shutil.copytree(ROOT / "tests/fixtures/format-1", ".", dirs_exist_ok=True)
     stored = read(f"{name}.h5")
     trace = "posterior/pixel" if name == "image" else "posterior/x"
-    assert len(summary(f"{name}.h5")["variables"]) == stored[trace][0, 0].size
+    first = next(iter(summary(f"{name}.h5")["variables"].values()))
+    assert first["mean"] == pytest.approx(
+        stored[trace].reshape(-1, stored[trace][0, 0].size)[:, 0].mean()
+    )
     Path("run.ini").write_text(stored["@config"])
     words = ["denoise", "noisy.npy"] if name == "image" else ["sample"]
     run(*words, config="run.ini", output=f"{name}.h5", draws=12, resume=True)

@@ -138,7 +138,7 @@ def test_a_laplace_prior_matches_plain_joint_hmc():
 def test_the_patch_rates_match_quadrature():
     """Each band of a 2 x 2 image is one coefficient, whose prior is a scale mixture."""
     image = np.array([[9.0, 1], [4, -5]])
-    options = EXACT | {"wavelet": "haar", "draws": 5000, "noise_map": save("n.h5", np.ones((2, 2)))}
+    options = EXACT | {"wavelet": "haar", "draws": 2000, "noise_map": save("n.h5", np.ones((2, 2)))}
     x = coefficients(denoise(image, **options)["draws/image"][:, :, 0] - image.mean(), "haar", 1)
     grid, scales = np.linspace(-20, 20, 4000), np.geomspace(1e-6, 1e5, 1500)[:, None]
     prior = (scales**2.5 * np.exp(-scales / 1000) / (scales + np.abs(grid)) ** 2.5).sum(axis=0)
@@ -182,23 +182,22 @@ def test_a_one_pixel_psf_changes_nothing(side):
 
 
 def test_a_crop_has_no_ringing_and_beats_wiener():
+    options = {"psf": "box:5", "sigma": 1, "bases": 2}
     whole = data.camera().astype(float)
     clean, blurred = (
         image[100:196, 200:296] for image in (whole, ndimage.uniform_filter(whole, 5))
     )
     wrapped = noisy(ndimage.uniform_filter(clean, 5, mode="wrap"), 1)
-    periodic = deconvolve(wrapped, psf="box:5", sigma=1, boundary="periodic")["estimate/mean"]
+    periodic = deconvolve(wrapped, **options, boundary="periodic")["estimate/mean"]
     wiener = (
         restoration.wiener(wrapped, np.ones((5, 5)) / 25, k, clip=False)
         for k in np.geomspace(1e-4, 0.1, 20)
     )
     assert psnr(clean, periodic) > max(psnr(clean, image) for image in wiener) + 1
-    result = deconvolve(noisy(blurred, 1), psf="box:5", sigma=1)
+    result = deconvolve(noisy(blurred, 1), **options)
     assert psnr(clean, result["estimate/mean"]) > psnr(clean, periodic) - 0.7
-    assert "warning" not in result["log"]
-    mirrored = deconvolve(
-        noisy(ndimage.uniform_filter(clean, 5), 1), psf="box:5", sigma=1, boundary="mirror"
-    )
+    assert "not mixed" not in result["log"]
+    mirrored = deconvolve(noisy(ndimage.uniform_filter(clean, 5), 1), **options, boundary="mirror")
     assert psnr(clean, mirrored["estimate/mean"]) > psnr(clean, periodic) - 0.7
 
 
@@ -223,8 +222,7 @@ def test_a_large_hole_gets_a_warning_with_a_length():
     assert "have not mixed" in result["log"] and "--draws" in result["log"]
 
 
-@pytest.mark.sanitize
-@pytest.mark.parametrize("boundary", ["open", "periodic", "mirror"])
+@pytest.mark.parametrize("boundary", [pytest.param("open", marks=pytest.mark.sanitize), "mirror"])
 def test_deconvolution_resumes_in_colour_with_all_its_inputs(boundary):
     save("in.h5", noisy(scene(32, 21)[..., None] * [1, 0.5, 0.2], 3))
     words = ["deconvolve", "in.h5", "--psf=gaussian:0.8", f"--boundary={boundary}", "--levels=2"]

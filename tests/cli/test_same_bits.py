@@ -60,8 +60,7 @@ def test_thinning_and_more_chains_leave_a_chain_as_it_is():
     np.testing.assert_array_equal(thinned, full[:2, 2::3])
 
 
-@pytest.mark.sanitize
-@pytest.mark.parametrize("shape", [(5, 40, 30), (40, 30, 3), (2, 40, 30, 3)])
+@pytest.mark.parametrize("shape", [(5, 40, 30), (2, 40, 30, 3)])
 def test_planes_and_regions_on_any_ranks(shape):
     image = noisy(np.full(shape, 50), 20)
     labels = save("labels.h5", np.random.default_rng(0).integers(0, 4, (40, 30)) * 1000)

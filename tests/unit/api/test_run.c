@@ -40,11 +40,11 @@ TEST(an_array_is_denoised_alike_on_any_ranks) {
     assert_near(sigma, 10, 1);
     assert_true(squared_error < 100.0 / 4);
 
-    image[PIXELS - 1] = NAN;
+    image[PIXELS - 1] = INFINITY;
     nshmc_error error;
     nshmc_denoise(MPI_COMM_WORLD, image, HEIGHT, WIDTH, NULL, mean[0], NULL, NULL, &error);
     assert_int_equal(error.status, NSHMC_INVALID);
-    assert_non_null(strstr(error.message, "row 69, column 44 is NaN"));
+    assert_non_null(strstr(error.message, "row 69, column 44 is infinite"));
 }
 
 static int failing_value(void *calls_left, size_t dim, const double *x, double *out) {
