@@ -28,6 +28,12 @@ static inline int64_t int_wrap(int64_t value, int64_t period) {
     return remainder < 0 ? remainder + period : remainder;
 }
 
+/** An index in [0, length), with both ends reflected as often as it takes. */
+static inline int64_t int_mirror(int64_t index, int64_t length) {
+    index = int_wrap(index, 2 * length);
+    return index < length ? index : 2 * length - 1 - index;
+}
+
 /** Where share `part` of `parts` begins, when `total` items are dealt in near-equal runs. */
 static inline int64_t int_share_start(int64_t total, int64_t part, int64_t parts) {
     return total * part / parts;

@@ -38,8 +38,7 @@ int64_t grid_axis_source(struct grid_axis axis, int64_t index) {
     index = int_wrap(index, axis.padded);
     if (index >= grid_axis_seam(axis))
         index -= axis.padded;
-    index = int_wrap(index, 2 * axis.image);
-    return index < axis.image ? index : 2 * axis.image - 1 - index;
+    return int_mirror(index, axis.image);
 }
 
 int64_t slab_first_strip(const struct slab *slab, int rank) {

@@ -73,8 +73,7 @@ struct blurred {
 };
 
 static int64_t extended(int64_t index, int64_t length, bool periodic) {
-    index = int_wrap(index, periodic ? length : 2 * length);
-    return index < length ? index : 2 * length - 1 - index;
+    return periodic ? int_wrap(index, length) : int_mirror(index, length);
 }
 
 /* Entry i is column i - reach, where reach = width - 1 - width / 2 of the PSF. */

@@ -2,9 +2,14 @@
  *
  * The data are y = H z + noise of variance s / w, with weights w from 0 (missing) to 1. Given
  *
- *   a ~ N((1 - w) H z, s (1 - w))   in pixels, the image u = a + w y is H z with noise of variance
- * s; v ~ N(G z, s G)                 under the FFT, with G = k - H'H and k the most of H'H, the
- * image (v + H'u) / k is z with noise of variance s / k.
+ *   a ~ N((1 - w) H z, s (1 - w))
+ *
+ * the image u = a + w y is H z with noise of variance s. With G = k - H'H, for k the most of H'H,
+ * which is diagonal under the FFT, and given
+ *
+ *   v ~ N(G z, s G)
+ *
+ * the image (v + H'u) / k is z with noise of variance s / k.
  *
  * Both are over-relaxed: with mean m, each becomes m + r (old - m) + sqrt(1 - r^2) fresh noise. */
 #pragma once

@@ -1,6 +1,7 @@
 #include "model/relaxation.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 #include "sampler/tuner.h"
 
 #include <math.h>
@@ -42,7 +43,7 @@ void relaxation_learn(struct relaxation *relaxation, const struct slab *slab,
                       int64_t iteration, int64_t warmup) {
     static const int ends[] = {3, 8, 16, 28, 45, 80}; /* in percent of the warm-up */
     bool is_end = false;
-    for (size_t i = 0; i < sizeof ends / sizeof *ends; i++)
+    for (size_t i = 0; i < COUNT_OF(ends); i++)
         is_end |= iteration == warmup * ends[i] / 100;
     if (!is_end)
         return;

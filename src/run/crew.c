@@ -98,7 +98,7 @@ static void advance_slot(const struct crew *crew, int index, int64_t iterations)
         return;
     const int64_t end = int_min(slot->iteration + iterations, options_iterations(options));
     while (slot->iteration < end && slot->buffer.draws < crew->columns.capacity) {
-        struct transition transitions[JOB_MOST_CHANNELS];
+        struct transition transitions[MOST_CHANNELS];
         if (job->step(job->self, index, slot->iteration, transitions, &slot->error))
             return;
         const int64_t sampled = ++slot->iteration - options->warmup;

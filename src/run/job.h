@@ -3,6 +3,7 @@
 
 #include "base/state.h"
 #include "base/timing.h"
+#include "grid/source.h"
 #include "io/result.h"
 #include "run/placement.h"
 #include "sampler/move.h"
@@ -34,7 +35,7 @@ struct task {
 /** What a piece of state belongs to. A frame's is made of sums, which add up over its groups. */
 enum scope { SCOPE_TASK, SCOPE_FRAME, SCOPE_COUNT };
 
-enum { JOB_MOST_TRACES = 4, JOB_MOST_CHANNELS = 3 };
+enum { JOB_MOST_TRACES = 4 };
 
 struct job {
     void *self;
