@@ -13,7 +13,7 @@ elseif(NOT HDF5_IS_PARALLEL AND NOT HDF5_PROVIDES_PARALLEL) # the second is its 
 endif()
 
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3>=3.3.9)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3>=3.3.9 fftw3f)
 find_library(FFTW_MPI_LIBRARY fftw3_mpi HINTS ${FFTW_LIBDIR} REQUIRED)
 find_library(FFTW_OMP_LIBRARY fftw3_omp HINTS ${FFTW_LIBDIR} REQUIRED)
 pkg_check_modules(SLEEF REQUIRED IMPORTED_TARGET sleef)

@@ -19,7 +19,8 @@ typedef enum nshmc_sampler {
 typedef enum nshmc_accept {
     NSHMC_ACCEPT_AUTO,
     NSHMC_ACCEPT_JOINT,
-    NSHMC_ACCEPT_COORDINATE
+    NSHMC_ACCEPT_COORDINATE,
+    NSHMC_ACCEPT_TILE
 } nshmc_accept;
 
 typedef enum nshmc_precision {
@@ -32,7 +33,8 @@ typedef enum nshmc_model {
     NSHMC_MODEL_AUTO,
     NSHMC_MODEL_GLOBAL,
     NSHMC_MODEL_SUBBAND,
-    NSHMC_MODEL_ADAPTIVE
+    NSHMC_MODEL_ADAPTIVE,
+    NSHMC_MODEL_POSITIVE
 } nshmc_model;
 
 typedef enum nshmc_boundary {
@@ -100,7 +102,7 @@ typedef struct nshmc_options {
     void (*note)(void *user, const char *text);
     void *user;
 
-    /* The detector, for denoising. What is not given is fitted; the last three are then NaN. */
+    /* The detector. What is not given is fitted; the last three are then NaN. */
     nshmc_noise noise;
     double gain;       /**< electrons for each unit of the image */
     double offset;     /**< the image's value at no light */

@@ -13,6 +13,7 @@
 #include <mpi.h>
 
 #include "nshmc/energy.h"
+#include "nshmc/image.h"
 #include "nshmc/options.h"
 
 /** Collective. Runs chains of `energy`, and writes the file that `nshmc sample` writes. Warnings
@@ -27,5 +28,17 @@ NSHMC_API nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy,
 NSHMC_API nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height,
                                      size_t width, const nshmc_options *options, double *mean,
                                      double *std, double *sigma, nshmc_error *error);
+
+/** Collective. Likewise, under a blur by `psf`, which is centred on index size / 2. */
+NSHMC_API nshmc_status nshmc_deconvolve(MPI_Comm comm, const double *image, size_t height,
+                                        size_t width, const double *psf, size_t psf_height,
+                                        size_t psf_width, const nshmc_options *options,
+                                        double *mean, double *std, double *sigma,
+                                        nshmc_error *error);
+
+/** Collective. Either of those two, with masks, maps and regions. */
+NSHMC_API nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image,
+                                     const nshmc_options *options, nshmc_estimate *estimate,
+                                     nshmc_error *error);
 
 #endif

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-/* Both structs begin with their size. */
+/* The structs begin with their size. */
 static void overlay(void *ours, size_t our_size, const size_t *theirs, const char *type,
                     nshmc_error *error) {
     if (!theirs || *theirs <= sizeof *theirs)
@@ -32,4 +32,27 @@ nshmc_error *adopt_error(nshmc_error *given, nshmc_error *spare) {
     error->status = NSHMC_OK;
     error->message[0] = '\0';
     return error;
+}
+
+nshmc_status adopt_comm(MPI_Comm *comm, nshmc_error *error) {
+    int started = 0;
+    int ended = 0;
+    MPI_Initialized(&started);
+    MPI_Finalized(&ended);
+    if (!started || ended || *comm == MPI_COMM_NULL)
+        return error_invalid(error, "call MPI_Init_thread first, and pass a valid communicator");
+    MPI_Comm_dup(*comm, comm);
+    return NSHMC_OK;
+}
+
+nshmc_image adopt_image(const nshmc_image *given, nshmc_error *error) {
+    nshmc_image image = nshmc_image_default(NULL, 1, 1);
+    overlay(&image, sizeof image, (const size_t *)given, "nshmc_image", error);
+    return image;
+}
+
+nshmc_estimate adopt_estimate(const nshmc_estimate *given, nshmc_error *error) {
+    nshmc_estimate estimate = nshmc_estimate_default(NULL, NULL);
+    overlay(&estimate, sizeof estimate, (const size_t *)given, "nshmc_estimate", error);
+    return estimate;
 }

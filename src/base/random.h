@@ -25,6 +25,7 @@ enum random_purpose {
     RANDOM_PILOT,
     RANDOM_SATURATED,
     RANDOM_FLUXES,
+    RANDOM_TILES,
 };
 
 /** Everything that names a random number, but its index. */

@@ -36,6 +36,8 @@ struct arguments {
     const char *mask;
     const char *bad_pixels;
     const char *noise_maps[MAP_KINDS];
+    const char *background;
+    const char *exposure;
     const char *regions;
     const char *truth;
     const char *csv;

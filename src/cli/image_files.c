@@ -11,11 +11,28 @@
 
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 #include <zlib.h>
 
 static const struct image_source *open_if_named(const char *name, const struct arguments *arguments,
                                                 struct image_source *source, nshmc_error *error) {
     return name && !image_open(name, LISTENER(&arguments->run), source, error) ? source : NULL;
+}
+
+static bool is_a_number(const char *text, double *value) {
+    char *end = NULL;
+    *value = strtod(text, &end);
+    return end != text && !*end && access(text, F_OK) != 0;
+}
+
+static const struct image_source *
+open_background(struct image_files *files, const struct arguments *arguments, nshmc_error *error) {
+    if (!arguments->background || !is_a_number(arguments->background, &files->level))
+        return open_if_named(arguments->background, arguments, &files->background, error);
+    if (!isfinite(files->level))
+        error_invalid(error, "--background is %g; it must be finite", files->level);
+    files->background = source_of_one_value(&files->level, files->image.height, files->image.width);
+    return &files->background;
 }
 
 static const char REVISION[] = "method = 2\n"; /* version 1.0's fingerprints lack it */
@@ -113,6 +130,8 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
     inputs.mask = open_if_named(arguments->mask, arguments, &files->mask, error);
     inputs.flags = open_if_named(arguments->bad_pixels, arguments, &files->flags, error);
     inputs.bad_bits = UINT64_MAX;
+    inputs.exposure = open_if_named(arguments->exposure, arguments, &files->exposure, error);
+    inputs.background = open_background(files, arguments, error);
     open_noise_map(files, arguments, &inputs, error);
     inputs.as_version_1_0 =
         arguments->run.resume &&
@@ -131,6 +150,8 @@ void image_files_close(struct image_files *files) {
     source_close(&files->mask);
     source_close(&files->flags);
     source_close(&files->noise_map);
+    source_close(&files->exposure);
+    source_close(&files->background);
     free(files->psf.values);
 }
 
@@ -172,6 +193,10 @@ struct provenance image_files_describe(const struct arguments *arguments,
         add_checksum(heading, "psf", checksum_of(plan->inputs.psf));
     if (plan->inputs.noise_map)
         add_checksum(heading, "noise-map", plan->noise_map_checksum + plan->inputs.map_kind);
+    if (plan->inputs.exposure)
+        add_checksum(heading, "exposure", plan->light.checksums[0]);
+    if (plan->inputs.background)
+        add_checksum(heading, "background", plan->light.checksums[1]);
     if (plan->inputs.labels)
         add_checksum(heading, "regions", plan->regions.checksum);
 

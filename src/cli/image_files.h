@@ -10,6 +10,9 @@ struct image_files {
     struct image_source mask;
     struct image_source flags;
     struct image_source noise_map;
+    struct image_source exposure;
+    struct image_source background;
+    double level; /**< of a background that is one number */
     struct psf psf;
 };
 

@@ -46,9 +46,15 @@ static void write_picture(struct restoration *work, nshmc_error *error) {
 
 static void print_model(const struct image_plan *plan) {
     const nshmc_options *options = &plan->options;
-    printf("model        %s, %s, %" PRId64 " bas%cs, on %s pixels%s\n", model_names[options->model],
-           options->wavelet, options->bases, options->bases == 1 ? 'i' : 'e',
-           source_shape(plan->source).text, plan->source->colour ? " in colour" : "");
+    const struct box tile = plan->model.tiled.tiling.shape.free;
+    printf("model        %s, ", model_names[options->model]);
+    if (image_plan_is_positive(plan))
+        printf("in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
+    else
+        printf("%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
+               options->bases == 1 ? 'i' : 'e');
+    printf(", on %s pixels%s\n", source_shape(plan->source).text,
+           plan->source->colour ? " in colour" : "");
 }
 
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
@@ -90,21 +96,36 @@ static void restore(struct restoration *work, nshmc_error *error) {
     output_file_release(&work->picture);
 }
 
+/* The pixels decide the model, but a dry run must be quick. */
+static void rehearse(struct image_plan *plan, nshmc_error *error) {
+    const struct image_source *source = plan->source;
+    const bool surveyed = source->planes * source->height * source->width <= 1 << 24;
+    if (surveyed)
+        image_plan_survey(plan, error);
+    else
+        image_plan_remark(plan);
+    if (error->status || comm_rank(plan->comm) != 0)
+        return;
+    print_model(plan);
+    printf("prior        %s\n", plan->reason);
+    console_plan(&plan->options, plan->split, (int64_t)plan->split.teams * plan->split.groups,
+                 comm_size(plan->comm), &plan->memory, image_job_bytes(plan),
+                 image_plan_checkpoint_bytes(plan));
+    if (!surveyed && !plan->asked.model)
+        note_send(LISTENER(&plan->options),
+                  "the pixels of so large an image were not read, and may call for another model");
+}
+
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct restoration work = {.arguments = arguments, .report.timing = timing_start()};
     struct image_plan *plan = &work.plan;
     const nshmc_options options = image_files_options(arguments);
     image_plan_make(plan, image_files_open(&work.files, arguments, error), &options, MPI_COMM_WORLD,
                     error);
-    if (!error->status && !arguments->dry_run) {
+    if (!error->status && arguments->dry_run)
+        rehearse(plan, error);
+    else if (!error->status)
         restore(&work, error);
-    } else if (!error->status && comm_rank(plan->comm) == 0) {
-        print_model(plan);
-        printf("prior        %s\n", plan->reason);
-        console_plan(&plan->options, plan->split, (int64_t)plan->split.teams * plan->split.groups,
-                     comm_size(plan->comm), &plan->memory, image_job_bytes(plan),
-                     image_plan_checkpoint_bytes(plan));
-    }
     image_plan_release(plan);
     image_files_close(&work.files);
     return error->status;

@@ -45,15 +45,17 @@ static nshmc_status hold(struct masked *masked, int64_t first_row, nshmc_error *
     for (int c = 0; c < channels && !error->status; c++)
         image->read_row(image, first_row + c * image->height, first + c * width, error);
     const struct gap_marks *marks = &masked->marks;
-    if (read_marks(marks->mask, first_row, map, error))
-        for (int64_t x = 0; x < width; x++)
-            first[x] = fabs(map[x]) > 0 ? first[x] : NAN;
+    for (int i = 0; i < 2; i++) {
+        if (read_marks(i ? marks->exposure : marks->mask, first_row, map, error))
+            for (int64_t x = 0; x < width; x++)
+                first[x] = fabs(map[x]) > 0 ? first[x] : NAN;
+        if (read_marks(i ? marks->background : marks->noise, first_row, map, error))
+            for (int64_t x = 0; x < width; x++)
+                first[x] = isnan(map[x]) ? NAN : first[x];
+    }
     if (read_marks(marks->flags, first_row, map, error))
         for (int64_t x = 0; x < width; x++)
             first[x] = is_flagged(map[x], marks->bad_bits) ? NAN : first[x];
-    if (read_marks(marks->noise, first_row, map, error))
-        for (int64_t x = 0; x < width; x++)
-            first[x] = isnan(map[x]) ? NAN : first[x];
     for (int64_t x = 0; image->colour && x < width; x++)
         if (isnan(first[x]) || isnan(first[width + x]) || isnan(first[2 * width + x]))
             first[x] = first[width + x] = first[2 * width + x] = NAN;

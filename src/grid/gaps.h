@@ -19,7 +19,9 @@ struct gap_marks {
     const struct image_source *mask;  /**< where it is zero or NaN */
     const struct image_source *flags; /**< where it has any of `bad_bits`, or is NaN */
     uint64_t bad_bits;
-    const struct image_source *noise; /**< where it is NaN */
+    const struct image_source *noise;      /**< where it is NaN */
+    const struct image_source *exposure;   /**< as the mask */
+    const struct image_source *background; /**< as the noise */
 };
 
 /** `image` with NaN wherever it is so marked, or any channel is NaN. It refuses other pixels that

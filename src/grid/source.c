@@ -102,3 +102,17 @@ struct shape_text source_shape(const struct image_source *source) {
     sprintf(shape.text + used, "%" PRId64 " x %" PRId64, source->height, source->width);
     return shape;
 }
+
+static nshmc_status read_one_value(const struct image_source *source, int64_t row, double *pixels,
+                                   nshmc_error *error) {
+    (void)row;
+    for (int64_t x = 0; x < source->width; x++)
+        pixels[x] = *(const double *)source->state;
+    return error->status;
+}
+
+struct image_source source_of_one_value(const double *value, int64_t height, int64_t width) {
+    struct image_source source = source_from_array(value, height, width);
+    source.read_row = read_one_value;
+    return source;
+}

@@ -63,6 +63,9 @@ static inline int64_t source_frames(const struct image_source *source) {
 /** Borrows row-major `pixels`. */
 struct image_source source_from_array(const double *pixels, int64_t height, int64_t width);
 
+/** Borrows the value of all its pixels. */
+struct image_source source_of_one_value(const double *value, int64_t height, int64_t width);
+
 /** Reads whole rows. Does nothing if the error is already set. Errors name the source. */
 nshmc_status source_read(const struct image_source *source, int64_t first_row, int64_t rows,
                          double *pixels, nshmc_error *error);

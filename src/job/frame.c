@@ -8,7 +8,8 @@ nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_
                         nshmc_error *error) {
     *frame = (struct frame){.plan = plan,
                             .slab = slab_make(plan->grid, group),
-                            .channels = source_channels(plan->source)};
+                            .channels = source_channels(plan->source),
+                            .turned = plan->source->colour && !image_plan_is_positive(plan)};
     for (int c = 0; c < frame->channels; c++) {
         frame->models[c] = plan->model.kind->create(&plan->model, &frame->slab, error);
         channel_units_init(&frame->units[c], plan, &frame->slab, error);
@@ -33,15 +34,19 @@ static const struct plane_plan *plane_of(const struct frame *frame, int componen
 
 void frame_select(struct frame *frame, int64_t index) {
     frame->first_plane = index * frame->channels;
-    frame->gain = 0;
+    double largest = 0;
     for (int c = 0; c < frame->channels; c++) {
-        frame->gain = fmax(frame->gain, plane_of(frame, c)->sigma);
+        const struct plane_plan *plane = plane_of(frame, c);
+        frame->gains[c] = plane->sigma > 0 ? plane->units.unit : 0;
+        largest = fmax(largest, frame->gains[c]);
         moments_clear_pool(&frame->moments[c]);
     }
+    for (int c = 0; c < frame->channels && frame->turned; c++)
+        frame->gains[c] = largest;
 }
 
 static double weight_of(const struct frame *frame, int component, int channel) {
-    return frame->channels > 1 ? planes_colour_weight(component, channel) : 1;
+    return frame->turned ? planes_colour_weight(component, channel) : component == channel;
 }
 
 /* Under three photons the transform leaves less noise than it should. Chrominance says nothing of
@@ -71,11 +76,44 @@ static void read_component(struct frame *frame, const struct frame_sources *sour
     else
         filled = gaps_filled(&pixels);
     const struct observed_plane observed = {
-        &pixels,     &filled,     sources->levels, plane->doubt, dimmest_of(frame, component),
-        plane->span, plane->units};
+        &pixels,     &filled,      sources->levels,      plane->doubt, dimmest_of(frame, component),
+        plane->span, plane->units, .lit.law = plane->law};
     frame->plan->model.kind->read(frame->models[component], &observed, team, error);
     source_close(&filled);
     source_close(&pixels);
+}
+
+static const struct image_source *open_lighting(const struct frame *frame, int channel,
+                                                const struct image_source *map,
+                                                struct image_source *plane, nshmc_error *error) {
+    if (!map)
+        return NULL;
+    const int64_t row = (frame->first_plane + channel) * map->height;
+    planes_open_run(plane, map, image_plan_light_row(frame->plan, map, row) / map->height, 1,
+                    error);
+    return plane;
+}
+
+/* The positive model takes the file's channels as they are. */
+static void read_channel(struct frame *frame, const struct frame_sources *sources, int channel,
+                         MPI_Comm team, nshmc_error *error) {
+    const struct image_plan *plan = frame->plan;
+    struct image_source views[3] = {0};
+    planes_open_run(&views[0], &sources->raw, channel, 1, error);
+    const struct image_source filled = gaps_filled(&views[0]);
+    const struct observed_plane observed = {
+        .pixels = &views[0],
+        .filled = &filled,
+        .noise_map = sources->levels,
+        .units = plane_of(frame, channel)->units,
+        .lit = {plane_of(frame, channel)->law,
+                open_lighting(frame, channel, plan->inputs.exposure, &views[1], error),
+                open_lighting(frame, channel, plan->inputs.background, &views[2], error),
+                plan->light.typical_exposure,
+                plan->saturation.count > 0 ? plan->saturation.limit : NAN}};
+    plan->model.kind->read(frame->models[channel], &observed, team, error);
+    for (int i = 0; i < 3; i++)
+        source_close(&views[i]);
 }
 
 struct channel_of_frame {
@@ -107,7 +145,8 @@ nshmc_status frame_read(struct frame *frame, MPI_Comm team, nshmc_error *error) 
     frame_sources_open(&sources, frame->plan, frame->first_plane / frame->channels, stabilisers,
                        error);
     for (int c = 0; c < frame->channels; c++)
-        read_component(frame, &sources, c, team, error);
+        (image_plan_is_positive(frame->plan) ? read_channel : read_component)(frame, &sources, c,
+                                                                              team, error);
     for (int c = 0; c < frame->channels; c++) {
         channel_units_read(&frame->units[c], &sources, c, &stabilisers[c], error);
         if (stabilisers[c].scale > 0 && frame->plan->model.prior.judged)
@@ -126,7 +165,7 @@ static void turn_to_channels(const struct frame *frame) {
     for (int channel = 0; channel < MOST_CHANNELS; channel++)
         for (int k = 0; k < MOST_CHANNELS; k++)
             weights[channel][k] =
-                weight_of(frame, k, channel) * plane_of(frame, k)->sigma / frame->gain;
+                weight_of(frame, k, channel) * plane_of(frame, k)->sigma / frame->gains[channel];
 #pragma omp parallel for schedule(static) num_threads(frame->plan->options.threads)
     for (int64_t i = 0; i < slab_pixels(&frame->slab); i++) {
         double reference[MOST_CHANNELS];
@@ -145,11 +184,11 @@ static void turn_to_channels(const struct frame *frame) {
 void frame_synthesise(struct frame *frame, int64_t draw) {
     for (int c = 0; c < frame->channels; c++)
         frame->images[c] = frame->plan->model.kind->image(frame->models[c]);
-    if (frame->channels > 1 && frame->gain > 0)
+    if (frame->turned && frame->gains[0] > 0)
         turn_to_channels(frame);
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *own = &frame->images[c];
-        channel_units_convert(&frame->units[c], frame->gain,
+        channel_units_convert(&frame->units[c], frame->gains[c],
                               (struct random_key){own->stream, draw, RANDOM_SATURATED},
                               own->reference, own->pixels);
     }
@@ -167,8 +206,8 @@ void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t f
     if (stabilised)
         inverse_kernel_for(backend)->undo(units->stabiliser, count, values);
     for (int64_t i = 0; i < count; i++)
-        values[i] += frame->gain * (real_get(backend, own->pixels, start + i) -
-                                    real_get(backend, own->reference, start + i));
+        values[i] += frame->gains[channel] * (real_get(backend, own->pixels, start + i) -
+                                              real_get(backend, own->reference, start + i));
     for (int k = 0; k < frame->channels && !stabilised; k++) {
         const double weight = weight_of(frame, k, channel);
         const struct units model = plane_of(frame, k)->units;

@@ -1,6 +1,5 @@
 /* A grey plane or the three of a colour picture, on this rank's rows. Each has a chain; in colour
- * the chains are of luminance and chrominance, and all that leaves here is in the file's channels.
- */
+ * those of wavelets are turned, and all that leaves here is in the file's channels. */
 #pragma once
 
 #include "job/frame_units.h"
@@ -11,11 +10,12 @@ struct frame {
     struct slab slab;
     int channels;
     int64_t first_plane;
-    double gain; /**< from the units of the moments to those of the file */
+    bool turned;                 /**< the chains are of luminance and chrominance */
+    double gains[MOST_CHANNELS]; /**< from the units of the moments to those of the file */
     void *models[MOST_CHANNELS];
     struct model_image images[MOST_CHANNELS]; /**< of the last synthesis */
     struct channel_units units[MOST_CHANNELS];
-    struct moments moments[MOST_CHANNELS]; /**< of a draw less the input */
+    struct moments moments[MOST_CHANNELS]; /**< of a draw less the input, or less the floor */
 };
 
 /** Collective over the group. The frame must not be moved afterwards, and is released even after a

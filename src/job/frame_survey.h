@@ -11,8 +11,9 @@ struct findings {
     struct stabiliser stabiliser;
     struct survey survey;
     struct noise_level noise; /**< with a noise map, sigma is the ratio to the map */
-    double highest;           /**< in the file's units, like the next */
+    double highest;           /**< in the file's units, like the next two */
     double lowest;
+    double dark; /**< the mean of the channel's darkest areas, or NaN */
 };
 
 /** Collective. Fills in the findings of each of the frame's channels. */

@@ -10,7 +10,7 @@ nshmc_status channel_units_init(struct channel_units *units, const struct image_
     *units = (struct channel_units){.plan = plan, .slab = slab};
     if (plan->stabilised)
         units->data = memory_alloc(pixels, sizeof *units->data, error);
-    if (plan->saturation.count > 0)
+    if (image_plan_guesses_saturated(plan))
         units->saturated = memory_alloc(pixels, sizeof *units->saturated, error);
     return error->status;
 }

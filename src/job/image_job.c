@@ -22,7 +22,7 @@ struct image_job {
     double *figures; /* for each plane, as [figure][plane] */
 };
 
-enum figure { NOISE_SLOPE, NOISE_INTERCEPT, RESIDUAL_SIZE, RESIDUAL_CORRELATION, FIGURES };
+enum figure { NOISE_SLOPE, NOISE_INTERCEPT, RESIDUAL_SIZE, RESIDUAL_CORRELATION, FLOOR, FIGURES };
 
 static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
     struct image_job *job = self;
@@ -80,6 +80,12 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
             job->variance_sums[frame->first_plane + c] += image->variance;
     }
     image_traces_fill(frame, job->region_map, &job->flux, draw, job->output.rows, values);
+    double *sums = placement_leads(&job->placement) ? job->output.target.region_sums : NULL;
+    for (int64_t i = 0; sums && i < job->plan->regions.count; i++) {
+        const double flux = values[1 + region_flux_is_traced(job->plan)][i];
+        sums[2 * i] += flux;
+        sums[2 * i + 1] += flux * flux;
+    }
     timing_charge(job->timing, PHASE_MOMENTS);
 
     const int64_t save_every = job->plan->options.save_every;
@@ -166,18 +172,19 @@ static void review(void *self, nshmc_error *error) {
 
 static void annotate(const struct image_job *job, struct result *result) {
     static const char *const names[FIGURES] = {"noise_slope", "noise_intercept", "residual_size",
-                                               "residual_correlation"};
+                                               "residual_correlation", "floor"};
     const struct image_plan *plan = job->plan;
     const int64_t planes = plan->source->planes;
     for (int64_t p = 0; p < planes; p++) {
         job->figures[NOISE_SLOPE * planes + p] = image_plan_law(plan, p).slope;
         job->figures[NOISE_INTERCEPT * planes + p] = image_plan_law(plan, p).intercept;
+        job->figures[FLOOR * planes + p] = plan->planes[p].units.offset;
     }
     result_annotate(result,
                     (struct result_attribute){"estimate", "sigma", .numbers = job->sigmas, planes});
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
-    for (int f = 0; f < FIGURES; f++)
+    for (int f = 0; f < (image_plan_is_positive(plan) ? FIGURES : FLOOR); f++)
         result_annotate(result,
                         (struct result_attribute){"estimate", names[f],
                                                   .numbers = job->figures + f * planes, planes});

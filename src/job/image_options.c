@@ -5,6 +5,7 @@
 #include "linop/filters.h"
 
 #include <math.h>
+#include <string.h>
 
 static const struct model_defaults {
     const char *wavelet;
@@ -38,14 +39,9 @@ static nshmc_model default_model(const nshmc_options *options, struct image_prob
 }
 
 static void check_model(const nshmc_options *options, nshmc_error *error) {
-    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
     options_check_range("shape", options->shape, 1, 8, error);
-    options_check_range("lambda", options->lambda, 0, 1e200, error);
     options_check_range("levels", (double)options->levels, 1, GRID_MAX_LEVELS, error);
     options_check_range("bases", (double)options->bases, 1, 4096, error);
-    options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
-    if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
-        options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
     const bool adaptive = options->model == NSHMC_MODEL_ADAPTIVE;
     if (adaptive && needs_sampled_scales(options))
         error_invalid(
@@ -99,34 +95,99 @@ const char *image_options_check_detector(const nshmc_options *options, bool has_
     return shot;
 }
 
-/* Version 1.0 had Gaussian noise alone, and those who ask for its models keep it. */
-static bool asks_for_wavelets(const nshmc_options *options) {
-    return options->model || options->lambda != 0 || options->lambda_prior[0] != 0 ||
-           options->shape != 0 || options->wavelet || options->levels || options->bases;
+static const char *wavelet_setting(const nshmc_options *options) {
+    return options->lambda_prior[0] != 0 || options->lambda_prior[1] != 0 ? "--lambda-prior"
+           : options->wavelet                                             ? "--wavelet"
+           : options->levels                                              ? "--levels"
+           : options->shape != 0 && options->shape != 1                   ? "--shape"
+           : options->bases && options->bases != 1                        ? "--bases"
+                                                                          : NULL;
+}
+
+static const char *wavelet_method(const nshmc_options *options) {
+    return options->sigma == NSHMC_SIGMA_INFER          ? "--sigma infer"
+           : options->boundary == NSHMC_BOUNDARY_MIRROR ? "--boundary mirror"
+           : options->accept == NSHMC_ACCEPT_COORDINATE ? "--accept coordinate"
+           : options->sampler == NSHMC_SAMPLER_RWMH     ? "--sampler rwmh"
+           : options->sampler == NSHMC_SAMPLER_IMH      ? "--sampler imh"
+                                                        : NULL;
+}
+
+bool image_options_ask_for_wavelets(const nshmc_options *options) {
+    return options->model != NSHMC_MODEL_POSITIVE &&
+           (options->model || options->lambda != 0 || options->shape != 0 || options->bases ||
+            wavelet_setting(options));
+}
+
+/* The option that only the positive model has, if any. */
+static const char *positive_option(const nshmc_options *options, struct image_problem problem,
+                                   const char *shot) {
+    if (problem.lighting)
+        return problem.lighting;
+    if (problem.blurred && (shot || !isnan(options->saturation)))
+        return shot ? shot : "--saturation";
+    return options->accept == NSHMC_ACCEPT_TILE ? "--accept tile" : NULL;
+}
+
+/* Version 1.0 had Gaussian noise and wavelets alone, and those who ask for either keep both. Its
+ * step and its prox are in other units. */
+static bool may_be_positive(const nshmc_options *options, struct image_problem problem) {
+    return !image_options_ask_for_wavelets(options) && !wavelet_method(options) &&
+           options->step_size == 0 && options->prox_scale == 0 &&
+           options->sigma == NSHMC_SIGMA_AUTO && options->noise != NSHMC_NOISE_GAUSSIAN &&
+           !(problem.noise_map && strcmp(problem.noise_map, "noise-map") == 0);
+}
+
+static void choose_family(nshmc_options *options, struct image_problem problem, const char *shot,
+                          nshmc_error *error) {
+    const char *needed = positive_option(options, problem, shot);
+    if (needed && image_options_ask_for_wavelets(options))
+        error_invalid(
+            error, "%s%s needs --model positive; remove it, or the wavelet model and its settings",
+            needed, problem.blurred && !problem.lighting ? " under a blur" : "");
+    else if (needed || (problem.suits_positive && may_be_positive(options, problem)))
+        options->model = NSHMC_MODEL_POSITIVE;
 }
 
 static void resolve_noise(nshmc_options *options, struct image_problem problem,
                           nshmc_error *error) {
     const bool has_sigma = options->sigma != NSHMC_SIGMA_AUTO;
     const char *shot = image_options_check_detector(options, has_sigma, error);
+    choose_family(options, problem, shot, error);
+    const bool positive = options->model == NSHMC_MODEL_POSITIVE;
     if (problem.noise_map && (has_sigma || shot))
         error_invalid(error, "--%s takes the place of %s; remove one of them", problem.noise_map,
                       shot ? shot : "--sigma");
     if (shot)
         options->noise = NSHMC_NOISE_POISSON;
-    else if (has_sigma || problem.blurred)
+    else if (has_sigma || (problem.blurred && !positive))
         options->noise = NSHMC_NOISE_GAUSSIAN;
     else if (!options->noise)
-        options->noise = asks_for_wavelets(options) && isnan(options->saturation)
+        options->noise = image_options_ask_for_wavelets(options) && isnan(options->saturation)
                              ? NSHMC_NOISE_GAUSSIAN
                              : NSHMC_NOISE_AUTO;
 }
 
-nshmc_status image_options_resolve(nshmc_options *options, struct image_problem problem,
-                                   MPI_Comm comm, nshmc_error *error) {
-    resolve_noise(options, problem, error);
-    if (options_check_range("model", options->model, 0, NSHMC_MODEL_ADAPTIVE, error) ||
-        !options->model)
+static struct run_length resolve_positive(nshmc_options *options, nshmc_error *error) {
+    const char *foreign = wavelet_setting(options);
+    foreign = foreign ? foreign : wavelet_method(options);
+    if (foreign)
+        error_invalid(error, "%s belongs to the wavelet models, and this run's is positive",
+                      foreign);
+    options->shape = 1;
+    options->bases = 1;
+    if (!options->boundary)
+        options->boundary = NSHMC_BOUNDARY_OPEN;
+    if (!options->accept)
+        options->accept = NSHMC_ACCEPT_TILE;
+    if (options->lambda != 0)
+        options_check_range("lambda", options->lambda, 1e-6, 1e6, error);
+    return (struct run_length){2, 100, 150};
+}
+
+static struct run_length resolve_wavelets(nshmc_options *options, struct image_problem problem,
+                                          nshmc_error *error) {
+    if (!options->model)
         options->model = default_model(options, problem);
     const bool direct =
         image_options_have_pilot(options, problem) ||
@@ -148,8 +209,6 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
         options->lambda_prior[1] = defaults->lambda_prior[1];
     }
     check_model(options, error);
-    options_check_range("ranks-per-chain", (double)options->ranks_per_chain, 0, comm_size(comm),
-                        error);
     /* The short runs rest on nearly independent draws, which only HMC on each coordinate gives. */
     const bool slow =
         options->accept == NSHMC_ACCEPT_JOINT || options->sampler >= NSHMC_SAMPLER_RWMH;
@@ -158,6 +217,25 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
         length.warmup *= 2;
         length.draws *= 2;
     }
-    options_resolve(options, length, error);
+    return length;
+}
+
+nshmc_status image_options_resolve(nshmc_options *options, struct image_problem problem,
+                                   MPI_Comm comm, nshmc_error *error) {
+    if (options_check_range("model", options->model, 0, NSHMC_MODEL_POSITIVE, error))
+        options->model = NSHMC_MODEL_AUTO;
+    resolve_noise(options, problem, error);
+    options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
+    options_check_range("lambda", options->lambda, 0, 1e200, error);
+    options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
+    if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
+        options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
+    options_check_range("ranks-per-chain", (double)options->ranks_per_chain, 0, comm_size(comm),
+                        error);
+    options_resolve(options,
+                    options->model == NSHMC_MODEL_POSITIVE
+                        ? resolve_positive(options, error)
+                        : resolve_wavelets(options, problem, error),
+                    error);
     return comm_agree(comm, error);
 }

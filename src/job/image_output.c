@@ -16,6 +16,10 @@ static int declare_image(struct result *result, const struct image_source *sourc
     return result_declare(result, array);
 }
 
+static const struct image_source *lighting_of(const struct image_plan *plan, int index) {
+    return index ? plan->inputs.background : plan->inputs.exposure;
+}
+
 /* A partial result of version 1.0 has no place for these. */
 static void declare_context(struct image_output *output, struct result *result) {
     static const char *const shapes[3] = {"area", "x", "y"};
@@ -26,6 +30,12 @@ static void declare_context(struct image_output *output, struct result *result) 
     if (plan->inputs.noise_map)
         output->noise = declare_image(
             result, plan->source, (struct array_layout){.group = "observed_data", .name = "noise"});
+    for (int i = 0; i < 2; i++)
+        if (lighting_of(plan, i))
+            output->lighting[i] =
+                declare_image(result, plan->source,
+                              (struct array_layout){.group = "observed_data",
+                                                    .name = i ? "background" : "exposure"});
     if (psf)
         output->psf = result_declare(
             result, (struct array_layout){.group = "observed_data",
@@ -149,8 +159,10 @@ static void deliver(const struct image_output *output, struct block block,
     const int64_t first_row = block.plane * source->height + block.first_row;
     const struct image_source filled = gaps_filled(&output->plan->masked);
     source_read(&filled, first_row, block.rows, output->rows, error);
+    const bool positive = image_plan_is_positive(output->plan);
     for (int64_t i = 0; i < block.rows * width; i++)
-        moments->array[ESTIMATE_MEAN][row * width + i] += output->rows[i];
+        moments->array[ESTIMATE_MEAN][row * width + i] +=
+            positive ? output->plan->planes[block.plane].units.offset : output->rows[i];
     if (output->plan->has_gaps_or_map)
         source_read(source, first_row, block.rows, output->rows, error);
     write_block(output, output->observed, block, output->rows, error);
@@ -158,6 +170,12 @@ static void deliver(const struct image_output *output, struct block block,
         const struct image_source *sigmas = &output->plan->sigmas;
         source_read(sigmas, gaps_map_row(sigmas, first_row), block.rows, output->rows, error);
         write_block(output, output->noise, block, output->rows, error);
+    }
+    for (int i = 0; i < 2; i++) {
+        const struct image_source *map = lighting_of(output->plan, i);
+        if (map && !source_read(map, image_plan_light_row(output->plan, map, first_row), block.rows,
+                                output->rows, error))
+            write_block(output, output->lighting[i], block, output->rows, error);
     }
     for (int e = 0; e < ESTIMATE_COUNT; e++) {
         const double *values = moments->array[e] + row * width;
@@ -172,7 +190,7 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
                             nshmc_error *error) {
     for (int c = 0; c < frame->channels; c++) {
         moments_finish(&frame->moments[c], schedule_all_chains(&output->plan->schedule),
-                       frame->gain);
+                       frame->gains[c]);
         for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows)
             deliver(output, block_at(output, frame, c, first), &frame->moments[c], first, error);
     }
@@ -212,6 +230,8 @@ void image_output_finish(const struct image_output *output, nshmc_error *error) 
         write_probes(output, error);
         write_context(output, error);
     }
+    if (output->target.region_sums)
+        comm_sum(plan->comm, output->target.region_sums, 2 * plan->regions.count);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         if (output->target.arrays[e])
             comm_sum(plan->comm, output->target.arrays[e],

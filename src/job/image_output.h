@@ -10,6 +10,7 @@ struct image_target {
     struct result *result;
     struct provenance provenance;
     double *arrays[ESTIMATE_COUNT]; /**< any may be NULL */
+    double *region_sums; /**< or NULL; zeros, which get each flux's sum and sum of squares */
 };
 
 struct image_output {
@@ -19,7 +20,8 @@ struct image_output {
     int observed;
     int draws;
     int probes[2];
-    int noise; /**< these are -1 if there is none */
+    int lighting[2]; /**< the exposure and the background */
+    int noise;       /**< these are -1 if there is none */
     int psf;
     int shapes; /**< the first of the three that describe the regions */
     struct image_attributes attributes;

@@ -17,8 +17,8 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const struct grid *grid = &plan->grid;
     const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
     const double pixels = (double)(rows * grid->x.padded);
-    const double conversion =
-        (double)(plan->stabilised * sizeof(double) + (plan->saturation.count > 0) * sizeof(bool));
+    const double conversion = (double)(plan->stabilised * sizeof(double) +
+                                       image_plan_guesses_saturated(plan) * sizeof(bool));
     const double plane = plan->model.kind->bytes(&plan->model, grid, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);
     return MEMORY_OF_A_RANK + plane * source_channels(plan->source) +
@@ -37,10 +37,16 @@ double image_plan_checkpoint_bytes(const struct image_plan *plan) {
            (tasks * (state + (MOMENT_COUNT - MOMENTS_POOLED) * moment) + MOMENTS_POOLED * moment);
 }
 
-/* One past the strips if no number of ranks is enough. */
+/* Ranks beyond one for each row of tiles would have nothing to do. */
+static int64_t most_members(const struct image_plan *plan) {
+    return image_plan_is_positive(plan) ? plan->model.tiled.tiling.axis[TILE_Y].cells
+                                        : grid_strips(&plan->grid);
+}
+
+/* One past the most if no number of ranks is enough. */
 static int64_t fewest_members(const struct image_plan *plan, double allowed) {
     int64_t members = 1;
-    while (members <= grid_strips(&plan->grid) && bytes_of_a_rank(plan, members) > allowed)
+    while (members <= most_members(plan) && bytes_of_a_rank(plan, members) > allowed)
         members++;
     return members;
 }
@@ -49,7 +55,7 @@ static nshmc_status refuse_for_memory(const struct image_plan *plan, double allo
                                       nshmc_error *error) {
     const int64_t members = fewest_members(plan, allowed);
     char ranks[128] = "fewer ranks on a node";
-    if (members <= grid_strips(&plan->grid))
+    if (members <= most_members(plan))
         snprintf(ranks, sizeof ranks, "at least %" PRId64 " ranks with that much each%s", members,
                  plan->options.ranks_per_chain ? ", and as many in --ranks-per-chain" : "");
     return error_invalid(error,
@@ -62,7 +68,7 @@ static nshmc_status refuse_for_memory(const struct image_plan *plan, double allo
 nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error) {
     const int ranks = comm_size(plan->comm);
     const struct workload work = {source_frames(plan->source), schedule_all_chains(&plan->schedule),
-                                  grid_strips(&plan->grid)};
+                                  most_members(plan)};
     const int64_t asked = plan->options.ranks_per_chain;
     const int64_t most = int_min(asked ? asked : ranks, work.strips);
     const int64_t fewest =
@@ -107,13 +113,30 @@ static nshmc_boundary choose_grid(struct image_plan *plan) {
     return boundary;
 }
 
-nshmc_status image_plan_arrange(struct image_plan *plan, bool has_gaps, bool scattered,
+/* The model pads X for itself, so the grid has only the field's rows. */
+static struct tiled_plan choose_tiles(struct image_plan *plan) {
+    const struct image_source *source = plan->source;
+    const struct tiling tiling =
+        tiling_make((struct tiling_request){{1, source->height, source->width},
+                                            plan->inputs.psf,
+                                            plan->options.boundary == NSHMC_BOUNDARY_PERIODIC,
+                                            plan->options.accept == NSHMC_ACCEPT_JOINT ? -1 : 0});
+    plan->grid = (struct grid){.y = {source->height, tiling.axis[TILE_Y].field, 0},
+                               .x = {source->width, source->width, 0}};
+    return (struct tiled_plan){tiling, {1, 1, 1}, plan->inputs.labels != NULL};
+}
+
+nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts facts,
                                 nshmc_error *error) {
     const struct image_inputs *inputs = &plan->inputs;
     const struct image_problem problem = {
         .blurred = inputs->psf,
-        .uneven = has_gaps || inputs->noise_map,
-        .scattered = scattered,
+        .uneven = facts.has_gaps || inputs->noise_map,
+        .scattered = facts.scattered,
+        .suits_positive = facts.suits_positive,
+        .lighting = inputs->exposure     ? "--exposure"
+                    : inputs->background ? "--background"
+                                         : NULL,
         .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
         .as_version_1_0 = inputs->as_version_1_0,
         .mapped = inputs->noise_map,
@@ -125,7 +148,9 @@ nshmc_status image_plan_arrange(struct image_plan *plan, bool has_gaps, bool sca
     if (source_frames(plan->source) * schedule_all_chains(&plan->schedule) > 1 << 26)
         return error_invalid(error, "planes times --bases times --chains must be below 2^26");
     const struct model_choice choice =
-        model_choose(&plan->options, problem, inputs->psf, choose_grid(plan));
+        plan->options.model == NSHMC_MODEL_POSITIVE
+            ? model_choose_positive(&plan->options, problem, choose_tiles(plan))
+            : model_choose(&plan->options, problem, inputs->psf, choose_grid(plan));
     plan->model = choice.plan;
     plan->noise = choice.noise;
     plan->reason = choice.reason;
@@ -136,26 +161,38 @@ nshmc_status image_plan_arrange(struct image_plan *plan, bool has_gaps, bool sca
 
 nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs,
                              const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
-    *plan = (struct image_plan){
-        .inputs = inputs, .source = inputs.image, .comm = comm, .asked = *options, .map_factor = 1};
+    *plan = (struct image_plan){.inputs = inputs,
+                                .source = inputs.image,
+                                .comm = comm,
+                                .asked = *options,
+                                .map_factor = 1,
+                                .light.typical_exposure = 1};
     if (inputs.as_version_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
     if (!error->status) {
         gaps_check_shape(inputs.mask, inputs.image, "mask", error);
         gaps_check_shape(inputs.flags, inputs.image, "bad-pixels", error);
         gaps_check_shape(inputs.noise_map, inputs.image, inputs.map_option, error);
+        gaps_check_shape(inputs.exposure, inputs.image, "exposure", error);
+        gaps_check_shape(inputs.background, inputs.image, "background", error);
         if (inputs.noise_map)
             noise_map_open(&plan->sigmas, inputs.noise_map, inputs.map_kind, &plan->map_factor,
                            inputs.map_option, error);
-        const struct gap_marks marks = {inputs.mask, inputs.flags, inputs.bad_bits,
-                                        inputs.noise_map ? &plan->sigmas : NULL};
+        const struct gap_marks marks = {inputs.mask,     inputs.flags,
+                                        inputs.bad_bits, inputs.noise_map ? &plan->sigmas : NULL,
+                                        inputs.exposure, inputs.background};
         gaps_open_masked(&plan->masked, inputs.image, marks, error);
     }
-    /* Before the survey, assume what takes the most memory: a mask hides a few pixels. */
-    if (options_join_ranks(&plan->asked, comm, error) ||
-        image_plan_arrange(plan, inputs.mask || inputs.flags, false, error))
+    /* Before the survey, assume that a mask hides a few pixels, and that a blur is of counts. */
+    const struct image_facts assumed = {inputs.mask || inputs.flags, false, inputs.psf != NULL};
+    if (options_join_ranks(&plan->asked, comm, error) || image_plan_arrange(plan, assumed, error))
         return error->status;
-    options = &plan->options;
+    return inputs.labels ? regions_find(&plan->regions, inputs.labels, inputs.image, comm, error)
+                         : NSHMC_OK;
+}
+
+void image_plan_remark(const struct image_plan *plan) {
+    const nshmc_options *options = &plan->options;
     if (plan->split.members < options->ranks_per_chain)
         note_send(LISTENER(options),
                   "the image's rows do not go round %" PRId64 " ranks, so %d share it",
@@ -164,11 +201,14 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
         note_send(LISTENER(options),
                   "a periodic blur needs sides that are multiples of %d, so the boundary is open",
                   1 << options->levels);
-    return inputs.labels ? regions_find(&plan->regions, inputs.labels, inputs.image, comm, error)
-                         : NSHMC_OK;
 }
 
 struct noise_law image_plan_law(const struct image_plan *plan, int64_t plane) {
+    return image_plan_is_positive(plan) ? plan->planes[plane].law
+                                        : image_plan_stabilised_law(plan, plane);
+}
+
+struct noise_law image_plan_stabilised_law(const struct image_plan *plan, int64_t plane) {
     if (plan->stabilisers[plane].scale > 0 && !plan->inputs.noise_map)
         return plan->stabilisers[plane].law;
     if (!plan->source->colour)

@@ -16,6 +16,28 @@ struct plane_plan {
     double doubt; /**< the relative error of its square */
     double span;  /**< of the pixels, in those units */
     struct detector detector; /**< in colour, of the file's channel */
+    struct noise_law law;     /**< for the positive model, whose planes are the file's */
+};
+
+struct probe {
+    int64_t y;
+    int64_t x;
+};
+
+enum { BRIGHT_PROBES = 4 };
+
+/** What the survey finds for the positive model alone. */
+struct light_plan {
+    double typical_exposure;
+    uint32_t checksums[2]; /**< of the exposure and the background */
+    struct probe brightest[BRIGHT_PROBES];
+};
+
+/** What the choice of a model depends on in the pixels. */
+struct image_facts {
+    bool has_gaps;
+    bool scattered; /**< many are missing, and not just in a few large holes */
+    bool suits_positive;
 };
 
 /** All but the image may be NULL. */
@@ -29,6 +51,8 @@ struct image_inputs {
     enum map_kind map_kind;
     const char *map_option; /**< NULL if the map came with the image, unasked */
     const struct psf *psf;
+    const struct image_source *exposure;
+    const struct image_source *background;
     bool as_version_1_0; /**< to go on with one of its runs, by its methods */
 };
 
@@ -62,6 +86,7 @@ struct image_plan {
     double map_factor;
     double bound; /**< on any pixel of any likely draw */
     struct gap largest_gap;
+    struct light_plan light;
     uint32_t checksum;
     uint32_t noise_map_checksum;
 };
@@ -73,9 +98,12 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
 void image_plan_release(struct image_plan *plan);
 
 /** Collective. Chooses the model, the grid and the split. The survey does so again once it knows
- * whether any pixels are missing, and whether many are `scattered`. */
-nshmc_status image_plan_arrange(struct image_plan *plan, bool has_gaps, bool scattered,
+ * the facts. */
+nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts facts,
                                 nshmc_error *error);
+
+/** Notes where the arrangement is not what was asked for. */
+void image_plan_remark(const struct image_plan *plan);
 
 /** Collective. Checks the pixels, estimates the noise, and chooses the precision. */
 nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error);
@@ -86,8 +114,26 @@ nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error);
 /** The noise of one of the file's planes, in its units. It means nothing with a noise map. */
 struct noise_law image_plan_law(const struct image_plan *plan, int64_t plane);
 
+/** Likewise, from the levels of its stabilised components. */
+struct noise_law image_plan_stabilised_law(const struct image_plan *plan, int64_t plane);
+
+/** The row of an exposure or a background that goes with a row of the image. */
+static inline int64_t image_plan_light_row(const struct image_plan *plan,
+                                           const struct image_source *map, int64_t row) {
+    return map->planes == plan->source->planes ? row : row % map->height;
+}
+
+static inline bool image_plan_is_positive(const struct image_plan *plan) {
+    return plan->model.kind == &model_tiled;
+}
+
 static inline bool image_plan_has_pilot(const struct image_plan *plan) {
     return plan->model.prior.kind == &prior_piloted;
+}
+
+/** The positive model has them in its likelihood instead. */
+static inline bool image_plan_guesses_saturated(const struct image_plan *plan) {
+    return plan->saturation.count > 0 && !image_plan_is_positive(plan);
 }
 
 static inline bool image_plan_is_saturated(const struct image_plan *plan, double pixel) {

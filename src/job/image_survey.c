@@ -2,6 +2,7 @@
 #include "job/image_plan.h"
 
 #include "base/memory.h"
+#include "job/light_survey.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
 
@@ -91,7 +92,8 @@ static double choose_units(struct image_plan *plan, int64_t index, const struct 
     const double doubt = given > 0 ? 0
                          : by_law  ? hypot(findings->detector.doubt, findings->noise.colour)
                                    : findings->noise.doubt;
-    plan->planes[index] = (struct plane_plan){units, sigma, doubt, span, findings->detector};
+    plan->planes[index] =
+        (struct plane_plan){units, sigma, doubt, span, findings->detector, {0, 0}};
     if (!plan->inputs.noise_map || image_plan_has_pilot(plan))
         plan->stabilisers[index] = findings->stabiliser;
     plan->stabilised |= plan->stabilisers[index].scale > 0;
@@ -100,7 +102,8 @@ static double choose_units(struct image_plan *plan, int64_t index, const struct 
     plan->checksum = (uint32_t)crc32(plan->checksum, (const Bytef *)&checksum, sizeof checksum);
 
     const double prior_width = pow(options->lambda, 1 / options->shape) / units.unit;
-    if (options->lambda > 0 && !(prior_width > 1e-4 && prior_width < 1e12))
+    if (options->lambda > 0 && !image_plan_is_positive(plan) &&
+        !(prior_width > 1e-4 && prior_width < 1e12))
         error_invalid(error,
                       "--lambda %g makes the prior %.3g times as wide as the noise; "
                       "it is in the image's units, and the limits are 1e-4 and 1e12",
@@ -108,10 +111,13 @@ static double choose_units(struct image_plan *plan, int64_t index, const struct 
     return span;
 }
 
-/* A coefficient must resolve the noise level. */
+/* A coefficient must resolve the noise level. The positive model's are roots, of sharpened light.
+ */
 static nshmc_status choose_precision(struct image_plan *plan, double span, nshmc_error *error) {
     nshmc_options *options = &plan->options;
-    const double coarsest = span * sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
+    const double coarsest = span * sqrt(image_plan_is_positive(plan)
+                                            ? 1 / plan->model.tiled.tiling.blur.energy
+                                            : ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
     if (coarsest > 0x1p44)
         return error_invalid(
             error,
@@ -144,8 +150,13 @@ static nshmc_status settle_gaps(struct image_plan *plan, const struct findings *
     /* If pixels go missing at random, either is the share that does. */
     const double scatter =
         plan->inputs.as_version_1_0 ? missing / pixels : gaps / (pixels - missing);
-    if (image_plan_arrange(plan, missing > 0, scatter > 0.25, error) || missing == 0)
+    const struct image_facts facts = {missing > 0, scatter > 0.25,
+                                      light_survey_suits(plan, findings)};
+    if (image_plan_arrange(plan, facts, error))
         return error->status;
+    image_plan_remark(plan);
+    if (missing == 0)
+        return NSHMC_OK;
     plan->largest_gap = gaps_find_largest(&plan->masked, plan->comm, error);
     note_send(LISTENER(&plan->options), "%.3g%% of the pixels are missing%s, and will be filled in",
               100 * missing / pixels,
@@ -177,8 +188,10 @@ static void settle_saturation(struct image_plan *plan, const struct findings *fi
     plan->saturation = found;
     warning_send(LISTENER(&plan->options),
                  "%" PRId64 " pixels are saturated, at %g%s or more; they are only lower limits, "
-                 "so their means, and any flux that includes them, are rough guesses",
-                 found.count, limit, given ? "" : " by the header");
+                 "so their means, and any flux that includes them, %s",
+                 found.count, limit, given ? "" : " by the header",
+                 image_plan_is_positive(plan) && plan->inputs.psf ? "rest on the wings of the PSF"
+                                                                  : "are rough guesses");
 }
 
 static void settle(struct image_plan *plan, const struct findings *findings, nshmc_error *error) {
@@ -193,8 +206,12 @@ static void settle(struct image_plan *plan, const struct findings *findings, nsh
     double span = 0;
     for (int64_t index = 0; index < plan->source->planes; index++)
         span = fmax(span, choose_units(plan, index, &findings[index], given, error));
-    if (!comm_agree(plan->comm, error) && !choose_precision(plan, span, error))
-        noise_notes_send(plan, findings);
+    if (comm_agree(plan->comm, error) || choose_precision(plan, span, error))
+        return;
+    noise_notes_send(plan, findings);
+    if (image_plan_is_positive(plan) && !light_survey_settle(plan, findings, error))
+        image_plan_place(plan, error);
+    comm_agree(plan->comm, error);
 }
 
 nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error) {

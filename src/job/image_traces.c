@@ -8,13 +8,20 @@ struct probe probe_at(const struct image_plan *plan, int index) {
     const struct grid *grid = &plan->grid;
     if (index == 0 && plan->largest_gap.side > 0)
         return (struct probe){plan->largest_gap.y, plan->largest_gap.x};
+    if (index >= PROBE_COUNT - BRIGHT_PROBES && image_plan_is_positive(plan))
+        return plan->light.brightest[PROBE_COUNT - 1 - index];
     return (struct probe){(int64_t)(fmod(0.5 + 0.5698402910 * index, 1) * (double)grid->y.image),
                           (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)grid->x.image)};
 }
 
+static int count_scales(const struct image_plan *plan) {
+    return image_plan_is_positive(plan) ? 1
+                                        : prior_scale_count(plan->model.prior.kind, &plan->grid);
+}
+
 /* In the order in which they are filled. */
 void image_traces_list(const struct image_plan *plan, struct job *job) {
-    const int scales = prior_scale_count(plan->model.prior.kind, &plan->grid);
+    const int scales = count_scales(plan);
     job->traces[job->trace_count++] = (struct trace){.name = "pixel",
                                                      .axis = array_axis("probe", PROBE_COUNT),
                                                      .coordinates = "probe_y probe_x"};
@@ -77,8 +84,9 @@ void image_traces_fill(const struct frame *frame, const int32_t *map,
         const struct plane_plan *plane = &plan->planes[frame->first_plane + c];
         if (variances)
             variances[c] = image->variance * plane->sigma * plane->sigma;
-        for (int s = 0; s < prior_scale_count(plan->model.prior.kind, &plan->grid); s++)
-            (*values)[s * frame->channels + c] =
-                image->scales[s] * pow(plane->units.unit, plan->options.shape);
+        const double unit =
+            image_plan_is_positive(plan) ? 1 : pow(plane->units.unit, plan->options.shape);
+        for (int s = 0; s < count_scales(plan); s++)
+            (*values)[s * frame->channels + c] = image->scales[s] * unit;
     }
 }

@@ -6,13 +6,9 @@
 
 enum { PROBE_COUNT = 16 };
 
-struct probe {
-    int64_t y;
-    int64_t x;
-};
-
 /** The traced pixels are spread evenly, and off any lattice that a wavelet could favour. The first
- * is in the largest gap, where the chains are slowest. */
+ * is in the largest gap, where the chains are slowest. Under the positive model, the last few are
+ * the brightest. */
 struct probe probe_at(const struct image_plan *plan, int index);
 
 void image_traces_list(const struct image_plan *plan, struct job *job);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 enum { MOST_PIXELS = 1 << 18, RUN_OF_ROWS = 8, FEWEST_PIXELS = 1000 };
-enum { DATA, MEAN, STD, VARIANCES, RESIDUALS, ABOVE, ROWS };
+enum { DATA, MEAN, STD, VARIANCES, RESIDUALS, ABOVE, MAP, ROWS };
 
 struct sums {
     double count;
@@ -35,6 +35,25 @@ static bool counts(const struct checker *checker, struct noise_law law, int64_t 
            noise_law_variance(law, checker->row[MEAN][x]) >= 3 * law.slope * law.slope;
 }
 
+/* From the blurred mean to what the detector should have seen. */
+static void add_lighting(const struct checker *checker, int64_t row, nshmc_error *error) {
+    const struct image_plan *plan = checker->plan;
+    const struct image_source *exposure = plan->inputs.exposure;
+    const struct image_source *background = plan->inputs.background;
+    const double floor = plan->planes[row / plan->source->height].units.offset;
+    double *const *rows = checker->row;
+    if (exposure &&
+        !source_read(exposure, image_plan_light_row(plan, exposure, row), 1, rows[MAP], error))
+        for (int64_t x = 0; x < plan->source->width; x++) {
+            rows[MEAN][x] = floor + rows[MAP][x] * (rows[MEAN][x] - floor);
+            rows[STD][x] *= rows[MAP][x];
+        }
+    if (background &&
+        !source_read(background, image_plan_light_row(plan, background, row), 1, rows[MAP], error))
+        for (int64_t x = 0; x < plan->source->width; x++)
+            rows[MEAN][x] += rows[MAP][x];
+}
+
 static void add_row(struct checker *checker, int64_t row, struct noise_law law, bool has_above,
                     struct sums *sums, nshmc_error *error) {
     const struct image_plan *plan = checker->plan;
@@ -43,6 +62,9 @@ static void add_row(struct checker *checker, int64_t row, struct noise_law law, 
     source_read(checker->predicted, row, 1, rows[MEAN], error);
     if (checker->std)
         source_read(checker->std, row, 1, rows[STD], error);
+    else
+        memset(rows[STD], 0, (size_t)plan->source->width * sizeof(double));
+    add_lighting(checker, row, error);
     const struct noise_row noise = {law, &plan->sigmas, row, plan->source->width, rows[MEAN]};
     plan->noise->variances(&noise, rows[VARIANCES], error);
     for (int64_t x = 0; x < plan->source->width; x++) {

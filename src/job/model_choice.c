@@ -38,6 +38,29 @@ static const struct prior_row {
      "a rate for each patch, since a blur, the boundary or gaps rule out a pilot"},
 };
 
+static const struct noise_kind *choose_noise(const nshmc_options *options,
+                                             struct image_problem problem) {
+    return problem.mapped                           ? &noise_mapped
+           : options->noise == NSHMC_NOISE_GAUSSIAN ? &noise_gaussian
+                                                    : &noise_shot;
+}
+
+struct model_choice model_choose_positive(const nshmc_options *options,
+                                          struct image_problem problem, struct tiled_plan tiled) {
+    const struct model_plan plan = {
+        .kind = &model_tiled,
+        .prior = {.lambda = options->lambda,
+                  .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
+                  .threads = (int)options->threads},
+        .sampler = options_sampler(options),
+        .boundary = options->boundary,
+        .tiled = tiled};
+    return (struct model_choice){
+        plan, choose_noise(options, problem),
+        options->lambda > 0 ? "on the curvature of the light's root, with the weight given"
+                            : "on the curvature of the light's root, with a weight that is learnt"};
+}
+
 struct model_choice model_choose(const nshmc_options *options, struct image_problem problem,
                                  const struct psf *psf, nshmc_boundary boundary) {
     const struct facts facts = {options, image_options_have_pilot(options, problem)};
@@ -62,8 +85,5 @@ struct model_choice model_choose(const nshmc_options *options, struct image_prob
         .sampler = options_sampler(options),
         .boundary = boundary,
         .samples_variance = options->sigma == NSHMC_SIGMA_INFER};
-    const struct noise_kind *noise = problem.mapped                           ? &noise_mapped
-                                     : options->noise == NSHMC_NOISE_GAUSSIAN ? &noise_gaussian
-                                                                              : &noise_shot;
-    return (struct model_choice){plan, noise, row->reason};
+    return (struct model_choice){plan, choose_noise(options, problem), row->reason};
 }

@@ -15,3 +15,7 @@ struct model_choice {
  * once the precision is known. */
 struct model_choice model_choose(const nshmc_options *options, struct image_problem problem,
                                  const struct psf *psf, nshmc_boundary boundary);
+
+/** Likewise, if their model is the positive one. */
+struct model_choice model_choose_positive(const nshmc_options *options,
+                                          struct image_problem problem, struct tiled_plan tiled);

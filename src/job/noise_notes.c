@@ -5,9 +5,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-/* The transform leaves less than half of its noise below this many photons. */
-static const double FEWEST_PHOTONS = 0.5;
-
 /* By the typical frame, and in colour by its luminance. Its sigma is the ratio to the one used. */
 static struct noise_level typical_noise(const struct image_plan *plan,
                                         const struct findings *findings) {
@@ -66,9 +63,10 @@ static void warn_of_map(const struct image_plan *plan, struct noise_level noise)
 static void warn_of_level(const struct image_plan *plan, struct noise_level noise) {
     const nshmc_options *options = &plan->options;
     const char *remedy =
-        plan->inputs.psf ? "give a --noise-map"
-        : options->noise == NSHMC_NOISE_GAUSSIAN
-            ? "for photon counts use --noise auto, without --sigma"
+        plan->asked.noise == NSHMC_NOISE_GAUSSIAN || plan->asked.sigma != NSHMC_SIGMA_AUTO ||
+                image_options_ask_for_wavelets(&plan->asked)
+            ? (plan->inputs.psf ? "for photon counts use --model positive, without --sigma"
+                                : "for photon counts use --noise auto, without --sigma")
             : "use a frame whose values are linear in light, or give a --noise-map";
     if (is_beyond(noise.bright_over_dark, 1.5))
         warning_send(LISTENER(options),
@@ -119,10 +117,10 @@ static bool warn_of_detector(const struct image_plan *plan, const struct finding
         note_send(LISTENER(options),
                   "the smooth areas are all about equally bright, so the gain rests on "
                   "--offset and --read-noise, which are 0 unless given");
-    if (photons < FEWEST_PHOTONS)
+    if (photons < STABILISER_FEWEST_PHOTONS && !image_plan_is_positive(plan))
         warning_send(LISTENER(options),
                      "the counts are too sparse for this model, at %.2g a pixel, so the mean is "
-                     "rough and the error bars are wrong; bin the pixels, or use region_flux",
+                     "rough and the error bars are wrong; use --model positive",
                      photons);
     return faint;
 }

@@ -8,9 +8,9 @@
 #include <string.h>
 
 const char *const sampler_names[] = {"auto", "prox", "subgradient", "rwmh", "imh", NULL};
-const char *const accept_names[] = {"auto", "joint", "coordinate", NULL};
+const char *const accept_names[] = {"auto", "joint", "coordinate", "tile", NULL};
 const char *const precision_names[] = {"auto", "single", "double", NULL};
-const char *const model_names[] = {"auto", "global", "subband", "adaptive", NULL};
+const char *const model_names[] = {"auto", "global", "subband", "adaptive", "positive", NULL};
 const char *const boundary_names[] = {"auto", "mirror", "periodic", "open", NULL};
 const char *const noise_names[] = {"", "auto", "gaussian", "poisson", NULL};
 
@@ -41,7 +41,7 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("thin", (double)options->thin, 1, 1e8, error);
     options_check_range("threads", (double)options->threads, 0, 4096, error);
     options_check_range("sampler", options->sampler, 0, NSHMC_SAMPLER_IMH, error);
-    options_check_range("accept", options->accept, 0, NSHMC_ACCEPT_COORDINATE, error);
+    options_check_range("accept", options->accept, 0, NSHMC_ACCEPT_TILE, error);
     options_check_range("precision", options->precision, 0, NSHMC_PRECISION_DOUBLE, error);
     options_check_range("leapfrog-steps", (double)options->leapfrog_steps, 0, 1e6, error);
     options_check_range("step-size", options->step_size, 0, 1e100, error);
@@ -51,6 +51,8 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("memory", options->memory, 0, INFINITY, error);
     if (error->status)
         return;
+    if (options->accept == NSHMC_ACCEPT_TILE && options->model != NSHMC_MODEL_POSITIVE)
+        error_invalid(error, "--accept tile belongs to --model positive");
     if (options->prox_scale > 0 && options->sampler != NSHMC_SAMPLER_PROX)
         error_invalid(error, "--prox-scale belongs to --sampler prox, not %s",
                       sampler_names[options->sampler]);

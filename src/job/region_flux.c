@@ -69,6 +69,24 @@ static void read_channel(struct region_flux *flux, const int32_t *map, int chann
     }
 }
 
+/* The whole of each region then comes from the draws. */
+static void read_model(struct region_flux *flux, const int32_t *map, int channel, int pass,
+                       double *units) {
+    const struct frame *frame = flux->frame;
+    const struct model_fluxes *own = frame->plan->model.kind->fluxes;
+    const int64_t width = frame->plan->source->width;
+    if (pass == 0)
+        own->prepare(frame->models[channel], map);
+    memcpy(flux->unmeasured + channel * pixels_of(frame), map,
+           (size_t)pixels_of(frame) * sizeof *map);
+    for (int64_t y = 0; y < frame->slab.image_rows; y++, map += width) {
+        own->row(frame->models[channel], y, flux->row);
+        for (int64_t x = 0; x < width; x++)
+            flux->row[x] *= pow(frame->gains[channel], 2);
+        add_variances(flux, map, flux->row, channel, pass, units);
+    }
+}
+
 void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error *error) {
     const struct frame *frame = flux->frame;
     const int64_t count = frame->plan->regions.count * frame->channels;
@@ -76,8 +94,12 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
     memset(flux->sums, 0, (size_t)count * sizeof(double));
     memset(flux->variances, 0, (size_t)count * sizeof(double));
     for (int pass = 0; pass < 2 && !comm_agree(frame->slab.comm, error); pass++) {
-        for (int c = 0; c < frame->channels; c++)
-            read_channel(flux, map, c, pass, units, error);
+        for (int c = 0; c < frame->channels; c++) {
+            if (frame->plan->model.kind->fluxes)
+                read_model(flux, map, c, pass, units);
+            else
+                read_channel(flux, map, c, pass, units, error);
+        }
         MPI_Allreduce(MPI_IN_PLACE, units, (int)count, MPI_DOUBLE, MPI_MAX, frame->slab.comm);
     }
     comm_sum(frame->slab.comm, flux->sums, count);
@@ -85,7 +107,8 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
     for (int64_t i = 0; i < count && !error->status; i++) {
         /* A region with no counts still has the error of one. */
         const double count_size =
-            image_plan_law(frame->plan, frame->first_plane + i % frame->channels).slope;
+            image_plan_law(frame->plan, frame->first_plane + i % frame->channels).slope /
+            frame->plan->light.typical_exposure;
         flux->variances[i] = units[i] > 0 ? ldexp(flux->variances[i], ilogb(units[i]) - 16) : 0;
         flux->variances[i] = fmax(flux->variances[i], count_size * count_size);
     }
@@ -95,7 +118,10 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
 static void add_unmeasured(const struct region_flux *flux, int channel, double *values) {
     const struct frame *frame = flux->frame;
     const struct image_plan *plan = frame->plan;
+    const struct model_fluxes *own = plan->model.kind->fluxes;
     const int64_t width = plan->source->width;
+    if (own)
+        own->correct(frame->models[channel]);
     for (int64_t y = 0; y < frame->slab.image_rows; y++) {
         const int32_t *map = flux->unmeasured + channel * pixels_of(frame) + y * width;
         int32_t largest = -1;
@@ -104,6 +130,10 @@ static void add_unmeasured(const struct region_flux *flux, int channel, double *
         if (largest < 0)
             continue;
         frame_pixels(frame, channel, y, 0, width, flux->row);
+        if (own)
+            own->row(frame->models[channel], y, flux->row + width);
+        for (int64_t x = 0; own && x < width; x++)
+            flux->row[x] += frame->gains[channel] * flux->row[width + x];
         regions_add_row(&plan->regions, map, flux->row, plan->bound, values + channel,
                         frame->channels);
     }

@@ -1,6 +1,6 @@
 /* Each region's sum under a flat prior of its own. Without a blur, that is the sum of its data with
  * their own noise, whatever the prior of the image. Only a pixel that is missing or saturated takes
- * its value from the draw. */
+ * its value from the draw. A model that has its own way supplies each pixel's part instead. */
 #pragma once
 
 #include "job/frame.h"
@@ -14,7 +14,8 @@ struct region_flux {
 };
 
 static inline bool region_flux_is_traced(const struct image_plan *plan) {
-    return plan->regions.count > 0 && !plan->inputs.psf && !plan->inputs.as_version_1_0;
+    return plan->regions.count > 0 && (!plan->inputs.psf || plan->model.kind->fluxes) &&
+           !plan->inputs.as_version_1_0;
 }
 
 /** Release it even after a failure. */

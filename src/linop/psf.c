@@ -13,7 +13,7 @@ static nshmc_status allocate(struct psf *psf, double height, double width,
         return error_invalid(error, "it is %.9g x %.9g pixels, larger than the image, which is %s",
                              height, width, source_shape(image).text);
     *psf = (struct psf){(int64_t)height, (int64_t)width,
-                        memory_alloc((int64_t)(height * width), sizeof(double), error)};
+                        memory_alloc((int64_t)(height * width), sizeof(double), error), 1};
     return error->status;
 }
 

@@ -7,7 +7,12 @@ struct psf {
     int64_t height;
     int64_t width;
     double *values; /**< the owner frees them */
+    int64_t depth;  /**< 1 unless it is of a volume */
 };
+
+static inline int64_t psf_count(const struct psf *psf) {
+    return psf->depth * psf->height * psf->width;
+}
 
 /** These refuse a PSF that is larger than the image. A Gaussian is cut off at 4 sd. */
 nshmc_status psf_gaussian(struct psf *psf, double sd, const struct image_source *image,

@@ -152,5 +152,6 @@ static void restore(void *self) {
     predict(model);
 }
 
-const struct model_kind model_augmented = {bytes, state_bytes, create, destroy,    read_plane, NULL,
-                                           start, step,        image,  list_state, restore};
+const struct model_kind model_augmented = {bytes,      state_bytes, create,  destroy,
+                                           read_plane, NULL,        start,   step,
+                                           image,      list_state,  restore, NULL};

@@ -54,4 +54,4 @@ static void restore(void *self) {
 
 const struct model_kind model_direct = {
     gibbs_chain_bytes, state_bytes, create, destroy, read_plane, expect, start, step, image,
-    list_state,        restore};
+    list_state,        restore,     NULL};

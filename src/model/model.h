@@ -4,6 +4,13 @@
 #include "operator/operator.h"
 #include "prior/prior.h"
 #include "sampler/tuner.h"
+#include "tile/tiling.h"
+
+struct tiled_plan {
+    struct tiling tiling;
+    double fineness[TILE_AXES]; /**< 1 over the sides of a voxel, in units of the last */
+    bool has_regions;
+};
 
 /** The parts of a posterior, all settled. */
 struct model_plan {
@@ -13,6 +20,9 @@ struct model_plan {
     struct sampler_settings sampler;
     nshmc_boundary boundary;
     bool samples_variance;
+    /** For the positive model, which has no kind of prior or operator, and takes only the backend,
+     * the threads and lambda from the prior's plan. */
+    struct tiled_plan tiled;
 };
 
 /** How an iteration went. */
@@ -32,6 +42,16 @@ struct model_image {
     struct random_stream stream;
     double variance; /**< of the noise */
     const double *scales;
+};
+
+/** For a model that can free the regions' sums from its prior. The first two are collective. */
+struct model_fluxes {
+    /** After `read`. `map` has this rank's rows of the image, and is negative outside regions. */
+    void (*prepare)(void *self, const int32_t *map);
+    void (*correct)(void *self);
+    /** Each pixel's part of its region's variance after the first, or of its correction after the
+     * second, in the plane's units. */
+    void (*row)(const void *self, int64_t row, double *values);
 };
 
 /** Those that take `self` are collective over the slab, but for `expect` and `list_state`. */
@@ -55,6 +75,7 @@ struct model_kind {
     /** Start the chain before loading its state, and restore it after. */
     void (*list_state)(void *self, struct state_list *list);
     void (*restore)(void *self);
+    const struct model_fluxes *fluxes; /**< or NULL */
 };
 
-extern const struct model_kind model_direct, model_augmented;
+extern const struct model_kind model_direct, model_augmented, model_tiled;

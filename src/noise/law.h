@@ -28,6 +28,9 @@ static inline double noise_law_root(struct noise_law law, double value) {
     return sqrt(noise_law_variance(law, value) + 0.375 * law.slope * law.slope);
 }
 
+/** Below this many photons in a pixel, the transform leaves less than half of its noise. */
+#define STABILISER_FEWEST_PHOTONS 0.5
+
 struct stabiliser {
     struct noise_law law; /**< with a positive variance or slope */
     double centre;

@@ -1,9 +1,20 @@
 #pragma once
 
-#include "grid/source.h"
+#include "noise/law.h"
 #include "noise/units.h"
 
-/** One plane with Gaussian noise, and what goes with it. */
+/** For the positive model, whose pixels are offset + background + exposure * unit * blurred light.
+ */
+struct lit_plane {
+    struct noise_law law;
+    const struct image_source *exposure; /**< or NULL, like the next */
+    const struct image_source *background;
+    double typical_exposure;
+    double saturation; /**< or NaN */
+};
+
+/** One plane, and what goes with it. Its noise is Gaussian, unless the model is the positive one.
+ */
 struct observed_plane {
     const struct image_source *pixels;    /**< with NaN for the missing */
     const struct image_source *filled;    /**< with a first guess at them */
@@ -12,4 +23,5 @@ struct observed_plane {
     double dimmest; /**< in the model's units, below which the noise is weaker; may be -INFINITY */
     double span;    /**< of the pixels, in those units */
     struct units units;
+    struct lit_plane lit;
 };

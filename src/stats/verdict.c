@@ -55,8 +55,13 @@ static const char *names(struct culprits *culprits) {
 static void report_defects(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                            struct run_facts facts) {
     struct culprits found[DEFECT_COUNT] = {0};
-    for (int64_t i = 0; i < count; i++)
-        accuse(&found[rows[i].figures.defect], &rows[i], 0);
+    for (int64_t i = 0; i < count; i++) {
+        /* The positive model's scale is frozen after warm-up. */
+        const bool frozen = rows[i].figures.defect == DEFECT_STUCK && !isnan(facts.sigma) &&
+                            strcmp(rows[i].variable, "lambda") == 0;
+        if (!frozen)
+            accuse(&found[rows[i].figures.defect], &rows[i], 0);
+    }
     if (found[DEFECT_NOT_FINITE].count)
         warn(verdict,
              "draws of %s are NaN or infinite, so their figures are undefined; check the "

@@ -13,7 +13,7 @@ from PIL import Image
 from program import NSHMC, ROOT, run
 
 LAYERS = ["base", "grid", "linop", "energy", "sampler", "noise", "pilot", "prior", "operator"]
-LAYERS += ["model", "stats", "file", "format", "store", "run", "job", "api"]
+LAYERS += ["tile", "model", "stats", "file", "format", "store", "run", "job", "api"]
 PROGRAMS = ["cli", "manual"]
 LAYERS += PROGRAMS
 

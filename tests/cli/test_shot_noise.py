@@ -164,8 +164,8 @@ def test_saturated_pixels_are_lower_limits():
     assert "saturated" not in with_header(expose(photons), SATURATE=3000)["log"]
 
 
-def test_sparse_counts_get_a_warning():
-    result = denoise(expose(light(0.2, 128)), **BRIEF)
+def test_sparse_counts_get_a_warning_under_wavelets():
+    result = denoise(expose(light(0.2, 128)), **BRIEF | {"noise": "auto", "bases": 2})
     assert "too sparse" in result["log"] and result["estimate@noise_slope"] == 1
     padded = denoise(np.pad(expose(light(160, 128), 2, 500, 2), 20), **BRIEF)
     assert "sparse" not in padded["log"] and padded["estimate@noise_slope"] > 0

@@ -55,14 +55,22 @@ def section(file: h5py.File, plane: int) -> str:
     mean, spread = middle(file, "estimate/mean", plane), middle(file, "estimate/std", plane) ** 2
     if "psf" in observed:
         mean, spread = blurred(mean, observed["psf"][()]), 0 * spread
+    floor = float(np.atleast_1d(file["estimate"].attrs.get("floor", [0] * (plane + 1)))[plane])
+    if "exposure" in observed:
+        exposure = middle(file, "observed_data/exposure", plane)
+        mean, spread = floor + exposure * (mean - floor), spread * exposure**2
+    if "background" in observed:
+        mean = mean + middle(file, "observed_data/background", plane)
     if "noise" in observed:
         variance, about = middle(file, "observed_data/noise", plane) ** 2, "The noise is a map's."
     elif slope:
-        variance = np.maximum(slope * mean + intercept, 0.1 * slope**2)
+        variance = np.maximum(slope * mean + intercept, 1e-3 * slope**2)
         about = f"Shot noise at a gain of {1 / slope:.4g}: the variance is {slope:.4g} y "
         about += f"{'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
+    if "floor" in file["estimate"].attrs:
+        about += f" The model is positive, above a floor of {floor:.4g}."
     if np.isfinite(size):
         about += f" The residuals are {size:.2f} times as large as that, and neighbouring ones have"
         about += f" a correlation of {correlation:.2f}."

@@ -47,6 +47,61 @@ TEST(an_array_is_denoised_alike_on_any_ranks) {
     assert_non_null(strstr(error.message, "row 69, column 44 is infinite"));
 }
 
+/* A star of 20,000 on a sky of 50, under a 3 x 3 box. Region 3 holds it, and region 1 only sky. */
+static void expose_star(double *image, double *labels, double *mask) {
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 9);
+    for (int i = 0; i < PIXELS; i++) {
+        const int distance = (int)int_max(abs(i / WIDTH - 30), abs(i % WIDTH - 20));
+        mask[i] = i != 100;
+        image[i] = i == 100 ? 1e6 : gsl_ran_poisson(random, 50 + (distance <= 1) * 20000.0 / 9);
+        labels[i] = distance <= 3 ? 3 : i >= PIXELS - 5 * WIDTH;
+    }
+}
+
+TEST(a_blurred_array_is_restored_with_its_mask_and_regions) {
+    static double pixels[PIXELS];
+    static double labels[PIXELS];
+    static double mask[PIXELS];
+    static double mean[2][PIXELS];
+    static const double box[9] = {1, 1, 1, 1, 1, 1, 1, 1, 1};
+    expose_star(pixels, labels, mask);
+    nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
+    image.psf = box;
+    image.psf_height = image.psf_width = 3;
+    image.mask = mask;
+    image.regions = labels;
+    double flux[2][3];
+    nshmc_estimate estimate = nshmc_estimate_default(mean[0], NULL);
+    estimate.region_count = 2;
+    estimate.region_mean = flux[0];
+    estimate.region_std = flux[1];
+    nshmc_options options = nshmc_options_default();
+    options.warmup = options.draws = 40;
+    nshmc_error error;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
+                     NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "region_count"));
+    estimate.region_count = 3;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error), 0);
+    assert_near(mean[0][30 * WIDTH + 20], 20050, 1000);
+    assert_near(mean[0][100], 50, 10);
+    assert_near(flux[0][0], 50 * 5 * WIDTH, 4 * flux[1][0]);
+    assert_true(isnan(flux[0][1]));
+    assert_near(flux[0][2], 20000 + 50 * 49, 4 * flux[1][2]);
+    assert_near(flux[1][2], sqrt(20000 + 50 * 49), 60);
+
+    pixels[100] = NAN;
+    assert_int_equal(nshmc_deconvolve(MPI_COMM_SELF, pixels, HEIGHT, WIDTH, box, 3, 3, &options,
+                                      mean[1], NULL, NULL, NULL),
+                     0);
+    for (int i = 0; i < PIXELS; i++)
+        assert_near(mean[1][i], mean[0][i], 1e-8);
+    nshmc_deconvolve(MPI_COMM_WORLD, pixels, HEIGHT, WIDTH, NULL, 3, 3, NULL, NULL, NULL, NULL,
+                     &error);
+    assert_non_null(strstr(error.message, "the PSF"));
+}
+
 static int failing_value(void *calls_left, size_t dim, const double *x, double *out) {
     (void)dim;
     out[0] = x[0] * x[0] / 2;
@@ -110,6 +165,7 @@ TEST(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
+        cmocka_unit_test(a_blurred_array_is_restored_with_its_mask_and_regions),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };

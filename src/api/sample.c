@@ -1,27 +1,13 @@
 #include "nshmc/run.h"
 
 #include "api/adopt.h"
-#include "job/image_job.h"
 #include "job/journal.h"
-#include "job/noise_notes.h"
 #include "job/options.h"
 #include "job/vector_job.h"
 #include "run/summary.h"
 
 #include <inttypes.h>
 #include <stdio.h>
-
-/* A private communicator keeps our messages apart from the caller's. */
-static nshmc_status duplicate(MPI_Comm *comm, nshmc_error *error) {
-    int started = 0;
-    int ended = 0;
-    MPI_Initialized(&started);
-    MPI_Finalized(&ended);
-    if (!started || ended || *comm == MPI_COMM_NULL)
-        return error_invalid(error, "call MPI_Init_thread first, and pass a valid communicator");
-    MPI_Comm_dup(*comm, comm);
-    return NSHMC_OK;
-}
 
 static void run_energy(const struct vector_plan *plan, struct result *result,
                        struct journal *journal, nshmc_error *error) {
@@ -54,7 +40,7 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
                           const char *path, nshmc_error *error) {
     nshmc_error spare;
     error = adopt_error(error, &spare);
-    if (duplicate(&comm, error))
+    if (adopt_comm(&comm, error))
         return error->status;
     const nshmc_energy own_energy = adopt_energy(energy, error);
     nshmc_options own_options = adopt_options(options, error);
@@ -65,37 +51,6 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
     if (!vector_plan_make(&plan, &target, &own_options, comm, error)) {
         H5_QUIETLY(write_chains(&plan, comm, path ? path : "", &journal, error));
     }
-    MPI_Comm_free(&comm);
-    return error->status;
-}
-
-nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, size_t width,
-                           const nshmc_options *options, double *mean, double *std, double *sigma,
-                           nshmc_error *error) {
-    nshmc_error spare;
-    error = adopt_error(error, &spare);
-    if (duplicate(&comm, error))
-        return error->status;
-    const nshmc_options own_options = adopt_options(options, error);
-    source_check_size(1, height, width, error);
-    if (!image || image == mean || image == std || (mean && mean == std))
-        error_invalid(error,
-                      "nshmc_denoise needs an image, and outputs apart from it and each other");
-
-    const struct image_source source = source_from_array(image, (int64_t)height, (int64_t)width);
-    struct image_target target = {0};
-    target.arrays[ESTIMATE_MEAN] = mean;
-    target.arrays[ESTIMATE_STD] = std;
-    struct run_report report = {.timing = timing_start()};
-    struct image_plan plan;
-    double unwanted = 0;
-    if (!image_plan_make(&plan, (struct image_inputs){.image = &source}, &own_options, comm,
-                         error) &&
-        !image_plan_survey(&plan, error) &&
-        !image_job_run(&plan, target, sigma ? sigma : &unwanted, &report, error) && plan.stabilised)
-        note_send(LISTENER(&plan.options), "the noise is %s",
-                  noise_describe(&plan, &plan.planes->sigma).text);
-    image_plan_release(&plan);
     MPI_Comm_free(&comm);
     return error->status;
 }

@@ -1,0 +1,61 @@
+/* An image with all that is known of it, and where its estimates go. Arrays are row-major. Start
+ * from the _default functions; later versions only append fields. */
+#ifndef NSHMC_IMAGE_H
+#define NSHMC_IMAGE_H
+
+#include <stddef.h>
+
+/** All arrays are borrowed, and all but `pixels` may be NULL. */
+typedef struct nshmc_image {
+    size_t size;
+    const double *pixels; /**< NaN where they are missing */
+    size_t height;
+    size_t width;
+
+    const double *psf; /**< centred on index size / 2, and normalised for you */
+    size_t psf_height;
+    size_t psf_width;
+
+    /* Of the image's shape. Each is the command-line option of the same name. */
+    const double *mask;
+    const double *noise_map;
+    const double *exposure;
+    const double *background;
+    const double *regions; /**< labels from 1 to the estimate's `region_count`, and 0 for none */
+} nshmc_image;
+
+/** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.
+ */
+typedef struct nshmc_estimate {
+    size_t size;
+    double *mean;
+    double *std;
+    double sigma; /**< the noise level at the mean pixel, or the least in a map */
+
+    /** The mean and the standard deviation of each label's flux, from label 1; NaN for a label that
+     * is not used. Under a blur with a wavelet model they are of the restored image's sum. */
+    size_t region_count;
+    double *region_mean;
+    double *region_std;
+} nshmc_estimate;
+
+static inline nshmc_image nshmc_image_default(const double *pixels, size_t height, size_t width) {
+    static nshmc_image zero;
+    nshmc_image image = zero;
+    image.size = sizeof image;
+    image.pixels = pixels;
+    image.height = height;
+    image.width = width;
+    return image;
+}
+
+static inline nshmc_estimate nshmc_estimate_default(double *mean, double *std) {
+    static nshmc_estimate zero;
+    nshmc_estimate estimate = zero;
+    estimate.size = sizeof estimate;
+    estimate.mean = mean;
+    estimate.std = std;
+    return estimate;
+}
+
+#endif

@@ -1,0 +1,135 @@
+/* Images in memory. */
+#include "nshmc/run.h"
+
+#include "api/adopt.h"
+#include "base/memory.h"
+#include "job/image_job.h"
+#include "job/noise_notes.h"
+
+#include <inttypes.h>
+
+enum { PIXELS, MASK, NOISE_MAP, EXPOSURE, BACKGROUND, REGIONS, ARRAYS };
+
+struct arrays {
+    struct image_source sources[ARRAYS];
+    struct psf psf;
+};
+
+static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image *image,
+                                       const nshmc_estimate *estimate, nshmc_error *error) {
+    static const char *const names[ARRAYS] = {NULL,       "mask",       "noise_map",
+                                              "exposure", "background", "regions"};
+    const double *const given[ARRAYS] = {image->pixels,   image->mask,       image->noise_map,
+                                         image->exposure, image->background, image->regions};
+    const struct image_source *opened[ARRAYS] = {0};
+    source_check_size(1, image->height, image->width, error);
+    bool overlap = estimate->mean && estimate->mean == estimate->std;
+    for (int i = 0; i < ARRAYS; i++) {
+        arrays->sources[i] =
+            source_from_array(given[i], (int64_t)image->height, (int64_t)image->width);
+        arrays->sources[i].name = (char *)names[i];
+        opened[i] = given[i] || i == PIXELS ? &arrays->sources[i] : NULL;
+        overlap |= given[i] && (given[i] == estimate->mean || given[i] == estimate->std);
+    }
+    if (!image->pixels || overlap)
+        error_invalid(error, "it needs an image, and outputs apart from its inputs and each other");
+    if (image->psf && !error->status) {
+        const struct image_source psf =
+            source_from_array(image->psf, (int64_t)image->psf_height, (int64_t)image->psf_width);
+        if (!source_check_size(1, image->psf_height, image->psf_width, error))
+            psf_read(&arrays->psf, &psf, opened[PIXELS], error);
+        error_prefix(error, "the PSF");
+    }
+    return (struct image_inputs){.image = opened[PIXELS],
+                                 .labels = opened[REGIONS],
+                                 .mask = opened[MASK],
+                                 .noise_map = opened[NOISE_MAP],
+                                 .map_option = opened[NOISE_MAP] ? "noise-map" : NULL,
+                                 .psf = image->psf ? &arrays->psf : NULL,
+                                 .exposure = opened[EXPOSURE],
+                                 .background = opened[BACKGROUND]};
+}
+
+static void deliver_regions(const struct image_plan *plan, const double *sums,
+                            const nshmc_estimate *estimate) {
+    const double draws = (double)schedule_all_chains(&plan->schedule) * (double)plan->options.draws;
+    double *const arrays[2] = {estimate->region_mean, estimate->region_std};
+    for (int a = 0; a < 2; a++) {
+        for (size_t i = 0; arrays[a] && i < estimate->region_count; i++)
+            arrays[a][i] = NAN;
+        for (int64_t i = 0; arrays[a] && i < plan->regions.count; i++) {
+            const double mean = sums[2 * i] / draws;
+            const double spread = fmax(0, sums[2 * i + 1] - draws * mean * mean);
+            arrays[a][plan->regions.labels[i] - 1] = a ? sqrt(spread / (draws - 1)) : mean;
+        }
+    }
+}
+
+static void run_plan(struct image_plan *plan, nshmc_estimate *estimate, nshmc_error *error) {
+    const struct regions *regions = &plan->regions;
+    if (regions->count && (uint64_t)regions->labels[regions->count - 1] > estimate->region_count)
+        error_invalid(error, "the regions have the label %" PRId64 ", and region_count is only %zu",
+                      regions->labels[regions->count - 1], estimate->region_count);
+    struct image_target target = {.region_sums =
+                                      memory_alloc(2 * regions->count, sizeof(double), error)};
+    target.arrays[ESTIMATE_MEAN] = estimate->mean;
+    target.arrays[ESTIMATE_STD] = estimate->std;
+    struct run_report report = {.timing = timing_start()};
+    if (!comm_agree(plan->comm, error) && !image_plan_survey(plan, error) &&
+        !image_job_run(plan, target, &estimate->sigma, &report, error)) {
+        deliver_regions(plan, target.region_sums, estimate);
+        if (image_plan_law(plan, 0).slope > 0)
+            note_send(LISTENER(&plan->options), "the noise is %s",
+                      noise_describe(plan, &estimate->sigma).text);
+    }
+    free(target.region_sums);
+}
+
+nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_options *options,
+                           nshmc_estimate *estimate, nshmc_error *error) {
+    nshmc_error spare;
+    error = adopt_error(error, &spare);
+    if (adopt_comm(&comm, error))
+        return error->status;
+    const nshmc_options own_options = adopt_options(options, error);
+    const nshmc_image own_image = adopt_image(image, error);
+    nshmc_estimate own_estimate = adopt_estimate(estimate, error);
+    struct arrays arrays = {0};
+    struct image_plan plan;
+    if (!image_plan_make(&plan, open_arrays(&arrays, &own_image, &own_estimate, error),
+                         &own_options, comm, error))
+        run_plan(&plan, &own_estimate, error);
+    if (!error->status && estimate)
+        estimate->sigma = own_estimate.sigma;
+    image_plan_release(&plan);
+    free(arrays.psf.values);
+    MPI_Comm_free(&comm);
+    return error->status;
+}
+
+static nshmc_status restore_plainly(MPI_Comm comm, nshmc_image image, const nshmc_options *options,
+                                    nshmc_estimate estimate, double *sigma, nshmc_error *error) {
+    const nshmc_status status = nshmc_restore(comm, &image, options, &estimate, error);
+    if (!status && sigma)
+        *sigma = estimate.sigma;
+    return status;
+}
+
+nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height, size_t width,
+                           const nshmc_options *options, double *mean, double *std, double *sigma,
+                           nshmc_error *error) {
+    return restore_plainly(comm, nshmc_image_default(image, height, width), options,
+                           nshmc_estimate_default(mean, std), sigma, error);
+}
+
+nshmc_status nshmc_deconvolve(MPI_Comm comm, const double *image, size_t height, size_t width,
+                              const double *psf, size_t psf_height, size_t psf_width,
+                              const nshmc_options *options, double *mean, double *std,
+                              double *sigma, nshmc_error *error) {
+    static const double none = 0; /* of no size, which is refused */
+    nshmc_image blurred = nshmc_image_default(image, height, width);
+    blurred.psf = psf ? psf : &none;
+    blurred.psf_height = psf ? psf_height : 0;
+    blurred.psf_width = psf_width;
+    return restore_plainly(comm, blurred, options, nshmc_estimate_default(mean, std), sigma, error);
+}

@@ -1,0 +1,171 @@
+#include "tile/blur.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "tile/stencil.h"
+#include "tile/transform.h"
+
+#include <math.h>
+
+struct blur {
+    const struct blur_plan *plan;
+    const struct tile_shape *shape;
+    struct simd_backend backend;
+    struct blur_arrays arrays;
+    struct tile_transform *transform;
+    struct tap taps[2][MOST_TAPS]; /* forward and adjoint, pass after pass */
+    void *scratch;
+};
+
+static int index_along(const struct blur_plan *plan, int64_t value, int axis) {
+    for (int inner = TILE_X; inner > axis; inner--)
+        value /= plan->size[inner];
+    return (int)(value % plan->size[axis]);
+}
+
+/* The PSF's sums over all axes but one, axis after axis. */
+static void find_profiles(const struct blur_plan *plan, double profiles[TILE_AXES][MOST_TAPS]) {
+    for (int64_t i = 0; i < psf_count(plan->psf); i++)
+        for (int axis = 0; axis < TILE_AXES; axis++)
+            profiles[axis][index_along(plan, i, axis)] += plan->psf->values[i];
+}
+
+/* To the rounding of a PSF that was saved in single precision. */
+static bool is_separable(const struct blur_plan *plan) {
+    if (plan->size[TILE_Z] + plan->size[TILE_Y] + plan->size[TILE_X] > MOST_TAPS)
+        return false;
+    double profiles[TILE_AXES][MOST_TAPS] = {0};
+    find_profiles(plan, profiles);
+    double misfit = 0;
+    for (int64_t i = 0; i < psf_count(plan->psf); i++) {
+        double product = 1;
+        for (int axis = 0; axis < TILE_AXES; axis++)
+            product *= profiles[axis][index_along(plan, i, axis)];
+        misfit += fabs(product - plan->psf->values[i]);
+    }
+    return misfit < 1e-7;
+}
+
+struct blur_plan blur_plan_make(const struct psf *psf) {
+    static const double one = 1;
+    static const struct psf point = {.depth = 1, .height = 1, .width = 1, .values = (double *)&one};
+    psf = psf ? psf : &point;
+    struct blur_plan plan = {psf, .size = {(int)psf->depth, (int)psf->height, (int)psf->width}};
+    for (int64_t i = 0; i < psf_count(psf); i++)
+        plan.energy += psf->values[i] * psf->values[i];
+    plan.method = psf_count(psf) > 9 && is_separable(&plan) ? BLUR_SEPARABLE
+                  : psf_count(psf) <= MOST_TAPS             ? BLUR_DIRECT
+                                                            : BLUR_FOURIER;
+    return plan;
+}
+
+/* By measurement, of the plans that FFTW estimates. The last five repeat in each octave. */
+int64_t blur_fast_length(int64_t length) {
+    static const int fast[] = {8, 16, 24, 32, 40, 64, 72, 80, 100, 112, 144, 160, 192, 240, 256};
+    for (int64_t octave = 1;; octave *= 2)
+        for (size_t i = octave > 1 ? COUNT_OF(fast) - 5 : 0; i < COUNT_OF(fast); i++)
+            if (fast[i] * octave >= length)
+                return fast[i] * octave;
+}
+
+/* What the sums for a box read. */
+static struct box sources_along(const struct blur_plan *plan, struct box box, int axis,
+                                bool adjoint) {
+    const int centre = plan->size[axis] / 2;
+    const int rest = plan->size[axis] - 1 - centre;
+    return box_grow_along(box, axis, adjoint ? centre : rest, adjoint ? rest : centre);
+}
+
+struct box blur_canvas(const struct blur_plan *plan, const struct tile_shape *shape,
+                       bool of_window) {
+    struct box canvas = shape->data;
+    for (int axis = shape->first_axis; axis < TILE_AXES; axis++) {
+        if (shape->whole[axis] || plan->method != BLUR_FOURIER)
+            continue;
+        if (of_window)
+            canvas = sources_along(plan, canvas, axis, false);
+        canvas.size[axis] = (int)blur_fast_length(canvas.size[axis]);
+    }
+    return canvas;
+}
+
+static void list_taps(struct blur *blur) {
+    const struct blur_plan *plan = blur->plan;
+    struct tap *tap = blur->taps[0];
+    if (plan->method == BLUR_SEPARABLE) {
+        double profiles[TILE_AXES][MOST_TAPS] = {0};
+        find_profiles(plan, profiles);
+        for (int axis = blur->shape->first_axis; axis < TILE_AXES; axis++)
+            for (int k = 0; k < plan->size[axis]; k++)
+                *tap++ = (struct tap){(plan->size[axis] / 2 - k) * blur->shape->stride[axis],
+                                      profiles[axis][k]};
+    }
+    for (int64_t i = 0; plan->method == BLUR_DIRECT && i < psf_count(plan->psf); i++, tap++) {
+        tap->weight = plan->psf->values[i];
+        for (int axis = 0; axis < TILE_AXES; axis++)
+            tap->offset +=
+                (plan->size[axis] / 2 - index_along(plan, i, axis)) * blur->shape->stride[axis];
+    }
+    for (int i = 0; i < MOST_TAPS; i++)
+        blur->taps[1][i] = (struct tap){-blur->taps[0][i].offset, blur->taps[0][i].weight};
+}
+
+struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *shape,
+                         struct simd_backend backend, struct blur_arrays arrays,
+                         nshmc_error *error) {
+    struct blur *blur = memory_alloc(1, sizeof *blur, error);
+    if (error->status)
+        return blur;
+    *blur = (struct blur){plan, shape, backend, .arrays = arrays};
+    if (plan->method == BLUR_FOURIER) {
+        void *const pairs[2][2] = {{arrays.image, arrays.blurred},
+                                   {arrays.residual, arrays.gathered}};
+        blur->transform = tile_transform_create(
+            plan->psf, shape, blur_canvas(plan, shape, !arrays.residual), backend, pairs, error);
+    } else {
+        list_taps(blur);
+        blur->scratch = memory_alloc(shape->count, real_size(backend), error);
+    }
+    return blur;
+}
+
+void blur_free(struct blur *blur) {
+    if (!blur)
+        return;
+    tile_transform_free(blur->transform);
+    free(blur->scratch);
+    free(blur);
+}
+
+static void apply(const struct blur *blur, bool adjoint, void *in, void *out) {
+    const struct blur_plan *plan = blur->plan;
+    const struct tile_shape *shape = blur->shape;
+    const struct stencil_kernel *kernel = stencil_kernel_for(blur->backend);
+    const struct box target = adjoint ? shape->free : shape->data;
+    if (plan->method == BLUR_FOURIER) {
+        tile_transform_apply(blur->transform, adjoint);
+        return;
+    }
+    box_wrap(shape, blur->backend, in);
+    const struct tap *taps = blur->taps[adjoint];
+    if (plan->method == BLUR_DIRECT) {
+        kernel->sum(shape, target, taps, (int)psf_count(plan->psf), in, out);
+        return;
+    }
+    for (int axis = shape->first_axis; axis < TILE_AXES; taps += plan->size[axis++]) {
+        struct box box = target;
+        for (int later = axis + 1; later < TILE_AXES; later++)
+            box = sources_along(plan, box, later, adjoint);
+        void *next = axis == TILE_Y ? blur->scratch : out;
+        kernel->sum(shape, box, taps, plan->size[axis], in, next);
+        in = next;
+    }
+}
+
+void blur_forward(const struct blur *blur) {
+    apply(blur, false, blur->arrays.image, blur->arrays.blurred);
+}
+
+void blur_adjoint(const struct blur *blur) {
+    apply(blur, true, blur->arrays.residual, blur->arrays.gathered);
+}

@@ -1,0 +1,47 @@
+/* Convolution within a tile: by sums along each axis, by plain sums, or by FFTs. */
+#pragma once
+
+#include "linop/psf.h"
+#include "tile/box.h"
+
+enum blur_method { BLUR_SEPARABLE, BLUR_DIRECT, BLUR_FOURIER };
+
+struct blur_plan {
+    const struct psf *psf; /**< borrowed; never NULL */
+    int size[TILE_AXES];
+    enum blur_method method;
+    double energy; /**< the sum of the PSF's squares */
+};
+
+/** `psf` may be NULL for no blur. */
+struct blur_plan blur_plan_make(const struct psf *psf);
+
+/** The next length that FFTW is fast at. */
+int64_t blur_fast_length(int64_t length);
+
+/** The part of the arrays that an FFT covers. */
+struct box blur_canvas(const struct blur_plan *plan, const struct tile_shape *shape,
+                       bool of_window);
+
+/** Arrays of reals. `image` is zero outside the free pixels and `residual` outside the data's box,
+ * but for the margins of whole axes, which are overwritten. */
+struct blur_arrays {
+    void *image;
+    void *blurred;
+    void *residual; /**< if this and the next are NULL, `image` may fill the window */
+    void *gathered;
+};
+
+struct blur;
+
+/** It borrows all. Creating and freeing are not thread-safe. */
+struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *shape,
+                         struct simd_backend backend, struct blur_arrays arrays,
+                         nshmc_error *error);
+void blur_free(struct blur *blur);
+
+/** blurred = H image, on the data's box. */
+void blur_forward(const struct blur *blur);
+
+/** gathered = H' residual, on the free pixels. */
+void blur_adjoint(const struct blur *blur);

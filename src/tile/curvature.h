@@ -1,0 +1,50 @@
+/* The prior of the positive model, on a field u of d axes. With the weight w, the matrix of second
+ * differences C = w Hess u and the central differences g = w grad u, each pixel adds
+ *
+ *   (patch / 2 d) log det(I + S) + kink log(1 + |C| / 1.5),   S = mean of (C C + slope g g')
+ *
+ * where the mean is over 3^d pixels. The first term is a Gaussian whose covariance is integrated
+ * out for each patch, so a fibre or an edge is sharp across and smooth along. The second has a kink
+ * at C = 0. S gets a thousandth of its trace added to its diagonal, which bounds the anisotropy. */
+#pragma once
+
+#include "tile/box.h"
+
+/** The distance between two pixels of one term, at most. */
+enum { CURVATURE_REACH = 4 };
+
+struct curvature_prior {
+    double weight;
+    double patch;
+    double kink;
+    double slope;
+    double fineness[TILE_AXES]; /**< multiplies differences: 1 over a voxel's side */
+    /** Within this of C = 0 the kink's force is that of its Moreau envelope; 0 for a subgradient.
+     */
+    double rounding;
+};
+
+static inline int curvature_scratch_arrays(const struct tile_shape *shape) {
+    const int axes = TILE_AXES - shape->first_axis;
+    return axes * (axes + 2);
+}
+
+struct curvature_sums {
+    double energy;
+    double virial; /**< w times its derivative by w */
+    double terms;
+};
+
+/** `scratch` is that many of the tile's arrays, one after another. */
+struct curvature_kernel {
+    /** force = gain * force + the gradient, on the free pixels. Unless it is NULL, `stiffness` gets
+     * roughly the Hessian's diagonal, over w^2. */
+    void (*push)(const struct curvature_prior *prior, const struct tile_shape *shape, const void *u,
+                 void *scratch, const void *gain, void *force, void *stiffness);
+    /** Over the terms of a box, or those of them where `counted` is not zero. */
+    struct curvature_sums (*measure)(const struct curvature_prior *prior,
+                                     const struct tile_shape *shape, struct box box, const void *u,
+                                     void *scratch, const void *counted);
+};
+
+SIMD_DISPATCH(curvature_kernel)

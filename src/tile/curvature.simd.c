@@ -1,0 +1,312 @@
+/* Each function is inlined for d = 2 and d = 3, so that its loops over axes unroll. */
+#include "tile/curvature.h"
+
+#include "base/lanes_math.h"
+
+#define EACH(index, first, end)                                                                    \
+    _Pragma("GCC unroll 9") for (int index = (first); index < (end); index++)
+
+static const real ISOTROPY = (real)1e-3, KINK_WIDTH = 1.5;
+
+struct setting {
+    ptrdiff_t stride[TILE_AXES]; /* of the d axes */
+    ptrdiff_t count;
+    real first[TILE_AXES]; /* factors of the differences */
+    real second[TILE_AXES][TILE_AXES];
+    real patch;
+    real kink;
+    real rounding;
+};
+
+struct matrix {
+    lanes at[TILE_AXES][TILE_AXES];
+};
+
+struct differences {
+    struct matrix second;
+    lanes first[TILE_AXES];
+};
+
+LANES_INLINE struct setting setting_of(int d, const struct curvature_prior *prior,
+                                       const struct tile_shape *shape) {
+    struct setting set = {.count = shape->count,
+                          .patch = (real)(prior->patch / d),
+                          .kink = (real)prior->kink,
+                          .rounding = (real)fmax(prior->rounding, 1e-15)};
+    const double *fineness = prior->fineness + TILE_AXES - d;
+    EACH (i, 0, d) {
+        set.stride[i] = i == d - 1 ? 1 : shape->stride[TILE_AXES - d + i];
+        set.first[i] = (real)(prior->weight * sqrt(prior->slope) * fineness[i] / 2);
+        EACH (j, 0, d)
+            set.second[i][j] = (real)(prior->weight * fineness[i] * fineness[j] / (i == j ? 1 : 4));
+    }
+    return set;
+}
+
+LANES_INLINE int entries(int d) {
+    return d * (d + 1) / 2;
+}
+
+/* Of the array that holds an entry of a symmetric matrix, for j <= i. */
+LANES_INLINE ptrdiff_t place(const struct setting *set, int i, int j) {
+    return (entries(i) + j) * set->count;
+}
+
+LANES_INLINE lanes across(const real *at, ptrdiff_t stride) {
+    return lanes_load(at + stride) - lanes_load(at - stride);
+}
+
+LANES_INLINE lanes bend(const real *at, ptrdiff_t stride) {
+    return (lanes_load(at + stride) - lanes_load(at)) + (lanes_load(at - stride) - lanes_load(at));
+}
+
+LANES_INLINE lanes twist(const real *at, ptrdiff_t one, ptrdiff_t other) {
+    return across(at + one, other) - across(at - one, other);
+}
+
+LANES_INLINE lanes second_difference(const struct setting *set, const real *at, int i, int j) {
+    return set->second[i][j] *
+           (i == j ? bend(at, set->stride[i]) : twist(at, set->stride[i], set->stride[j]));
+}
+
+LANES_INLINE struct differences differences_at(int d, const struct setting *set, const real *u) {
+    struct differences of;
+    EACH (i, 0, d) {
+        of.first[i] = set->first[i] * across(u, set->stride[i]);
+        EACH (j, 0, i + 1)
+            of.second.at[i][j] = of.second.at[j][i] = second_difference(set, u, i, j);
+    }
+    return of;
+}
+
+LANES_INLINE lanes norm_of(int d, const struct matrix *matrix) {
+    lanes squares = {0};
+    EACH (i, 0, d)
+        EACH (j, 0, d)
+            squares += matrix->at[i][j] * matrix->at[i][j];
+    return lanes_sqrt(squares);
+}
+
+LANES_INLINE lanes three(const real *at, ptrdiff_t stride) {
+    return lanes_load(at - stride) + lanes_load(at) + lanes_load(at + stride);
+}
+
+/* Over 3 x 3 pixels; sum_along_z has done a third axis, in place. */
+LANES_INLINE struct matrix mean_at(int d, const struct setting *set, const real *arrays) {
+    struct matrix mean;
+    const ptrdiff_t row = set->stride[d - 2];
+    EACH (i, 0, d)
+        EACH (j, 0, i + 1) {
+            const real *at = arrays + place(set, i, j);
+            mean.at[i][j] = mean.at[j][i] =
+                (three(at - row, 1) + three(at, 1) + three(at + row, 1)) *
+                (real)(d == 2 ? 1. / 9 : 1. / 27);
+        }
+    return mean;
+}
+
+/* In place: each sum lands one slice before its middle. */
+static void sum_along_z(const struct tile_shape *shape, struct box box, real *arrays) {
+    box.size[TILE_Z] -= 2;
+    for (int entry = 0; entry < entries(TILE_AXES); entry++, arrays += shape->count)
+        EACH_ROW (row, shape, box)
+            for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES)
+                lanes_store(arrays + at,
+                            three(arrays + at + shape->stride[TILE_Z], shape->stride[TILE_Z]));
+}
+
+/* Returns what mean_at reads. */
+LANES_INLINE const real *prepare_means(int d, const struct tile_shape *shape, struct box box,
+                                       real *arrays) {
+    if (d == 2)
+        return arrays;
+    sum_along_z(shape, box, arrays);
+    return arrays - shape->stride[TILE_Z];
+}
+
+LANES_INLINE const real *find_products(int d, const struct setting *set,
+                                       const struct tile_shape *shape, struct box box,
+                                       const real *u, real *products) {
+    EACH_ROW (row, shape, box)
+        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES) {
+            const struct differences of = differences_at(d, set, u + at);
+            EACH (i, 0, d)
+                EACH (j, 0, i + 1) {
+                    lanes product = of.first[i] * of.first[j];
+                    EACH (k, 0, d)
+                        product += of.second.at[i][k] * of.second.at[k][j];
+                    lanes_store(products + place(set, i, j) + at, product);
+                }
+        }
+    return prepare_means(d, shape, box, products);
+}
+
+LANES_INLINE lanes trace_of(int d, const struct matrix *matrix) {
+    lanes trace = matrix->at[0][0];
+    EACH (i, 1, d)
+        trace += matrix->at[i][i];
+    return trace;
+}
+
+/* Replaces S by the inverse of I + S, by sweeping each pivot, and returns the determinant.
+ * Cofactors would lose all their digits along a strong edge. */
+LANES_INLINE lanes invert(int d, struct matrix *m) {
+    const lanes lift = 1 + ISOTROPY * trace_of(d, m);
+    lanes determinant = lanes_of(1);
+    EACH (i, 0, d)
+        m->at[i][i] += lift;
+    EACH (k, 0, d) {
+        determinant *= m->at[k][k];
+        const lanes reciprocal = 1 / m->at[k][k];
+        const struct matrix old = *m;
+        EACH (i, 0, d)
+            EACH (j, 0, i + 1) {
+                const lanes ratio = old.at[i == k ? j : i][k] * reciprocal;
+                m->at[i][j] = m->at[j][i] = i == k && j == k ? -reciprocal
+                                            : i == k || j == k
+                                                ? ratio
+                                                : old.at[i][j] - ratio * old.at[k][j];
+            }
+    }
+    EACH (i, 0, d)
+        EACH (j, 0, d)
+            m->at[i][j] = -m->at[i][j];
+    return determinant;
+}
+
+/* Twice the derivative of each term by its S. */
+LANES_INLINE const real *find_rates(int d, const struct setting *set,
+                                    const struct tile_shape *shape, struct box box,
+                                    const real *products, real *rates) {
+    EACH_ROW (row, shape, box)
+        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES) {
+            struct matrix m = mean_at(d, set, products + at);
+            invert(d, &m);
+            const lanes lift = ISOTROPY * trace_of(d, &m);
+            EACH (i, 0, d)
+                EACH (j, 0, i + 1)
+                    lanes_store(rates + place(set, i, j) + at,
+                                set->patch * (i == j ? m.at[i][j] + lift : m.at[i][j]));
+        }
+    return prepare_means(d, shape, box, rates);
+}
+
+/* The derivatives of the energy by each second difference, and by each first. */
+LANES_INLINE void store_stresses(int d, const struct setting *set, const real *u, const real *rates,
+                                 real *second, real *first) {
+    const struct differences of = differences_at(d, set, u);
+    struct matrix rate = mean_at(d, set, rates);
+    EACH (i, 0, d) {
+        lanes stress = {0};
+        EACH (k, 0, d)
+            stress += rate.at[i][k] * of.first[k];
+        lanes_store(first + i * set->count, stress);
+    }
+    const lanes norm = norm_of(d, &of.second);
+    const lanes kink = set->kink / ((KINK_WIDTH + norm) * lanes_max(norm, lanes_of(set->rounding)));
+    EACH (i, 0, d)
+        rate.at[i][i] += kink;
+    EACH (i, 0, d)
+        EACH (j, 0, i + 1) {
+            lanes stress = {0};
+            EACH (k, 0, d) {
+                stress += rate.at[i][k] * of.second.at[k][j];
+                if (i != j)
+                    stress += rate.at[j][k] * of.second.at[k][i];
+            }
+            lanes_store(second + place(set, i, j), stress);
+        }
+}
+
+LANES_INLINE lanes gather_stresses(int d, const struct setting *set, const real *second,
+                                   const real *first) {
+    lanes gradient = {0};
+    EACH (i, 0, d) {
+        gradient -= set->first[i] * across(first + i * set->count, set->stride[i]);
+        EACH (j, 0, i + 1)
+            gradient += second_difference(set, second + place(set, i, j), i, j);
+    }
+    return gradient;
+}
+
+/* The kink acts, on average, as a larger patch term. */
+LANES_INLINE lanes stiffness_at(int d, const struct curvature_prior *prior,
+                                const struct setting *set, const real *rates) {
+    const struct matrix rate = mean_at(d, set, rates);
+    lanes sum = {0};
+    EACH (i, 0, d)
+        sum += rate.at[i][i] * (real)pow(prior->fineness[TILE_AXES - d + i], 4);
+    return sum * (real)(6.5 * (1 + 2 * prior->kink / prior->patch));
+}
+
+LANES_INLINE void push_on(int d, const struct curvature_prior *prior,
+                          const struct tile_shape *shape, const real *u, real *scratch,
+                          const real *gain, real *force, real *stiffness) {
+    const struct setting set = setting_of(d, prior, shape);
+    const struct box box = shape->free;
+    const struct box near = box_grow(shape, box, 1);
+    real *first = scratch + 2 * set.count * entries(d);
+    const real *products = find_products(d, &set, shape, box_grow(shape, box, 3), u, scratch);
+    const real *rates = find_rates(d, &set, shape, box_grow(shape, box, 2), products,
+                                   scratch + set.count * entries(d));
+    EACH_ROW (row, shape, near)
+        for (ptrdiff_t at = row.at; at < row.at + near.size[TILE_X]; at += LANES)
+            store_stresses(d, &set, u + at, rates + at, scratch + at, first + at);
+    EACH_ROW (row, shape, box)
+        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES)
+            lanes_store(force + at, lanes_load(gain + at) * lanes_load(force + at) +
+                                        gather_stresses(d, &set, scratch + at, first + at));
+    if (!stiffness)
+        return;
+    EACH_ROW (row, shape, box)
+        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES)
+            lanes_store(stiffness + at, stiffness_at(d, prior, &set, rates + at));
+}
+
+LANES_INLINE struct curvature_sums measure_on(int d, const struct curvature_prior *prior,
+                                              const struct tile_shape *shape, struct box box,
+                                              const real *u, real *scratch, const real *counted) {
+    const struct setting set = setting_of(d, prior, shape);
+    const real *products = find_products(d, &set, shape, box_grow(shape, box, 1), u, scratch);
+    struct curvature_sums sums = {0};
+    EACH_ROW (row, shape, box) {
+        lanes energy = {0};
+        lanes virial = {0};
+        lanes terms = {0};
+        for (ptrdiff_t x = 0, at = row.at; x < box.size[TILE_X]; x += LANES, at += LANES) {
+            lane_mask mask = lanes_first(box.size[TILE_X] - x);
+            if (counted)
+                mask &= (lane_mask)(lanes_load(counted + at) != 0);
+            struct matrix m = mean_at(d, &set, products + at);
+            const lanes determinant = invert(d, &m);
+            const struct differences of = differences_at(d, &set, u + at);
+            const lanes norm = norm_of(d, &of.second);
+            energy += lanes_keep(mask, set.patch / 2 * lanes_log(determinant) +
+                                           set.kink * lanes_log(1 + norm / KINK_WIDTH));
+            virial += lanes_keep(mask, set.patch * ((real)d - trace_of(d, &m)) +
+                                           set.kink * norm / (KINK_WIDTH + norm));
+            terms += lanes_keep(mask, lanes_of(1));
+        }
+        sums.energy += lanes_total(energy);
+        sums.virial += lanes_total(virial);
+        sums.terms += lanes_total(terms);
+    }
+    return sums;
+}
+
+static void push(const struct curvature_prior *prior, const struct tile_shape *shape, const void *u,
+                 void *scratch, const void *gain, void *force, void *stiffness) {
+    if (shape->first_axis == TILE_Z)
+        push_on(3, prior, shape, u, scratch, gain, force, stiffness);
+    else
+        push_on(2, prior, shape, u, scratch, gain, force, stiffness);
+}
+
+static struct curvature_sums measure(const struct curvature_prior *prior,
+                                     const struct tile_shape *shape, struct box box, const void *u,
+                                     void *scratch, const void *counted) {
+    return shape->first_axis == TILE_Z ? measure_on(3, prior, shape, box, u, scratch, counted)
+                                       : measure_on(2, prior, shape, box, u, scratch, counted);
+}
+
+const struct curvature_kernel SIMD_NAME(curvature_kernel) = {push, measure};

@@ -1,0 +1,133 @@
+"""The positive model: counts.py [quality] [stars] [mixing] [memory]"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import optics
+from measure import print_machine, print_table, timed
+from program import command, deconvolve, save
+from scenes import expose, held
+from scipy import signal
+from skimage import color, data
+from verdicts import ess
+
+SIDE = 192
+PSFS = {
+    "Gaussian 1.5": optics.gaussian(1.5),
+    "Gaussian 2": optics.gaussian(2),
+    "Moffat 3": optics.moffat(3),
+    "Moffat 4": optics.moffat(4),
+    "Airy 3": optics.airy(3),
+    "Airy 4": optics.airy(4),
+}
+
+
+def crop(image, top, left):
+    grey = color.rgb2gray(image) * 255 if image.ndim == 3 else image
+    return grey[top : top + SIDE, left : left + SIDE] + 1.0
+
+
+def restore(counts, psf, **options):
+    return deconvolve(counts, psf=save("psf.h5", psf), ranks=2, timeout=3600, **options)
+
+
+def quality():
+    scenes = [
+        ("fibres", optics.fibres(SIDE, 11), "Airy 3", 20),
+        ("fibres", optics.fibres(SIDE, 12), "Gaussian 1.5", 300),
+        ("thin fibres", optics.fibres(SIDE, 13, width=0.5), "Moffat 4", 3000),
+        ("spots", optics.spots(SIDE, 11), "Gaussian 2", 30),
+        ("spots", optics.spots(SIDE, 12), "Airy 4", 1000),
+        ("cells", optics.cells(SIDE, 11), "Gaussian 1.5", 10),
+        ("cells", optics.cells(SIDE, 12), "Moffat 3", 10000),
+        ("galaxies", optics.galaxies(SIDE, 11), "Airy 4", 100),
+        ("galaxies", optics.galaxies(SIDE, 12), "Gaussian 2", 10000),
+        ("`cell`", crop(data.cell(), 300, 330), "Moffat 4", 100),
+        ("`camera`", crop(data.camera(), 60, 150), "Gaussian 1.5", 255),
+        ("`coins`", crop(data.coins(), 20, 20), "Airy 3", 30),
+        ("`grass`", crop(data.grass(), 0, 0), "Moffat 3", 1000),
+        ("`hubble_deep_field`", crop(data.hubble_deep_field(), 450, 600), "Gaussian 1.5", 300),
+    ]
+    rows, figures = [], []
+    for name, scene, psf, peak in scenes:
+        truth, counts = optics.photograph(scene, PSFS[psf], peak)
+        rival, iteration = optics.best_richardson_lucy(counts, PSFS[psf], truth)
+        result = restore(counts, PSFS[psf])
+        assert result["estimate/mean"].min() > 0
+        inside, bright = held(result, truth), truth >= np.quantile(truth, 0.9)
+        gain = optics.decibels(truth, result["estimate/mean"]) - rival
+        figures.append([gain, inside.mean(), inside[bright].mean()])
+        warned = "warns" * ("warning" in result["log"])
+        rows.append([name, psf, f"{peak:,}", f"{rival:.2f} ({iteration})", warned])
+    rows.append(["mean", "", "", "", ""])
+    for row, own in zip(rows, [*figures, np.mean(figures, axis=0)], strict=True):
+        row[4:4] = map(format, own, ["+.2f", ".0%", ".0%"])
+    header = ["Scene", "PSF", "Peak", "RL, dB (iteration)", "nshmc less RL", "Covered"]
+    print_table("Beside Richardson-Lucy at its best", [*header, "Brightest tenth", ""], rows)
+
+
+def stars():
+    """Anywhere within their pixels, on a sky of 200."""
+    random = np.random.default_rng(0)
+    y, x = np.mgrid[:SIDE, :SIDE]
+    labels = 1 + y // 32 * 6 + x // 32
+    fluxes = np.repeat(10.0 ** np.array([3, 4, 4.5, 5, 6, 7]), 6)
+    shifts = random.uniform(-0.5, 0.5, (2, 36))
+    width = 1.5**2 / (2 ** (1 / 3) - 1)
+    rows = []
+    for name, moved in [("on pixels", 0 * shifts), ("anywhere", shifts)]:
+        squared = (y % 32 - 16 - moved[0, labels - 1]) ** 2 + (
+            x % 32 - 16 - moved[1, labels - 1]
+        ) ** 2
+        light = fluxes[labels - 1] * (1 + squared / width) ** -3
+        light /= np.sum((1 + optics.radii(31) ** 2 / width) ** -3)
+        apertures = np.where(np.hypot(y % 32 - 16, x % 32 - 16) <= 4.5, labels, 0)
+        result = restore(
+            expose(light + 200), optics.moffat(3, side=31), regions=save("at.h5", apertures)
+        )
+        found = result["posterior/region_sum"].mean(axis=(0, 1, 2)) - 200 * np.sum(apertures == 1)
+        worst = np.abs(found / fluxes - 1).reshape(6, 6).max(axis=1)
+        darkest = result["estimate/mean"].reshape(6, -1).min(axis=1)
+        rows.append([name, *(f"{a:.1%}, {b:.0f}" for a, b in zip(worst, darkest, strict=True))])
+    title = "The worst error of six stars' fluxes, and the darkest pixel around them"
+    print_table(title, ["Stars", *(f"{flux:.0e}" for flux in fluxes[::6])], rows)
+
+
+def tiled_fibres(side):
+    scene = np.tile(optics.fibres(128, 1), (side // 128, side // 128))
+    return expose(signal.fftconvolve(300 * scene, PSFS["Gaussian 1.5"], "same"))
+
+
+def mixing():
+    rows = []
+    for side in (128, 256, 512, 1024):
+        counts = tiled_fibres(side)
+        result, seconds = timed(restore, counts, PSFS["Gaussian 1.5"], save_every=1)
+        draws = result["draws/image"][:, :, 0, :128, :128].reshape(2, -1, 128**2)[..., ::7]
+        cost = result["sample_stats/n_steps"].sum() / ess(draws)
+        bright = draws.mean(axis=(0, 1)) > np.quantile(draws, 0.9)
+        step = result["sample_stats/step_size"].mean()
+        figures = np.median(cost), np.median(cost[bright]), seconds
+        rows.append([side, f"{step:.2f}", *(f"{figure:.0f}" for figure in figures)])
+    header = ["Side", "Step", "Gradients for an independent draw", "Brightest tenth", "Seconds"]
+    print_table("Fibres at a peak of 300", header, rows)
+
+
+def memory():
+    rows = []
+    for side in (2048, 4096):
+        np.save("in.npy", tiled_fibres(side).astype(np.float32))
+        words = command("deconvolve", "in.npy", psf="gaussian:1.5", output="out.h5", force=True,
+                        warmup=2, draws=2)  # fmt: skip
+        timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
+        subprocess.run(timer + words, check=True, capture_output=True)
+        rows.append([side, f"{1024 * int(Path('peak').read_text()) / side**2:.0f}"])
+    print_table("One rank", ["Side", "Bytes a pixel"], rows)
+
+
+print_machine()
+for part in (quality, stars, mixing, memory):
+    if part.__name__ in sys.argv or len(sys.argv) == 1:
+        part()

@@ -1,0 +1,116 @@
+"""Scenes under a lens, and Richardson-Lucy stopped by looking at the truth."""
+
+import numpy as np
+from scipy import ndimage, signal, special
+
+
+def radii(side):
+    return np.hypot(*np.mgrid[:side, :side] - side // 2)
+
+
+def gaussian(sd):
+    values = np.exp(-((radii(2 * int(4 * sd + 0.5) + 1) / sd) ** 2) / 2)
+    return values / values.sum()
+
+
+def moffat(fwhm, index=3, side=21):
+    values = (1 + (2 ** (1 / index) - 1) * (2 * radii(side) / fwhm) ** 2) ** -index
+    return values / values.sum()
+
+
+def airy(first_zero, side=21):
+    phase = np.maximum(radii(side), 1e-9) * 3.8317 / first_zero
+    values = (special.j1(phase) / phase) ** 2
+    return values / values.sum()
+
+
+def fibres(side, seed, width=0.8):
+    random = np.random.default_rng(seed)
+    image = np.zeros((side, side))
+    for _ in range(side // 8):
+        bend = ndimage.gaussian_filter1d(random.standard_normal(4 * side), 30) * 0.1
+        path = np.cumsum(np.exp(1j * (random.uniform(0, 7) + np.cumsum(bend)))) / 4
+        path += complex(*random.uniform(0, side, 2)) - path[2 * side]
+        drawn = np.histogram2d(path.real, path.imag, side, [[0, side]] * 2)[0]
+        image += random.uniform(0.3, 1) * drawn
+    image = ndimage.gaussian_filter(image, width)
+    return image / image.max() + 0.02
+
+
+def spots(side, seed):
+    random = np.random.default_rng(seed)
+    y, x = np.mgrid[:side, :side]
+    image = np.zeros((side, side))
+    for row, column in random.uniform(0, side, (side**2 // 300, 2)):
+        squared = ((y - row) ** 2 + (x - column) ** 2) / random.uniform(0.8, 2.2) ** 2
+        image += random.uniform(0.2, 1) * np.exp(-squared / 2)
+    return image + 0.03
+
+
+def ellipses(side, count, random):
+    """For each, the distance from its centre in units of its half-axes' mean."""
+    y, x = np.mgrid[:side, :side]
+    for row, column in random.uniform(0, side, (count, 2)):
+        turned = (x - column + 1j * (y - row)) * np.exp(1j * random.uniform(0, 7))
+        stretch = random.uniform(1, 1.5)
+        yield turned.real / stretch + 1j * turned.imag * stretch
+
+
+def cells(side, seed):
+    """Bodies with a bright membrane and a grainy nucleus."""
+    random = np.random.default_rng(seed)
+    grain = ndimage.gaussian_filter(random.standard_normal((side, side)), 1.3) * 4.6
+    image = np.zeros((side, side))
+    for place in ellipses(side, side**2 // 1800, random):
+        beyond = np.abs(place) - random.uniform(11, 19)
+        body = 0.25 * special.expit(-3 * beyond) + 0.3 * np.exp(-(beyond**2) / 1.5)
+        nucleus = 0.5 * special.expit(3 * (6 - np.abs(place))) * np.exp(0.2 * grain)
+        image = np.maximum(image, random.uniform(0.5, 1) * (body + nucleus))
+    return image + 0.03
+
+
+def galaxies(side, seed):
+    """Exponential discs with bulges and two arms."""
+    random = np.random.default_rng(seed)
+    image = np.zeros((side, side))
+    for place in ellipses(side, side**2 // 1300, random):
+        radius = np.hypot(np.abs(place), 0.7) / random.uniform(1.5, 7)
+        arms = 1 + 0.6 * np.tanh(radius) * np.cos(2 * np.angle(place) - 4 * np.log(radius))
+        image += random.uniform(0.1, 1) * (np.exp(-radius) * arms + 2 * np.exp(-4 * radius))
+    return image / image.max() + 0.01
+
+
+def photograph(scene, psf, peak, seed=0):
+    """The truth and the counts, of a field that goes on beyond the frame."""
+    scene = scene * (peak / scene.max())
+    counts = np.random.default_rng(seed).poisson(
+        np.maximum(signal.fftconvolve(scene, psf, "valid"), 0)
+    )
+    inner = tuple(slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, counts.shape, strict=True))
+    return scene[inner], counts.astype(float)
+
+
+def decibels(truth, estimate):
+    return 10 * np.log10(truth.max() ** 2 / np.mean((truth - estimate) ** 2))
+
+
+def best_richardson_lucy(counts, psf, truth, iterations=500):
+    """Its best PSNR and that iteration, with mirrored edges or an open boundary."""
+    rim = [(k // 2, k // 2) for k in psf.shape]
+    inner = tuple(slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, counts.shape, strict=True))
+    best = (-np.inf, 0)
+    for data in (counts, np.pad(counts, rim, "symmetric")):
+        seen = np.maximum(signal.fftconvolve(np.ones(data.shape), np.flip(psf)), 1e-9)
+        image = np.full(seen.shape, data.mean())
+        for i in range(1, iterations + 1):
+            ratio = data / np.maximum(signal.fftconvolve(image, psf, "valid"), 1e-12)
+            image *= np.maximum(signal.fftconvolve(ratio, np.flip(psf)), 0) / seen
+            shown = (
+                image[inner]
+                if data is counts
+                else image[tuple(slice(r, -r) for r, _ in rim)][inner]
+            )
+            best = max(best, (decibels(truth, shown), i))
+            if i > 20 + 2 * best[1]:
+                break
+    return best
