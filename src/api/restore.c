@@ -37,7 +37,8 @@ static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image 
         const struct image_source psf =
             source_from_array(image->psf, (int64_t)image->psf_height, (int64_t)image->psf_width);
         if (!source_check_size(1, image->psf_height, image->psf_width, error))
-            psf_read(&arrays->psf, &psf, opened[PIXELS], error);
+            psf_read(&arrays->psf, &psf, error);
+        psf_check_size((double)psf.height, (double)psf.width, opened[PIXELS], error);
         error_prefix(error, "the PSF");
     }
     return (struct image_inputs){.image = opened[PIXELS],

@@ -16,15 +16,40 @@ enum command_bit {
     FOR_EXPORT = 1 << 5,
     FOR_REPORT = 1 << 6,
     FOR_DECONVOLVE = 1 << 7,
+    FOR_PSF = 1 << 8,
     FOR_IMAGES = FOR_DENOISE | FOR_DECONVOLVE,
     FOR_RUNS = FOR_IMAGES | FOR_SAMPLE,
-    FOR_WRITERS = FOR_RUNS | FOR_DEGRADE | FOR_EXPORT | FOR_REPORT,
-    FOR_ALL = (1 << 8) - 1,
+    FOR_WRITERS = FOR_RUNS | FOR_DEGRADE | FOR_EXPORT | FOR_REPORT | FOR_PSF,
+    FOR_ALL = (1 << 9) - 1,
 };
 
 enum { MOST_OPTIONS = 96, MOST_OPERANDS = 2 };
 
 enum target { TARGET_NONE, TARGET_GG, TARGET_L1L2 };
+
+struct psf_fixes {
+    bool centre;
+    bool pedestal;
+    bool taper;
+    bool as_is;
+};
+
+enum lens_kind { LENS_UNSET, LENS_WIDEFIELD, LENS_CONFOCAL };
+
+/** Of the command psf; 0 where they are not given. */
+struct lens_arguments {
+    const char *like;
+    const char *voxel;
+    const char *size;
+    enum lens_kind kind;
+    double aperture;
+    double emission;
+    double excitation;
+    double pinhole;
+    double immersion_index;
+    double sample_index;
+    double depth;
+};
 
 struct arguments {
     nshmc_options run;
@@ -32,7 +57,10 @@ struct arguments {
     const char *output;
     const char *image;
     const char *config;
+    const char *axes;
     const char *psf;
+    struct psf_fixes psf_fixes;
+    struct lens_arguments lens;
     const char *mask;
     const char *bad_pixels;
     const char *noise_maps[MAP_KINDS];

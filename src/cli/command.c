@@ -11,9 +11,8 @@
 #include <string.h>
 
 const struct command *const command_table[] = {
-    &command_denoise, &command_deconvolve, &command_sample,
-    &command_summary, &command_export,     &command_report,
-    &command_degrade, &command_compare,    NULL};
+    &command_denoise, &command_deconvolve, &command_sample,  &command_summary, &command_export,
+    &command_report,  &command_degrade,    &command_compare, &command_psf,     NULL};
 
 /* popt hands back each option's row, plus 1, and its text. */
 static void fill_popt_table(unsigned command, struct poptOption table[MOST_OPTIONS]) {

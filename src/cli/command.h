@@ -13,7 +13,7 @@ struct command {
 };
 
 extern const struct command command_denoise, command_deconvolve, command_sample, command_summary,
-    command_export, command_report, command_degrade, command_compare;
+    command_export, command_report, command_degrade, command_compare, command_psf;
 
 /** Ends with NULL. */
 extern const struct command *const command_table[];

@@ -3,6 +3,7 @@
 #include "cli/psf_option.h"
 #include "format/image.h"
 #include "job/image_options.h"
+#include "linop/blurred.h"
 #include "noise/synthetic.h"
 
 #include <math.h>
@@ -15,7 +16,7 @@ static nshmc_status open_clean(const struct arguments *arguments, struct image_s
     static const char prefix[] = "phantom:";
     const char *name = arguments->input;
     if (strncmp(name, prefix, strlen(prefix)) != 0 || access(name, F_OK) == 0)
-        return image_open(name, LISTENER(&arguments->run), clean, error);
+        return image_open_as(name, arguments->axes, LISTENER(&arguments->run), clean, error);
     char *end = NULL;
     const long side = strtol(name + strlen(prefix), &end, 10);
     if (*end || side < 1)
@@ -48,10 +49,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
         error_invalid(error,
                       "--boundary is mirror or periodic here; for an open one, crop the result");
-    if (arguments->psf &&
-        !psf_option_load(arguments->psf, &clean, LISTENER(&arguments->run), &psf, error))
-        psf_open_blurred(&blurred, &clean, &psf, arguments->run.boundary == NSHMC_BOUNDARY_PERIODIC,
-                         error);
+    if (arguments->psf && !psf_option_load(arguments, &clean, &psf, error))
+        blurred_open(&blurred, &clean, &psf, arguments->run.boundary == NSHMC_BOUNDARY_PERIODIC,
+                     error);
     command_protect_inputs(arguments, arguments->output, error);
     if (!image_claim(&output, arguments->output, &clean, arguments->run.force, error)) {
         view.clean = arguments->psf ? &blurred : &clean;

@@ -6,6 +6,7 @@
 #include "cli/config.h"
 #include "cli/psf_option.h"
 #include "format/image.h"
+#include "grid/stack.h"
 #include "job/image_options.h"
 #include "run/resume.h"
 
@@ -16,7 +17,9 @@
 
 static const struct image_source *open_if_named(const char *name, const struct arguments *arguments,
                                                 struct image_source *source, nshmc_error *error) {
-    return name && !image_open(name, LISTENER(&arguments->run), source, error) ? source : NULL;
+    return name && !image_open_like(name, arguments->axes, LISTENER(&arguments->run), source, error)
+               ? source
+               : NULL;
 }
 
 static bool is_a_number(const char *text, double *value) {
@@ -106,6 +109,20 @@ static void open_companions(struct image_files *files, const struct arguments *a
     }
 }
 
+static void note_assumed_axes(const struct image_source *image, const struct arguments *arguments) {
+    const struct stack stack = stack_of(image);
+    if (image->colour && image->description.bit_depth != 8)
+        note_send(LISTENER(&arguments->run),
+                  "the three channels are taken as red, green and blue; if they are separate dyes, "
+                  "say so with --axes, as in YXC");
+    else if (strchr(stack.letters, 'Q') && stack_length(&stack, 'Z') == 1 &&
+             source_frames(image) > 1)
+        note_send(LISTENER(&arguments->run),
+                  "the file does not say what its planes are, so each is restored alone; for a "
+                  "volume, give --axes, as in ZYX%s",
+                  arguments->psf ? ", and a PSF with slices" : "");
+}
+
 nshmc_options image_files_options(const struct arguments *arguments) {
     nshmc_options options = arguments->run;
     /* Even --sigma auto asks for Gaussian noise. */
@@ -118,8 +135,10 @@ nshmc_options image_files_options(const struct arguments *arguments) {
 struct image_inputs image_files_open(struct image_files *files, const struct arguments *arguments,
                                      nshmc_error *error) {
     *files = (struct image_files){0};
-    struct image_inputs inputs = {
-        .image = open_if_named(arguments->input, arguments, &files->image, error)};
+    image_open_as(arguments->input, arguments->axes, LISTENER(&arguments->run), &files->image,
+                  error);
+    struct image_inputs inputs = {.image = error->status ? NULL : &files->image,
+                                  .axes_given = arguments->axes != NULL};
     if (!error->status && arguments->regions && image_is_foreign(arguments->regions))
         inputs.labels = circles_open(arguments->regions, inputs.image, LISTENER(&arguments->run),
                                      &files->labels, error)
@@ -138,9 +157,12 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
         resume_lacks_line(MPI_COMM_WORLD, arguments->output, arguments->run.force, REVISION);
     if (!error->status && !arguments->no_extensions && !inputs.as_version_1_0)
         open_companions(files, arguments, &inputs, error);
-    if (arguments->psf && !psf_option_load(arguments->psf, &files->image, LISTENER(&arguments->run),
-                                           &files->psf, error))
+    struct arguments checked = *arguments;
+    checked.psf_fixes.as_is |= inputs.as_version_1_0;
+    if (arguments->psf && !psf_option_load(&checked, &files->image, &files->psf, error))
         inputs.psf = &files->psf;
+    if (!error->status && !arguments->axes)
+        note_assumed_axes(&files->image, arguments);
     return inputs;
 }
 
@@ -176,7 +198,7 @@ static void add_checksum(char heading[HEADING_SIZE], const char *name, uint32_t 
 /* To single precision, since machines differ in the last bit of a Gaussian. */
 static uint32_t checksum_of(const struct psf *psf) {
     uLong sum = (uLong)psf->width;
-    for (int64_t i = 0; i < psf->height * psf->width; i++)
+    for (int64_t i = 0; i < psf->channels * psf_count(psf); i++)
         sum = crc32(sum, (const Bytef *)&(float){(float)psf->values[i]}, sizeof(float));
     return (uint32_t)sum;
 }
@@ -186,13 +208,19 @@ struct provenance image_files_describe(const struct arguments *arguments,
     const unsigned command = arguments->psf ? FOR_DECONVOLVE : FOR_DENOISE;
     char heading[HEADING_SIZE];
     snprintf(heading, sizeof heading, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n%s",
-             arguments->psf ? "deconvolve" : "denoise", source_shape(plan->source).text,
+             arguments->psf ? "deconvolve" : "denoise", source_shape(plan->file).text,
              plan->source->colour ? " in colour" : "", arguments->mask ? " with a mask" : "",
              plan->checksum, plan->inputs.as_version_1_0 ? "" : REVISION);
     if (plan->inputs.psf)
         add_checksum(heading, "psf", checksum_of(plan->inputs.psf));
     if (plan->inputs.noise_map)
         add_checksum(heading, "noise-map", plan->noise_map_checksum + plan->inputs.map_kind);
+    const double *fineness = plan->model.tiled.fineness;
+    if (plan->z.length > 1)
+        snprintf(heading + strlen(heading), sizeof heading - strlen(heading),
+                 "volume = %" PRId64 " slices, %" PRId64
+                 " planes apart, of voxels %.6g x %.6g x 1\n",
+                 plan->z.length, plan->z.stride, 1 / fineness[TILE_Z], 1 / fineness[TILE_Y]);
     if (plan->inputs.exposure)
         add_checksum(heading, "exposure", plan->light.checksums[0]);
     if (plan->inputs.background)
@@ -200,7 +228,10 @@ struct provenance image_files_describe(const struct arguments *arguments,
     if (plan->inputs.labels)
         add_checksum(heading, "regions", plan->regions.checksum);
 
-    struct arguments resolved = {.run = plan->options, .no_extensions = arguments->no_extensions};
+    struct arguments resolved = {.run = plan->options,
+                                 .axes = arguments->axes,
+                                 .psf_fixes = arguments->psf_fixes,
+                                 .no_extensions = arguments->no_extensions};
     if (plan->inputs.as_version_1_0)
         resolved.run.noise = arguments->run.noise;
     char *names[MOST_OPTIONS] = {0};

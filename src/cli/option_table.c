@@ -8,6 +8,8 @@
 
 static const char *const target_names[] = {"", "gg", "l1l2", NULL};
 
+static const char *const lens_names[] = {"", "widefield", "confocal", NULL};
+
 static const char *const field_names[] = {"", "mean", "std", "mcse", "lower", "upper", NULL};
 
 // clang-format off
@@ -16,7 +18,17 @@ const struct option option_table[] = {
     {"output", "FILE", VALUE_TEXT, AT(output), FOR_WRITERS, .letter = 'o',
      .help = "the file to write (required)"},
     {"psf", "PSF", VALUE_TEXT, AT(psf), FOR_DECONVOLVE | FOR_DEGRADE, STORED | IMAGE_FILE,
-     .help = "the blur: an image file, gaussian:SD or box:K"},
+     .help = "the blur: a file, gaussian:SD, gaussian:Z,Y,X, moffat:FWHM,BETA or box:K; A+B for channels"},
+    {"psf-centre", NULL, VALUE_FLAG, AT(psf_fixes.centre), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
+     .help = "move the PSF's core to its centre, by whole pixels"},
+    {"psf-pedestal", NULL, VALUE_FLAG, AT(psf_fixes.pedestal), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
+     .help = "subtract the level of the PSF's border"},
+    {"psf-taper", NULL, VALUE_FLAG, AT(psf_fixes.taper), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
+     .help = "fade the PSF's outer wings to zero"},
+    {"psf-as-is", NULL, VALUE_FLAG, AT(psf_fixes.as_is), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
+     .help = "neither check the PSF, nor resample it to the image's pixels"},
+    {"axes", "LETTERS", VALUE_TEXT, AT(axes), FOR_IMAGES | FOR_DEGRADE, STORED,
+     .help = "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"},
     {"mask", "FILE", VALUE_TEXT, AT(mask), FOR_IMAGES, STORED | IMAGE_FILE,
      .help = "an image that is zero where pixels are missing; NaN pixels are missing too"},
     {"bad-pixels", "FILE", VALUE_TEXT, AT(bad_pixels), FOR_IMAGES, STORED | IMAGE_FILE,
@@ -125,6 +137,26 @@ const struct option option_table[] = {
      .help = "ranks that share one image (chosen)"},
     {"quiet", NULL, VALUE_FLAG, AT(quiet), FOR_RUNS, .help = "show no progress"},
     {"timing", NULL, VALUE_FLAG, AT(timing), FOR_RUNS, .help = "show where the time went"},
+    {"like", "IMAGE", VALUE_TEXT, AT(lens.like), FOR_PSF, IMAGE_FILE,
+     .help = "take the voxel, the channels, and what else its metadata have, from this image"},
+    {"microscope", "NAME", VALUE_CHOICE, AT(lens.kind), FOR_PSF, .choices = lens_names,
+     .help = "widefield (default) or confocal"},
+    {"na", "NA", VALUE_POSITIVE, AT(lens.aperture), FOR_PSF, .help = "the numerical aperture"},
+    {"wavelength", "NM", VALUE_POSITIVE, AT(lens.emission), FOR_PSF,
+     .help = "of the emission, in nanometres"},
+    {"excitation", "NM", VALUE_POSITIVE, AT(lens.excitation), FOR_PSF,
+     .help = "a confocal microscope's other wavelength (the same)"},
+    {"pinhole", "AIRY", VALUE_POSITIVE, AT(lens.pinhole), FOR_PSF,
+     .help = "its pinhole's diameter, in Airy units (1)"},
+    {"immersion-index", "N", VALUE_POSITIVE, AT(lens.immersion_index), FOR_PSF,
+     .help = "of air, water or oil (1, 1.33 or 1.515, by the aperture)"},
+    {"sample-index", "N", VALUE_POSITIVE, AT(lens.sample_index), FOR_PSF,
+     .help = "use Gibson and Lanni's theory, in place of Born and Wolf's"},
+    {"depth", "UM", VALUE_NONNEGATIVE, AT(lens.depth), FOR_PSF,
+     .help = "of the source below the coverslip, in micrometres (0)"},
+    {"voxel", "Z,Y,X", VALUE_TEXT, AT(lens.voxel), FOR_PSF,
+     .help = "its sides in micrometres; without Z, the PSF is the plane in focus"},
+    {"size", "Z,Y,X", VALUE_TEXT, AT(lens.size), FOR_PSF, .help = "in pixels (the core and nearer wings)"},
     {"field", "NAME", VALUE_CHOICE, AT(export.field), FOR_EXPORT, .choices = field_names,
      .help = "mean (default), std, mcse, or lower or upper, which are mean -+ z std"},
     {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,

@@ -15,11 +15,11 @@ static void print_cell(double value, FILE *stream) {
 
 /* Rows go by region, and then by plane. A name is "variable[label]" or "variable[label, plane]". */
 static void print_rows(const struct summary *summary, const struct posterior_variable *variable,
-                       double *const shapes[3], FILE *stream) {
+                       double *const shapes[4], FILE *stream) {
     const int64_t planes = variable->rank > 4 ? (int64_t)variable->shape[4] : 1;
     const char *quantity = strchr(variable->name, '_') + 1;
-    fprintf(stream, "label,%sarea,x,y,%s,%s_sd,%s_q5,%s_q95\n", planes > 1 ? "plane," : "",
-            quantity, quantity, quantity, quantity);
+    fprintf(stream, "label,%sarea,x,y,%s%s,%s_sd,%s_q5,%s_q95\n", planes > 1 ? "plane," : "",
+            shapes[3] ? "z," : "", quantity, quantity, quantity, quantity);
     for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count;
          row++) {
         if (row->variable != variable->name)
@@ -27,7 +27,7 @@ static void print_rows(const struct summary *summary, const struct posterior_var
         fprintf(stream, "%lld", strtoll(strchr(row->name, '[') + 1, NULL, 10));
         if (planes > 1)
             fprintf(stream, ",%" PRId64, row->element % planes);
-        for (int i = 0; i < 3; i++)
+        for (int i = 0; i < (shapes[3] ? 4 : 3); i++)
             print_cell(shapes[i] ? shapes[i][row->element / planes] : NAN, stream);
         const double figures[] = {row->figures.mean, row->figures.sd, row->figures.q5,
                                   row->figures.q95};
@@ -39,7 +39,7 @@ static void print_rows(const struct summary *summary, const struct posterior_var
 
 nshmc_status region_table_write(const struct summary *summary, const struct arguments *arguments,
                                 nshmc_error *error) {
-    static const char *const paths[3] = {"regions/area", "regions/x", "regions/y"};
+    static const char *const paths[4] = {"regions/area", "regions/x", "regions/y", "regions/z"};
     const struct posterior *posterior = &summary->posterior;
     const struct posterior_variable *chosen = NULL;
     for (const struct posterior_variable *variable = posterior->variables;
@@ -52,8 +52,8 @@ nshmc_status region_table_write(const struct summary *summary, const struct argu
         return error_invalid(error,
                              "--csv is a table of regions, and '%s' has none; run with --regions",
                              arguments->input);
-    double *shapes[3];
-    for (int i = 0; i < 3; i++)
+    double *shapes[4];
+    for (int i = 0; i < 4; i++)
         shapes[i] = posterior_read_vector(posterior, paths[i], (int64_t)chosen->shape[3], error);
     struct output_file output;
     command_protect_inputs(arguments, arguments->csv, error);
@@ -66,7 +66,7 @@ nshmc_status region_table_write(const struct summary *summary, const struct argu
     }
     output_file_commit(&output, error);
     output_file_release(&output);
-    for (int i = 0; i < 3; i++)
+    for (int i = 0; i < 4; i++)
         free(shapes[i]);
     return error->status;
 }

@@ -29,7 +29,7 @@ static void claim_picture(struct restoration *work, nshmc_error *error) {
     if (paths_are_one_file(arguments->image, arguments->output))
         error_invalid(error, "--image and --output both name '%s'", arguments->image);
     command_protect_inputs(arguments, arguments->image, error);
-    image_claim(&work->picture, arguments->image, work->plan.source, arguments->run.force || own,
+    image_claim(&work->picture, arguments->image, work->plan.file, arguments->run.force || own,
                 error);
 }
 
@@ -48,12 +48,15 @@ static void print_model(const struct image_plan *plan) {
     const nshmc_options *options = &plan->options;
     const struct box tile = plan->model.tiled.tiling.shape.free;
     printf("model        %s, ", model_names[options->model]);
-    if (image_plan_is_positive(plan))
+    if (plan->z.length > 1)
+        printf("as %s, in tiles of %d x %d x %d", plan->source->planes > 1 ? "volumes" : "a volume",
+               tile.size[TILE_Z], tile.size[TILE_Y], tile.size[TILE_X]);
+    else if (image_plan_is_positive(plan))
         printf("in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
     else
         printf("%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
                options->bases == 1 ? 'i' : 'e');
-    printf(", on %s pixels%s\n", source_shape(plan->source).text,
+    printf(", on %s pixels%s\n", source_shape(plan->file).text,
            plan->source->colour ? " in colour" : "");
 }
 

@@ -1,5 +1,6 @@
-/* How an array of any rank is an image. A last axis of 3 is colour, as is one of 4 in 8-bit values,
- * and one of 1 is dropped; the two axes before are y and x, and all others run through planes. */
+/* How an array of any rank is an image. Unless --axes says otherwise, a last axis of 3 is colour,
+ * as is one of 4 in 8-bit values; one that is as short as a few channels is that, and one of 1 is
+ * dropped. The two axes before are y and x, and all others run through planes. */
 #pragma once
 
 #include "grid/source.h"
@@ -11,6 +12,7 @@ struct array_shape {
     uint64_t length[ARRAY_MOST_AXES];
     int y_axis;
     int64_t samples; /**< of a pixel */
+    int64_t planes;  /**< those of them that are not alpha */
 };
 
 /** Sets the source's shape, and the rest of `shape`. The source's bit depth is already known. */
@@ -21,5 +23,5 @@ nshmc_status array_shape_interpret(struct array_shape *shape, const struct liste
 void array_shape_locate(const struct array_shape *shape, const struct image_source *source,
                         int64_t row, uint64_t *index);
 
-/** The shape in which an image is written: [frame,] y, x [, 3]. */
+/** The shape in which an image is written: its stack's axes, y, x, and any samples. */
 struct array_shape array_shape_of(const struct image_source *source);

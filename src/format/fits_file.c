@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "format/fits_axes.h"
 #include "format/fits_observatory.h"
 
 #include <ctype.h>
@@ -154,6 +155,8 @@ static nshmc_status describe(fitsfile *file, struct image_source *source, nshmc_
     if (!check_read(status, error) &&
         !source_check_size((uint64_t)planes, (uint64_t)length[1], (uint64_t)length[0], error))
         source->description.fits_cards = read_cards(file, error);
+    if (!error->status)
+        fits_read_axes(file, length, axes, source);
     fits_describe_observation(file, source);
     return error->status;
 }
@@ -182,12 +185,8 @@ nshmc_status open_fits(const char *path, const char *part, const struct listener
 }
 
 static void write_header(fitsfile *file, const struct image_source *source, int *status) {
-    LONGLONG length[4] = {source->width, source->height};
-    int axes = 2;
-    if (source->colour)
-        length[axes++] = MOST_CHANNELS;
-    if (source_frames(source) > 1)
-        length[axes++] = source_frames(source);
+    LONGLONG length[3 + STACK_MOST_AXES];
+    const int axes = fits_list_axes(source, length);
     fits_create_imgll(file, DOUBLE_IMG, axes, length, status);
     for (const char *line = source->description.fits_cards; line && *line;) {
         const size_t size = strcspn(line, "\n");
@@ -198,6 +197,7 @@ static void write_header(fitsfile *file, const struct image_source *source, int 
     }
     if (source->colour)
         fits_update_key_str(file, "CTYPE3", "RGB", NULL, status);
+    fits_write_axes(file, source, status);
     char history[2 * CARD];
     snprintf(history, sizeof history, "nshmc %s %s", nshmc_version(),
              source->description.history ? source->description.history : "");

@@ -11,7 +11,7 @@ typedef nshmc_status image_opener(const char *path, const char *part, const stru
 typedef nshmc_status image_writer(const char *path, const struct image_source *source,
                                   const struct listener *notes, nshmc_error *error);
 
-image_opener open_png, open_jpeg, open_tiff, open_fits, open_npy, open_hdf5;
-image_writer write_png, write_tiff, write_fits, write_npy, write_hdf5;
+image_opener open_png, open_jpeg, open_tiff, open_fits, open_npy, open_hdf5, open_mrc;
+image_writer write_png, write_tiff, write_fits, write_npy, write_hdf5, write_mrc;
 
-#define FORMAT_ALPHA_NOTE "the alpha channel of '%s' is ignored"
+#define FORMAT_ALPHA_NOTE "the alpha channel of '%s' is ignored; if it is a dye, give --axes YXC"

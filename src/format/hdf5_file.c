@@ -44,7 +44,7 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
     hsize_t count[H5S_MAX_RANK];
     select_row(&file->shape, source, row, start, count);
     h5_read_block(file->dataset, H5T_NATIVE_DOUBLE, start, count, file->samples, error);
-    const double *channel = file->samples + row / source->height % source_channels(source);
+    const double *channel = file->samples + row / source->height % file->shape.planes;
     for (int64_t x = 0; x < source->width; x++)
         pixels[x] = channel[x * file->shape.samples];
     return error->status;
@@ -161,10 +161,11 @@ nshmc_status write_hdf5(const char *path, const struct image_source *source,
     hid_t access = h5_access_list();
     hid_t file = h5_check(H5Fcreate(path, H5F_ACC_TRUNC, H5P_DEFAULT, access), NSHMC_FAILED, error);
     hid_t dataset = h5_create_dataset(file, "image", H5T_IEEE_F64LE, shape.rank, count, error);
-    for (int64_t frame = 0; frame < source_frames(source); frame++) {
+    for (int64_t frame = 0; frame < source->planes / shape.samples; frame++) {
         for (int64_t row = 0; row < source->height && !error->status; row++) {
             select_row(&shape, source, frame * shape.samples * source->height + row, start, count);
-            if (!raster_read_row(source, frame, row, scratch, scratch + source->width, error))
+            if (!raster_read_row(source, shape.samples, frame, row, scratch,
+                                 scratch + source->width, error))
                 h5_write_block(dataset, H5T_NATIVE_DOUBLE, start, count, scratch + source->width,
                                error);
         }

@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "file/h5.h"
 #include "format/format.h"
+#include "grid/stack.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -29,9 +30,9 @@
 #define write_fits NULL
 #endif
 
-enum { SIGNATURE_BYTES = 4 };
+enum { SIGNATURE_BYTES = 4, MRC_SIGNATURE_AT = 208 };
 
-#define FOREIGN "it is not a PNG, JPEG, TIFF, FITS, .npy or HDF5 file"
+#define FOREIGN "it is not a PNG, JPEG, TIFF, FITS, MRC, .npy or HDF5 file"
 
 static const struct image_format {
     const char *name;
@@ -41,20 +42,23 @@ static const struct image_format {
     const char *signatures[5];
     image_opener *open; /* NULL in a build without the library */
     image_writer *write;
+    size_t signature_at;
 } formats[] = {
-    {"HDF5", "HDF5", {"h5", "hdf5"}, 4, {"\211HDF"}, open_hdf5, write_hdf5},
-    {"PNG", "libpng", {"png"}, 4, {"\211PNG"}, open_png, write_png},
-    {"JPEG", "libjpeg", {NULL}, 3, {"\377\330\377"}, open_jpeg, NULL},
+    {"HDF5", "HDF5", {"h5", "hdf5"}, 4, {"\211HDF"}, open_hdf5, write_hdf5, 0},
+    {"PNG", "libpng", {"png"}, 4, {"\211PNG"}, open_png, write_png, 0},
+    {"JPEG", "libjpeg", {NULL}, 3, {"\377\330\377"}, open_jpeg, NULL, 0},
     {"TIFF",
-     "libtiff",
+     "libtiff and Expat",
      {"tif", "tiff"},
      4,
      {"II*\0", "MM\0*", "II+\0", "MM\0+"},
      open_tiff,
-     write_tiff},
-    {"FITS", "CFITSIO", {"fits", "fit", "fts"}, 4, {"SIMP"}, open_fits, write_fits},
-    {"FITS in gzip", "CFITSIO", {NULL}, 3, {"\037\213\010"}, open_fits, NULL},
-    {"NumPy", "", {"npy"}, 4, {"\223NUM"}, open_npy, write_npy},
+     write_tiff,
+     0},
+    {"FITS", "CFITSIO", {"fits", "fit", "fts"}, 4, {"SIMP"}, open_fits, write_fits, 0},
+    {"FITS in gzip", "CFITSIO", {NULL}, 3, {"\037\213\010"}, open_fits, NULL, 0},
+    {"NumPy", "", {"npy"}, 4, {"\223NUM"}, open_npy, write_npy, 0},
+    {"MRC", "", {"mrc"}, 3, {"MAP"}, open_mrc, write_mrc, MRC_SIGNATURE_AT},
 };
 
 static const struct image_format *if_built(const struct image_format *format, nshmc_error *error) {
@@ -94,13 +98,13 @@ static const struct image_format *recognise(const char *path, nshmc_error *error
                                 : "");
         return NULL;
     }
-    char head[SIGNATURE_BYTES] = {0};
-    const bool whole = fread(head, sizeof head, 1, file) == 1;
+    char head[MRC_SIGNATURE_AT + SIGNATURE_BYTES] = {0};
+    const bool whole = fread(head, 1, sizeof head, file) >= SIGNATURE_BYTES;
     fclose(file);
     for (const struct image_format *format = formats; whole && format < formats + COUNT_OF(formats);
          format++)
         for (const char *const *signature = format->signatures; *signature; signature++)
-            if (memcmp(head, *signature, (size_t)format->compared) == 0)
+            if (memcmp(head + format->signature_at, *signature, (size_t)format->compared) == 0)
                 return if_built(format, error);
     if (h5_is_hdf5(path)) /* its signature may follow a user block, as in MATLAB's files */
         return formats;
@@ -121,25 +125,49 @@ static void try_last_row(const struct image_source *source, nshmc_error *error) 
     free(pixels);
 }
 
-nshmc_status image_open_part(const char *path, const char *part, const struct listener *notes,
-                             struct image_source *source, nshmc_error *error) {
-    *source = (struct image_source){.name = memory_format(error, "%s", path), .planes = 1};
-    if (error->status)
+static nshmc_status open_as(const char *path, const char *part, const char *axes,
+                            const struct listener *notes, struct image_source *source,
+                            nshmc_error *error) {
+    *source = (struct image_source){
+        .name = memory_format(error, "%s", path), .planes = 1, .asked_axes = axes};
+    if (error->status || (axes && stack_check_letters(axes, error)))
         return error->status;
     const struct image_format *format = recognise(path, error);
     if (format && !format->open(path, part, notes, source, error))
         try_last_row(source, error);
+    if (!error->status && axes)
+        stack_rename(source, axes, error);
     return error_prefix(error, "cannot read '%s'", path);
+}
+
+nshmc_status image_open_part(const char *path, const char *part, const struct listener *notes,
+                             struct image_source *source, nshmc_error *error) {
+    return open_as(path, part, NULL, notes, source, error);
+}
+
+nshmc_status image_open_as(const char *name, const char *axes, const struct listener *notes,
+                           struct image_source *source, nshmc_error *error) {
+    const size_t length = image_path_length(name);
+    char *path = memory_format(error, "%.*s", (int)length, name);
+    open_as(path ? path : name, name[length] ? name + length + 1 : NULL, axes, notes, source,
+            error);
+    free(path);
+    return error->status;
 }
 
 nshmc_status image_open(const char *name, const struct listener *notes, struct image_source *source,
                         nshmc_error *error) {
-    const size_t length = image_path_length(name);
-    char *path = memory_format(error, "%.*s", (int)length, name);
-    image_open_part(path ? path : name, name[length] ? name + length + 1 : NULL, notes, source,
-                    error);
-    free(path);
-    return error->status;
+    return image_open_as(name, NULL, notes, source, error);
+}
+
+nshmc_status image_open_like(const char *name, const char *axes, const struct listener *notes,
+                             struct image_source *source, nshmc_error *error) {
+    if (axes && !error->status) {
+        if (!image_open_as(name, axes, &(struct listener){0}, source, &(nshmc_error){0}))
+            return NSHMC_OK;
+        source_close(source);
+    }
+    return image_open(name, notes, source, error);
 }
 
 static const struct image_format *format_of_name(const char *path, nshmc_error *error) {
@@ -149,7 +177,7 @@ static const struct image_format *format_of_name(const char *path, nshmc_error *
         for (const char *const *extension = format->extensions; *extension; extension++)
             if (strcasecmp(dot + 1, *extension) == 0)
                 return if_built(format, error);
-    error_invalid(error, "an image's name must end in .png, .tif, .fits, .npy or .h5");
+    error_invalid(error, "an image's name must end in .png, .tif, .fits, .mrc, .npy or .h5");
     return NULL;
 }
 
@@ -174,8 +202,10 @@ nshmc_status image_write(struct output_file *output, const struct image_source *
     const struct image_format *format = format_to_write(output->name, source, error);
     if (!format)
         return error->status;
+    struct image_source named = *source;
+    named.description.as_ome = strcasestr(output->name, ".ome.tif") != NULL;
     /* A fault in the source already names it. */
-    if (format->write(output->temporary, source, notes, error) == NSHMC_FAILED)
+    if (format->write(output->temporary, &named, notes, error) == NSHMC_FAILED)
         error_prefix(error, "cannot write '%s'", output->name);
     return output_file_commit(output, error);
 }

@@ -103,14 +103,14 @@ nshmc_status open_npy(const char *path, const char *part, const struct listener 
 }
 
 static void write_header(struct array_shape shape, FILE *file) {
-    enum { LENGTH = 118 }; /* which aligns the data */
-    char lengths[64] = "";
+    char lengths[128] = "";
     for (int axis = 0; axis < shape.rank; axis++)
         sprintf(lengths + strlen(lengths), "%" PRIu64 ", ", shape.length[axis]);
-    fwrite((unsigned char[]){0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, LENGTH, 0}, 10, 1, file);
+    const unsigned char length = strlen(lengths) < 64 ? 118 : 182; /* which align the data */
+    fwrite((unsigned char[]){0x93, 'N', 'U', 'M', 'P', 'Y', 1, 0, length, 0}, 10, 1, file);
     const int used =
         fprintf(file, "{'descr': '<f8', 'fortran_order': False, 'shape': (%s)}", lengths);
-    fprintf(file, "%*s", LENGTH - used, "\n");
+    fprintf(file, "%*s", length - used, "\n");
 }
 
 nshmc_status write_npy(const char *path, const struct image_source *source,
@@ -119,12 +119,14 @@ nshmc_status write_npy(const char *path, const struct image_source *source,
     FILE *file = fopen(path, "wb");
     if (!file)
         return error_failed(error, "%s", strerror(errno));
-    const int64_t values = source_channels(source) * source->width;
+    const struct array_shape shape = array_shape_of(source);
+    const int64_t values = shape.samples * source->width;
     double *scratch = memory_alloc(source->width + values, sizeof *scratch, error);
-    write_header(array_shape_of(source), file);
-    for (int64_t row = 0; row < source_frames(source) * source->height && !error->status; row++)
-        if (!raster_read_row(source, row / source->height, row % source->height, scratch,
-                             scratch + source->width, error) &&
+    write_header(shape, file);
+    for (int64_t row = 0; row < source->planes / shape.samples * source->height && !error->status;
+         row++)
+        if (!raster_read_row(source, shape.samples, row / source->height, row % source->height,
+                             scratch, scratch + source->width, error) &&
             fwrite(scratch + source->width, (size_t)values * sizeof *scratch, 1, file) != 1)
             error_failed(error, "%s", strerror(errno));
     if (fclose(file) != 0)

@@ -83,7 +83,8 @@ nshmc_status orientation_apply(struct image_source *source, int tag, nshmc_error
     if (!upright)
         return error->status;
     *upright = (struct upright){*source, tag >= 5, (tag - 1) % 4 >= 2, tag % 4 >= 2, -1, NULL};
-    upright->stored.name = upright->stored.description.fits_cards = NULL;
+    upright->stored.name = upright->stored.description.fits_cards =
+        upright->stored.description.names = NULL;
     source->state = upright;
     source->read_row = read_row;
     source->close = close_upright;

@@ -131,7 +131,7 @@ static void encode(png_structp png, png_infop info, const struct image_source *s
     png_write_info(png, info);
     for (int64_t row = 0; row < source->height; row++) {
         double *samples = pixels + source->width;
-        if (raster_read_row(source, 0, row, pixels, samples, error))
+        if (raster_read_row(source, source_channels(source), 0, row, pixels, samples, error))
             return;
         for (int64_t i = 0; i < source->planes * source->width; i++) {
             double level = fmin(fmax((samples[i] - quantiser.black) * quantiser.gain, 0), white);

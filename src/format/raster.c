@@ -21,9 +21,8 @@ unsigned char *raster_attach(struct image_source *source, nshmc_error *error) {
     return source->state;
 }
 
-nshmc_status raster_read_row(const struct image_source *source, int64_t frame, int64_t row,
-                             double *scratch, double *samples, nshmc_error *error) {
-    const int channels = source_channels(source);
+nshmc_status raster_read_row(const struct image_source *source, int64_t channels, int64_t frame,
+                             int64_t row, double *scratch, double *samples, nshmc_error *error) {
     for (int c = 0;
          c < channels &&
          !source_read(source, (frame * channels + c) * source->height + row, 1, scratch, error);

@@ -4,7 +4,9 @@
 #include "base/memory.h"
 #include "format/orientation.h"
 #include "format/raster.h"
+#include "format/tiff_axes.h"
 #include "format/tiff_page.h"
+#include "grid/stack.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -19,6 +21,7 @@ struct tiff_file {
     int64_t current; /* or -1 */
     int page_planes;
     struct tiff_page page;
+    unsigned char *row; /* for an ImageJ stack with one page, whose others follow its pixels */
 };
 
 static void close_file(void *state) {
@@ -27,6 +30,7 @@ static void close_file(void *state) {
         TIFFClose(file->handle.tiff);
     free(file->page.tiles);
     free(file->offsets);
+    free(file->row);
     free(file);
 }
 
@@ -51,12 +55,68 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
                           row % source->height, pixels, error);
 }
 
+static nshmc_status read_unlisted_row(const struct image_source *source, int64_t row,
+                                      double *pixels, nshmc_error *error) {
+    const struct tiff_file *file = source->state;
+    const struct tiff_page *page = &file->page;
+    TIFF *tiff = file->handle.tiff;
+    const int64_t plane = row / source->height;
+    const int64_t stored =
+        (file->current + plane / page->planes) * page->height + row % page->height;
+    const int64_t offset = (int64_t)TIFFGetStrileOffset(tiff, 0) + stored * page->tile_row_bytes;
+    if (pread(TIFFFileno(tiff), file->row, (size_t)page->tile_row_bytes, offset) !=
+        page->tile_row_bytes)
+        return error_invalid(error, "the file is cut short: it holds fewer images than it claims");
+    struct packing packing = page->packing;
+    packing.swapped = TIFFIsByteSwapped(tiff);
+    packed_read(packing, file->row, plane % page->planes, page->interleaved, page->width, pixels);
+    for (int64_t x = 0; x < page->width; x++)
+        pixels[x] = page->black + page->gain * pixels[x];
+    return NSHMC_OK;
+}
+
+/* Returns its number. */
+static int64_t choose_page(struct tiff_file *file, const char *part, nshmc_error *error) {
+    char *end = NULL;
+    const long wanted = strtol(part, &end, 10);
+    if (end == part || *end || wanted < 0 || wanted >= file->pages)
+        error_invalid(error, "it has no page '%s'; its pages are 0 to %" PRId64, part,
+                      file->pages - 1);
+    file->pages = 1;
+    return error->status ? 0 : wanted;
+}
+
+/* ImageJ lists only the first page of a stack of over 4 GB. A palette is only how it is shown. */
+static nshmc_status open_unlisted(struct tiff_file *file, long images, const char *part,
+                                  struct image_source *source, nshmc_error *error) {
+    struct tiff_page *page = &file->page;
+    TIFF *tiff = file->handle.tiff;
+    if (turn_to(file, 0, error))
+        return error->status;
+    if (tiff_short(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE ||
+        TIFFIsTiled(tiff) || page->converted || page->layers > 1 || images > 1 << 20)
+        return error_invalid(error, "it claims %ld images, and has one page", images);
+    if (page->palette[0])
+        *page = (struct tiff_page){page->height,
+                                   page->width,
+                                   1,
+                                   .bit_depth = page->bit_depth,
+                                   .packing = page->packing,
+                                   .interleaved = 1,
+                                   .gain = 1,
+                                   .tile_row_bytes = page->tile_row_bytes};
+    file->pages = images;
+    if (part)
+        file->current = choose_page(file, part, error);
+    file->row = memory_alloc(page->tile_row_bytes, 1, error);
+    source->read_row = read_unlisted_row;
+    return error->status;
+}
+
 /* Thumbnails, pyramid levels and masks are not pages, unless there is nothing else. */
 static nshmc_status list_pages(struct tiff_file *file, nshmc_error *error) {
     TIFF *tiff = file->handle.tiff;
     const int64_t directories = TIFFNumberOfDirectories(tiff);
-    const long claimed =
-        *tiff_described(tiff, "ImageJ=") ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
     file->offsets = memory_alloc(directories + 1, sizeof *file->offsets, error);
     if (!file->offsets)
         return error->status;
@@ -70,28 +130,12 @@ static nshmc_status list_pages(struct tiff_file *file, nshmc_error *error) {
     if (strstr(file->handle.complaint, "directory")) /* the chain of pages broke off */
         return tiff_damaged(&file->handle, error);
     file->pages += file->pages == 0;
-    if (directories == 1 && claimed > 1 && claimed != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1))
-        return error_invalid(error,
-                             "it is an ImageJ stack of %ld images with one page, as those over 4 "
-                             "GB are; save it as OME-TIFF or BigTIFF",
-                             claimed);
-    return NSHMC_OK;
-}
-
-static nshmc_status choose_page(struct tiff_file *file, const char *part, nshmc_error *error) {
-    char *end = NULL;
-    const long wanted = strtol(part, &end, 10);
-    if (end == part || *end || wanted < 0 || wanted >= file->pages)
-        return error_invalid(error, "it has no page '%s'; its pages are 0 to %" PRId64, part,
-                             file->pages - 1);
-    file->offsets[0] = file->offsets[wanted];
-    file->pages = 1;
     return NSHMC_OK;
 }
 
 static nshmc_status describe(struct tiff_file *file, const struct listener *notes,
                              struct image_source *source, nshmc_error *error) {
-    if (turn_to(file, 0, error))
+    if (!file->row && turn_to(file, 0, error))
         return error->status;
     const struct tiff_page *page = &file->page;
     const int orientation = tiff_short(file->handle.tiff, TIFFTAG_ORIENTATION, ORIENTATION_TOPLEFT);
@@ -103,7 +147,8 @@ static nshmc_status describe(struct tiff_file *file, const struct listener *note
     source->description.bit_depth = page->bit_depth;
     if (page->has_alpha)
         note_send(notes, FORMAT_ALPHA_NOTE, source->name);
-    for (int64_t other = 1; other < file->pages && !turn_to(file, other, error); other++)
+    for (int64_t other = 1; !file->row && other < file->pages && !turn_to(file, other, error);
+         other++)
         if (page->height != source->height || page->width != source->width ||
             page->colour != source->colour || page->planes != file->page_planes)
             return error_invalid(error,
@@ -111,6 +156,12 @@ static nshmc_status describe(struct tiff_file *file, const struct listener *note
                                  " pages differ in shape; pick one by adding :0 to :%" PRId64
                                  " to its name",
                                  file->pages, file->pages - 1);
+    struct stack *stack = &source->description.stack;
+    if (!page->colour && page->planes > 1 && stack_length(stack, 'C') != page->planes) {
+        if (!*stack->letters && file->pages > 1)
+            stack_add(stack, 'Q', file->pages);
+        stack_add(stack, page->layers > 1 || strchr(stack->letters, 'C') ? 'Q' : 'C', page->planes);
+    }
     if (!source_check_size((uint64_t)source->planes, 1, 1, error))
         orientation_apply(source, orientation, error);
     return error->status;
@@ -129,10 +180,22 @@ nshmc_status open_tiff(const char *path, const char *part, const struct listener
     if (!file->handle.tiff)
         return tiff_damaged(&file->handle, error);
     file->handle.complaint[0] = '\0';
-    tiff_read_pixel_size(file->handle.tiff, &source->description);
-    if (list_pages(file, error) || (part && choose_page(file, part, error)))
+    file->page.keeps_samples = source->asked_axes && !strchr(source->asked_axes, 'S');
+    TIFF *tiff = file->handle.tiff;
+    tiff_read_axes(tiff, &source->description);
+    const long images =
+        *tiff_described(tiff, "ImageJ=") ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
+    if (list_pages(file, error))
         return error->status;
-    return describe(file, notes, source, error);
+    if (file->pages == 1 && images > 1 && images != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1))
+        open_unlisted(file, images, part, source, error);
+    else if (part)
+        file->offsets[0] = file->offsets[choose_page(file, part, error)];
+    if (part) {
+        free(source->description.names);
+        source->description.names = NULL;
+    }
+    return error->status ? error->status : describe(file, notes, source, error);
 }
 
 /* 32-bit floats, because many viewers open no wider ones. */
@@ -147,11 +210,11 @@ static bool write_page(TIFF *tiff, const struct image_source *source, int64_t fr
     TIFFSetField(tiff, TIFFTAG_PHOTOMETRIC,
                  source->colour ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
     TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
+    tiff_write_axes(tiff, source, frame);
     TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
-    tiff_write_pixel_size(tiff, &source->description, frame, source_frames(source));
     double *samples = scratch + source->width;
-    for (int64_t row = 0;
-         row < source->height && !raster_read_row(source, frame, row, scratch, samples, error);
+    for (int64_t row = 0; row < source->height &&
+                          !raster_read_row(source, channels, frame, row, scratch, samples, error);
          row++) {
         for (int64_t i = 0; i < channels * source->width; i++) {
             narrow[i] = (float)samples[i];

@@ -20,8 +20,3 @@ uint32_t tiff_long(TIFF *tiff, uint32_t tag, uint32_t fallback);
 
 /** What follows `key` in the description, where ImageJ and OME-TIFF keep their settings; or "". */
 const char *tiff_described(TIFF *tiff, const char *key);
-
-void tiff_read_pixel_size(TIFF *tiff, struct image_description *description);
-/** For page number `page` of `pages`. */
-void tiff_write_pixel_size(TIFF *tiff, const struct image_description *description, int64_t page,
-                           int64_t pages);

@@ -18,6 +18,8 @@ static void describe_channels(struct tiff_page *page, TIFF *tiff, int photometri
                    (photometric == PHOTOMETRIC_RGB && samples >= MOST_CHANNELS);
     page->has_alpha =
         extra > 0 && samples > 1 && (page->colour || kinds[extra - 1] != EXTRASAMPLE_UNSPECIFIED);
+    if (page->keeps_samples && !page->converted && photometric != PHOTOMETRIC_PALETTE)
+        page->colour = page->has_alpha = false;
     page->planes = page->colour ? MOST_CHANNELS : samples - page->has_alpha;
     const bool apart =
         tiff_short(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) != PLANARCONFIG_CONTIG;
@@ -83,6 +85,7 @@ nshmc_status tiff_page_describe(struct tiff_page *page, TIFF *tiff, nshmc_error 
     free(page->tiles);
     *page = (struct tiff_page){.height = tiff_long(tiff, TIFFTAG_IMAGELENGTH, 0),
                                .width = tiff_long(tiff, TIFFTAG_IMAGEWIDTH, 0),
+                               .keeps_samples = page->keeps_samples,
                                .gain = 1,
                                .decoded = -1};
     int photometric = tiff_short(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);

@@ -12,6 +12,7 @@ struct tiff_page {
     bool colour;
     bool has_alpha;
     int bit_depth;
+    bool keeps_samples; /**< the caller's to set: each is a plane, and none is colour or alpha */
 
     struct packing packing;
     int interleaved; /**< samples stored together */

@@ -5,19 +5,41 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/** Those after X and Y divide the planes among them, the first fastest. */
-enum axis { AXIS_X, AXIS_Y, AXIS_C, AXIS_Z, AXIS_T, AXIS_COUNT };
+enum axis { AXIS_X, AXIS_Y, AXIS_Z, AXIS_T, AXIS_COUNT };
 
 struct image_axis {
-    int64_t length;    /**< 0 if the file does not name this axis, and for X and Y */
     double resolution; /**< pixels to a unit; 0 if unknown */
     char unit[32];     /**< Y has that of X */
 };
 
+enum { STACK_MOST_AXES = 8, MOST_DYES = 8 };
+
+/** The axes that divide the frames among them, slowest first. */
+struct stack {
+    char letters[STACK_MOST_AXES + 1]; /**< T, Z, C, or Q for one that the file does not name */
+    int64_t lengths[STACK_MOST_AXES];
+    bool interleaved; /**< an array has the last of them after X */
+};
+
+/** What a file says of its microscope; 0 where it is silent. */
+struct microscope {
+    double aperture;
+    double immersion_index;
+    double emission[MOST_DYES]; /**< of each channel, in nanometres, like the next */
+    double excitation[MOST_DYES];
+    bool confocal;
+};
+
 struct image_description {
     struct image_axis axes[AXIS_COUNT];
+    struct stack stack; /**< may be empty; see stack_of */
+    /** If this is one frame out of a stack, its index along each axis, fastest first. */
+    int64_t picked[STACK_MOST_AXES];
+    char *names; /**< of each channel or else of each frame, a line each; or NULL */
+    struct microscope microscope;
     int bit_depth;       /**< 8 or 16 for unsigned pixels that a PNG can hold, otherwise 0 */
     char *fits_cards;    /**< those on coordinates and units, a line each; or NULL */
     bool stretched;      /**< a PNG should span the pixels' range, whatever their units */
+    bool as_ome;         /**< a TIFF should be an OME-TIFF */
     const char *history; /**< how the pixels were made, for a header; borrowed, and may be NULL */
 };

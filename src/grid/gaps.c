@@ -35,6 +35,19 @@ static bool read_marks(const struct image_source *marks, int64_t row, double *va
     return marks && !source_read(marks, gaps_map_row(marks, row), 1, values, error);
 }
 
+static void apply_marks(const struct gap_marks *marks, int64_t row, int64_t width, double *pixels,
+                        double *map, nshmc_error *error) {
+    const struct image_source *const maps[] = {marks->mask, marks->exposure, marks->noise,
+                                               marks->background};
+    for (size_t i = 0; i < COUNT_OF(maps); i++)
+        if (read_marks(maps[i], row, map, error))
+            for (int64_t x = 0; x < width; x++)
+                pixels[x] = isnan(map[x]) || (i < 2 && map[x] == 0) ? NAN : pixels[x];
+    if (read_marks(marks->flags, row, map, error))
+        for (int64_t x = 0; x < width; x++)
+            pixels[x] = is_flagged(map[x], marks->bad_bits) ? NAN : pixels[x];
+}
+
 /* A pixel that any channel lacks is NaN in all. */
 static nshmc_status hold(struct masked *masked, int64_t first_row, nshmc_error *error) {
     const struct image_source *image = masked->image;
@@ -44,18 +57,7 @@ static nshmc_status hold(struct masked *masked, int64_t first_row, nshmc_error *
     double *map = masked->rows + channels * width;
     for (int c = 0; c < channels && !error->status; c++)
         image->read_row(image, first_row + c * image->height, first + c * width, error);
-    const struct gap_marks *marks = &masked->marks;
-    for (int i = 0; i < 2; i++) {
-        if (read_marks(i ? marks->exposure : marks->mask, first_row, map, error))
-            for (int64_t x = 0; x < width; x++)
-                first[x] = fabs(map[x]) > 0 ? first[x] : NAN;
-        if (read_marks(i ? marks->background : marks->noise, first_row, map, error))
-            for (int64_t x = 0; x < width; x++)
-                first[x] = isnan(map[x]) ? NAN : first[x];
-    }
-    if (read_marks(marks->flags, first_row, map, error))
-        for (int64_t x = 0; x < width; x++)
-            first[x] = is_flagged(map[x], marks->bad_bits) ? NAN : first[x];
+    apply_marks(&masked->marks, first_row, width, first, map, error);
     for (int64_t x = 0; image->colour && x < width; x++)
         if (isnan(first[x]) || isnan(first[width + x]) || isnan(first[2 * width + x]))
             first[x] = first[width + x] = first[2 * width + x] = NAN;

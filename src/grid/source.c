@@ -40,11 +40,15 @@ static nshmc_status read_checked(const struct image_source *source, int64_t row,
     for (int64_t x = 0; x < source->width; x++) {
         if (isfinite(pixels[x]) || (allow_nan && isnan(pixels[x])))
             continue;
+        const int64_t width = source->slices > 1 ? source->width / source->slices : source->width;
         error_invalid(error, "the pixel at row %" PRId64 ", column %" PRId64 " is %s; %s",
-                      row % source->height, x, isnan(pixels[x]) ? "NaN" : "infinite",
+                      row % source->height, x % width, isnan(pixels[x]) ? "NaN" : "infinite",
                       allow_nan ? "make it NaN, or --mask it" : "every pixel must be finite");
+        if (source->slices > 1)
+            error_prefix(error, "slice %" PRId64, x / width);
         if (source->planes > 1)
-            error_prefix(error, "plane %" PRId64, row / source->height);
+            error_prefix(error, "%s %" PRId64, source->slices > 1 ? "volume" : "plane",
+                         row / source->height);
         return blame(source, error);
     }
     return NSHMC_OK;
@@ -66,6 +70,7 @@ struct image_source source_view(const struct image_source *whole, void *state,
                                  .width = whole->width,
                                  .planes = whole->planes,
                                  .colour = whole->colour,
+                                 .slices = whole->slices,
                                  .state = state,
                                  .read_row = read_row,
                                  .close = free};
@@ -76,6 +81,7 @@ void source_close(struct image_source *source) {
         source->close(source->state);
     free(source->name);
     free(source->description.fits_cards);
+    free(source->description.names);
     *source = (struct image_source){0};
 }
 

@@ -98,6 +98,8 @@ static const struct image_source *open_lighting(const struct frame *frame, int c
 static void read_channel(struct frame *frame, const struct frame_sources *sources, int channel,
                          MPI_Comm team, nshmc_error *error) {
     const struct image_plan *plan = frame->plan;
+    const struct psf *psf = plan->inputs.psf;
+    const int64_t first_slice = volume_plane(plan->z, frame->first_plane + channel, 0);
     struct image_source views[3] = {0};
     planes_open_run(&views[0], &sources->raw, channel, 1, error);
     const struct image_source filled = gaps_filled(&views[0]);
@@ -106,11 +108,14 @@ static void read_channel(struct frame *frame, const struct frame_sources *source
         .filled = &filled,
         .noise_map = sources->levels,
         .units = plane_of(frame, channel)->units,
-        .lit = {plane_of(frame, channel)->law,
-                open_lighting(frame, channel, plan->inputs.exposure, &views[1], error),
-                open_lighting(frame, channel, plan->inputs.background, &views[2], error),
-                plan->light.typical_exposure,
-                plan->saturation.count > 0 ? plan->saturation.limit : NAN}};
+        .lit = {
+            plane_of(frame, channel)->law,
+            open_lighting(frame, channel, plan->inputs.exposure, &views[1], error),
+            open_lighting(frame, channel, plan->inputs.background, &views[2], error),
+            plan->light.typical_exposure, plan->saturation.count > 0 ? plan->saturation.limit : NAN,
+            psf ? psf_of_channel(psf, plane_axis_index(stack_axis(plan->file, 'C'), first_slice))
+                      .values
+                : NULL}};
     plan->model.kind->read(frame->models[channel], &observed, team, error);
     for (int i = 0; i < 3; i++)
         source_close(&views[i]);

@@ -19,10 +19,18 @@ struct image_job {
     double *variance_sums; /* of each plane over its kept draws, in units of its first estimate */
     double *sigmas;
     struct region_flux flux;
-    double *figures; /* for each plane, as [figure][plane] */
+    double *figures; /* for each of the file's planes, as [figure][plane] */
 };
 
-enum figure { NOISE_SLOPE, NOISE_INTERCEPT, RESIDUAL_SIZE, RESIDUAL_CORRELATION, FLOOR, FIGURES };
+enum figure {
+    SIGMA,
+    NOISE_SLOPE,
+    NOISE_INTERCEPT,
+    RESIDUAL_SIZE,
+    RESIDUAL_CORRELATION,
+    FLOOR,
+    FIGURES
+};
 
 static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
     struct image_job *job = self;
@@ -130,6 +138,8 @@ static void conclude(void *self, nshmc_error *error) {
     comm_sum(plan->comm, job->variance_sums, plan->source->planes);
     for (int64_t p = 0; p < plan->source->planes; p++)
         job->sigmas[p] = plan->planes[p].sigma * sqrt(job->variance_sums[p] / draws);
+    for (int64_t p = 0; p < plan->file->planes; p++)
+        job->figures[SIGMA * plan->file->planes + p] = job->sigmas[volume_of_plane(plan->z, p)];
 }
 
 static void warn_of_collapse(const struct image_plan *plan, const double *sigmas) {
@@ -150,7 +160,7 @@ static void review(void *self, nshmc_error *error) {
     struct image_job *job = self;
     const struct image_plan *plan = job->plan;
     const struct image_target *target = &job->output.target;
-    const int64_t planes = plan->source->planes;
+    const int64_t planes = plan->file->planes;
     warn_of_collapse(plan, job->sigmas);
     struct image_source fields[2] = {0};
     for (int e = ESTIMATE_MEAN; e <= ESTIMATE_STD; e++) {
@@ -164,6 +174,7 @@ static void review(void *self, nshmc_error *error) {
     }
     const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
                                       job->figures + RESIDUAL_CORRELATION * planes};
+    fields[0].description.stack = plan->file->description.stack;
     if (!error->status && fields[0].read_row && fields[1].read_row)
         model_check_run(plan, &fields[0], &fields[1], job->sigmas, check, error);
     source_close(&fields[0]);
@@ -171,17 +182,17 @@ static void review(void *self, nshmc_error *error) {
 }
 
 static void annotate(const struct image_job *job, struct result *result) {
-    static const char *const names[FIGURES] = {"noise_slope", "noise_intercept", "residual_size",
-                                               "residual_correlation", "floor"};
+    static const char *const names[FIGURES] = {
+        "sigma",         "noise_slope",          "noise_intercept",
+        "residual_size", "residual_correlation", "floor"};
     const struct image_plan *plan = job->plan;
-    const int64_t planes = plan->source->planes;
+    const int64_t planes = plan->file->planes;
     for (int64_t p = 0; p < planes; p++) {
-        job->figures[NOISE_SLOPE * planes + p] = image_plan_law(plan, p).slope;
-        job->figures[NOISE_INTERCEPT * planes + p] = image_plan_law(plan, p).intercept;
-        job->figures[FLOOR * planes + p] = plan->planes[p].units.offset;
+        const int64_t own = volume_of_plane(plan->z, p);
+        job->figures[NOISE_SLOPE * planes + p] = image_plan_law(plan, own).slope;
+        job->figures[NOISE_INTERCEPT * planes + p] = image_plan_law(plan, own).intercept;
+        job->figures[FLOOR * planes + p] = plan->planes[own].units.offset;
     }
-    result_annotate(result,
-                    (struct result_attribute){"estimate", "sigma", .numbers = job->sigmas, planes});
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
     for (int f = 0; f < (image_plan_is_positive(plan) ? FIGURES : FLOOR); f++)
@@ -202,6 +213,7 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .slots = 1,
                       .flock = 1,
                       .frames = source_frames(plan->source),
+                      .has_planes = plan->file->planes > 1,
                       .channels = source_channels(plan->source),
                       .totals = self->variance_sums,
                       .total_count = plan->source->planes,
@@ -237,7 +249,7 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
                              .variance_sums = memory_alloc(planes, sizeof(double), error)};
     self.sigmas = sigmas;
     const struct job job = describe(&self, target, error);
-    self.figures = memory_alloc(FIGURES * planes, sizeof(double), error);
+    self.figures = memory_alloc(FIGURES * plan->file->planes, sizeof(double), error);
     if (target.result && self.figures)
         annotate(&self, target.result);
     if (self.placement.team >= 0 && !frame_init(&self.frame, plan, self.placement.within, error) &&

@@ -16,33 +16,42 @@ static int declare_image(struct result *result, const struct image_source *sourc
     return result_declare(result, array);
 }
 
+static int count_axes(const struct image_plan *plan) {
+    return plan->z.length > 1 ? 3 : 2;
+}
+
+static struct array_layout psf_layout(const struct psf *psf) {
+    struct array_layout array = {.group = "observed_data", .name = "psf"};
+    array_add_axis(&array, array_axis(psf->channels > 1 ? "psf_c" : NULL, psf->channels));
+    array_add_axis(&array, array_axis(psf->depth > 1 ? "psf_z" : NULL, psf->depth));
+    array_add_axis(&array, array_axis("psf_y", psf->height));
+    array_add_axis(&array, array_axis("psf_x", psf->width));
+    return array;
+}
+
 static const struct image_source *lighting_of(const struct image_plan *plan, int index) {
     return index ? plan->inputs.background : plan->inputs.exposure;
 }
 
 /* A partial result of version 1.0 has no place for these. */
 static void declare_context(struct image_output *output, struct result *result) {
-    static const char *const shapes[3] = {"area", "x", "y"};
+    static const char *const shapes[4] = {"area", "x", "y", "z"};
     const struct image_plan *plan = output->plan;
     const struct psf *psf = plan->inputs.psf;
     if (plan->inputs.as_version_1_0)
         return;
     if (plan->inputs.noise_map)
         output->noise = declare_image(
-            result, plan->source, (struct array_layout){.group = "observed_data", .name = "noise"});
+            result, plan->file, (struct array_layout){.group = "observed_data", .name = "noise"});
     for (int i = 0; i < 2; i++)
         if (lighting_of(plan, i))
             output->lighting[i] =
-                declare_image(result, plan->source,
+                declare_image(result, plan->file,
                               (struct array_layout){.group = "observed_data",
                                                     .name = i ? "background" : "exposure"});
     if (psf)
-        output->psf = result_declare(
-            result, (struct array_layout){.group = "observed_data",
-                                          .name = "psf",
-                                          .axes = {array_axis("psf_y", psf->height),
-                                                   array_axis("psf_x", psf->width)}});
-    for (int i = 0; i < 3 && plan->regions.count > 0; i++)
+        output->psf = result_declare(result, psf_layout(psf));
+    for (int i = 0; i <= count_axes(plan) && plan->regions.count > 0; i++)
         output->shapes =
             result_declare(result,
                            (struct array_layout){.group = "regions",
@@ -54,12 +63,13 @@ static void declare_context(struct image_output *output, struct result *result) 
 
 static void declare_arrays(struct image_output *output, struct result *result) {
     static const char *const names[ESTIMATE_COUNT] = {"mean", "std", "mcse"};
+    static const char *const probes[3] = {"probe_y", "probe_x", "probe_z"};
     const nshmc_options *options = &output->plan->options;
-    const struct image_source *source = output->plan->source;
-    for (int axis = 0; axis < 2; axis++)
+    const struct image_source *source = output->plan->file;
+    for (int axis = 0; axis < count_axes(output->plan); axis++)
         output->probes[axis] = result_declare(
             result, (struct array_layout){.group = "posterior",
-                                          .name = axis ? "probe_x" : "probe_y",
+                                          .name = probes[axis],
                                           .type = ARRAY_INTEGER,
                                           .axes = {array_axis("probe", PROBE_COUNT)}});
     for (int e = 0; e < ESTIMATE_COUNT; e++)
@@ -92,6 +102,8 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
         .shapes = -1,
         .block_rows = int_min(source->height, int_ceil_divide(BLOCK_PIXELS, source->width))};
     output->rows = memory_alloc(output->block_rows * source->width, sizeof(double), error);
+    if (plan->z.length > 1)
+        output->slice = memory_alloc(output->block_rows * plan->file->width, sizeof(double), error);
     if (target.result)
         declare_arrays(output, target.result);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
@@ -102,6 +114,7 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
 
 void image_output_release(struct image_output *output) {
     free(output->rows);
+    free(output->slice);
 }
 
 /* Some rows of one plane. */
@@ -127,12 +140,19 @@ static void write_block(const struct image_output *output, int array, struct blo
     const int rank = array_rank(&result->arrays[array]);
     int64_t start[H5_MOST_AXES] = {block.place[0], block.place[1], block.place[2]};
     int64_t count[H5_MOST_AXES] = {1, 1, 1, 1};
-    if (output->plan->source->planes > 1)
-        start[rank - 3] = block.plane;
+    const struct image_plan *plan = output->plan;
+    const int64_t width = plan->file->width;
     start[rank - 2] = block.first_row;
     count[rank - 2] = block.rows;
-    count[rank - 1] = output->plan->source->width;
-    result_write(result, array, start, count, values, error);
+    count[rank - 1] = width;
+    for (int64_t z = 0; z < plan->z.length; z++) {
+        if (plan->file->planes > 1)
+            start[rank - 3] = volume_plane(plan->z, block.plane, z);
+        for (int64_t row = 0; output->slice && row < block.rows; row++)
+            memcpy(output->slice + row * width, values + (row * plan->z.length + z) * width,
+                   (size_t)width * sizeof *values);
+        result_write(result, array, start, count, output->slice ? output->slice : values, error);
+    }
 }
 
 void image_output_draw(const struct image_output *output, const struct frame *frame,
@@ -197,12 +217,14 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
 }
 
 static void write_probes(const struct image_output *output, nshmc_error *error) {
-    double places[2][PROBE_COUNT];
+    double places[3][PROBE_COUNT];
     for (int i = 0; i < PROBE_COUNT; i++) {
         places[0][i] = (double)probe_at(output->plan, i).y;
-        places[1][i] = (double)probe_at(output->plan, i).x;
+        const lldiv_t folded = lldiv(probe_at(output->plan, i).x, output->plan->file->width);
+        places[1][i] = (double)folded.rem;
+        places[2][i] = (double)folded.quot;
     }
-    for (int axis = 0; axis < 2; axis++)
+    for (int axis = 0; axis < count_axes(output->plan); axis++)
         result_write(output->target.result, output->probes[axis], (int64_t[]){0},
                      (int64_t[]){PROBE_COUNT}, places[axis], error);
 }
@@ -211,14 +233,18 @@ static void write_context(const struct image_output *output, nshmc_error *error)
     const struct result *result = output->target.result;
     const struct psf *psf = output->plan->inputs.psf;
     const struct regions *regions = &output->plan->regions;
-    if (output->psf >= 0)
-        result_write(result, output->psf, (int64_t[]){0, 0}, (int64_t[]){psf->height, psf->width},
-                     psf->values, error);
+    if (output->psf >= 0) {
+        const struct array_layout layout = psf_layout(psf);
+        int64_t count[H5_MOST_AXES] = {0};
+        for (int axis = 0; axis < array_rank(&layout); axis++)
+            count[axis] = layout.axes[axis].length;
+        result_write(result, output->psf, (int64_t[H5_MOST_AXES]){0}, count, psf->values, error);
+    }
     double *shapes =
-        output->shapes < 0 ? NULL : memory_alloc(3 * regions->count, sizeof *shapes, error);
+        output->shapes < 0 ? NULL : memory_alloc(4 * regions->count, sizeof *shapes, error);
     if (shapes)
         regions_measure(regions, shapes, error);
-    for (int i = 0; shapes && i < 3; i++)
+    for (int i = 0; shapes && i <= count_axes(output->plan); i++)
         result_write(result, output->shapes + i, (int64_t[]){0}, &regions->count,
                      shapes + i * regions->count, error);
     free(shapes);

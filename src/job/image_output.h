@@ -19,13 +19,14 @@ struct image_output {
     int estimates[ESTIMATE_COUNT]; /**< numbers of arrays in the result, like the next three */
     int observed;
     int draws;
-    int probes[2];
+    int probes[3];
     int lighting[2]; /**< the exposure and the background */
     int noise;       /**< these are -1 if there is none */
     int psf;
-    int shapes; /**< the first of the three that describe the regions */
+    int shapes; /**< the first of those that describe the regions */
     struct image_attributes attributes;
-    double *rows; /**< scratch */
+    double *rows;  /**< scratch */
+    double *slice; /**< likewise, for one slice of a volume */
     int64_t block_rows;
 };
 

@@ -5,6 +5,7 @@
 #include "grid/planes.h"
 #include "job/image_options.h"
 #include "job/options.h"
+#include "job/volume_inputs.h"
 #include "noise/map.h"
 #include "pilot/patch_filter.h"
 #include "stats/moments.h"
@@ -117,13 +118,24 @@ static nshmc_boundary choose_grid(struct image_plan *plan) {
 static struct tiled_plan choose_tiles(struct image_plan *plan) {
     const struct image_source *source = plan->source;
     const struct tiling tiling =
-        tiling_make((struct tiling_request){{1, source->height, source->width},
+        tiling_make((struct tiling_request){{plan->z.length, source->height, plan->file->width},
                                             plan->inputs.psf,
                                             plan->options.boundary == NSHMC_BOUNDARY_PERIODIC,
                                             plan->options.accept == NSHMC_ACCEPT_JOINT ? -1 : 0});
     plan->grid = (struct grid){.y = {source->height, tiling.axis[TILE_Y].field, 0},
                                .x = {source->width, source->width, 0}};
-    return (struct tiled_plan){tiling, {1, 1, 1}, plan->inputs.labels != NULL};
+    struct tiled_plan tiled = {tiling, .has_regions = plan->inputs.labels != NULL};
+    volume_inputs_fineness(plan, tiled.fineness);
+    return tiled;
+}
+
+static const char *only_positive(const struct image_plan *plan) {
+    const struct image_inputs *inputs = &plan->inputs;
+    if (plan->z.length > 1)
+        return inputs->psf ? "a PSF with slices" : "a volume";
+    if (inputs->psf && inputs->psf->channels > 1)
+        return "a PSF for each channel";
+    return inputs->exposure ? "--exposure" : inputs->background ? "--background" : NULL;
 }
 
 nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts facts,
@@ -134,9 +146,8 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
         .uneven = facts.has_gaps || inputs->noise_map,
         .scattered = facts.scattered,
         .suits_positive = facts.suits_positive,
-        .lighting = inputs->exposure     ? "--exposure"
-                    : inputs->background ? "--background"
-                                         : NULL,
+        .volume = plan->z.length > 1,
+        .only_positive = only_positive(plan),
         .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
         .as_version_1_0 = inputs->as_version_1_0,
         .mapped = inputs->noise_map,
@@ -162,14 +173,17 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
 nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs,
                              const nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
     *plan = (struct image_plan){.inputs = inputs,
+                                .file = inputs.image,
                                 .source = inputs.image,
+                                .z = {1, 1},
                                 .comm = comm,
                                 .asked = *options,
                                 .map_factor = 1,
                                 .light.typical_exposure = 1};
     if (inputs.as_version_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
-    if (!error->status) {
+    if (!error->status && !volume_inputs_fold(plan, error)) {
+        inputs = plan->inputs;
         gaps_check_shape(inputs.mask, inputs.image, "mask", error);
         gaps_check_shape(inputs.flags, inputs.image, "bad-pixels", error);
         gaps_check_shape(inputs.noise_map, inputs.image, inputs.map_option, error);
@@ -225,6 +239,8 @@ void image_plan_release(struct image_plan *plan) {
     source_close(&plan->masked);
     regions_release(&plan->regions);
     source_close(&plan->sigmas);
+    for (int i = 0; i < FOLDED_INPUTS; i++)
+        source_close(&plan->folded[i]);
     free(plan->planes);
     free(plan->stabilisers);
 }

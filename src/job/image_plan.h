@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/gaps.h"
+#include "grid/volume.h"
 #include "job/model_choice.h"
 #include "job/options.h"
 #include "job/regions.h"
@@ -24,7 +25,7 @@ struct probe {
     int64_t x;
 };
 
-enum { BRIGHT_PROBES = 4 };
+enum { BRIGHT_PROBES = 4, FOLDED_INPUTS = 7 };
 
 /** What the survey finds for the positive model alone. */
 struct light_plan {
@@ -53,14 +54,19 @@ struct image_inputs {
     const struct psf *psf;
     const struct image_source *exposure;
     const struct image_source *background;
+    bool axes_given;
     bool as_version_1_0; /**< to go on with one of its runs, by its methods */
 };
 
 /** It must not be moved. */
 struct image_plan {
-    struct image_inputs inputs;        /**< borrowed, like the next two */
-    const struct image_source *source; /**< the image */
+    struct image_inputs inputs;      /**< borrowed, like the next two */
+    const struct image_source *file; /**< the image */
+    const struct image_source
+        *source; /**< the same, or with its volumes folded, as the inputs are */
     MPI_Comm comm;
+    struct plane_axis z; /**< of the file; of length 1 unless it is folded */
+    struct image_source folded[FOLDED_INPUTS];
     struct image_source sigmas; /**< the noise map, as standard deviations */
     struct image_source masked;
     nshmc_options asked;

@@ -10,8 +10,11 @@ struct probe probe_at(const struct image_plan *plan, int index) {
         return (struct probe){plan->largest_gap.y, plan->largest_gap.x};
     if (index >= PROBE_COUNT - BRIGHT_PROBES && image_plan_is_positive(plan))
         return plan->light.brightest[PROBE_COUNT - 1 - index];
+    const int64_t width = grid->x.image / plan->z.length;
+    const int64_t slice = (int64_t)(fmod(0.5 + 0.4142135624 * index, 1) * (double)plan->z.length);
     return (struct probe){(int64_t)(fmod(0.5 + 0.5698402910 * index, 1) * (double)grid->y.image),
-                          (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)grid->x.image)};
+                          slice * width +
+                              (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)width)};
 }
 
 static int count_scales(const struct image_plan *plan) {
@@ -22,9 +25,10 @@ static int count_scales(const struct image_plan *plan) {
 /* In the order in which they are filled. */
 void image_traces_list(const struct image_plan *plan, struct job *job) {
     const int scales = count_scales(plan);
-    job->traces[job->trace_count++] = (struct trace){.name = "pixel",
-                                                     .axis = array_axis("probe", PROBE_COUNT),
-                                                     .coordinates = "probe_y probe_x"};
+    job->traces[job->trace_count++] = (struct trace){
+        .name = "pixel",
+        .axis = array_axis("probe", PROBE_COUNT),
+        .coordinates = plan->z.length > 1 ? "probe_z probe_y probe_x" : "probe_y probe_x"};
     if (plan->regions.count > 0)
         job->traces[job->trace_count++] =
             (struct trace){.name = "region_sum",

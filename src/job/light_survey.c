@@ -155,7 +155,7 @@ nshmc_status light_survey_settle(struct image_plan *plan, const struct findings 
     struct map_figures exposure = {1, 1};
     if (inputs->exposure)
         exposure = survey_map(plan, inputs->exposure, "exposure", error);
-    if (exposure.least < 0)
+    if (inputs->exposure && exposure.least < 0)
         error_invalid(error, "--exposure: '%s' holds %g, and an exposure cannot be negative",
                       inputs->exposure->name, exposure.least);
     plan->light.typical_exposure = exposure.mean;

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "job/options.h"
+#include "linop/blurred.h"
 
 #include <string.h>
 
@@ -29,7 +30,10 @@ static bool counts(const struct checker *checker, struct noise_law law, int64_t 
     const struct image_plan *plan = checker->plan;
     const double *data = checker->row[DATA];
     const int64_t rim = plan->inputs.psf ? plan->inputs.psf->width / 2 + 1 : 1;
-    return x >= rim && x < plan->source->width - rim && !isnan(data[x]) &&
+    const int64_t cap = plan->inputs.psf ? plan->inputs.psf->depth / 2 : 0;
+    const lldiv_t place = lldiv(x, plan->file->width);
+    return place.rem >= rim && place.rem < plan->file->width - rim && place.quot >= cap &&
+           place.quot < plan->z.length - cap && !isnan(data[x]) &&
            !image_plan_is_saturated(plan, data[x]) &&
            !(data[x] == data[x - 1] && data[x] == data[x + 1]) &&
            noise_law_variance(law, checker->row[MEAN][x]) >= 3 * law.slope * law.slope;
@@ -106,7 +110,7 @@ static struct sums check_plane(struct checker *checker, int64_t plane, int64_t p
 static void warn(const struct image_plan *plan, struct model_check check) {
     double size = 1;
     double correlation = 0;
-    for (int64_t p = 0; p < plan->source->planes; p++) {
+    for (int64_t p = 0; p < plan->file->planes; p++) {
         size = fabs(log(check.size[p])) > fabs(log(size)) ? check.size[p] : size;
         correlation = fmax(correlation, check.correlation[p]);
     }
@@ -124,6 +128,18 @@ static void warn(const struct image_plan *plan, struct model_check check) {
             correlation);
 }
 
+static void record(const struct image_plan *plan, int64_t plane, struct sums sums,
+                   struct model_check check) {
+    const bool enough = sums.count >= FEWEST_PIXELS && sums.squares > 0;
+    const double correlation =
+        fmax(sums.products[0] / sums.pairs[0], sums.products[1] / sums.pairs[1]);
+    for (int64_t z = 0; z < plan->z.length; z++) {
+        const int64_t p = volume_plane(plan->z, plane, z);
+        check.size[p] = enough ? sqrt((sums.squares + sums.spread) / sums.count) : NAN;
+        check.correlation[p] = enough ? correlation * sums.count / sums.squares : NAN;
+    }
+}
+
 void model_check_run(const struct image_plan *plan, const struct image_source *mean,
                      const struct image_source *std, const double *sigmas, struct model_check check,
                      nshmc_error *error) {
@@ -132,29 +148,34 @@ void model_check_run(const struct image_plan *plan, const struct image_source *m
     struct image_source blurred = {0};
     struct checker checker = {plan, psf ? &blurred : mean, .std = psf ? NULL : std};
     if (psf)
-        psf_open_blurred(&blurred, mean, psf, false, error);
+        blurred_open(&blurred, mean, psf, false, error);
+    struct image_source folded[2] = {0};
+    const struct image_source **fields[2] = {&checker.predicted, &checker.std};
+    for (int i = 0; i < 2 && plan->z.length > 1 && *fields[i]; i++)
+        if (!volume_fold(&folded[i], *fields[i], plan->z, plan->file->planes, RUN_OF_ROWS, error))
+            *fields[i] = &folded[i];
     double *rows = memory_alloc(ROWS * plan->source->width, sizeof *rows, error);
     for (int i = 0; rows && i < ROWS; i++)
         checker.row[i] = rows + i * plan->source->width;
-    const int64_t budget = MOST_PIXELS / (psf ? 1 + psf->height * psf->width / 1000 : 1);
+    const int64_t budget = MOST_PIXELS / (psf ? 1 + psf_count(psf) / 1000 : 1);
+    /* Direct sums with a PSF as large as a volume would take longer than the run. */
+    const bool affordable = !psf || (double)psf_count(psf) * (double)plan->source->width < 3e8;
     const int64_t stride = int_ceil_divide(planes, 64);
     for (int64_t p = 0; p < planes && rows && !error->status; p++) {
         struct noise_law law = image_plan_law(plan, p);
         if (plan->options.sigma == NSHMC_SIGMA_INFER && !plan->source->colour)
             law.intercept = sigmas[p] * sigmas[p];
         const struct sums sums =
-            p % stride ? (struct sums){0}
-                       : check_plane(&checker, p, budget * stride / int_min(planes, 8 * stride),
-                                     law, error);
-        const bool enough = sums.count >= FEWEST_PIXELS && sums.squares > 0;
-        check.size[p] = enough ? sqrt((sums.squares + sums.spread) / sums.count) : NAN;
-        check.correlation[p] =
-            enough ? fmax(sums.products[0] / sums.pairs[0], sums.products[1] / sums.pairs[1]) *
-                         sums.count / sums.squares
-                   : NAN;
+            p % stride || !affordable
+                ? (struct sums){0}
+                : check_plane(&checker, p, budget * stride / int_min(planes, 8 * stride), law,
+                              error);
+        record(plan, p, sums, check);
     }
     if (!error->status)
         warn(plan, check);
     free(rows);
+    source_close(&folded[0]);
+    source_close(&folded[1]);
     source_close(&blurred);
 }

@@ -121,11 +121,13 @@ void regions_measure(const struct regions *regions, double *shapes, nshmc_error 
                 continue;
             double *shape = shapes + place_of(regions, (int64_t)row[x]);
             shape[0]++;
-            shape[count] += (double)x;
+            const lldiv_t folded = lldiv(x, source->width / int_max(source->slices, 1));
+            shape[count] += (double)folded.rem;
+            shape[3 * count] += (double)folded.quot;
             shape[2 * count] += (double)y;
         }
     }
-    for (int64_t i = count; i < 3 * count && !error->status; i++)
+    for (int64_t i = count; i < 4 * count && !error->status; i++)
         shapes[i] /= shapes[i % count];
     free(row);
 }

@@ -21,7 +21,8 @@ void regions_release(struct regions *regions);
  * the map. */
 int32_t *regions_map(const struct regions *regions, const struct slab *slab, nshmc_error *error);
 
-/** Fills shapes[3][count] with each region's area, and the column and the row of its centroid. */
+/** Fills shapes[4][count] with each region's area, and the column, row and slice of its centroid.
+ */
 void regions_measure(const struct regions *regions, double *shapes, nshmc_error *error);
 
 /** Adds a row's values to sums[region * stride]. Each is first rounded to a step so coarse that

@@ -2,121 +2,141 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/stack.h"
 
 #include <math.h>
 #include <string.h>
 
-static nshmc_status allocate(struct psf *psf, double height, double width,
-                             const struct image_source *image, nshmc_error *error) {
+nshmc_status psf_allocate(struct psf *psf, const double size[3], int64_t channels,
+                          nshmc_error *error) {
     *psf = (struct psf){0};
-    if (height > (double)image->height || width > (double)image->width)
-        return error_invalid(error, "it is %.9g x %.9g pixels, larger than the image, which is %s",
-                             height, width, source_shape(image).text);
-    *psf = (struct psf){(int64_t)height, (int64_t)width,
-                        memory_alloc((int64_t)(height * width), sizeof(double), error), 1};
+    if (!(size[0] * size[1] * size[2] * (double)channels <= 0x1p31))
+        return error_invalid(error, "it would be %.9g x %.9g x %.9g pixels, which is too large",
+                             size[0], size[1], size[2]);
+    *psf = (struct psf){(int64_t)size[1], (int64_t)size[2], NULL, (int64_t)size[0], channels};
+    psf->values = memory_alloc(psf_count(psf) * channels, sizeof(double), error);
     return error->status;
 }
 
-static nshmc_status normalise(struct psf *psf, nshmc_error *error) {
-    double sum = 0;
-    double size = 0;
-    for (int64_t i = 0; i < psf->height * psf->width; i++) {
-        sum += psf->values[i];
-        size += fabs(psf->values[i]);
-    }
-    if (!(fabs(sum) > 1e-6 * size))
-        return error_invalid(error, "its values sum to zero, so it cannot be normalised");
-    for (int64_t i = 0; i < psf->height * psf->width; i++)
-        psf->values[i] /= sum;
-    return NSHMC_OK;
+nshmc_status psf_check_size(double height, double width, const struct image_source *image,
+                            nshmc_error *error) {
+    if (height > (double)image->height || width > (double)image->width)
+        error_invalid(error, "it is %.9g x %.9g pixels, larger than the image, which is %s", height,
+                      width, source_shape(image).text);
+    return error->status;
 }
 
-nshmc_status psf_gaussian(struct psf *psf, double sd, const struct image_source *image,
+nshmc_status psf_normalise(struct psf *psf, nshmc_error *error) {
+    for (int64_t c = 0; c < psf->channels && !error->status; c++) {
+        double *values = psf_of_channel(psf, c).values;
+        double sum = 0;
+        double size = 0;
+        for (int64_t i = 0; i < psf_count(psf); i++) {
+            sum += values[i];
+            size += fabs(values[i]);
+        }
+        if (!(fabs(sum) > 1e-6 * size))
+            return error_invalid(error, "its values sum to zero, so it cannot be normalised");
+        for (int64_t i = 0; i < psf_count(psf); i++)
+            values[i] /= sum;
+    }
+    return error->status;
+}
+
+/* The distance of a value from the centre, with a unit for each axis. */
+static double distance_of(const struct psf *psf, int64_t i, const double unit[3]) {
+    const int64_t offsets[3] = {i / psf->width / psf->height - psf->depth / 2,
+                                i / psf->width % psf->height - psf->height / 2,
+                                i % psf->width - psf->width / 2};
+    const double across = unit[1] == unit[2]
+                              ? hypot((double)offsets[1], (double)offsets[2]) / unit[2]
+                              : hypot((double)offsets[1] / unit[1], (double)offsets[2] / unit[2]);
+    return offsets[0] ? hypot((double)offsets[0] / unit[0], across) : across;
+}
+
+nshmc_status psf_gaussian(struct psf *psf, const double sd[3], const struct image_source *image,
                           nshmc_error *error) {
-    const double radius = floor(4 * sd + 0.5);
-    if (allocate(psf, 2 * radius + 1, 2 * radius + 1, image, error))
+    double size[3];
+    for (int axis = 0; axis < 3; axis++)
+        size[axis] = 2 * floor(4 * sd[axis] + 0.5) + 1;
+    if (psf_check_size(size[1], size[2], image, error) || psf_allocate(psf, size, 1, error))
         return error->status;
-    for (int64_t y = 0; y < psf->height; y++)
-        for (int64_t x = 0; x < psf->width; x++)
-            psf->values[y * psf->width + x] =
-                exp(-pow(hypot((double)y - radius, (double)x - radius) / sd, 2) / 2);
-    return normalise(psf, error);
+    for (int64_t i = 0; i < psf_count(psf); i++)
+        psf->values[i] = exp(-pow(distance_of(psf, i, sd), 2) / 2);
+    return psf_normalise(psf, error);
+}
+
+nshmc_status psf_moffat(struct psf *psf, double fwhm, double index,
+                        const struct image_source *image, nshmc_error *error) {
+    const double core = fwhm / 2 / sqrt(pow(2, 1 / index) - 1);
+    const double room = floor((double)(int_min(image->height, image->width) - 1) / 2);
+    const double reach = ceil(core * sqrt(pow(0.005, 1 / (1 - index)) - 1));
+    const double side = 2 * fmin(reach, fmax(room, ceil(fwhm))) + 1;
+    if (psf_check_size(side, side, image, error) ||
+        psf_allocate(psf, (double[]){1, side, side}, 1, error))
+        return error->status;
+    for (int64_t i = 0; i < psf_count(psf); i++)
+        psf->values[i] = pow(1 + pow(distance_of(psf, i, (double[]){1, core, core}), 2), -index);
+    return psf_normalise(psf, error);
 }
 
 nshmc_status psf_box(struct psf *psf, double side, const struct image_source *image,
                      nshmc_error *error) {
-    if (allocate(psf, side, side, image, error))
+    if (psf_check_size(side, side, image, error) ||
+        psf_allocate(psf, (double[]){1, side, side}, 1, error))
         return error->status;
-    for (int64_t i = 0; i < psf->height * psf->width; i++)
+    for (int64_t i = 0; i < psf_count(psf); i++)
         psf->values[i] = 1;
-    return normalise(psf, error);
+    return psf_normalise(psf, error);
 }
 
-nshmc_status psf_read(struct psf *psf, const struct image_source *source,
-                      const struct image_source *image, nshmc_error *error) {
+nshmc_status psf_read(struct psf *psf, const struct image_source *source, nshmc_error *error) {
+    struct image_source named = *source;
+    struct stack *stack = &named.description.stack;
+    *stack = stack_of(source);
+    for (int i = stack_count(stack) - 1; i >= 0; i--)
+        if (stack->lengths[i] > 1 && !strchr("ZC", stack->letters[i]))
+            stack->letters[i] = strchr(stack->letters, 'Z') ? 'C' : 'Z';
+    const struct plane_axis z = stack_axis(&named, 'Z');
+    const struct plane_axis channel = stack_axis(&named, 'C');
     *psf = (struct psf){0};
-    if (source->planes > 1)
-        return error_invalid(
-            error, "it is %s, and must be two-dimensional and grey; FILE:N picks a TIFF's page",
-            source_shape(source).text);
-    allocate(psf, (double)source->height, (double)source->width, image, error);
-    for (int64_t y = 0; y < source->height && !error->status; y++)
-        source_read_finite(source, y, psf->values + y * psf->width, error);
-    return error->status ? error->status : normalise(psf, error);
-}
-
-struct blurred {
-    const struct image_source *image;
-    const struct psf *psf;
-    bool periodic;
-    int64_t *held;  /* for each line, 1 + the image's row in it */
-    double lines[]; /* a ring of rows, extended at both ends, and one spare */
-};
-
-static int64_t extended(int64_t index, int64_t length, bool periodic) {
-    return periodic ? int_wrap(index, length) : int_mirror(index, length);
-}
-
-/* Entry i is column i - reach, where reach = width - 1 - width / 2 of the PSF. */
-static const double *line_at(struct blurred *blurred, int64_t plane, int64_t y,
-                             nshmc_error *error) {
-    const struct image_source *image = blurred->image;
-    const struct psf *psf = blurred->psf;
-    const int64_t length = image->width + psf->width;
-    const int64_t row = plane * image->height + extended(y, image->height, blurred->periodic);
-    const int64_t place = int_wrap(y, psf->height);
-    double *line = blurred->lines + place * length;
-    double *spare = blurred->lines + psf->height * length;
-    if (blurred->held[place] != row + 1 && !source_read(image, row, 1, spare, error))
-        for (int64_t i = 0; i < length; i++)
-            line[i] = spare[extended(i - (psf->width - 1) / 2, image->width, blurred->periodic)];
-    blurred->held[place] = row + 1;
-    return line;
-}
-
-static nshmc_status read_blurred(const struct image_source *source, int64_t row, double *pixels,
-                                 nshmc_error *error) {
-    const struct psf *psf = ((struct blurred *)source->state)->psf;
-    memset(pixels, 0, (size_t)source->width * sizeof *pixels);
-    for (int64_t i = 0; i < psf->height; i++) {
-        const double *line = line_at(source->state, row / source->height,
-                                     row % source->height + psf->height / 2 - i, error);
-        for (int64_t j = 0; j < psf->width; j++)
-#pragma omp simd
-            for (int64_t x = 0; x < source->width; x++)
-                pixels[x] += psf->values[i * psf->width + j] * line[x + psf->width - 1 - j];
+    if (z.length * channel.length != source->planes || source->colour)
+        return error_invalid(error, "it is %s%s, and must be grey, with no axes but C, Z, Y and X",
+                             source_shape(source).text, source->colour ? " in colour" : "");
+    psf_allocate(psf, (double[]){(double)z.length, (double)source->height, (double)source->width},
+                 channel.length, error);
+    for (int64_t row = 0; row < source->planes * source->height && !error->status; row++) {
+        const int64_t plane = row / source->height;
+        const int64_t place =
+            plane_axis_index(channel, plane) * z.length + plane_axis_index(z, plane);
+        source_read_finite(source, row,
+                           psf->values + (place * psf->height + row % psf->height) * psf->width,
+                           error);
     }
-    return error->status;
+    return psf_normalise(psf, error);
 }
 
-nshmc_status psf_open_blurred(struct image_source *blurred, const struct image_source *image,
-                              const struct psf *psf, bool periodic, nshmc_error *error) {
-    const int64_t values = (psf->height + 1) * (image->width + psf->width);
-    struct blurred *state = memory_alloc(
-        1, sizeof *state + (size_t)values * sizeof(double) + (size_t)psf->height * sizeof(int64_t),
-        error);
-    *blurred = source_view(image, state, read_blurred);
-    if (state)
-        *state = (struct blurred){image, psf, periodic, (int64_t *)(state->lines + values)};
-    return error->status;
+static void copy_centred(const struct psf *from, const struct psf *to, int64_t first_channel) {
+    for (int64_t row = 0; row < from->channels * from->depth * from->height; row++) {
+        const int64_t channel = first_channel + row / from->height / from->depth;
+        const int64_t z = row / from->height % from->depth + to->depth / 2 - from->depth / 2;
+        const int64_t y = row % from->height + to->height / 2 - from->height / 2;
+        memcpy(to->values + ((channel * to->depth + z) * to->height + y) * to->width +
+                   (to->width / 2 - from->width / 2),
+               from->values + row * from->width, (size_t)from->width * sizeof(double));
+    }
+}
+
+nshmc_status psf_join(struct psf *psf, const struct psf *more, nshmc_error *error) {
+    const double size[3] = {(double)int_max(psf->depth, more->depth),
+                            (double)int_max(psf->height, more->height),
+                            (double)int_max(psf->width, more->width)};
+    struct psf both;
+    if (psf_allocate(&both, size, psf->channels + more->channels, error))
+        return error->status;
+    copy_centred(psf, &both, 0);
+    copy_centred(more, &both, psf->channels);
+    free(psf->values);
+    *psf = both;
+    return NSHMC_OK;
 }

@@ -44,8 +44,14 @@ nshmc_status mosaic_init(struct mosaic *mosaic, const struct tiling *tiling,
                          rows_of_tiles * tiles_along(tiling, TILE_Z) * tiles_along(tiling, TILE_X),
                      MOSAIC_TALLIES * sizeof(double), error);
     mosaic->tiles = memory_alloc(mosaic->threads, sizeof *mosaic->tiles, error);
-    for (int t = 0; t < mosaic->threads && !error->status; t++)
-        tile_init(&mosaic->tiles[t], tiling, backend, error);
+    return mosaic_refocus(mosaic, error);
+}
+
+nshmc_status mosaic_refocus(struct mosaic *mosaic, nshmc_error *error) {
+    for (int t = 0; t < mosaic->threads && !error->status; t++) {
+        tile_release(&mosaic->tiles[t]);
+        tile_init(&mosaic->tiles[t], mosaic->tiling, mosaic->backend, error);
+    }
     return error->status;
 }
 

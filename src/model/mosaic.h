@@ -39,9 +39,17 @@ nshmc_status mosaic_init(struct mosaic *mosaic, const struct tiling *tiling,
                          int threads, nshmc_error *error);
 void mosaic_release(struct mosaic *mosaic);
 
+/** After the tiling's PSF has changed. */
+nshmc_status mosaic_refocus(struct mosaic *mosaic, nshmc_error *error);
+
 /** One of this rank's rows, from 0. */
 static inline void *mosaic_row(const struct mosaic *mosaic, enum mosaic_field field, int64_t row) {
     return real_at(mosaic->backend, mosaic->fields[field].own, row * mosaic->row_length);
+}
+
+/** One of this rank's values. */
+static inline double mosaic_get(const struct mosaic *mosaic, enum mosaic_field field, int64_t at) {
+    return real_get(mosaic->backend, mosaic->fields[field].own, at);
 }
 
 /** A tile, in its place. */

@@ -3,6 +3,7 @@
 #include "model/tiled_chain.h"
 #include "model/tiled_data.h"
 #include "model/tiled_flux.h"
+#include "model/tiled_weight.h"
 
 #include "base/memory.h"
 
@@ -23,7 +24,7 @@ static int fields_of(const struct model_plan *plan) {
 static double bytes(const struct model_plan *plan, const struct grid *grid, int64_t rows) {
     const struct simd_backend backend = plan->prior.backend;
     return mosaic_bytes(&plan->tiled.tiling, backend, fields_of(plan), plan->prior.threads, rows) +
-           2 * (double)(rows * grid->x.padded) * (double)real_size(backend);
+           (double)(rows * grid->x.padded) * (double)real_size(backend);
 }
 
 static double state_bytes(const struct model_plan *plan) {
@@ -59,7 +60,10 @@ static void *create(const struct model_plan *plan, const struct slab *slab, nshm
     model->chain = (struct tiled_chain){&model->mosaic, plan->sampler, plan->prior.lambda == 0,
                                         .energy.prior = prior_of(plan)};
     model->pixels = memory_alloc(slab->image_rows * slab->grid.x.padded, real_size(backend), error);
-    model->zeros = memory_alloc(slab->image_rows * slab->grid.x.padded, real_size(backend), error);
+    /* Never written, so it takes no memory. */
+    model->zeros = calloc((size_t)(slab->image_rows * slab->grid.x.padded + 1), real_size(backend));
+    if (!model->zeros)
+        error_failed(error, "out of memory");
     return model;
 }
 
@@ -75,8 +79,19 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
                        nshmc_error *error) {
     (void)team;
     struct tiled *model = self;
+    struct psf *psf = &model->plan.tiled.tiling.blur.psf;
+    if (plane->lit.psf && plane->lit.psf != psf->values) {
+        psf->values = plane->lit.psf;
+        mosaic_refocus(&model->mosaic, error);
+    }
     model->start = tiled_data_read(&model->mosaic, plane, error);
     model->chain.energy.law = model->start.law;
+    const double guess = error->status || model->start.sparse
+                             ? 0
+                             : tiled_weight_guess(&model->mosaic, &model->chain.energy, error);
+    /* A cold trajectory makes the start about a fifth smoother. */
+    model->chain.cold_iterations = 4 * log2(fmax(1, guess / model->start.weight));
+    model->start.weight = fmax(model->start.weight, guess);
 }
 
 static void start(void *self, int64_t chain, int64_t basis, int64_t plane) {

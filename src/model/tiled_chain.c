@@ -76,7 +76,9 @@ static struct tile_path choose_path(const struct iteration *iteration,
     return (struct tile_path){chain->step * jitter,
                               (int)steps,
                               {chain->stream, iteration->number, RANDOM_COORDINATES},
-                              site->number};
+                              site->number,
+                              is_falling(iteration) &&
+                                  (double)iteration->number < chain->cold_iterations};
 }
 
 /* Each tile has a sequence of its own. */

@@ -8,6 +8,7 @@ struct tiled_chain {
     const struct mosaic *mosaic; /**< borrowed */
     struct sampler_settings settings;
     bool learns_weight;
+    double cold_iterations; /**< the first ones, which start from rest to smooth the state */
     struct tile_energy energy;
     struct random_stream stream;
 
@@ -26,4 +27,4 @@ struct tiled_report {
 /** Collective, like the next. Begins from the mosaic's u, with the weight given. */
 void tiled_chain_start(struct tiled_chain *chain, struct random_stream stream, double weight);
 
-struct tiled_report tiled_chain_advance(struct tiled_chain *chain, int64_t iteration);
+struct tiled_report tiled_chain_advance(struct tiled_chain *chain, int64_t number);

@@ -70,10 +70,6 @@ static void read_row(const struct mosaic *mosaic, const struct observed_plane *p
     }
 }
 
-static double field_at(const struct mosaic *mosaic, enum mosaic_field field, int64_t at) {
-    return real_get(mosaic->backend, mosaic->fields[field].own, at);
-}
-
 /* Over the observed pixels. */
 static void find_means(const struct mosaic *mosaic, double *table, double means[SUMS]) {
     const struct slab *slab = &mosaic->loan.slab;
@@ -81,13 +77,13 @@ static void find_means(const struct mosaic *mosaic, double *table, double means[
         double sums[SUMS] = {0};
         const int64_t first = row * mosaic->row_length;
         for (int64_t at = first; at < first + mosaic->row_length; at++) {
-            const double exposure = fabs(field_at(mosaic, MOSAIC_EXPOSURE, at));
+            const double exposure = fabs(mosaic_get(mosaic, MOSAIC_EXPOSURE, at));
             if (exposure == 0)
                 continue;
             sums[SEEN]++;
             sums[EXPOSED] += exposure;
-            sums[LIGHT] += exposure * field_at(mosaic, MOSAIC_DATUM, at);
-            sums[PEDESTAL] += exposure * field_at(mosaic, MOSAIC_PEDESTAL, at);
+            sums[LIGHT] += exposure * mosaic_get(mosaic, MOSAIC_DATUM, at);
+            sums[PEDESTAL] += exposure * mosaic_get(mosaic, MOSAIC_PEDESTAL, at);
         }
         for (int i = 0; i < SUMS; i++)
             table[(slab->first_row + row) * SUMS + i] = sums[i];
@@ -106,6 +102,7 @@ static struct tiled_start choose_start(const struct mosaic *mosaic, bool shot, d
     const double noise = sqrt((shot ? means[PEDESTAL] + 2 / means[EXPOSED] : 1) / means[EXPOSED]);
     const double light = fmax(means[LIGHT], 1e-3 * noise);
     start.law.knee = fmin(1.5 * noise, 10 * light) + 0.04 * light;
+    start.sparse = shot && light * means[EXPOSED] < STABILISER_FEWEST_PHOTONS;
     start.least = fmin(light, 0.3 * noise);
     /* About as rough as the noise. Flat areas get smoother only slowly, and detail soon pushes
      * back. */
@@ -138,7 +135,7 @@ void tiled_data_begin(const struct mosaic *mosaic, struct tiled_start start,
         const gsl_rng *random = random_sequence_start(
             &sequence, (struct random_key){stream, slab->first_row + row, RANDOM_START});
         for (int64_t at = row * mosaic->row_length; at < (row + 1) * mosaic->row_length; at++) {
-            const double light = fmax(field_at(mosaic, MOSAIC_DATUM, at), 0) + start.least;
+            const double light = fmax(mosaic_get(mosaic, MOSAIC_DATUM, at), 0) + start.least;
             real_set(mosaic->backend, mosaic->fields[MOSAIC_U].own, at,
                      light_root(start.law, light) +
                          1.5 * (gsl_rng_uniform(random) - 0.5) / start.weight);

@@ -9,6 +9,7 @@ struct tiled_start {
     struct light_law law;
     double least; /**< of its light */
     double weight;
+    bool sparse; /**< a few counts may then be a source, which a spectrum would not show */
 };
 
 /** Collective. Beyond the image, and in its gaps, the datum is a first guess with no exposure. */

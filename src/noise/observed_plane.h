@@ -11,6 +11,7 @@ struct lit_plane {
     const struct image_source *background;
     double typical_exposure;
     double saturation; /**< or NaN */
+    double *psf;       /**< the values of its channel's, or NULL */
 };
 
 /** One plane, and what goes with it. Its noise is Gaussian, unless the model is the positive one.

@@ -58,7 +58,8 @@ struct job {
     /** Tasks that a group runs at once, each on a thread. If above 1, groups have one member. */
     int slots;
     int64_t frames;
-    int channels; /**< planes in a frame; a task runs them together */
+    bool has_planes; /**< traces get that axis even if there is only one */
+    int channels;    /**< planes in a frame; a task runs them together */
     /** Or, with one channel, chains that a task runs together. The last task may run some spare. */
     int flock;
     struct trace traces[JOB_MOST_TRACES];

@@ -31,7 +31,7 @@ static struct array_layout layout_of(const struct job *job, const char *group,
         .coordinates = trace->coordinates};
     array_add_axis(&array, array_axis(schedule->bases ? "basis" : NULL, schedule->bases));
     array_add_axis(&array, trace->axis);
-    array_add_axis(&array, array_axis(planes > 1 ? "plane" : NULL, planes));
+    array_add_axis(&array, array_axis(planes > 1 || job->has_planes ? "plane" : NULL, planes));
     return array;
 }
 
@@ -101,7 +101,7 @@ void trace_buffer_flush(struct trace_buffer *buffer, const struct trace_columns 
         int64_t start[H5_MOST_AXES] = {task.chain, buffer->first_draw, task.basis};
         int64_t count[H5_MOST_AXES] = {job_chains_of(job, task), buffer->draws, 1};
         count[job->schedule->bases ? 3 : 2] = columns->width[c] / columns->abreast;
-        if (job->frames * job->channels > 1) {
+        if (job->frames * job->channels > 1 || job->has_planes) {
             const int last = array_rank(&job->result->arrays[columns->array[c]]) - 1;
             start[last] = task.frame * job->channels;
             count[last] = job->channels;

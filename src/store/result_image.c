@@ -1,32 +1,63 @@
 #include "store/result_image.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 #include "file/attribute.h"
+#include "grid/stack.h"
 
 #include <gsl/gsl_cdf.h>
 #include <inttypes.h>
+#include <math.h>
 #include <string.h>
 
 static const char GROUP[] = "observed_data";
 
-/* Of the axes that divide the planes: the length and the resolution, and the unit. */
-static const char *const axis_names[AXIS_COUNT][2] = {[AXIS_C] = {"axis_c", "axis_c_unit"},
-                                                      [AXIS_Z] = {"axis_z", "axis_z_unit"},
-                                                      [AXIS_T] = {"axis_t", "axis_t_unit"}};
+static int64_t count_lines(const char *text) {
+    int64_t count = 0;
+    for (; (text = strchr(text, '\n')); text++)
+        count++;
+    return count;
+}
 
-static void describe_planes(struct result *result, const struct image_description *description,
-                            struct image_attributes *attributes) {
-    for (int a = AXIS_C; a < AXIS_COUNT; a++) {
-        const struct image_axis *axis = &description->axes[a];
-        if (axis->length == 0)
-            continue;
-        attributes->axes[a][0] = (double)axis->length;
-        attributes->axes[a][1] = axis->resolution;
-        result_annotate(result, (struct result_attribute){GROUP, axis_names[a][0],
-                                                          .numbers = attributes->axes[a], 2});
-        result_annotate(result,
-                        (struct result_attribute){GROUP, axis_names[a][1], .text = axis->unit});
+static enum axis axis_named(char letter) {
+    const char *letters = "XYZT";
+    return letter && strchr(letters, letter) ? (enum axis)(strchr(letters, letter) - letters)
+                                             : AXIS_COUNT;
+}
+
+/* As in the estimates, where colour runs fastest among the planes. */
+static void describe_axes(struct result *result, const struct image_source *source,
+                          struct image_attributes *attributes) {
+    const struct image_description *description = &source->description;
+    const struct stack stack = stack_of(source);
+    const int count =
+        sprintf(attributes->letters, "%s%sYX", stack.letters, source->colour ? "S" : "");
+    char *units = attributes->units;
+    for (int i = 0; i < count; i++) {
+        const enum axis axis = axis_named(attributes->letters[i]);
+        const double resolution = axis < AXIS_COUNT ? description->axes[axis].resolution : 0;
+        attributes->sizes[i] = (double)(axis == AXIS_X            ? source->width
+                                        : axis == AXIS_Y          ? source->height
+                                        : i < stack_count(&stack) ? stack.lengths[i]
+                                                                  : MOST_CHANNELS);
+        attributes->steps[i] = resolution > 0 ? 1 / resolution : NAN;
+        units +=
+            sprintf(units, "%s%s", i ? "," : "",
+                    resolution > 0 ? description->axes[axis == AXIS_Y ? AXIS_X : axis].unit : "");
     }
+    attributes->interleaved = stack.interleaved;
+    const bool of_channels =
+        description->names && count_lines(description->names) == stack_length(&stack, 'C');
+    const struct result_attribute all[] = {
+        {GROUP, "axes", .text = attributes->letters},
+        {GROUP, "axis_sizes", .numbers = attributes->sizes, count},
+        {GROUP, "axis_steps", .numbers = attributes->steps, count},
+        {GROUP, "axis_units", .text = attributes->units},
+        {GROUP, "interleaved", .numbers = stack.interleaved ? &attributes->interleaved : NULL, 1},
+        {GROUP, of_channels ? "channel_names" : "plane_names", .text = description->names}};
+    for (size_t i = 0; i < COUNT_OF(all); i++)
+        if (all[i].numbers || (all[i].text && *all[i].text))
+            result_annotate(result, all[i]);
 }
 
 void result_describe_image(struct result *result, const struct image_source *source,
@@ -35,7 +66,7 @@ void result_describe_image(struct result *result, const struct image_source *sou
     *attributes = (struct image_attributes){
         description->bit_depth, source_channels(source),
         .resolution = {description->axes[AXIS_X].resolution, description->axes[AXIS_Y].resolution}};
-    describe_planes(result, description, attributes);
+    describe_axes(result, source, attributes);
     result_annotate(result, (struct result_attribute){GROUP, "bit_depth",
                                                       .numbers = &attributes->bit_depth, 1});
     result_annotate(
@@ -57,6 +88,35 @@ static void read_unit(hid_t file, const char *name, struct image_axis *axis) {
     free(unit);
 }
 
+/* Version 1.0 kept none of these. */
+static void read_stack(hid_t file, struct image_description *description) {
+    char *letters = h5_get_text(file, GROUP, "axes");
+    char *units = h5_get_text(file, GROUP, "axis_units");
+    struct image_attributes found = {0};
+    const int count = letters ? (int)int_min((int64_t)strlen(letters), COUNT_OF(found.sizes)) : 0;
+    h5_get_numbers(file, GROUP, "axis_sizes", H5T_NATIVE_DOUBLE, found.sizes, count);
+    h5_get_numbers(file, GROUP, "axis_steps", H5T_NATIVE_DOUBLE, found.steps, count);
+    const char *unit = units ? units : "";
+    for (int i = 0; i < count && strchr("TZCQ", letters[i]) && found.sizes[i] >= 1 &&
+                    found.sizes[i] <= 1 << 20;
+         i++) {
+        const int length = (int)strcspn(unit, ",");
+        stack_add(&description->stack, letters[i], (int64_t)found.sizes[i]);
+        if (axis_named(letters[i]) < AXIS_COUNT && found.steps[i] > 0) {
+            struct image_axis *axis = &description->axes[axis_named(letters[i])];
+            axis->resolution = 1 / found.steps[i];
+            snprintf(axis->unit, sizeof axis->unit, "%.*s", length, unit);
+        }
+        unit += length + (unit[length] == ',');
+    }
+    description->stack.interleaved = h5_get_number(file, GROUP, "interleaved") == 1;
+    description->names = h5_get_text(file, GROUP, "channel_names");
+    if (!description->names)
+        description->names = h5_get_text(file, GROUP, "plane_names");
+    free(letters);
+    free(units);
+}
+
 static void read_description(hid_t file, struct image_source *source) {
     struct image_description *description = &source->description;
     const double depth = h5_get_number(file, GROUP, "bit_depth");
@@ -69,13 +129,19 @@ static void read_description(hid_t file, struct image_source *source) {
     description->axes[AXIS_X].resolution = pair[0];
     description->axes[AXIS_Y].resolution = pair[1];
     read_unit(file, "length_unit", &description->axes[AXIS_X]);
-    for (int a = AXIS_C; a < AXIS_COUNT; a++) {
-        if (h5_get_numbers(file, GROUP, axis_names[a][0], H5T_NATIVE_DOUBLE, pair, 2) != 2 ||
-            !(pair[0] >= 1 && pair[0] <= (double)source->planes))
-            continue;
-        description->axes[a] = (struct image_axis){(int64_t)pair[0], .resolution = pair[1]};
-        read_unit(file, axis_names[a][1], &description->axes[a]);
-    }
+    read_stack(file, description);
+}
+
+/* Its place along each axis is kept, for a header's coordinates. */
+static void pick_frame(struct image_source *source, int64_t frame) {
+    struct image_description *description = &source->description;
+    const struct stack stack = stack_of(source);
+    for (int i = stack_count(&stack) - 1; i >= 0; frame /= stack.lengths[i--])
+        description->picked[stack_count(&stack) - 1 - i] = frame % stack.lengths[i];
+    source->planes = source_channels(source);
+    description->stack = (struct stack){0};
+    free(description->names);
+    description->names = NULL;
 }
 
 /* values + z std */
@@ -160,9 +226,7 @@ nshmc_status result_open_field(const char *path, struct field_choice choice,
         if (choice.frame >= source_frames(source))
             error_invalid(error, "it has no --plane %" PRId64 "; the last is %" PRId64,
                           choice.frame, source_frames(source) - 1);
-        source->planes = source_channels(source);
-        for (int a = AXIS_C; a < AXIS_COUNT; a++)
-            source->description.axes[a].length = 0;
+        pick_frame(source, choice.frame);
         reader->first_plane = choice.frame * source->planes;
     }
     return error_prefix(error, "cannot read '%s'", path);

@@ -9,7 +9,11 @@ struct image_attributes {
     double bit_depth;
     double channels;
     double resolution[2];
-    double axes[AXIS_COUNT][2];
+    char letters[STACK_MOST_AXES + 4];
+    double sizes[STACK_MOST_AXES + 3];
+    double steps[STACK_MOST_AXES + 3];
+    char units[33 * (STACK_MOST_AXES + 3)];
+    double interleaved;
 };
 
 /** Keeps the source's description as attributes of /observed_data. */

@@ -25,9 +25,9 @@ static int index_along(const struct blur_plan *plan, int64_t value, int axis) {
 
 /* The PSF's sums over all axes but one, axis after axis. */
 static void find_profiles(const struct blur_plan *plan, double profiles[TILE_AXES][MOST_TAPS]) {
-    for (int64_t i = 0; i < psf_count(plan->psf); i++)
+    for (int64_t i = 0; i < psf_count(&plan->psf); i++)
         for (int axis = 0; axis < TILE_AXES; axis++)
-            profiles[axis][index_along(plan, i, axis)] += plan->psf->values[i];
+            profiles[axis][index_along(plan, i, axis)] += plan->psf.values[i];
 }
 
 /* To the rounding of a PSF that was saved in single precision. */
@@ -37,25 +37,34 @@ static bool is_separable(const struct blur_plan *plan) {
     double profiles[TILE_AXES][MOST_TAPS] = {0};
     find_profiles(plan, profiles);
     double misfit = 0;
-    for (int64_t i = 0; i < psf_count(plan->psf); i++) {
+    for (int64_t i = 0; i < psf_count(&plan->psf); i++) {
         double product = 1;
         for (int axis = 0; axis < TILE_AXES; axis++)
             product *= profiles[axis][index_along(plan, i, axis)];
-        misfit += fabs(product - plan->psf->values[i]);
+        misfit += fabs(product - plan->psf.values[i]);
     }
     return misfit < 1e-7;
 }
 
+/* One method serves all channels, since the tiles' margins depend on it. */
 struct blur_plan blur_plan_make(const struct psf *psf) {
     static const double one = 1;
-    static const struct psf point = {.depth = 1, .height = 1, .width = 1, .values = (double *)&one};
+    static const struct psf point = {1, 1, (double *)&one, 1, 1};
     psf = psf ? psf : &point;
-    struct blur_plan plan = {psf, .size = {(int)psf->depth, (int)psf->height, (int)psf->width}};
-    for (int64_t i = 0; i < psf_count(psf); i++)
-        plan.energy += psf->values[i] * psf->values[i];
-    plan.method = psf_count(psf) > 9 && is_separable(&plan) ? BLUR_SEPARABLE
-                  : psf_count(psf) <= MOST_TAPS             ? BLUR_DIRECT
-                                                            : BLUR_FOURIER;
+    struct blur_plan plan = {.size = {(int)psf->depth, (int)psf->height, (int)psf->width},
+                             .energy = 1};
+    bool separable = psf_count(psf) > 9;
+    for (int64_t channel = psf->channels - 1; channel >= 0; channel--) {
+        plan.psf = psf_of_channel(psf, channel);
+        double energy = 0;
+        for (int64_t i = 0; i < psf_count(psf); i++)
+            energy += plan.psf.values[i] * plan.psf.values[i];
+        plan.energy = fmin(plan.energy, energy);
+        separable = separable && is_separable(&plan);
+    }
+    plan.method = separable                     ? BLUR_SEPARABLE
+                  : psf_count(psf) <= MOST_TAPS ? BLUR_DIRECT
+                                                : BLUR_FOURIER;
     return plan;
 }
 
@@ -100,8 +109,8 @@ static void list_taps(struct blur *blur) {
                 *tap++ = (struct tap){(plan->size[axis] / 2 - k) * blur->shape->stride[axis],
                                       profiles[axis][k]};
     }
-    for (int64_t i = 0; plan->method == BLUR_DIRECT && i < psf_count(plan->psf); i++, tap++) {
-        tap->weight = plan->psf->values[i];
+    for (int64_t i = 0; plan->method == BLUR_DIRECT && i < psf_count(&plan->psf); i++, tap++) {
+        tap->weight = plan->psf.values[i];
         for (int axis = 0; axis < TILE_AXES; axis++)
             tap->offset +=
                 (plan->size[axis] / 2 - index_along(plan, i, axis)) * blur->shape->stride[axis];
@@ -121,7 +130,7 @@ struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *
         void *const pairs[2][2] = {{arrays.image, arrays.blurred},
                                    {arrays.residual, arrays.gathered}};
         blur->transform = tile_transform_create(
-            plan->psf, shape, blur_canvas(plan, shape, !arrays.residual), backend, pairs, error);
+            &plan->psf, shape, blur_canvas(plan, shape, !arrays.residual), backend, pairs, error);
     } else {
         list_taps(blur);
         blur->scratch = memory_alloc(shape->count, real_size(backend), error);
@@ -149,7 +158,7 @@ static void apply(const struct blur *blur, bool adjoint, void *in, void *out) {
     box_wrap(shape, blur->backend, in);
     const struct tap *taps = blur->taps[adjoint];
     if (plan->method == BLUR_DIRECT) {
-        kernel->sum(shape, target, taps, (int)psf_count(plan->psf), in, out);
+        kernel->sum(shape, target, taps, (int)psf_count(&plan->psf), in, out);
         return;
     }
     for (int axis = shape->first_axis; axis < TILE_AXES; taps += plan->size[axis++]) {

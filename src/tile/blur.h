@@ -7,10 +7,10 @@
 enum blur_method { BLUR_SEPARABLE, BLUR_DIRECT, BLUR_FOURIER };
 
 struct blur_plan {
-    const struct psf *psf; /**< borrowed; never NULL */
+    struct psf psf; /**< of one channel, at first the first; its values are borrowed */
     int size[TILE_AXES];
     enum blur_method method;
-    double energy; /**< the sum of the PSF's squares */
+    double energy; /**< the sum of a PSF's squares; the least of the channels' */
 };
 
 /** `psf` may be NULL for no blur. */

@@ -3,10 +3,12 @@
 
 #include "base/lanes_math.h"
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `index` is declared
 #define EACH(index, first, end)                                                                    \
     _Pragma("GCC unroll 9") for (int index = (first); index < (end); index++)
+// NOLINTEND(bugprone-macro-parentheses)
 
-static const real ISOTROPY = (real)1e-3, KINK_WIDTH = 1.5;
+static const real ISOTROPY = (real)1e-3, KINK_WIDTH = 1.5F;
 
 struct setting {
     ptrdiff_t stride[TILE_AXES]; /* of the d axes */

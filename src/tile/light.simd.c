@@ -98,7 +98,9 @@ static void pull(struct light_law law, const struct tile_shape *shape,
 }
 
 /* Of one datum, as its excess goes from one value to another, in double precision. */
-LANES_INLINE double rise(bool shot, double counts, double from, double to) {
+LANES_INLINE double rise(bool shot, bool limit, double counts, double from, double to) {
+    from = limit && from > 0 ? 0 : from;
+    to = limit && to > 0 ? 0 : to; /* NaN gets through */
     if (!shot)
         return (to - from) * (to + from) / 2;
     return to - from -
@@ -113,12 +115,10 @@ static double energy(struct light_law law, const struct tile_shape *shape, struc
             const double exposure = ((real *)data->exposure)[at];
             const double excess = ((real *)data->excess)[at];
             const double counts = ((real *)data->variance)[at] - excess;
-            const double ceiling = exposure < 0 ? 0 : INFINITY;
             const double from = change ? excess : law.shot ? fmax(0, 1 - counts) : 0;
             const double to = change ? excess + ((const real *)change)[at] : excess;
-            if (exposure != 0) /* NaN must get through */
-                total += fabs(exposure) * rise(law.shot, counts, from > ceiling ? ceiling : from,
-                                               to > ceiling ? ceiling : to);
+            if (exposure != 0)
+                total += fabs(exposure) * rise(law.shot, exposure < 0, counts, from, to);
         }
     return total;
 }

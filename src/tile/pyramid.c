@@ -85,3 +85,12 @@ double pyramid_refresh(const struct pyramid *pyramid, struct random_key key, int
     }
     return pyramid_kernel_for(backend)->kinetic(pyramid);
 }
+
+double pyramid_halt(const struct pyramid *pyramid) {
+    for (const struct pyramid_stage *stage = pyramid->stage;
+         stage < pyramid->stage + pyramid->stages; stage++)
+        EACH_ROW (row, &stage->shape, stage->shape.free)
+            memset(real_at(pyramid->backend, stage->momentum, row.at), 0,
+                   (size_t)stage->shape.free.size[TILE_X] * real_size(pyramid->backend));
+    return 0;
+}

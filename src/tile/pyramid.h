@@ -36,6 +36,9 @@ void pyramid_release(struct pyramid *pyramid);
 double pyramid_refresh(const struct pyramid *pyramid, struct random_key key, int64_t tile,
                        void *const scratch[2]);
 
+/** Zeroes them, and returns 0. */
+double pyramid_halt(const struct pyramid *pyramid);
+
 struct pyramid_kernel {
     /** Sets the masses. On entry, the first momenta hold the data's stiffness and the first
      * mobilities `weight` times less than the prior's. */

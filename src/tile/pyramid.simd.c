@@ -6,7 +6,7 @@
 
 /* The prior's stiffness for each pixel falls by 16 a level for second differences, and by 4 for
  * first. */
-static const real SOFTENING = 8, NEAR = 0.75, FAR = 0.25;
+static const real SOFTENING = 8, NEAR = 0.75F, FAR = 0.25F;
 
 /* Of the first of the four fine rows, or pixels, that a coarse one is made from. */
 LANES_INLINE ptrdiff_t under(const struct pyramid_stage *coarse, struct box_row row) {
@@ -72,7 +72,7 @@ static void weigh(const struct pyramid *pyramid, double weight) {
             continue;
         const real *data = stage->momentum;
         real *prior = stage->mobility;
-        const real finer = stage > first;
+        const real finer = stage > first ? 1 : 0;
         EACH_ROW (row, &stage->shape, stage->shape.free) {
 #pragma omp simd
             for (ptrdiff_t at = row.at; at < row.at + stage->shape.free.size[TILE_X]; at++) {

@@ -7,10 +7,11 @@ enum { ABREAST = 8 };
 LANES_INLINE void sum_run(int vectors, const struct tap *taps, const real *weights, int count,
                           const real *in, real *out) {
     lanes sums[ABREAST] = {0};
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < count; k++) {
 #pragma GCC unroll 8
         for (ptrdiff_t v = 0; v < vectors; v++)
             sums[v] += weights[k] * lanes_load(in + taps[k].offset + v * LANES);
+    }
 #pragma GCC unroll 8
     for (ptrdiff_t v = 0; v < vectors; v++)
         lanes_store(out + v * LANES, sums[v]);

@@ -123,6 +123,8 @@ struct tile_move tile_fly(struct tile *tile, const struct tile_energy *energy,
     pyramid->weigh(&tile->pyramid, pow(energy->prior.weight, 2));
     move.kinetic[0] = pyramid_refresh(&tile->pyramid, path.key, path.number,
                                       (void *[]){tile->force, tile->blurred_change});
+    if (path.cold)
+        move.kinetic[0] = pyramid_halt(&tile->pyramid);
     tile_push(tile, energy);
     pyramid->kick(&tile->pyramid, path.step / 2);
     for (int done = 1; done <= path.steps; done++) {

@@ -59,6 +59,7 @@ struct tile_path {
     int steps;
     struct random_key key;
     int64_t number; /**< of the tile, within the iteration */
+    bool cold;      /**< it starts from rest, which only an optimiser may */
 };
 
 struct tile_move {

@@ -84,7 +84,7 @@ struct tile_transform *tile_transform_create(const struct psf *psf, const struct
             error_failed(error, "FFTW has no plan for a tile of %d x %d x %d pixels",
                          canvas.size[TILE_Z], canvas.size[TILE_Y], canvas.size[TILE_X]);
     }
-    if (!error->status)
+    if (!error->status && pairs[0][0])
         transform_psf(transform, psf, shape, canvas, pairs[0][0]);
     return transform;
 }

@@ -114,3 +114,33 @@ def best_richardson_lucy(counts, psf, truth, iterations=500):
             if i > 20 + 2 * best[1]:
                 break
     return best
+
+
+def ellipsoid(sd):
+    """A Gaussian PSF with those deviations along Z, Y and X."""
+    z, y, x = (np.exp(-((np.arange(-(r := int(4 * s + 0.5)), r + 1) / s) ** 2) / 2) for s in sd)
+    values = z[:, None, None] * y[:, None] * x
+    return values / values.sum()
+
+
+def fibres_in_depth(shape, seed, width=(0.8, 0.8, 0.8)):
+    random = np.random.default_rng(seed)
+    volume = np.zeros(shape)
+    for _ in range(int(np.prod(shape) ** (2 / 3) / 200)):
+        heading = random.standard_normal(3) * [0.5, 1, 1]
+        heading = heading + np.cumsum(random.standard_normal((600, 3)), axis=0) * 0.03
+        path = np.cumsum(heading / np.linalg.norm(heading, axis=1)[:, None], axis=0) / 4
+        path += random.uniform(0, shape) - path[300]
+        volume += random.uniform(0.3, 1) * np.histogramdd(path, shape, [[0, n] for n in shape])[0]
+    volume = ndimage.gaussian_filter(volume, width)
+    return volume / volume.max() + 0.01
+
+
+def spots_in_depth(shape, seed):
+    random = np.random.default_rng(seed)
+    grid = np.indices(shape)
+    volume = np.zeros(shape)
+    for centre in random.uniform(0, shape, (np.prod(shape) // 4000, 3)):
+        squared = np.sum((grid.T - centre).T ** 2, axis=0) / random.uniform(0.8, 2) ** 2
+        volume += random.uniform(0.2, 1) * np.exp(-squared / 2)
+    return volume + 0.01

@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 from matplotlib.figure import Figure
 
-from nshmc_report import noise, page
+from nshmc_report import noise, page, stack
 from nshmc_report.plots import COLOURS, Array, draw_image, make_figure
 from nshmc_report.program import InputError, Program
 
@@ -123,11 +123,12 @@ def against_truth(program: Program, view: View, truth: str) -> str:
             if image.size != math.prod(shape):
                 raise InputError(f"--truth: '{truth}' does not have the result's shape")
             every = slice(None, None, view.stride)
-            if image.ndim == 3 and image.shape[-2:] == shape[-2:]:
-                planes = slice(view.frame * view.channels, (view.frame + 1) * view.channels)
-                clean = np.moveaxis(image[planes, every, every], 0, -1)
-            else:
-                clean = np.atleast_3d(image[(view.frame,) * (image.ndim == 4) + (every, every)])
+            planar = image.shape[-2:] == shape[-2:]
+            others = image.shape[:-2] if planar else image.shape[:-3] + image.shape[-1:]
+            first = view.frame * view.channels
+            places = [np.unravel_index(first + c, others or 1)[: len(others)] for c in range(view.channels)]
+            before = len(others) - (not planar)
+            clean = np.dstack([image[(*at[:before], every, every, *at[before:])] for at in places])
 
     depth = view.file["observed_data"].attrs.get("bit_depth", 0)
     peak = 2**depth - 1 if depth else 255 if 8 < clean.max() <= 255 else np.ptp(clean) or 1
@@ -161,6 +162,7 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
     if stride > 1:
         about += f" The pictures show one pixel in {stride} along each side."
     parts = [page.section("Image", page.paragraph(about) + pictures(view))]
+    parts += stack.sections(file, view.frame * channels)
     if noise.is_stored(file) and np.any(sigmas > 0):
         parts.append(noise.section(file, view.frame * channels + channels // 2))
     parts.append(page.section("Profile", profile(view)))

@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 from matplotlib.figure import Figure
 
-from nshmc_report import page
+from nshmc_report import page, stack
 from nshmc_report.plots import COLOURS, Array, draw_image, make_figure
 
 SIDE, BINS = 512, 24
@@ -32,6 +32,20 @@ def blurred(image: Array, psf: Array) -> Array:
     return result
 
 
+def blurred_plane(file: h5py.File, plane: int) -> Array:
+    """Beyond a volume's ends, its end slices stand in."""
+    axes, stored = stack.Axes.of(file), file["observed_data/psf"]
+    names = [dimension[0].name.rsplit("/", 1)[1] for dimension in stored.dims]
+    psf = stored[axes.index("C", plane)] if "psf_c" in names else stored[()]
+    if psf.ndim == 2:
+        return blurred(middle(file, "estimate/mean", plane), psf)
+    planes = axes.line("Z", plane)
+    sources = np.clip(axes.index("Z", plane) + len(psf) // 2 - np.arange(len(psf)), 0, len(planes) - 1)
+    return np.asarray(
+        sum(blurred(middle(file, "estimate/mean", planes[z]), psf[k]) for k, z in enumerate(sources))
+    )
+
+
 def law(predicted: Array, squares: Array, variance: Array) -> Figure:
     figure, ((axes,),) = make_figure(1, 1, (5.2, 4.2))
     order = np.argsort(predicted)
@@ -54,7 +68,7 @@ def section(file: h5py.File, plane: int) -> str:
     observed = file["observed_data"]
     mean, spread = middle(file, "estimate/mean", plane), middle(file, "estimate/std", plane) ** 2
     if "psf" in observed:
-        mean, spread = blurred(mean, observed["psf"][()]), 0 * spread
+        mean, spread = blurred_plane(file, plane), 0 * spread
     floor = float(np.atleast_1d(file["estimate"].attrs.get("floor", [0] * (plane + 1)))[plane])
     if "exposure" in observed:
         exposure = middle(file, "observed_data/exposure", plane)

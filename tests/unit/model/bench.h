@@ -21,7 +21,7 @@ struct bench {
 /* Lopsided, and of even and odd sides, so that a flip or a shift shows. */
 static inline struct psf make_psf(enum psf_kind kind, bool volume) {
     const int64_t side = kind == PSF_NONE ? 1 : kind == PSF_LARGE ? (volume ? 6 : 12) : 4;
-    struct psf psf = {side + (side > 1), side, NULL, volume ? side : 1};
+    struct psf psf = {side + (side > 1), side, NULL, volume ? side : 1, 1};
     psf.values = zeros(psf_count(&psf), sizeof(double));
     double sum = 0;
     for (int64_t i = 0; i < psf_count(&psf); i++) {

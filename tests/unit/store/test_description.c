@@ -26,11 +26,11 @@ static void write_result(const char *path, const struct image_source *source, ns
 }
 
 TEST(the_axes_of_a_hyperstack_survive_a_result) {
-    const struct image_source source = {.planes = 12,
-                                        .description.axes = {[AXIS_X] = {0, 10, "um"},
-                                                             [AXIS_Y] = {0, 5, ""},
-                                                             [AXIS_Z] = {4, 2.5, "um"},
-                                                             [AXIS_T] = {3, 0.1, "s"}}};
+    const struct image_source source = {
+        .planes = 12,
+        .description = {.axes = {{10, "um"}, {5, ""}, {2.5, "nm"}, {0.125, "s"}},
+                        .stack = {"TZC", {3, 2, 2}},
+                        .names = "DAPI\nactin\n"}};
     char path[] = "/tmp/nshmc-description-XXXXXX";
     close(mkstemp(path));
     nshmc_error error = {0};
@@ -40,10 +40,13 @@ TEST(the_axes_of_a_hyperstack_survive_a_result) {
     unlink(path);
     assert_string_equal(error.message, "");
     for (int a = 0; a < AXIS_COUNT; a++) {
-        assert_int_equal(mean.description.axes[a].length, source.description.axes[a].length);
         assert_near(mean.description.axes[a].resolution, source.description.axes[a].resolution, 0);
         assert_string_equal(mean.description.axes[a].unit, source.description.axes[a].unit);
     }
+    assert_string_equal(mean.description.stack.letters, "TZC");
+    assert_memory_equal(mean.description.stack.lengths, source.description.stack.lengths,
+                        3 * sizeof(int64_t));
+    assert_string_equal(mean.description.names, source.description.names);
     source_close(&mean);
 }
 

@@ -1,0 +1,219 @@
+/* MRC2014, of electron microscopy: a header of 256 words, any extension of it, and the sections. */
+#include "format/format.h"
+
+#include "base/memory.h"
+#include "format/packed.h"
+#include "grid/stack.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum word {
+    SIZES = 0,
+    MODE = 3,
+    SAMPLING = 7,
+    CELL = 10,
+    ANGLES = 13,
+    ORDER = 16,
+    LEAST = 19,
+    MOST,
+    MEAN,
+    SPACE_GROUP,
+    EXTENSION,
+    VERSION = 27,
+    IMOD_STAMP = 38,
+    IMOD_FLAGS,
+    SIGNATURE = 52,
+    MACHINE,
+    DEVIATION,
+    WORDS = 256,
+};
+
+enum { VOLUME_STACK = 401, IMOD = 1146047817 };
+
+struct mrc_file {
+    int descriptor;
+    unsigned char header[4 * WORDS];
+    bool swapped;
+    struct packing packing;
+    unsigned char *row;
+};
+
+static void close_file(void *state) {
+    struct mrc_file *file = state;
+    if (file->descriptor >= 0)
+        close(file->descriptor);
+    free(file->row);
+    free(file);
+}
+
+static double number_at(const struct mrc_file *file, int word, enum packed_kind kind) {
+    double value = 0;
+    packed_read((struct packing){kind, 32, file->swapped}, file->header, word, 1, 1, &value);
+    return value;
+}
+
+static int64_t whole_at(const struct mrc_file *file, int word) {
+    return (int64_t)number_at(file, word, PACKED_SIGNED);
+}
+
+static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
+                             nshmc_error *error) {
+    const struct mrc_file *file = source->state;
+    const int64_t bytes = source->width * file->packing.bits / 8;
+    const int64_t offset = (int64_t)sizeof file->header + whole_at(file, EXTENSION) + row * bytes;
+    if (pread(file->descriptor, file->row, (size_t)bytes, offset) != bytes)
+        return error_invalid(error, "the file is cut short");
+    packed_read(file->packing, file->row, 0, 1, source->width, pixels);
+    return error->status;
+}
+
+static nshmc_status choose_packing(struct mrc_file *file, nshmc_error *error) {
+    static const struct packing modes[] = {[0] = {PACKED_SIGNED, 8},
+                                           [1] = {PACKED_SIGNED, 16},
+                                           [2] = {PACKED_FLOAT, 32},
+                                           [6] = {PACKED_UNSIGNED, 16},
+                                           [12] = {PACKED_FLOAT, 16}};
+    const int64_t mode = whole_at(file, MODE);
+    if (mode < 0 || mode > 12 || !modes[mode].bits)
+        return error_invalid(error, "its MRC mode %d is complex, or of an unusual width",
+                             (int)mode);
+    file->packing = modes[mode];
+    file->packing.swapped = file->swapped;
+    /* IMOD's bytes are unsigned unless it says otherwise. */
+    if (mode == 0 && whole_at(file, IMOD_STAMP) == IMOD && !(whole_at(file, IMOD_FLAGS) & 1))
+        file->packing.kind = PACKED_UNSIGNED;
+    return NSHMC_OK;
+}
+
+/* The cell is given along the specimen's axes, which the file may store in another order. */
+static void describe(const struct mrc_file *file, struct image_source *source) {
+    struct image_description *description = &source->description;
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
+        const int64_t named = whole_at(file, ORDER + axis) - 1;
+        const int along = named >= 0 && named < 3 ? (int)named : axis;
+        const double resolution =
+            (double)whole_at(file, SAMPLING + along) / number_at(file, CELL + along, PACKED_FLOAT);
+        if (resolution > 0 && isfinite(resolution))
+            description->axes[axis] = (struct image_axis){resolution, "Angstrom"};
+    }
+    const int64_t group = whole_at(file, SPACE_GROUP);
+    const int64_t depth = group >= VOLUME_STACK ? whole_at(file, SAMPLING + 2) : source->planes;
+    if (group >= VOLUME_STACK && depth > 0)
+        stack_add(&description->stack, 'T', source->planes / depth);
+    if (source->planes > 1)
+        stack_add(&description->stack, group > 0 ? 'Z' : 'T', depth);
+    description->bit_depth = packing_bit_depth(file->packing);
+}
+
+nshmc_status open_mrc(const char *path, const char *part, const struct listener *notes,
+                      struct image_source *source, nshmc_error *error) {
+    (void)notes;
+    if (part)
+        return error_invalid(error, "an MRC file has no parts; remove ':%s'", part);
+    struct mrc_file *file = memory_alloc(1, sizeof *file, error);
+    if (!file)
+        return error->status;
+    source->state = file;
+    source->read_row = read_row;
+    source->close = close_file;
+    file->descriptor = open(path, O_RDONLY | O_CLOEXEC);
+    if (file->descriptor < 0 ||
+        read(file->descriptor, file->header, sizeof file->header) != sizeof file->header)
+        return error_invalid(error, "the file is cut short");
+    /* The machine stamp is often wrong, and no side is 2^16 times a number. */
+    file->swapped = (whole_at(file, SIZES) & 0xffff) == 0;
+    source->width = whole_at(file, SIZES);
+    source->height = whole_at(file, SIZES + 1);
+    source->planes = whole_at(file, SIZES + 2);
+    if (whole_at(file, EXTENSION) < 0)
+        return error_invalid(error, "its header is damaged");
+    if (choose_packing(file, error) ||
+        source_check_size((uint64_t)source->planes, (uint64_t)source->height,
+                          (uint64_t)source->width, error))
+        return error->status;
+    describe(file, source);
+    file->row = memory_alloc(source->width, sizeof(float), error);
+    return error->status;
+}
+
+union word_value {
+    int32_t whole;
+    float real;
+    char text[4];
+};
+
+/* Several volumes are a stack of them only if each one's slices are adjacent. */
+static void fill_header(const struct image_source *source, union word_value *header) {
+    const struct plane_axis z = stack_axis(source, 'Z');
+    const int64_t depth = z.stride == 1 ? z.length : 1;
+    const int64_t sizes[3] = {source->width, source->height, source->planes};
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
+        const int64_t sampling = axis == AXIS_Z ? depth : sizes[axis];
+        const bool length = stack_metres(source->description.axes[AXIS_X].unit) > 0;
+        header[SIZES + axis].whole = (int32_t)sizes[axis];
+        header[SAMPLING + axis].whole = (int32_t)sampling;
+        header[CELL + axis].real =
+            (float)(length * (double)sampling * stack_step(&source->description, axis) * 1e10);
+        header[ANGLES + axis].real = 90;
+        header[ORDER + axis].whole = axis + 1;
+    }
+    header[MODE].whole = 2;
+    header[SPACE_GROUP].whole = depth == 1 ? 0 : depth == source->planes ? 1 : VOLUME_STACK;
+    header[VERSION].whole = 20141;
+    memcpy(header[SIGNATURE].text, "MAP ", 4);
+    memcpy(header[MACHINE].text, "DD\0", 4);
+}
+
+static void write_sections(const struct image_source *source, FILE *file, union word_value *header,
+                           nshmc_error *error) {
+    double *pixels = memory_alloc(source->width, sizeof *pixels, error);
+    float *narrow = memory_alloc(source->width, sizeof *narrow, error);
+    double count = 0;
+    double mean = 0;
+    double squares = 0;
+    header[LEAST].real = INFINITY;
+    header[MOST].real = -INFINITY;
+    for (int64_t row = 0;
+         row < source->planes * source->height && !source_read(source, row, 1, pixels, error);
+         row++) {
+        for (int64_t x = 0; x < source->width; x++) {
+            narrow[x] = (float)pixels[x];
+            if (isinf(narrow[x]) && isfinite(pixels[x]))
+                error_failed(error, "%g is too large for 32 bits; write .h5", pixels[x]);
+            const double step = isfinite(narrow[x]) ? narrow[x] - mean : 0;
+            mean += step / ++count;
+            squares += step * step * (1 - 1 / count);
+            header[LEAST].real = fminf(header[LEAST].real, narrow[x]);
+            header[MOST].real = fmaxf(header[MOST].real, narrow[x]);
+        }
+        fwrite(narrow, sizeof *narrow, (size_t)source->width, file);
+    }
+    header[MEAN].real = (float)mean;
+    header[DEVIATION].real = (float)sqrt(squares / count);
+    free(pixels);
+    free(narrow);
+}
+
+nshmc_status write_mrc(const char *path, const struct image_source *source,
+                       const struct listener *notes, nshmc_error *error) {
+    FILE *file = fopen(path, "wb");
+    if (!file)
+        return error_failed(error, "%s", strerror(errno));
+    const struct stack stack = stack_of(source);
+    if (source->colour || (stack_count(&stack) > 1 && strcmp(stack.letters, "TZ") != 0))
+        note_send(notes, "MRC has no room for these axes, so the planes are one stack");
+    union word_value header[WORDS] = {0};
+    fill_header(source, header);
+    fwrite(header, sizeof header, 1, file);
+    write_sections(source, file, header, error);
+    const bool failed = ferror(file) || fseek(file, 0, SEEK_SET) != 0 ||
+                        fwrite(header, sizeof header, 1, file) != 1;
+    if (fclose(file) != 0 || failed)
+        error_failed(error, "%s", strerror(errno));
+    return error->status;
+}

@@ -1,0 +1,68 @@
+#include "job/volume_inputs.h"
+
+#include "base/numbers.h"
+
+#include <inttypes.h>
+
+enum { FEWEST_SLICES = 4 };
+
+/* Version 1.0's command lines keep their slices apart if they choose its models, or trace a sum for
+ * each slice. */
+static bool is_denoised_as_a_volume(const struct image_plan *plan, struct plane_axis z) {
+    const struct image_inputs *inputs = &plan->inputs;
+    const struct image_source *labels = inputs->labels;
+    const bool asked = inputs->axes_given || plan->asked.model == NSHMC_MODEL_POSITIVE ||
+                       (labels && labels->planes > 1);
+    if (z.length < (asked ? 2 : FEWEST_SLICES) || inputs->as_version_1_0 ||
+        image_options_ask_for_wavelets(&plan->asked))
+        return false;
+    return asked || (!labels && image_options_allow_positive(&plan->asked, inputs->map_option));
+}
+
+static void fold(struct image_plan *plan, const struct image_source **input, const char *option,
+                 struct image_source *folded, nshmc_error *error) {
+    const struct image_source *source = *input;
+    const struct image_source *image = plan->file;
+    if (!source || error->status)
+        return;
+    const bool labels = input == &plan->inputs.labels;
+    if (source->height != image->height || source->width != image->width ||
+        !(source_frames(source) == 1 || source->planes == plan->z.length ||
+          (source->planes == image->planes && !labels)))
+        error_invalid(error,
+                      "--%s: '%s' is %s, and must be one slice or one volume of %" PRId64
+                      " x %" PRId64 " x %" PRId64 "%s",
+                      option, source->name, source_shape(source).text, plan->z.length,
+                      image->height, image->width, labels ? "" : ", or like the image");
+    else if (!volume_fold(folded, source, plan->z, image->planes,
+                          int_max(1, int_min(image->height / 16,
+                                             (1 << 22) / (plan->z.length * image->width))),
+                          error))
+        *input = folded;
+}
+
+nshmc_status volume_inputs_fold(struct image_plan *plan, nshmc_error *error) {
+    struct image_inputs *inputs = &plan->inputs;
+    const struct plane_axis z = stack_axis(plan->file, 'Z');
+    if (inputs->psf ? inputs->psf->depth == 1 : !is_denoised_as_a_volume(plan, z))
+        return error->status;
+    plan->z = z;
+    const struct image_source **const sources[FOLDED_INPUTS] = {
+        &inputs->image,     &inputs->labels,   &inputs->mask,      &inputs->flags,
+        &inputs->noise_map, &inputs->exposure, &inputs->background};
+    const char *const options[FOLDED_INPUTS] = {
+        "input", "regions", "mask", "bad-pixels", inputs->map_option, "exposure", "background"};
+    for (int i = 0; i < FOLDED_INPUTS; i++)
+        fold(plan, sources[i], options[i], &plan->folded[i], error);
+    plan->source = inputs->image;
+    return error->status;
+}
+
+void volume_inputs_fineness(const struct image_plan *plan, double fineness[3]) {
+    const struct image_description *description = &plan->file->description;
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
+        const double ratio = stack_step(description, AXIS_X) / stack_step(description, axis);
+        const bool known = plan->z.length > 1 && ratio > 0 && isfinite(ratio);
+        fineness[AXIS_Z - axis] = known ? fmax(1.0 / 16, fmin(ratio, 16)) : 1;
+    }
+}
