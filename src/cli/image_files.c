@@ -137,8 +137,7 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
     *files = (struct image_files){0};
     image_open_as(arguments->input, arguments->axes, LISTENER(&arguments->run), &files->image,
                   error);
-    struct image_inputs inputs = {.image = error->status ? NULL : &files->image,
-                                  .axes_given = arguments->axes != NULL};
+    struct image_inputs inputs = {.image = error->status ? NULL : &files->image};
     if (!error->status && arguments->regions && image_is_foreign(arguments->regions))
         inputs.labels = circles_open(arguments->regions, inputs.image, LISTENER(&arguments->run),
                                      &files->labels, error)
@@ -221,6 +220,9 @@ struct provenance image_files_describe(const struct arguments *arguments,
                  "volume = %" PRId64 " slices, %" PRId64
                  " planes apart, of voxels %.6g x %.6g x 1\n",
                  plan->z.length, plan->z.stride, 1 / fineness[TILE_Z], 1 / fineness[TILE_Y]);
+    if (plan->model.prior.has_neighbours)
+        snprintf(heading + strlen(heading), sizeof heading - strlen(heading),
+                 "neighbours = %" PRId64 " planes apart\n", stack_axis(plan->file, 'Z').stride);
     if (plan->inputs.exposure)
         add_checksum(heading, "exposure", plan->light.checksums[0]);
     if (plan->inputs.background)

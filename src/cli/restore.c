@@ -57,7 +57,9 @@ static void print_model(const struct image_plan *plan) {
         printf("%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
                options->bases == 1 ? 'i' : 'e');
     printf(", on %s pixels%s\n", source_shape(plan->file).text,
-           plan->source->colour ? " in colour" : "");
+           plan->source->colour               ? " in colour"
+           : plan->model.prior.has_neighbours ? ", each slice with its neighbours"
+                                              : "");
 }
 
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {

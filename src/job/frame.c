@@ -1,6 +1,8 @@
 #include "job/frame.h"
 
+#include "base/numbers.h"
 #include "grid/planes.h"
+#include "pilot/blend.h"
 
 #include <math.h>
 
@@ -64,6 +66,30 @@ static double dimmest_of(const struct frame *frame, int component) {
     return (dimmest - plane_of(frame, 0)->units.offset) / plane_of(frame, 0)->units.unit;
 }
 
+/* The nearest slices, which are transformed as this one is. */
+struct neighbours {
+    int count;
+    struct image_source raw[BLEND_SLICES];
+    struct image_source stabilised[BLEND_SLICES];
+};
+
+static void open_neighbours(const struct frame *frame, struct neighbours *near,
+                            nshmc_error *error) {
+    const struct image_plan *plan = frame->plan;
+    const struct plane_axis z = stack_axis(plan->file, 'Z');
+    const int64_t own = plane_axis_index(z, frame->first_plane);
+    const int64_t first = int_max(0, int_min(own - BLEND_REACH, z.length - BLEND_SLICES));
+    for (int64_t slice = first; slice < int_min(first + BLEND_SLICES, z.length); slice++) {
+        if (slice == own)
+            continue;
+        planes_open_run(&near->raw[near->count], &plan->masked,
+                        frame->first_plane + (slice - own) * z.stride, 1, error);
+        stabiliser_open(&near->stabilised[near->count], &near->raw[near->count],
+                        &plan->stabilisers[frame->first_plane], error);
+        near->count++;
+    }
+}
+
 static void read_component(struct frame *frame, const struct frame_sources *sources, int component,
                            MPI_Comm team, nshmc_error *error) {
     const struct plane_plan *plane = plane_of(frame, component);
@@ -75,10 +101,23 @@ static void read_component(struct frame *frame, const struct frame_sources *sour
         planes_open(&filled, &sources->stabilised_filled, component, error);
     else
         filled = gaps_filled(&pixels);
-    const struct observed_plane observed = {
-        &pixels,     &filled,      sources->levels,      plane->doubt, dimmest_of(frame, component),
-        plane->span, plane->units, .lit.law = plane->law};
+    struct neighbours near = {0};
+    if (frame->plan->model.prior.has_neighbours)
+        open_neighbours(frame, &near, error);
+    const struct observed_plane observed = {&pixels,
+                                            &filled,
+                                            sources->levels,
+                                            plane->doubt,
+                                            dimmest_of(frame, component),
+                                            plane->span,
+                                            plane->units,
+                                            .neighbours = near.stabilised,
+                                            near.count};
     frame->plan->model.kind->read(frame->models[component], &observed, team, error);
+    for (int i = 0; i < near.count; i++) {
+        source_close(&near.stabilised[i]);
+        source_close(&near.raw[i]);
+    }
     source_close(&filled);
     source_close(&pixels);
 }

@@ -131,7 +131,7 @@ static const char *positive_option(const nshmc_options *options, struct image_pr
 
 /* Version 1.0 had Gaussian noise and wavelets alone, and those who ask for either keep both. Its
  * step and its prox are in other units. */
-bool image_options_allow_positive(const nshmc_options *options, const char *map_option) {
+static bool allow_positive(const nshmc_options *options, const char *map_option) {
     return !image_options_ask_for_wavelets(options) && !wavelet_method(options) &&
            options->step_size == 0 && options->prox_scale == 0 &&
            options->sigma == NSHMC_SIGMA_AUTO && options->noise != NSHMC_NOISE_GAUSSIAN &&
@@ -145,8 +145,7 @@ static void choose_family(nshmc_options *options, struct image_problem problem, 
         error_invalid(
             error, "%s%s needs --model positive; remove it, or the wavelet model and its settings",
             needed, problem.blurred && !problem.only_positive ? " under a blur" : "");
-    else if (needed ||
-             (problem.suits_positive && image_options_allow_positive(options, problem.noise_map)))
+    else if (needed || (problem.suits_positive && allow_positive(options, problem.noise_map)))
         options->model = NSHMC_MODEL_POSITIVE;
 }
 
@@ -169,8 +168,7 @@ static void resolve_noise(nshmc_options *options, struct image_problem problem,
                              : NSHMC_NOISE_AUTO;
 }
 
-static struct run_length resolve_positive(nshmc_options *options, struct image_problem problem,
-                                          nshmc_error *error) {
+static struct run_length resolve_positive(nshmc_options *options, nshmc_error *error) {
     const char *foreign = wavelet_setting(options);
     foreign = foreign ? foreign : wavelet_method(options);
     if (foreign)
@@ -184,8 +182,7 @@ static struct run_length resolve_positive(nshmc_options *options, struct image_p
         options->accept = NSHMC_ACCEPT_TILE;
     if (options->lambda != 0)
         options_check_range("lambda", options->lambda, 1e-6, 1e6, error);
-    return problem.volume && !problem.blurred ? (struct run_length){2, 50, 50}
-                                              : (struct run_length){2, 100, 150};
+    return (struct run_length){2, 100, 150};
 }
 
 static struct run_length resolve_wavelets(nshmc_options *options, struct image_problem problem,
@@ -237,7 +234,7 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
                         error);
     options_resolve(options,
                     options->model == NSHMC_MODEL_POSITIVE
-                        ? resolve_positive(options, problem, error)
+                        ? resolve_positive(options, error)
                         : resolve_wavelets(options, problem, error),
                     error);
     return comm_agree(comm, error);

@@ -11,8 +11,8 @@ struct image_problem {
     bool scattered; /**< many of its pixels are missing, and not just in a few large holes */
     bool tiny;      /**< narrower than a patch of the pilot */
     bool as_version_1_0;
-    bool suits_positive; /**< it is blurred counts or stars, or sparse counts */
-    bool volume;
+    bool suits_positive;       /**< it is blurred counts or stars, or sparse counts */
+    bool has_slices;           /**< its planes are grey, and lie along Z */
     const char *only_positive; /**< what it has that only the positive model takes, or NULL */
     bool mapped;               /**< it has a noise map */
     const char *noise_map;     /**< the option that gave one, or NULL */
@@ -23,9 +23,6 @@ bool image_options_have_pilot(const nshmc_options *options, struct image_problem
 
 /** Whether they name a wavelet model, or anything that only those have. */
 bool image_options_ask_for_wavelets(const nshmc_options *options);
-
-/** Whether they leave the choice between that model and wavelets to the pixels. */
-bool image_options_allow_positive(const nshmc_options *options, const char *map_option);
 
 /** Checks the detector's options against each other and against `sigma`. Returns the first that
  * implies shot noise, or NULL. */

@@ -131,8 +131,9 @@ static struct tiled_plan choose_tiles(struct image_plan *plan) {
 
 static const char *only_positive(const struct image_plan *plan) {
     const struct image_inputs *inputs = &plan->inputs;
-    if (plan->z.length > 1)
-        return inputs->psf ? "a PSF with slices" : "a volume";
+    if (plan->z.length > 1 &&
+        (inputs->psf || (inputs->labels && !inputs->exposure && !inputs->background)))
+        return inputs->psf ? "a PSF with slices" : "a region with slices";
     if (inputs->psf && inputs->psf->channels > 1)
         return "a PSF for each channel";
     return inputs->exposure ? "--exposure" : inputs->background ? "--background" : NULL;
@@ -146,7 +147,7 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
         .uneven = facts.has_gaps || inputs->noise_map,
         .scattered = facts.scattered,
         .suits_positive = facts.suits_positive,
-        .volume = plan->z.length > 1,
+        .has_slices = !plan->file->colour && stack_axis(plan->file, 'Z').length > 1,
         .only_positive = only_positive(plan),
         .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
         .as_version_1_0 = inputs->as_version_1_0,

@@ -54,7 +54,6 @@ struct image_inputs {
     const struct psf *psf;
     const struct image_source *exposure;
     const struct image_source *background;
-    bool axes_given;
     bool as_version_1_0; /**< to go on with one of its runs, by its methods */
 };
 

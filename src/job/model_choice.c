@@ -79,6 +79,8 @@ struct model_choice model_choose(const nshmc_options *options, struct image_prob
                   .scale_prior = {options->lambda_prior[0], options->lambda_prior[1]},
                   .judged = facts.piloted && !problem.as_version_1_0,
                   .uneven = facts.piloted && problem.uneven,
+                  .has_neighbours = facts.piloted && problem.has_slices && !problem.mapped &&
+                                    !problem.as_version_1_0,
                   .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
                   .threads = (int)options->threads},
         .op = {psf ? &operator_convolution : &operator_identity, psf, weighted},

@@ -4,19 +4,11 @@
 
 #include <inttypes.h>
 
-enum { FEWEST_SLICES = 4 };
-
-/* Version 1.0's command lines keep their slices apart if they choose its models, or trace a sum for
- * each slice. */
+/* The default denoiser is better and far faster, but has a chain for each slice. */
 static bool is_denoised_as_a_volume(const struct image_plan *plan, struct plane_axis z) {
     const struct image_inputs *inputs = &plan->inputs;
-    const struct image_source *labels = inputs->labels;
-    const bool asked = inputs->axes_given || plan->asked.model == NSHMC_MODEL_POSITIVE ||
-                       (labels && labels->planes > 1);
-    if (z.length < (asked ? 2 : FEWEST_SLICES) || inputs->as_version_1_0 ||
-        image_options_ask_for_wavelets(&plan->asked))
-        return false;
-    return asked || (!labels && image_options_allow_positive(&plan->asked, inputs->map_option));
+    return z.length > 1 && (plan->asked.model == NSHMC_MODEL_POSITIVE || inputs->exposure ||
+                            inputs->background || (inputs->labels && inputs->labels->planes > 1));
 }
 
 static void fold(struct image_plan *plan, const struct image_source **input, const char *option,

@@ -3,8 +3,8 @@
 
 #include "job/image_plan.h"
 
-/** If the PSF has slices, or the image is a Z stack to denoise, sets the plan's `z`, and replaces
- * its inputs by their folded views. */
+/** If the PSF has slices, or a Z stack is denoised by the positive model, sets the plan's `z`, and
+ * replaces its inputs by their folded views. */
 nshmc_status volume_inputs_fold(struct image_plan *plan, nshmc_error *error);
 
 /** 1 over the sides of a voxel along Z, Y and X, in units of the last. They are 1 for a plane, and

@@ -25,4 +25,6 @@ struct observed_plane {
     double span;    /**< of the pixels, in those units */
     struct units units;
     struct lit_plane lit;
+    const struct image_source *neighbours; /**< the nearest slices of its volume, like `pixels` */
+    int neighbour_count;
 };

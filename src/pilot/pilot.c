@@ -39,8 +39,9 @@ struct pilot {
     MPI_Comm team;
     int layers;
     struct pilot_tile *tiles; /* one for each thread */
-    double *pixels;           /* a row of tiles, like the next two */
+    double *pixels;           /* a row of tiles, like the next three */
     double *levels;
+    double *neighbours;
     void *output; /* reals, as [row][layer][column] */
 };
 
@@ -55,6 +56,14 @@ static bool load_tile(const struct pilot *pilot, struct piece columns, struct pi
         tile->levels.at[y][x] = isnan(pilot->pixels[at]) ? NAN
                                 : request->levels        ? pilot->levels[at] / request->units.unit
                                                          : 1;
+    }
+    for (int i = 0; i < request->task.neighbours; i++) {
+        const double *rows =
+            pilot->neighbours + (int64_t)i * tile->whole.rows.end * request->pixels->width;
+        EACH_PIXEL (tile->whole, y, x)
+            tile->neighbours[i].at[y][x] =
+                (rows[y * request->pixels->width + columns.first + x] - request->units.offset) /
+                request->units.unit;
     }
     return gappy;
 }
@@ -91,6 +100,9 @@ static nshmc_status filter_tile_row(const struct pilot *pilot, struct piece rows
     source_read(request->pixels, rows.first, rows.length, pilot->pixels, error);
     if (request->levels)
         source_read(request->levels, rows.first, rows.length, pilot->levels, error);
+    for (int64_t i = 0; i < request->task.neighbours; i++)
+        source_read(&request->neighbours[i], rows.first, rows.length,
+                    pilot->neighbours + i * rows.length * width, error);
     if (comm_agree(pilot->team, error))
         return error->status;
     const int64_t values = (rows.core.end - rows.core.first) * row_values;
@@ -158,6 +170,12 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     pilot.pixels = memory_alloc(int_min(height, TILE_SIDE) * width, sizeof(double), error);
     if (request->levels)
         pilot.levels = memory_alloc(int_min(height, TILE_SIDE) * width, sizeof(double), error);
+    const int64_t neighbours = request->task.neighbours;
+    pilot.neighbours =
+        memory_alloc(neighbours * int_min(height, TILE_SIDE) * width, sizeof(double), error);
+    struct plate *plates = memory_alloc(neighbours * request->threads, sizeof *plates, error);
+    for (int t = 0; t < request->threads && !error->status; t++)
+        pilot.tiles[t].neighbours = plates + t * neighbours;
     pilot.output = memory_alloc(int_min(height, CORE) * pilot.layers * width,
                                 real_size(request->task.backend), error);
     double *sums = memory_alloc(slab->rows * 2 * RISK_BANDS, sizeof *sums, error);
@@ -170,6 +188,8 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     free(pilot.tiles);
     free(pilot.pixels);
     free(pilot.levels);
+    free(pilot.neighbours);
+    free(plates);
     free(pilot.output);
     free(sums);
     free(table);
@@ -177,9 +197,10 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
 }
 
 double pilot_bytes(const struct pilot_task *task, const struct grid *grid, int threads) {
-    const int64_t input = int_min(grid->y.image, TILE_SIDE) * (1 + task->uneven);
+    const int64_t input = int_min(grid->y.image, TILE_SIDE) * (1 + task->uneven + task->neighbours);
     const int64_t output = int_min(grid->y.image, CORE) * layers_of(task);
     return ((double)input * sizeof(double) + (double)output * (double)real_size(task->backend)) *
                (double)grid->x.image +
-           (double)threads * sizeof(struct pilot_tile);
+           (double)threads * (double)(sizeof(struct pilot_tile) +
+                                      (size_t)task->neighbours * sizeof(struct plate));
 }

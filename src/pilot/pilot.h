@@ -14,6 +14,7 @@ struct pilot_request {
     const struct image_source *levels; /**< of its noise, or NULL for the unit everywhere */
     struct units units;
     int threads;
+    const struct image_source *neighbours; /**< as many as the task says */
 };
 
 /** Collective over the slab, and over `team`: the ranks that hold the same rows, and share the

@@ -109,9 +109,9 @@ static void assess_band(struct risk *risk, struct extent extent, enum risk_band 
     EACH_PIXEL (extent, y, x) {
         const double own = wide[band].at[y][x];
         const double value =
-            k->least + fmax(0, k->passed[0] * guess->at[y][x] + k->passed[1] * own +
-                                   k->passed[2] * wide[!band].at[y][x]);
-        const double unseen = k->matching[0] + k->matching[1] * own +
+            risk->input * k->least + fmax(0, k->passed[0] * guess->at[y][x] + k->passed[1] * own +
+                                                 k->passed[2] * wide[!band].at[y][x]);
+        const double unseen = risk->input * k->matching[0] + k->matching[1] * own +
                               k->noise_share * grain(doubt, wide[RISK_FINE].at[y][x]);
         const double counts = risk->counts.at[y][x];
         surplus->at[y][x] = counts * (surplus->at[y][x] + unseen) + (1 - counts) * value;

@@ -22,6 +22,8 @@ struct risk {
     struct plate response; /**< f */
     struct plate counts;   /**< 1 where the pixel is evidence, and otherwise 0 */
 
+    double input; /**< likewise: the variance of the noise that the filter was given */
+
     struct plate variance[RISK_BANDS];
     struct plate surplus[RISK_BANDS]; /**< s less that variance */
     struct plate scratch[6];

@@ -28,6 +28,8 @@ static void draw_signs(struct pilot_tile *tile) {
 /* A pixel that is not fully trusted leans on the guess. */
 static double weighted_pixel(const struct pilot_tile *tile, bool uneven, int y, int x) {
     const double trust = uneven ? tile->uneven.trust.at[y][x] : 1;
+    if (tile->blend.noise != 1)
+        return tile->guess.at[y][x] / tile->blend.noise;
     if (trust == 1)
         return tile->pixels.at[y][x];
     const double guess = tile->guess.at[y][x];
@@ -78,7 +80,8 @@ static void filter(struct pilot_tile *tile, const struct pilot_task *task, int p
 static void read_back(struct pilot_tile *tile, const struct pilot_task *task, int array,
                       struct extent extent, struct plate *plate) {
     EACH_PIXEL (extent, y, x)
-        plate->at[y][x] = real_get(task->backend, tile->reals[array], y * TILE_STRIDE + x);
+        plate->at[y][x] =
+            tile->blend.noise * real_get(task->backend, tile->reals[array], y * TILE_STRIDE + x);
 }
 
 static void judge(struct pilot_tile *tile, const struct pilot_task *task) {
@@ -88,11 +91,16 @@ static void judge(struct pilot_tile *tile, const struct pilot_task *task) {
     EACH_PIXEL (tile->core, y, x) {
         const double level = level_at(tile, task->uneven, y, x);
         const double mean = tile->mean.at[y][x];
-        risk->residual.at[y][x] = (risk->residual.at[y][x] - mean) / level;
+        /* Stein's estimate is of the slice's own noise, which has only its share in a blend. */
+        const double pixel =
+            tile->blend.noise != 1 ? tile->pixels.at[y][x] : risk->residual.at[y][x];
+        risk->signs.at[y][x] *= tile->blend.own / tile->blend.noise;
+        risk->residual.at[y][x] = (pixel - mean) / level;
         risk->response.at[y][x] = (risk->response.at[y][x] - mean) / (NUDGE * level);
         risk->counts.at[y][x] =
             mean > task->dimmest && (!task->uneven || tile->uneven.trust.at[y][x] > 0);
     }
+    risk->input = tile->blend.noise * tile->blend.noise;
     risk_assess(risk, tile->core, task->doubt);
     for (int band = 0; band < RISK_BANDS; band++) {
         tile->layers[PILOT_VARIANCE + band] = &risk->variance[band];
@@ -152,6 +160,11 @@ void pilot_tile_filter(struct pilot_tile *tile, const struct pilot_task *task) {
         draw_signs(tile);
     if (task->uneven)
         prepare_uneven(tile, task);
+    const struct plate *slices[BLEND_SLICES] = {&tile->pixels};
+    for (int i = 0; i < task->neighbours; i++)
+        slices[1 + i] = &tile->neighbours[i];
+    tile->blend =
+        blend_slices(tile->whole, slices, task->uneven ? 1 : 1 + task->neighbours, &tile->guess);
     load(tile, task);
     filter(tile, task, FIRST);
     if (task->uneven) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/random.h"
+#include "pilot/blend.h"
 #include "pilot/risk.h"
 #include "pilot/uneven.h"
 
@@ -24,6 +25,7 @@ struct pilot_task {
     double doubt;   /**< the relative error of the noise's variance */
     double dimmest; /**< below this value the noise is weaker than the unit; may be -INFINITY */
     double spread;  /**< of the plane's pixels, for where a tile has none to go by */
+    int neighbours; /**< slices of the same volume, which lend to a tile that is not uneven */
 };
 
 struct pilot_tile {
@@ -33,11 +35,13 @@ struct pilot_tile {
     struct random_key key;
     struct plate pixels; /**< with NaN for the missing */
     struct plate levels; /**< of their noise, if the task is uneven */
+    struct plate *neighbours;
 
     const struct plate *layers[PILOT_LAYERS];
 
     struct plate mean;
-    struct plate guess;
+    struct plate guess; /**< or the blended slices */
+    struct blend blend;
     struct uneven uneven;
     struct risk risk;
     _Alignas(64) double reals[9][TILE_VALUES]; /**< or floats */

@@ -46,7 +46,8 @@ static bool keeps(const struct pilot_task *task, int layer) {
 }
 
 static struct pilot_task task_of(const struct prior_plan *plan) {
-    return (struct pilot_task){plan->backend, plan->judged, .uneven = plan->uneven};
+    return (struct pilot_task){plan->backend, plan->judged, .uneven = plan->uneven,
+                               .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0};
 }
 
 static double bytes(const struct prior_plan *plan, const struct grid *grid, int64_t rows) {
@@ -78,8 +79,9 @@ static void release(struct coefficients *x) {
 
 static void read_plane(struct coefficients *x, const struct observed_plane *plane, MPI_Comm team,
                        nshmc_error *error) {
-    struct pilot_request request = {task_of(&x->plan), plane->pixels, plane->noise_map,
-                                    plane->units, x->plan.threads};
+    struct pilot_request request = {task_of(&x->plan), plane->pixels,   plane->noise_map,
+                                    plane->units,      x->plan.threads, plane->neighbours};
+    request.task.neighbours = plane->neighbour_count;
     request.task.doubt = plane->doubt;
     request.task.dimmest = plane->dimmest;
     request.task.spread = plane->span / 4;

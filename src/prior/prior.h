@@ -12,8 +12,9 @@ struct prior_plan {
     double shape;
     double lambda; /**< if it is fixed, in the image's units */
     struct inverse_gamma scale_prior;
-    bool judged; /**< a pilot's error is estimated; version 1.0's was not */
-    bool uneven; /**< a pilot has gaps or a noise map */
+    bool judged;         /**< a pilot's error is estimated; version 1.0's was not */
+    bool uneven;         /**< a pilot has gaps or a noise map */
+    bool has_neighbours; /**< a pilot borrows from the slices beside its own */
     struct simd_backend backend;
     int threads;
 };

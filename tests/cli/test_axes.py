@@ -12,7 +12,9 @@ from program import read, run
 pytestmark = pytest.mark.sanitize
 
 QUICK = {"bases": 1, "draws": 4, "chains": 1, "output": "out.h5", "force": True}
-HYPERSTACK = noisy(np.arange(24.0).reshape(2, 4, 3, 1, 1) * 100 + np.zeros((16, 20)), 1).astype("f4")
+HYPERSTACK = noisy(np.arange(24.0).reshape(2, 4, 3, 1, 1) * 100 + np.zeros((16, 20)), 1).astype(
+    "f4"
+)
 NAMES = ["DAPI", 'α-tubulin <&">', "FITC"]
 
 
@@ -22,14 +24,22 @@ def restore(name, image, **options):
 
 
 def write_imagej(name, **options):
-    metadata = {"axes": "TZCYX", "spacing": 0.3, "unit": "um", "finterval": 2.5, "Labels": NAMES * 8}
-    tifffile.imwrite(name, HYPERSTACK, imagej=True, resolution=(10, 5), metadata=metadata, **options)
+    metadata = {
+        "axes": "TZCYX",
+        "spacing": 0.3,
+        "unit": "um",
+        "finterval": 2.5,
+        "Labels": NAMES * 8,
+    }
+    tifffile.imwrite(
+        name, HYPERSTACK, imagej=True, resolution=(10, 5), metadata=metadata, **options
+    )
 
 
 def write_ome(name, axes="TZCYX"):
     metadata = {"axes": axes, "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.2, "TimeIncrement": 2.5}
     metadata |= {"PhysicalSizeZ": 300, "PhysicalSizeZUnit": "nm"}
-    metadata["Channel"] = {"Name": ["DAPI", "α-tubulin &lt;&amp;&quot;&gt;", "FITC"]}
+    metadata["Channel"] = {"Name": NAMES}
     data = HYPERSTACK.transpose(["TZCYX".index(letter) for letter in axes])
     tifffile.imwrite(name, data, ome=True, metadata=metadata, photometric="minisblack")
     return data
@@ -108,7 +118,9 @@ def test_mrc(kind):
 
 def channels_last(count):
     levels = np.array([1, 20, 1, 3][:count])
-    return np.round(3000 + noisy(np.zeros((64, 64, count)), 1) * 5 * levels).astype("u2"), 5 * levels
+    return np.round(3000 + noisy(np.zeros((64, 64, count)), 1) * 5 * levels).astype(
+        "u2"
+    ), 5 * levels
 
 
 @pytest.mark.parametrize("name", ["in.npy", "in.tif"])
@@ -139,7 +151,9 @@ def test_a_radio_cube_keeps_its_axes_and_an_exported_plane_its_frequency():
     restore("in.fits", "mean.fits")
     assert fits.getdata("mean.fits").shape == (5, 1, 16, 16)
     expected = wcs.wcs_pix2world([[3, 4, 0, 3]], 0)
-    np.testing.assert_allclose(WCS(fits.getheader("mean.fits")).wcs_pix2world([[3, 4, 0, 3]], 0), expected)
+    np.testing.assert_allclose(
+        WCS(fits.getheader("mean.fits")).wcs_pix2world([[3, 4, 0, 3]], 0), expected
+    )
     run("export", "out.h5", plane=3, output="plane.fits")
     np.testing.assert_array_equal(fits.getdata("plane.fits"), fits.getdata("mean.fits")[3, 0])
     with pytest.warns(match="more axes"):
@@ -156,7 +170,9 @@ def test_nameless_axes_keep_their_shape(name):
     assert restore(name, "mean.npy", axes="CTZYX")["observed_data@axes"] == "CTZYX"
 
 
-@pytest.mark.parametrize("letters", ["ZYX", "XY", "TZZYX", "tzcyx!", "", "TZYXCS", "TZSYXC", "TCYXS"])
+@pytest.mark.parametrize(
+    "letters", ["ZYX", "XY", "TZZYX", "tzcyx!", "", "TZYXCS", "TZSYXC", "TCYXS"]
+)
 def test_letters_that_do_not_fit_are_refused(letters):
     np.save("in.npy", HYPERSTACK)
     assert "--axes" in run("denoise", "in.npy", axes=letters, status=2, **QUICK).stderr

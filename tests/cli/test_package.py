@@ -160,7 +160,12 @@ def test_bash_completes_commands_options_and_values(prefix):
     assert complete("de") == {"denoise", "deconvolve", "degrade"}
     for name in COMMANDS:
         assert complete(name, "--") == options_of(name)
-    assert complete("denoise", "a.png", "--model", "") == {"global", "subband", "positive", "adaptive"}
+    assert complete("denoise", "a.png", "--model", "") == {
+        "global",
+        "subband",
+        "positive",
+        "adaptive",
+    }
     assert complete("denoise", "--wavelet", "=", "co") == {"coif1", "coif2", "coif3"}
     assert complete("export", "--field", "=") == {"mean", "std", "mcse", "lower", "upper"}
     assert not complete("denoise", "--mask", "") and not complete("denoise", "--draws", "")

@@ -42,7 +42,9 @@ def test_gibson_and_lannis_against_quadrature():
     def light(r, z):
         def amplitude(rho):
             oil, water = (np.sqrt(n**2 - (1.2 * rho) ** 2) for n in (1.5, 1.33))
-            return special.j0(K * 1.2 * r * rho) * np.exp(1j * K * (z * oil + 8 * (water - oil))) * rho
+            return (
+                special.j0(K * 1.2 * r * rho) * np.exp(1j * K * (z * oil + 8 * (water - oil))) * rho
+            )
 
         return abs(integrate.quad(amplitude, 0, 1, complex_func=True, limit=200)[0]) ** 2
 
@@ -64,7 +66,9 @@ def test_a_confocal_psf_is_the_excitation_times_what_the_pinhole_passes(pinhole)
 
 
 def test_an_images_metadata_give_a_psf_for_each_channel():
-    channels = "".join(f'<Channel ID="Channel:0:{n}" EmissionWavelength="{n}"/>' for n in (450, 650))
+    channels = "".join(
+        f'<Channel ID="Channel:0:{n}" EmissionWavelength="{n}"/>' for n in (450, 650)
+    )
     xml = f"""<?xml version="1.0"?><OME><Instrument><Objective LensNA="1.2"/></Instrument><Image>
     <ObjectiveSettings RefractiveIndex="1.5"/><Pixels DimensionOrder="XYZCT" SizeZ="6" SizeC="2"
     SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="0.3">{channels}</Pixels></Image></OME>"""
@@ -134,7 +138,15 @@ def test_cut_wings_get_a_warning_and_can_be_faded():
 
 @pytest.mark.parametrize(
     "psf",
-    [GOOD, optics.airy(3), optics.moffat(3), np.ones((9, 9)), np.ones((4, 4)), np.eye(9), 1.0 * (optics.radii(20) < 6)],
+    [
+        GOOD,
+        optics.airy(3),
+        optics.moffat(3),
+        np.ones((9, 9)),
+        np.ones((4, 4)),
+        np.eye(9),
+        1.0 * (optics.radii(20) < 6),
+    ],
 )
 def test_a_sound_psf_gets_no_warning(psf):
     assert not response(psf)[1]
@@ -150,12 +162,16 @@ def test_a_psf_with_other_pixels_is_resampled(ratio):
 
 
 def test_hubbles_psf_is_off_centre(data):
-    log = response(str(data / "sky/hst-psf.fits.gz"), (61, 61))[1]
+    log = run(
+        "degrade", data / "sky/hst-galaxy.fits.gz", psf=data / "sky/hst-psf.fits.gz", output="x.npy"
+    ).stderr
     assert "off centre" in log and log.count("warning") == 1
 
 
 def test_named_shapes():
-    np.testing.assert_allclose(response("moffat:3,3")[0], np.pad(optics.moffat(3, side=23), 9), atol=1e-12)
+    np.testing.assert_allclose(
+        response("moffat:3,3")[0], np.pad(optics.moffat(3, side=23), 9), atol=1e-12
+    )
     blurred = response("gaussian:2,1,1.5", (17, 20, 21))[0]
     point = np.zeros((17, 20, 21))
     point[8, 10, 10] = 1

@@ -80,14 +80,18 @@ def galaxies(side, seed):
     return image / image.max() + 0.01
 
 
+def inner(image, psf):
+    """The pixels under those of a valid convolution."""
+    return image[
+        tuple(slice((k - 1) // 2, n - k // 2) for k, n in zip(psf.shape, image.shape, strict=True))
+    ]
+
+
 def photograph(scene, psf, peak, seed=0):
     """The truth and the counts, of a field that goes on beyond the frame."""
     scene = scene * (peak / scene.max())
-    counts = np.random.default_rng(seed).poisson(
-        np.maximum(signal.fftconvolve(scene, psf, "valid"), 0)
-    )
-    inner = tuple(slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, counts.shape, strict=True))
-    return scene[inner], counts.astype(float)
+    light = np.maximum(signal.fftconvolve(scene, psf, "valid"), 0)
+    return inner(scene, psf), np.random.default_rng(seed).poisson(light).astype(float)
 
 
 def decibels(truth, estimate):
@@ -95,21 +99,16 @@ def decibels(truth, estimate):
 
 
 def best_richardson_lucy(counts, psf, truth, iterations=500):
-    """Its best PSNR and that iteration, with mirrored edges or an open boundary."""
-    rim = [(k // 2, k // 2) for k in psf.shape]
-    inner = tuple(slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, counts.shape, strict=True))
+    """Its best PSNR and that iteration, with an open boundary, or mirrored edges if they are near."""
     best = (-np.inf, 0)
-    for data in (counts, np.pad(counts, rim, "symmetric")):
+    rim = [((k - 1) // 2, k // 2) for k in psf.shape]
+    for data in [counts] + [np.pad(counts, rim, "symmetric")] * (psf.size < counts.size):
         seen = np.maximum(signal.fftconvolve(np.ones(data.shape), np.flip(psf)), 1e-9)
         image = np.full(seen.shape, data.mean())
         for i in range(1, iterations + 1):
             ratio = data / np.maximum(signal.fftconvolve(image, psf, "valid"), 1e-12)
             image *= np.maximum(signal.fftconvolve(ratio, np.flip(psf)), 0) / seen
-            shown = (
-                image[inner]
-                if data is counts
-                else image[tuple(slice(r, -r) for r, _ in rim)][inner]
-            )
+            shown = inner(image if data is counts else inner(image, psf), psf)
             best = max(best, (decibels(truth, shown), i))
             if i > 20 + 2 * best[1]:
                 break

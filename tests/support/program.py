@@ -14,7 +14,17 @@ from PIL import Image
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("NSHMC_BUILD", ROOT / "build/release")).resolve()
 NSHMC = BUILD / "nshmc"
-COMMANDS = ["denoise", "deconvolve", "sample", "summary", "export", "report", "degrade", "compare", "psf"]
+COMMANDS = [
+    "denoise",
+    "deconvolve",
+    "sample",
+    "summary",
+    "export",
+    "report",
+    "degrade",
+    "compare",
+    "psf",
+]
 DATA = Path(os.environ["NSHMC_TEST_DATA"]) if os.environ.get("NSHMC_TEST_DATA") else None
 
 

@@ -126,7 +126,10 @@ def against_truth(program: Program, view: View, truth: str) -> str:
             planar = image.shape[-2:] == shape[-2:]
             others = image.shape[:-2] if planar else image.shape[:-3] + image.shape[-1:]
             first = view.frame * view.channels
-            places = [np.unravel_index(first + c, others or 1)[: len(others)] for c in range(view.channels)]
+            places = [
+                np.unravel_index(first + c, others or 1)[: len(others)]
+                for c in range(view.channels)
+            ]
             before = len(others) - (not planar)
             clean = np.dstack([image[(*at[:before], every, every, *at[before:])] for at in places])
 

@@ -40,9 +40,13 @@ def blurred_plane(file: h5py.File, plane: int) -> Array:
     if psf.ndim == 2:
         return blurred(middle(file, "estimate/mean", plane), psf)
     planes = axes.line("Z", plane)
-    sources = np.clip(axes.index("Z", plane) + len(psf) // 2 - np.arange(len(psf)), 0, len(planes) - 1)
+    sources = np.clip(
+        axes.index("Z", plane) + len(psf) // 2 - np.arange(len(psf)), 0, len(planes) - 1
+    )
     return np.asarray(
-        sum(blurred(middle(file, "estimate/mean", planes[z]), psf[k]) for k, z in enumerate(sources))
+        sum(
+            blurred(middle(file, "estimate/mean", planes[z]), psf[k]) for k, z in enumerate(sources)
+        )
     )
 
 

@@ -26,7 +26,9 @@ class Axes:
         found = file["observed_data"].attrs
         letters = str(found.get("axes", ""))
         units = str(found.get("axis_units", "")).split(",")
-        steps = [s * METRES.get(u, 1) for s, u in zip(found.get("axis_steps", []), units, strict=False)]
+        steps = [
+            s * METRES.get(u, 1) for s, u in zip(found.get("axis_steps", []), units, strict=False)
+        ]
         sizes = [int(size) for size in found.get("axis_sizes", [])]
         return cls(letters if "C" in letters else letters.replace("S", "C"), sizes, steps)
 
@@ -47,7 +49,9 @@ def three_views(views: list[Array], aspect: float, colours: str) -> Figure:
     """Along Z, Y and X, with one scale and true proportions."""
     (depth, width), height = views[1].shape, len(views[0])
     thick = min(max(depth * aspect, width / 8), 2 * width)
-    figure, panels = make_figure(1, 1, (5.2, min(8, 4.4 * (height + thick) / (width + thick) + 0.4)))
+    figure, panels = make_figure(
+        1, 1, (5.2, min(8, 4.4 * (height + thick) / (width + thick) + 0.4))
+    )
     panels[0, 0].remove()
     grid = figure.add_gridspec(2, 2, width_ratios=[width, thick], height_ratios=[height, thick])
     finite = np.concatenate([view[np.isfinite(view)] for view in views] + [np.zeros(1)])
