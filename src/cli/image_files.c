@@ -109,8 +109,10 @@ static void open_companions(struct image_files *files, const struct arguments *a
     }
 }
 
-static void note_assumed_axes(const struct image_source *image, const struct arguments *arguments) {
+void image_files_note_axes(const struct image_source *image, const struct arguments *arguments) {
     const struct stack stack = stack_of(image);
+    if (arguments->axes)
+        return;
     if (image->colour && image->description.bit_depth != 8)
         note_send(LISTENER(&arguments->run),
                   "the three channels are taken as red, green and blue; if they are separate dyes, "
@@ -160,8 +162,6 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
     checked.psf_fixes.as_is |= inputs.as_version_1_0;
     if (arguments->psf && !psf_option_load(&checked, &files->image, &files->psf, error))
         inputs.psf = &files->psf;
-    if (!error->status && !arguments->axes)
-        note_assumed_axes(&files->image, arguments);
     return inputs;
 }
 

@@ -27,3 +27,6 @@ void image_files_close(struct image_files *files);
 /** For a surveyed plan. The caller frees the config and the fingerprint. */
 struct provenance image_files_describe(const struct arguments *arguments,
                                        const struct image_plan *plan, nshmc_error *error);
+
+/** Says what was assumed of the image's axes, where its file is silent. */
+void image_files_note_axes(const struct image_source *image, const struct arguments *arguments);

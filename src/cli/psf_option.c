@@ -39,10 +39,10 @@ static bool make_shape(const char *text, const struct image_source *image, struc
     const int gaussian = shape_numbers(text, "gaussian:", n);
     const int moffat = shape_numbers(text, "moffat:", n);
     const int box = shape_numbers(text, "box:", n);
-    if (gaussian > 0)
+    if (gaussian == 1 || gaussian == 3) /* two may be a decimal comma */
         psf_gaussian(psf, (double[]){gaussian == 3 ? n[0] : 0, n[gaussian == 3], n[gaussian - 1]},
                      image, error);
-    else if (gaussian == 0)
+    else if (gaussian >= 0)
         error_invalid(error, "it needs a standard deviation in pixels, as in gaussian:1.5, or one "
                              "for each of Z, Y and X");
     else if (moffat == 2 && n[1] > 1)

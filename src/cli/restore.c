@@ -86,6 +86,7 @@ static void restore(struct restoration *work, nshmc_error *error) {
     if (!result_claim(&work->result, work->plan.comm, arguments->output,
                       arguments->run.force || arguments->run.resume, error) &&
         !image_plan_survey(&work->plan, error)) {
+        image_files_note_axes(work->plan.file, arguments);
         timing_charge(&work->report.timing, PHASE_INPUT);
         double *sigmas = memory_alloc(work->plan.source->planes, sizeof *sigmas, error);
         const struct image_target target = {
@@ -102,7 +103,8 @@ static void restore(struct restoration *work, nshmc_error *error) {
 }
 
 /* The pixels decide the model, but a dry run must be quick. */
-static void rehearse(struct image_plan *plan, nshmc_error *error) {
+static void rehearse(struct image_plan *plan, const struct arguments *arguments,
+                     nshmc_error *error) {
     const struct image_source *source = plan->source;
     const bool surveyed = source->planes * source->height * source->width <= 1 << 24;
     if (surveyed)
@@ -111,6 +113,7 @@ static void rehearse(struct image_plan *plan, nshmc_error *error) {
         image_plan_remark(plan);
     if (error->status || comm_rank(plan->comm) != 0)
         return;
+    image_files_note_axes(plan->file, arguments);
     print_model(plan);
     printf("prior        %s\n", plan->reason);
     console_plan(&plan->options, plan->split, (int64_t)plan->split.teams * plan->split.groups,
@@ -128,7 +131,7 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     image_plan_make(plan, image_files_open(&work.files, arguments, error), &options, MPI_COMM_WORLD,
                     error);
     if (!error->status && arguments->dry_run)
-        rehearse(plan, error);
+        rehearse(plan, arguments, error);
     else if (!error->status)
         restore(&work, error);
     image_plan_release(plan);

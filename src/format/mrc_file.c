@@ -73,11 +73,11 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
 }
 
 static nshmc_status choose_packing(struct mrc_file *file, nshmc_error *error) {
-    static const struct packing modes[] = {[0] = {PACKED_SIGNED, 8},
-                                           [1] = {PACKED_SIGNED, 16},
-                                           [2] = {PACKED_FLOAT, 32},
-                                           [6] = {PACKED_UNSIGNED, 16},
-                                           [12] = {PACKED_FLOAT, 16}};
+    static const struct packing modes[] = {[0] = {PACKED_SIGNED, 8, false},
+                                           [1] = {PACKED_SIGNED, 16, false},
+                                           [2] = {PACKED_FLOAT, 32, false},
+                                           [6] = {PACKED_UNSIGNED, 16, false},
+                                           [12] = {PACKED_FLOAT, 16, false}};
     const int64_t mode = whole_at(file, MODE);
     if (mode < 0 || mode > 12 || !modes[mode].bits)
         return error_invalid(error, "its MRC mode %d is complex, or of an unusual width",

@@ -18,7 +18,7 @@ void tiff_keep_unit(struct image_axis *axis, const char *text) {
     if (letters)
         snprintf(axis->unit, sizeof axis->unit, "%.*s", length, text);
     else if (text[length - 1] == 'm' || text[length - 1] == 's')
-        strcpy(axis->unit, text[length - 1] == 'm' ? "um" : "us");
+        snprintf(axis->unit, sizeof axis->unit, "u%c", text[length - 1]);
     else if (strncmp(text, "\\u00C5", 6) == 0 || strncmp(text, "\303\205", 2) == 0 ||
              *text == '\305')
         strcpy(axis->unit, "Angstrom");
@@ -100,11 +100,6 @@ void tiff_write_axes(TIFF *tiff, const struct image_source *source, int64_t page
     const bool ome =
         (plain || !nameless) && (description->as_ome || !ordered || (source->colour && !plain));
     const bool imagej = !ome && ordered && (has_unit || !plain);
-    /* ImageJ takes the pages of its own kind of file to be adjacent, unless they are compressed. */
-    if (imagej && source_frames(source) > 1) {
-        TIFFSetField(tiff, TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
-        TIFFSetField(tiff, TIFFTAG_ZIPQUALITY, 1);
-    }
     if (page == 0 && ome)
         tiff_write_ome(tiff, source);
     else if (page == 0 && imagej)

@@ -1,16 +1,13 @@
-/* TIFF files: their pages, and writing them. */
+/* Reads the pages of a TIFF. */
 #include "format/format.h"
 
 #include "base/memory.h"
 #include "format/orientation.h"
-#include "format/raster.h"
 #include "format/tiff_axes.h"
 #include "format/tiff_page.h"
 #include "grid/stack.h"
 
-#include <errno.h>
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -196,54 +193,4 @@ nshmc_status open_tiff(const char *path, const char *part, const struct listener
         source->description.names = NULL;
     }
     return error->status ? error->status : describe(file, notes, source, error);
-}
-
-/* 32-bit floats, because many viewers open no wider ones. */
-static bool write_page(TIFF *tiff, const struct image_source *source, int64_t frame,
-                       double *scratch, float *narrow, nshmc_error *error) {
-    const int channels = source_channels(source);
-    TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, (uint32_t)source->height);
-    TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, (uint32_t)source->width);
-    TIFFSetField(tiff, TIFFTAG_BITSPERSAMPLE, 32);
-    TIFFSetField(tiff, TIFFTAG_SAMPLESPERPIXEL, channels);
-    TIFFSetField(tiff, TIFFTAG_SAMPLEFORMAT, SAMPLEFORMAT_IEEEFP);
-    TIFFSetField(tiff, TIFFTAG_PHOTOMETRIC,
-                 source->colour ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
-    TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
-    tiff_write_axes(tiff, source, frame);
-    TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
-    double *samples = scratch + source->width;
-    for (int64_t row = 0; row < source->height &&
-                          !raster_read_row(source, channels, frame, row, scratch, samples, error);
-         row++) {
-        for (int64_t i = 0; i < channels * source->width; i++) {
-            narrow[i] = (float)samples[i];
-            if (isinf(narrow[i]) && isfinite(samples[i]))
-                error_failed(error, "%g is too large for a 32-bit TIFF; write .h5", samples[i]);
-        }
-        if (TIFFWriteScanline(tiff, narrow, (uint32_t)row, 0) != 1)
-            return false;
-    }
-    return TIFFWriteDirectory(tiff);
-}
-
-nshmc_status write_tiff(const char *path, const struct image_source *source,
-                        const struct listener *notes, nshmc_error *error) {
-    (void)notes;
-    double *scratch = memory_alloc((1 + MOST_CHANNELS) * source->width, sizeof *scratch, error);
-    float *narrow = memory_alloc(MOST_CHANNELS * source->width, sizeof *narrow, error);
-    struct tiff_handle handle;
-    tiff_open(&handle, path,
-              source->planes * source->height * source->width < 1000000000 ? "w" : "w8");
-    for (int64_t frame = 0; frame < source_frames(source) && !error->status; frame++)
-        if (!handle.tiff || !write_page(handle.tiff, source, frame, scratch, narrow, error))
-            error_failed(error, "%s", strerror(errno));
-    /* TIFFClose would not report a late failure. */
-    if (!error->status && fsync(TIFFFileno(handle.tiff)) != 0 && errno != EINVAL)
-        error_failed(error, "%s", strerror(errno));
-    if (handle.tiff)
-        TIFFClose(handle.tiff);
-    free(scratch);
-    free(narrow);
-    return error->status;
 }

@@ -5,7 +5,6 @@
 #include "grid/planes.h"
 #include "job/image_options.h"
 #include "job/options.h"
-#include "job/volume_inputs.h"
 #include "noise/map.h"
 #include "pilot/patch_filter.h"
 #include "stats/moments.h"
@@ -125,7 +124,7 @@ static struct tiled_plan choose_tiles(struct image_plan *plan) {
     plan->grid = (struct grid){.y = {source->height, tiling.axis[TILE_Y].field, 0},
                                .x = {source->width, source->width, 0}};
     struct tiled_plan tiled = {tiling, .has_regions = plan->inputs.labels != NULL};
-    volume_inputs_fineness(plan, tiled.fineness);
+    image_plan_fineness(plan, tiled.fineness);
     return tiled;
 }
 
@@ -183,7 +182,7 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
                                 .light.typical_exposure = 1};
     if (inputs.as_version_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
-    if (!error->status && !volume_inputs_fold(plan, error)) {
+    if (!error->status && !image_plan_fold(plan, error)) {
         inputs = plan->inputs;
         gaps_check_shape(inputs.mask, inputs.image, "mask", error);
         gaps_check_shape(inputs.flags, inputs.image, "bad-pixels", error);

@@ -102,6 +102,14 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
                              const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
 void image_plan_release(struct image_plan *plan);
 
+/** If the PSF has slices, or a Z stack is denoised by the positive model, sets `z` and replaces the
+ * inputs by their folded views. */
+nshmc_status image_plan_fold(struct image_plan *plan, nshmc_error *error);
+
+/** 1 over the sides of a voxel along Z, Y and X, in units of the last. They are 1 for a plane, and
+ * where the file does not say. */
+void image_plan_fineness(const struct image_plan *plan, double fineness[3]);
+
 /** Collective. Chooses the model, the grid and the split. The survey does so again once it knows
  * the facts. */
 nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts facts,

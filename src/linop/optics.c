@@ -161,8 +161,9 @@ void optics_render(const struct optics *optics, const struct psf *psf, nshmc_err
               reach + pinhole + airy_radius(optics, optics->excitation), farthest, error);
     if (confocal)
         beam_init(&excitation, optics, optics->excitation, reach, farthest, error);
-    const double focus = error->status ? 0 : find_focus(&emission);
-    for (int64_t slice = 0; slice < psf->depth && !error->status; slice++) {
+    const bool ready = !error->status && emission.light && (!confocal || excitation.light);
+    const double focus = ready ? find_focus(&emission) : 0;
+    for (int64_t slice = 0; ready && slice < psf->depth; slice++) {
         const int64_t offset = slice - psf->depth / 2;
         const double z = focus + (double)offset * voxel[0];
         beam_focus(&emission, z, emission.radii);

@@ -132,9 +132,10 @@ nshmc_status psf_join(struct psf *psf, const struct psf *more, nshmc_error *erro
                             (double)int_max(psf->height, more->height),
                             (double)int_max(psf->width, more->width)};
     struct psf both;
-    if (psf_allocate(&both, size, psf->channels + more->channels, error))
+    if (psf_allocate(&both, size, psf->channels + more->channels, error) || !both.values)
         return error->status;
-    copy_centred(psf, &both, 0);
+    if (psf->values)
+        copy_centred(psf, &both, 0);
     copy_centred(more, &both, psf->channels);
     free(psf->values);
     *psf = both;

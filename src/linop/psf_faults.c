@@ -136,7 +136,7 @@ static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error 
     const int64_t centre = length / 2;
     double size[3] = {(double)psf->depth, (double)psf->height, (double)psf->width};
     size[axis] = 2 * floor((double)centre / ratio) + 1;
-    struct psf next;
+    struct psf next = {0};
     if (psf_allocate(&next, size, psf->channels, error))
         return;
     for (int64_t i = 0; i < next.channels * psf_count(&next); i++) {
@@ -147,8 +147,9 @@ static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error 
         for (int64_t k = 0; k < length; k++)
             next.values[i] += weight_of(fabs((double)k - place), ratio) * line[k * stride];
     }
-    free(psf->values);
+    double *old = psf->values;
     *psf = next;
+    free(old);
 }
 
 nshmc_status psf_resample(struct psf *psf, const double ratio[3], nshmc_error *error) {

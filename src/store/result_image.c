@@ -26,8 +26,7 @@ static enum axis axis_named(char letter) {
 }
 
 /* As in the estimates, where colour runs fastest among the planes. */
-static void describe_axes(struct result *result, const struct image_source *source,
-                          struct image_attributes *attributes) {
+static int list_axes(const struct image_source *source, struct image_attributes *attributes) {
     const struct image_description *description = &source->description;
     const struct stack stack = stack_of(source);
     const int count =
@@ -45,6 +44,14 @@ static void describe_axes(struct result *result, const struct image_source *sour
             sprintf(units, "%s%s", i ? "," : "",
                     resolution > 0 ? description->axes[axis == AXIS_Y ? AXIS_X : axis].unit : "");
     }
+    return count;
+}
+
+static void describe_axes(struct result *result, const struct image_source *source,
+                          struct image_attributes *attributes) {
+    const struct image_description *description = &source->description;
+    const struct stack stack = stack_of(source);
+    const int count = list_axes(source, attributes);
     attributes->interleaved = stack.interleaved;
     const bool of_channels =
         description->names && count_lines(description->names) == stack_length(&stack, 'C');

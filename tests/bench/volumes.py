@@ -100,8 +100,9 @@ def scale():
     rows = []
     for height, width in [(256, 256), (1024, 640)]:
         np.save("in.npy", expose(np.tile(block, (1, height // 128, width // 128))).astype("f4"))
-        words = command("deconvolve", "in.npy", psf="gaussian:2,1.2,1.2", output="out.h5", force=True,
-                        chains=1, warmup=0, draws=2, leapfrog_steps=12, timing=True)  # fmt: skip
+        words = command("deconvolve", "in.npy", psf="gaussian:2,1.2,1.2", output="out.h5",
+                        force=True, chains=1, warmup=0, draws=2, leapfrog_steps=12,
+                        timing=True)  # fmt: skip
         timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
         said = subprocess.run(timer + words, check=True, capture_output=True, text=True).stderr
         voxels = 64 * height * width

@@ -68,8 +68,8 @@ def test_a_hyperstack_comes_back_as_it_went_in(write):
             assert (found["spacing"], found["finterval"]) == pytest.approx((0.3, 2.5))
             assert found["unit"] == "um" and found["Labels"] == NAMES * 8
             assert file.pages[0].resolution == pytest.approx((10, 5))
-            # ImageJ would take uncompressed pages to be adjacent.
-            assert file.pages[0].compression != 1 or series.dataoffset
+            starts = [page.dataoffsets[0] for page in file.pages]
+            assert set(np.diff(starts)) == {16 * 20 * 4}  # as ImageJ assumes
     np.testing.assert_allclose(tifffile.imread("mean.tif"), HYPERSTACK, atol=6)
 
 

@@ -71,7 +71,8 @@ def test_an_images_metadata_give_a_psf_for_each_channel():
     )
     xml = f"""<?xml version="1.0"?><OME><Instrument><Objective LensNA="1.2"/></Instrument><Image>
     <ObjectiveSettings RefractiveIndex="1.5"/><Pixels DimensionOrder="XYZCT" SizeZ="6" SizeC="2"
-    SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="0.3">{channels}</Pixels></Image></OME>"""
+    SizeT="1" PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="0.3">
+    {channels}</Pixels></Image></OME>"""
     tifffile.imwrite("in.tif", np.zeros((12, 32, 40), "u2"), description=xml, metadata=None)
     run("psf", like="in.tif", output="both.npy")
     both = np.load("both.npy")

@@ -101,7 +101,7 @@ def test_tiff_pages_thumbnails_and_min_is_white():
     tifffile.imwrite("a:b.tif", image[1:], append=True)
     assert "6 pages differ" in refusal("a:b.tif")
     tifffile.imwrite("in.tif", stack, imagej=True, truncate=True)
-    assert "stack of 5 images" in refusal("in.tif")
+    assert_array_equal(pixels_of("in.tif"), stack)
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "LA", "I;16", "P", "RGB", "RGBA"])
@@ -160,7 +160,7 @@ def test_fits_extensions_cubes_and_compression():
     for part in ("", ":3", ":4", ":sci"):
         assert_array_equal(pixels_of("in.fits" + part), counts)
     assert_allclose(pixels_of("in.fits:5"), fits.getdata("in.fits", 5), atol=1e-6)
-    assert_array_equal(pixels_of("in.fits:V,2"), cube)
+    assert_array_equal(pixels_of("in.fits:V,2"), cube[None])
     assert "it has 2 SCI, 3 SCI" in refusal("in.fits:1")
     fits.HDUList([fits.PrimaryHDU(), table]).writeto("table.fits")
     assert "no HDU with an image" in refusal("table.fits")
@@ -169,7 +169,7 @@ def test_fits_extensions_cubes_and_compression():
 def test_fits_of_many_axes_in_tiles():
     counts = np.arange(2 * 3 * 4 * 5, dtype="i2").reshape(2, 3, 4, 5)
     fits.CompImageHDU(counts).writeto("four.fits")
-    assert_array_equal(pixels_of("four.fits"), counts.reshape(6, 4, 5))
+    assert_array_equal(pixels_of("four.fits"), counts)
     fits.CompImageHDU(counts[None]).writeto("five.fits")
     assert "funpack" in refusal("five.fits:1")
 
@@ -209,7 +209,7 @@ def test_hdf5_datasets_are_found_or_listed():
     with h5py.File("in.h5", "a") as file:
         file["dark"] = np.arange(20, dtype="i2").reshape(1, 4, 5, 1)
     assert_array_equal(pixels_of("in.h5:/a/frame"), COLOUR)
-    assert_array_equal(pixels_of("in.h5:dark"), np.arange(20).reshape(4, 5))
+    assert_array_equal(pixels_of("in.h5:dark"), np.arange(20).reshape(1, 4, 5))
     assert "/a/frame, /dark" in refusal("in.h5")
     assert "no dataset 'flat'" in refusal("in.h5:flat")
     assert "two-dimensional" in refusal("in.h5:exposure")

@@ -61,8 +61,9 @@ def test_each_channel_and_time_has_its_own_volume_and_psf():
 
 def test_the_prior_is_rougher_along_the_longer_side_of_a_voxel():
     def roughness_of_z(spacing):
-        tifffile.imwrite("in.tif", expose(np.full((12, 20, 20), 30.0)).astype("f4"), imagej=True,
-                         resolution=(10, 10), metadata={"axes": "ZYX", "unit": "um", "spacing": spacing})  # fmt: skip
+        flat = expose(np.full((12, 20, 20), 30.0)).astype("f4")
+        metadata = {"axes": "ZYX", "unit": "um", "spacing": spacing}
+        tifffile.imwrite("in.tif", flat, imagej=True, resolution=(10, 10), metadata=metadata)
         run("deconvolve", "in.tif", psf="gaussian:1,1,1", gain=1, output="out.h5", force=True,
             save_every=5, **SHORT)  # fmt: skip
         draws = read("out.h5")["draws/image"]

@@ -44,8 +44,9 @@ static void names(const uint8_t *data, size_t size, const char *text, nshmc_erro
         return;
     require(image_path_length(text) <= strlen(text));
     struct psf psf;
-    if (!psf_option_load(text, &(struct image_source){.height = 64, .width = 64},
-                         &(struct listener){0}, &psf, error))
+    if (!psf_option_load(&(struct arguments){.psf = text},
+                         &(struct image_source){.height = 64, .width = 64, .planes = 1}, &psf,
+                         error))
         require(psf.height <= 64 && psf.width <= 64);
     free(psf.values);
 }

@@ -6,7 +6,7 @@ from program import read, run
 
 
 def pixels_of(name):
-    """[frame,] y, x [, channel]"""
+    """In the shape that the file has."""
     run("degrade", name, output="copy.h5", force=True)
     return read("copy.h5")["image"]
 

@@ -99,7 +99,7 @@ def decibels(truth, estimate):
 
 
 def best_richardson_lucy(counts, psf, truth, iterations=500):
-    """Its best PSNR and that iteration, with an open boundary, or mirrored edges if they are near."""
+    """Its best PSNR and that iteration, with an open boundary or, under a small PSF, mirrors."""
     best = (-np.inf, 0)
     rim = [((k - 1) // 2, k // 2) for k in psf.shape]
     for data in [counts] + [np.pad(counts, rim, "symmetric")] * (psf.size < counts.size):

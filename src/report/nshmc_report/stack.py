@@ -82,7 +82,7 @@ def sections(file: h5py.File, plane: int) -> list[str]:
     peak = [int(index) for index in np.unravel_index(mean.argmax(), mean.shape)]
 
     def slices(volume: Array, colours: str = "gray") -> Figure:
-        return three_views([volume.take(peak[a], a) for a in range(3)], aspect, colours)
+        return three_views([np.asarray(volume.take(peak[a], a)) for a in range(3)], aspect, colours)
 
     def projections(volume: Array) -> Figure:
         return three_views([np.fmax.reduce(volume, a) for a in range(3)], aspect, "gray")

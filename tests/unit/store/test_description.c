@@ -29,7 +29,7 @@ TEST(the_axes_of_a_hyperstack_survive_a_result) {
     const struct image_source source = {
         .planes = 12,
         .description = {.axes = {{10, "um"}, {5, ""}, {2.5, "nm"}, {0.125, "s"}},
-                        .stack = {"TZC", {3, 2, 2}},
+                        .stack = {"TZC", {3, 2, 2}, false},
                         .names = "DAPI\nactin\n"}};
     char path[] = "/tmp/nshmc-description-XXXXXX";
     close(mkstemp(path));

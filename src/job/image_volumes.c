@@ -1,4 +1,5 @@
-#include "job/volume_inputs.h"
+/* The part of an image's plan that turns its inputs into volumes; see grid/volume.h. */
+#include "job/image_plan.h"
 
 #include "base/numbers.h"
 
@@ -33,7 +34,7 @@ static void fold(struct image_plan *plan, const struct image_source **input, con
         *input = folded;
 }
 
-nshmc_status volume_inputs_fold(struct image_plan *plan, nshmc_error *error) {
+nshmc_status image_plan_fold(struct image_plan *plan, nshmc_error *error) {
     struct image_inputs *inputs = &plan->inputs;
     const struct plane_axis z = stack_axis(plan->file, 'Z');
     if (inputs->psf ? inputs->psf->depth == 1 : !is_denoised_as_a_volume(plan, z))
@@ -50,7 +51,7 @@ nshmc_status volume_inputs_fold(struct image_plan *plan, nshmc_error *error) {
     return error->status;
 }
 
-void volume_inputs_fineness(const struct image_plan *plan, double fineness[3]) {
+void image_plan_fineness(const struct image_plan *plan, double fineness[3]) {
     const struct image_description *description = &plan->file->description;
     for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
         const double ratio = stack_step(description, AXIS_X) / stack_step(description, axis);
