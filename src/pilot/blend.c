@@ -13,10 +13,12 @@ static bool find_weights(double *products, int count, double *weights) {
     gsl_matrix_view turn = gsl_matrix_view_array(vectors, (size_t)count, (size_t)count);
     gsl_vector_view diagonal = gsl_vector_view_array(values, (size_t)count);
     gsl_linalg_SV_decomp_jacobi(&matrix.matrix, &turn.matrix, &diagonal.vector);
+    /* Faint counts have less noise than their transform should leave. */
+    const double noise = fmin(1, gsl_vector_min(&diagonal.vector));
+    if (noise < 0.3)
+        return false;
     for (int k = 0; k < count; k++) {
-        if (values[k] < 0.5)
-            return false;
-        const double signal = fmax(0, values[k] - 1);
+        const double signal = fmax(0, values[k] - noise);
         for (int i = 0; i < count; i++)
             weights[i] += vectors[i * count + k] * vectors[k] * signal / (signal + PASSED);
     }

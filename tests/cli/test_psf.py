@@ -188,3 +188,5 @@ def test_degrade_blurs_each_channel_of_a_volume_with_its_own(boundary, mode):
     for c, psf in enumerate(psfs):
         expected = ndimage.convolve(image[:, c], psf / psf.sum(), mode=mode)
         np.testing.assert_allclose(np.load("x.npy")[:, c], expected)
+    said = run("degrade", "in.h5", psf=names, axes="ZCYX", output="psf1.h5", force=True, status=2)
+    assert "this run's input" in said.stderr
