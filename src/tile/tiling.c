@@ -14,6 +14,7 @@ struct demand {
     int least_cell;
     bool periodic;
     bool fourier;
+    double crowding; /* how the cost of a pixel grows with the cell's side */
 };
 
 /* No light passes from one edge of the image to the other, though the two share the pixels that
@@ -27,11 +28,12 @@ static int64_t field_length(struct demand demand, int64_t cells) {
 }
 
 /* Of moving every pixel a fixed distance. One test's step shrinks as the fourth root of its pixels,
- * and a single tile gives threads nothing to share. */
+ * and in a volume large tiles also outgrow the cache. A single tile gives threads nothing to share.
+ */
 static double cost_of(struct demand demand, int64_t cells) {
     const int64_t cell = field_length(demand, cells) / cells;
     const double work = (double)(cells * (demand.fourier ? blur_fast_length(cell) : cell));
-    return work * pow((double)cell, 0.25) *
+    return work * pow((double)cell, demand.crowding) *
            (cells == 1 ? 1.3 : (double)cell / (double)(cell - demand.gutter));
 }
 
@@ -78,7 +80,8 @@ struct tiling tiling_make(struct tiling_request request) {
         cut_axis(&tiling, axis,
                  (struct demand){request.image[axis], psf, (int)int_max(psf - 1, CURVATURE_REACH),
                                  volume ? 24 : 56, request.periodic,
-                                 tiling.blur.method == BLUR_FOURIER},
+                                 tiling.blur.method == BLUR_FOURIER,
+                                 volume && axis != TILE_Z ? 0.38 : 0.25},
                  request.cell);
     }
     int64_t room[TILE_AXES];
