@@ -2,6 +2,7 @@
  * those of wavelets are turned, and all that leaves here is in the file's channels. */
 #pragma once
 
+#include "grid/planes.h"
 #include "job/frame_units.h"
 #include "stats/moments.h"
 
@@ -17,6 +18,15 @@ struct frame {
     struct channel_units units[MOST_CHANNELS];
     struct moments moments[MOST_CHANNELS]; /**< of a draw less the input, or less the floor */
 };
+
+static inline const struct plane_plan *frame_plane(const struct frame *frame, int component) {
+    return &frame->plan->planes[frame->first_plane + component];
+}
+
+/** Of a component in a channel. */
+static inline double frame_weight(const struct frame *frame, int component, int channel) {
+    return frame->turned ? planes_colour_weight(component, channel) : component == channel;
+}
 
 /** Collective over the group. The frame must not be moved afterwards, and is released even after a
  * failure. */
