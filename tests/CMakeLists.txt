@@ -11,6 +11,9 @@ function(nshmc_add_test name timeout)
 endfunction()
 
 file(GLOB unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*/test_*.c)
+if(NSHMC_SANITIZE) # its chains would take minutes, and other tests run the same code
+  list(REMOVE_ITEM unit_tests model/test_tiled_chain.c)
+endif()
 foreach(source ${unit_tests})
   string(REGEX REPLACE "(.*)/test_(.*)\\.c" "unit_\\1_\\2" name ${source})
   add_executable(${name} unit/${source})
