@@ -2,9 +2,6 @@
 
 #include "tile/aperture.h"
 
-/* Enough to bring H'H s within a few per cent of 1. */
-enum { ROUNDS = 12 };
-
 struct gathering {
     struct light_law law;
     enum mosaic_field from;
@@ -65,13 +62,11 @@ void tiled_flux_prepare(const struct mosaic *mosaic, struct light_law law, const
     const double most = 2 / mosaic->tiling->blur.energy;
     void *aperture = mosaic->fields[MOSAIC_APERTURE].own;
     mark_regions(mosaic, map);
-    for (int round = 0; round < ROUNDS; round++) {
-        gather(mosaic, (struct gathering){law, MOSAIC_APERTURE, {.plain = 1}});
-        for (int64_t at = 0; at < mosaic->loan.slab.rows * mosaic->row_length; at++) {
-            const double next = real_get(backend, aperture, at) /
-                                real_get(backend, mosaic->fields[MOSAIC_GATHERED].own, at);
-            real_set(backend, aperture, at, next > 0 && next < most ? next : 0);
-        }
+    gather(mosaic, (struct gathering){law, MOSAIC_APERTURE, {.plain = 1}});
+    for (int64_t at = 0; at < mosaic->loan.slab.rows * mosaic->row_length; at++) {
+        const double shape =
+            mosaic_get(mosaic, MOSAIC_APERTURE, at) / mosaic_get(mosaic, MOSAIC_GATHERED, at);
+        real_set(backend, aperture, at, shape > 0 && shape < most ? shape : 0);
     }
     gather(mosaic, (struct gathering){law, MOSAIC_APERTURE, {.noisy = 1}});
     multiply_by_aperture(mosaic);

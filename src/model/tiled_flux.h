@@ -1,10 +1,11 @@
 /* Frees the regions' sums from the prior. Each region has one more amplitude, with a flat prior,
- * that is fitted to what a draw leaves of the data. Its shape s is zero outside the regions and has
- * H'H s = 1 inside, so it makes up for light that the draw lacks anywhere in the region:
+ * that is fitted to what a draw leaves of the data. Its shape is s = m / H'H m, for the
+ * regions' mask m. Then H'H s is near 1 inside, so it makes up for light that the draw lacks there:
  *
  *   flux = sum of (z + s H'(y - H z)) + noise,   whose variance is the sum of s H'(variance H s).
  *
- * Without a blur that is the sum of the data. The amplitudes do not feed back into the image. */
+ * Without a blur that is the sum of the data. The amplitudes do not feed back into the image.
+ * Solving H'H s = 1 more closely makes s ring, which adds noise and loses faint sources' flux. */
 #pragma once
 
 #include "model/mosaic.h"
