@@ -147,9 +147,11 @@ static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error 
         for (int64_t k = 0; k < length; k++)
             next.values[i] += weight_of(fabs((double)k - place), ratio) * line[k * stride];
     }
-    double *old = psf->values;
-    *psf = next;
-    free(old);
+    free(psf->values);
+    psf->values = next.values;
+    psf->depth = next.depth;
+    psf->height = next.height;
+    psf->width = next.width;
 }
 
 nshmc_status psf_resample(struct psf *psf, const double ratio[3], nshmc_error *error) {
