@@ -106,9 +106,7 @@ static void write_labels(TIFF *tiff, const char *names, int64_t pages) {
         {TAG_COUNTS, TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_LONG, FIELD_CUSTOM, 1, 1, "IJCounts"},
         {TAG_METADATA, TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_BYTE, FIELD_CUSTOM, 1, 1,
          "IJMetadata"}};
-    int64_t count = 0;
-    for (const char *at = names; (at = strchr(at, '\n')); at++)
-        count++;
+    const int64_t count = stack_count_names(names);
     const size_t room = 12 + 2 * strlen(names) * (size_t)(1 + pages / (count ? count : 1));
     uint32_t *sizes = calloc((size_t)pages + 1, sizeof *sizes);
     unsigned char *bytes = malloc(room);

@@ -122,3 +122,10 @@ double stack_step(const struct image_description *description, enum axis axis) {
     const double size = strcmp(unit, "deg") == 0 ? 1 : stack_metres(unit);
     return resolution > 0 ? size / resolution : 0;
 }
+
+int64_t stack_count_names(const char *names) {
+    int64_t count = 0;
+    for (; (names = strchr(names, '\n')); names++)
+        count++;
+    return count;
+}

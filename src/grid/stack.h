@@ -38,3 +38,6 @@ double stack_step(const struct image_description *description, enum axis axis);
 
 /** Metres in a unit of length, or 0. */
 double stack_metres(const char *unit);
+
+/** Of a description's `names`. */
+int64_t stack_count_names(const char *names);

@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "grid/planes.h"
 #include "job/frame_sources.h"
-#include "noise/floor.h"
 
 static bool survey_plane(const struct image_plan *plan, const struct image_source *plane,
                          MPI_Comm comm, struct survey *survey, nshmc_error *error) {
@@ -88,12 +87,7 @@ void frame_survey(const struct image_plan *plan, int64_t frame, MPI_Comm comm,
     const bool evens_map = image_plan_has_pilot(plan) || image_plan_is_positive(plan);
     if (plan->noise->find && (!sources.levels || (evens_map && !plan->source->colour)))
         find_laws(plan, &sources, comm, findings, stabilisers, error);
-    for (int c = 0; c < source_channels(plan->source) && !comm_agree(comm, error); c++) {
+    for (int c = 0; c < source_channels(plan->source) && !comm_agree(comm, error); c++)
         survey_component(plan, &sources, c, comm, &findings[c], error);
-        struct image_source channel;
-        if (!planes_open_run(&channel, &sources.raw, c, 1, error))
-            findings[c].dark = floor_find_dark(&channel, error);
-        source_close(&channel);
-    }
     frame_sources_close(&sources);
 }

@@ -11,9 +11,8 @@ struct findings {
     struct stabiliser stabiliser;
     struct survey survey;
     struct noise_level noise; /**< with a noise map, sigma is the ratio to the map */
-    double highest;           /**< in the file's units, like the next two */
+    double highest;           /**< in the file's units, like the next */
     double lowest;
-    double dark; /**< the mean of the channel's darkest areas, or NaN */
 };
 
 /** Collective. Fills in the findings of each of the frame's channels. */

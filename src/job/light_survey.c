@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/planes.h"
 #include "noise/floor.h"
 
 bool light_survey_suits(const struct image_plan *plan, const struct findings *findings) {
@@ -89,15 +90,29 @@ static void find_brightest(struct image_plan *plan, nshmc_error *error) {
     free(peaks);
 }
 
+/* The mean of each plane's darkest areas, or NaN. The caller frees them. */
+static double *find_darks(const struct image_plan *plan, nshmc_error *error) {
+    double *darks = memory_alloc(plan->source->planes, sizeof *darks, error);
+    const struct share share = comm_share(plan->comm, plan->source->planes);
+    for (int64_t p = share.first; p < share.end && !error->status; p++) {
+        struct image_source plane;
+        if (!planes_open_run(&plane, &plan->masked, p, 1, error))
+            darks[p] = floor_find_dark(&plane, error);
+        source_close(&plane);
+    }
+    if (!comm_agree(plan->comm, error))
+        comm_sum(plan->comm, darks, plan->source->planes);
+    return darks;
+}
+
 /* A background is taken to account for all that is below it, unless the law then has no variance.
  */
-static double floor_of(const struct image_plan *plan, const struct findings *found,
-                       const struct plane_plan *plane, double least_background) {
+static double floor_of(const struct image_plan *plan, double dark, const struct plane_plan *plane,
+                       double least_background) {
     if (!isnan(plan->options.offset))
         return plan->options.offset;
     if (plan->inputs.background)
         return fmax(0, floor_choose(plane->law, 0, 0) - least_background);
-    const double dark = isnan(found->dark) ? found->lowest : found->dark;
     return floor_choose(plane->law, dark, sqrt(noise_law_variance(plane->law, dark)));
 }
 
@@ -122,7 +137,7 @@ static void note_floors(const struct image_plan *plan) {
 }
 
 static void settle_planes(struct image_plan *plan, const struct findings *findings,
-                          double least_background, nshmc_error *error) {
+                          const double *darks, double least_background, nshmc_error *error) {
     for (int64_t p = 0; p < plan->source->planes; p++)
         plan->planes[p].law = image_plan_stabilised_law(plan, p);
     for (int64_t p = 0; p < plan->source->planes; p++) {
@@ -134,8 +149,9 @@ static void settle_planes(struct image_plan *plan, const struct findings *findin
         else if (plan->source->colour)
             plane->sigma = noise_law_root(plane->law, plan->stabilisers[p].centre);
         const double step = plane->law.slope > 0 ? plane->law.slope : sqrt(plane->law.intercept);
+        const double dark = isnan(darks[p]) ? findings[p].lowest : darks[p];
         plane->units = plane->sigma > 0
-                           ? (struct units){floor_of(plan, &findings[p], plane, least_background),
+                           ? (struct units){floor_of(plan, dark, plane, least_background),
                                             step / plan->light.typical_exposure}
                            : (struct units){findings[p].lowest, 1};
         if (plane->units.offset + least_background > findings[p].highest && plane->sigma > 0)
@@ -161,9 +177,10 @@ nshmc_status light_survey_settle(struct image_plan *plan, const struct findings 
     plan->light.typical_exposure = exposure.mean;
     const double least_background =
         inputs->background ? survey_map(plan, inputs->background, "background", error).least : 0;
-    if (error->status)
-        return error->status;
-    settle_planes(plan, findings, least_background, error);
+    double *darks = find_darks(plan, error);
+    if (!error->status)
+        settle_planes(plan, findings, darks, least_background, error);
+    free(darks);
     find_brightest(plan, error);
     if (!error->status)
         note_floors(plan);

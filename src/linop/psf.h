@@ -17,6 +17,20 @@ static inline int64_t psf_count(const struct psf *psf) {
     return psf->depth * psf->height * psf->width;
 }
 
+/* Axes are Z, Y and X, from 0. */
+
+static inline int64_t psf_size_along(const struct psf *psf, int axis) {
+    return axis == 0 ? psf->depth : axis == 1 ? psf->height : psf->width;
+}
+
+static inline int64_t psf_stride_along(const struct psf *psf, int axis) {
+    return axis == 0 ? psf->height * psf->width : axis == 1 ? psf->width : 1;
+}
+
+static inline int64_t psf_index_along(const struct psf *psf, int64_t i, int axis) {
+    return i / psf_stride_along(psf, axis) % psf_size_along(psf, axis);
+}
+
 /** It borrows the values. One PSF serves for all channels. */
 static inline struct psf psf_of_channel(const struct psf *psf, int64_t channel) {
     return (struct psf){psf->height, psf->width,

@@ -9,18 +9,6 @@
 
 enum { LEAST_SIDE = 7 };
 
-static int64_t size_along(const struct psf *psf, int axis) {
-    return axis == 0 ? psf->depth : axis == 1 ? psf->height : psf->width;
-}
-
-static int64_t stride_along(const struct psf *psf, int axis) {
-    return axis == 0 ? psf->height * psf->width : axis == 1 ? psf->width : 1;
-}
-
-static int64_t index_along(const struct psf *psf, int64_t i, int axis) {
-    return i / stride_along(psf, axis) % size_along(psf, axis);
-}
-
 static int64_t peak_of(const struct psf *psf) {
     return (int64_t)gsl_stats_max_index(psf->values, 1, (size_t)psf_count(psf));
 }
@@ -32,7 +20,8 @@ struct ring {
 
 /* The pixels of the peak's slice that are this far from its border. */
 static struct ring ring_at(const struct psf *psf, int64_t inset, nshmc_error *error) {
-    const double *slice = psf->values + index_along(psf, peak_of(psf), 0) * stride_along(psf, 0);
+    const double *slice =
+        psf->values + psf_index_along(psf, peak_of(psf), 0) * psf_stride_along(psf, 0);
     const int64_t room = 2 * (psf->height + psf->width);
     double *values = memory_alloc(2 * room, sizeof *values, error);
     if (!values)
@@ -65,12 +54,12 @@ struct psf_faults psf_find_faults(const struct psf *psf, nshmc_error *error) {
             continue;
         core += psf->values[i];
         for (int axis = 0; axis < 3; axis++) {
-            const int64_t offset = index_along(psf, i, axis) - size_along(psf, axis) / 2;
+            const int64_t offset = psf_index_along(psf, i, axis) - psf_size_along(psf, axis) / 2;
             faults.shift[axis] += psf->values[i] * (double)offset;
         }
     }
     for (int axis = 0; axis < 3; axis++) {
-        const int64_t centre = size_along(psf, axis) / 2;
+        const int64_t centre = psf_size_along(psf, axis) / 2;
         faults.shift[axis] = faults.cornered ? (double)-centre : faults.shift[axis] / core;
     }
     const int64_t side = int_min(psf->height, psf->width);
@@ -94,10 +83,10 @@ void psf_centre(const struct psf *psf, struct psf_faults faults, nshmc_error *er
     for (int64_t i = 0; i < psf_count(psf); i++) {
         int64_t from = 0;
         for (int axis = 0; axis < 3; axis++) {
-            const int64_t size = size_along(psf, axis);
-            const int64_t index = index_along(psf, i, axis) + lround(faults.shift[axis]);
+            const int64_t size = psf_size_along(psf, axis);
+            const int64_t index = psf_index_along(psf, i, axis) + lround(faults.shift[axis]);
             from +=
-                stride_along(psf, axis) *
+                psf_stride_along(psf, axis) *
                 (faults.cornered ? int_wrap(index, size) : int_max(0, int_min(index, size - 1)));
         }
         psf->values[i] = old[from];
@@ -117,9 +106,9 @@ void psf_remove_pedestal(const struct psf *psf, nshmc_error *error) {
 void psf_taper(const struct psf *psf) {
     for (int64_t i = 0; i < psf_count(psf); i++) {
         for (int axis = 1; axis < 3; axis++) {
-            const int64_t centre = size_along(psf, axis) / 2;
+            const int64_t centre = psf_size_along(psf, axis) / 2;
             const double out =
-                fabs((double)(index_along(psf, i, axis) - centre)) / (double)(centre + 1);
+                fabs((double)(psf_index_along(psf, i, axis) - centre)) / (double)(centre + 1);
             psf->values[i] *= pow(cos(M_PI / 2 * fmax(0, 3 * out - 2)), 2);
         }
     }
@@ -131,8 +120,8 @@ static double weight_of(double distance, double ratio) {
 }
 
 static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error *error) {
-    const int64_t length = size_along(psf, axis);
-    const int64_t stride = stride_along(psf, axis);
+    const int64_t length = psf_size_along(psf, axis);
+    const int64_t stride = psf_stride_along(psf, axis);
     const int64_t centre = length / 2;
     double size[3] = {(double)psf->depth, (double)psf->height, (double)psf->width};
     size[axis] = 2 * floor((double)centre / ratio) + 1;
@@ -140,10 +129,10 @@ static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error 
     if (psf_allocate(&next, size, psf->channels, error))
         return;
     for (int64_t i = 0; i < next.channels * psf_count(&next); i++) {
-        const int64_t offset = index_along(&next, i, axis) - size_along(&next, axis) / 2;
+        const int64_t offset = psf_index_along(&next, i, axis) - psf_size_along(&next, axis) / 2;
         const double place = (double)centre + ratio * (double)offset;
         const double *line =
-            psf->values + i / stride / size_along(&next, axis) * length * stride + i % stride;
+            psf->values + i / stride / psf_size_along(&next, axis) * length * stride + i % stride;
         for (int64_t k = 0; k < length; k++)
             next.values[i] += weight_of(fabs((double)k - place), ratio) * line[k * stride];
     }
@@ -156,7 +145,7 @@ static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error 
 
 nshmc_status psf_resample(struct psf *psf, const double ratio[3], nshmc_error *error) {
     for (int axis = 0; axis < 3 && !error->status; axis++)
-        if (ratio[axis] != 1 && size_along(psf, axis) > 1)
+        if (ratio[axis] != 1 && psf_size_along(psf, axis) > 1)
             resample_along(psf, axis, ratio[axis], error);
     return psf_normalise(psf, error);
 }

@@ -18,6 +18,8 @@ enum mosaic_field {
     MOSAIC_FIELDS,
 };
 
+enum { MOSAIC_DATA_FIELDS = 1 << MOSAIC_EXPOSURE | 1 << MOSAIC_DATUM | 1 << MOSAIC_PEDESTAL };
+
 /** It must not be moved. */
 struct mosaic {
     const struct tiling *tiling; /**< borrowed */

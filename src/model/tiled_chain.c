@@ -7,9 +7,8 @@
 enum { TILES, ACCEPTANCE, ACCURACY, LAG, STEPS, DIVERGED, POTENTIAL, KINETIC, VIRIAL, TERMS };
 
 enum {
-    DATA_FIELDS = 1 << MOSAIC_EXPOSURE | 1 << MOSAIC_DATUM | 1 << MOSAIC_PEDESTAL,
     MASS_FIELDS = 1 << MOSAIC_DATA_STIFFNESS | 1 << MOSAIC_PRIOR_STIFFNESS,
-    CHAIN_FIELDS = 1 << MOSAIC_U | MASS_FIELDS | DATA_FIELDS,
+    CHAIN_FIELDS = 1 << MOSAIC_U | MASS_FIELDS | MOSAIC_DATA_FIELDS,
 };
 
 /* Shares of warm-up. The state falls, the weight is learnt, and the rest settles under it. */

@@ -29,8 +29,7 @@ static void gather_tile(const void *context, const struct mosaic_site *site,
 }
 
 static void gather(const struct mosaic *mosaic, struct gathering gathering) {
-    const unsigned loads = 1U << gathering.from | 1 << MOSAIC_EXPOSURE | 1 << MOSAIC_DATUM |
-                           1 << MOSAIC_PEDESTAL | 1 << MOSAIC_GATHERED;
+    const unsigned loads = 1U << gathering.from | MOSAIC_DATA_FIELDS | 1 << MOSAIC_GATHERED;
     double totals[MOSAIC_TALLIES];
     mosaic_run(mosaic,
                &(struct mosaic_pass){gather_tile, &gathering, loads, 1 << MOSAIC_GATHERED, NULL},

@@ -12,13 +12,6 @@
 
 static const char GROUP[] = "observed_data";
 
-static int64_t count_lines(const char *text) {
-    int64_t count = 0;
-    for (; (text = strchr(text, '\n')); text++)
-        count++;
-    return count;
-}
-
 static enum axis axis_named(char letter) {
     const char *letters = "XYZT";
     return letter && strchr(letters, letter) ? (enum axis)(strchr(letters, letter) - letters)
@@ -54,7 +47,7 @@ static void describe_axes(struct result *result, const struct image_source *sour
     const int count = list_axes(source, attributes);
     attributes->interleaved = stack.interleaved;
     const bool of_channels =
-        description->names && count_lines(description->names) == stack_length(&stack, 'C');
+        description->names && stack_count_names(description->names) == stack_length(&stack, 'C');
     const struct result_attribute all[] = {
         {GROUP, "axes", .text = attributes->letters},
         {GROUP, "axis_sizes", .numbers = attributes->sizes, count},

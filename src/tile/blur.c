@@ -17,17 +17,11 @@ struct blur {
     void *scratch;
 };
 
-static int index_along(const struct blur_plan *plan, int64_t value, int axis) {
-    for (int inner = TILE_X; inner > axis; inner--)
-        value /= plan->size[inner];
-    return (int)(value % plan->size[axis]);
-}
-
 /* The PSF's sums over all axes but one, axis after axis. */
 static void find_profiles(const struct blur_plan *plan, double profiles[TILE_AXES][MOST_TAPS]) {
     for (int64_t i = 0; i < psf_count(&plan->psf); i++)
         for (int axis = 0; axis < TILE_AXES; axis++)
-            profiles[axis][index_along(plan, i, axis)] += plan->psf.values[i];
+            profiles[axis][psf_index_along(&plan->psf, i, axis)] += plan->psf.values[i];
 }
 
 /* To the rounding of a PSF that was saved in single precision. */
@@ -40,7 +34,7 @@ static bool is_separable(const struct blur_plan *plan) {
     for (int64_t i = 0; i < psf_count(&plan->psf); i++) {
         double product = 1;
         for (int axis = 0; axis < TILE_AXES; axis++)
-            product *= profiles[axis][index_along(plan, i, axis)];
+            product *= profiles[axis][psf_index_along(&plan->psf, i, axis)];
         misfit += fabs(product - plan->psf.values[i]);
     }
     return misfit < 1e-7;
@@ -112,8 +106,8 @@ static void list_taps(struct blur *blur) {
     for (int64_t i = 0; plan->method == BLUR_DIRECT && i < psf_count(&plan->psf); i++, tap++) {
         tap->weight = plan->psf.values[i];
         for (int axis = 0; axis < TILE_AXES; axis++)
-            tap->offset +=
-                (plan->size[axis] / 2 - index_along(plan, i, axis)) * blur->shape->stride[axis];
+            tap->offset += (plan->size[axis] / 2 - psf_index_along(&plan->psf, i, axis)) *
+                           blur->shape->stride[axis];
     }
     for (int i = 0; i < MOST_TAPS; i++)
         blur->taps[1][i] = (struct tap){-blur->taps[0][i].offset, blur->taps[0][i].weight};
