@@ -1,12 +1,21 @@
 # The program holds its own copy of libnshmc, and remembers where its other libraries were found.
 # So an installed tree can be moved, and needs no environment.
-set_target_properties(nshmc nshmc_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_target_properties(nshmc nshmc_program nshmc_binding PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+if(SKBUILD) # pip takes the package's Python from the source
+  install(TARGETS nshmc_program DESTINATION ${SKBUILD_SCRIPTS_DIR})
+  install(TARGETS nshmc_binding DESTINATION nshmc)
+  return()
+endif()
+
 install(TARGETS nshmc_program)
 install(TARGETS nshmc EXPORT nshmc INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY include/nshmc TYPE INCLUDE)
 
+set(python ${CMAKE_INSTALL_LIBDIR}/nshmc/python)
+install(DIRECTORY src/python/nshmc DESTINATION ${python} PATTERN __pycache__ EXCLUDE)
+install(TARGETS nshmc_binding DESTINATION ${python}/nshmc)
+
 set(data ${CMAKE_INSTALL_DATADIR}/nshmc)
-install(DIRECTORY src/report DESTINATION ${data} PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY jobs/slurm DESTINATION ${data}/jobs USE_SOURCE_PERMISSIONS)
 install(PROGRAMS jobs/workstation.sh DESTINATION ${data}/jobs)
 install(FILES jobs/nshmc-slurm.sh TYPE BIN) # the job scripts source it from the PATH
@@ -14,8 +23,11 @@ install(FILES README.md LICENSE CITATION.cff TYPE DOC)
 install(DIRECTORY docs examples TYPE DOC)
 
 if(NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR)
-  add_custom_command(OUTPUT nshmc.1 nshmc.bash COMMAND nshmc_manual nshmc.1 nshmc.bash
-                     DEPENDS nshmc_manual)
+  add_custom_command(OUTPUT nshmc.1 nshmc.bash keywords.py
+                     COMMAND nshmc_manual nshmc.1 nshmc.bash keywords.py DEPENDS nshmc_manual)
+  # The copy in the source serves type checkers and pip. A test keeps it up to date.
+  add_custom_target(keywords ${CMAKE_COMMAND} -E copy keywords.py
+                    ${PROJECT_SOURCE_DIR}/src/python/nshmc/_keywords.py DEPENDS keywords.py)
   add_custom_target(nshmc_manual_files ALL DEPENDS nshmc.1 nshmc.bash)
   install(FILES ${PROJECT_BINARY_DIR}/nshmc.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
   install(FILES ${PROJECT_BINARY_DIR}/nshmc.bash RENAME nshmc

@@ -2,7 +2,8 @@ file(GLOB library_sources CONFIGURE_DEPENDS */*.c)
 file(GLOB simd_sources CONFIGURE_DEPENDS */*.simd.c)
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.c)
 file(GLOB manual_sources CONFIGURE_DEPENDS manual/*.c)
-list(REMOVE_ITEM library_sources ${simd_sources} ${cli_sources} ${manual_sources})
+file(GLOB binding_sources CONFIGURE_DEPENDS binding/*.c)
+list(REMOVE_ITEM library_sources ${simd_sources} ${cli_sources} ${manual_sources} ${binding_sources})
 foreach(format ${NSHMC_MISSING_FORMATS})
   list(FILTER library_sources EXCLUDE REGEX "/format/${format}_[a-z]+\\.c$")
 endforeach()
@@ -38,10 +39,20 @@ add_executable(nshmc_manual ${manual_sources})
 target_link_libraries(nshmc_manual PRIVATE nshmc_static)
 set_target_properties(nshmc_manual PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
-# `nshmc report` looks for its Python here, and then where it is installed.
-file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/report ${PROJECT_BINARY_DIR}/nshmc-report SYMBOLIC)
-file(RELATIVE_PATH report_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/nshmc/report)
+# The Python package is whole in build/python: links to its source, and its library.
+set(package ${PROJECT_BINARY_DIR}/python/nshmc)
+file(MAKE_DIRECTORY ${package})
+file(GLOB package_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/python/nshmc python/nshmc/*)
+foreach(name ${package_files})
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/python/nshmc/${name} ${package}/${name} SYMBOLIC)
+endforeach()
+add_library(nshmc_binding MODULE ${binding_sources})
+target_link_libraries(nshmc_binding PRIVATE nshmc_static)
+set_target_properties(nshmc_binding PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+
+# `nshmc report` looks for the package there, and then where it is installed.
+file(RELATIVE_PATH python_folder ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR}/nshmc/python)
 set_source_files_properties(cli/report.c PROPERTIES
-                            COMPILE_DEFINITIONS NSHMC_REPORT_FOLDER="${report_folder}")
+                            COMPILE_DEFINITIONS NSHMC_PYTHON_FOLDER="${python_folder}")
 
 configure_file(../jobs/nshmc-slurm.sh ${PROJECT_BINARY_DIR} COPYONLY)

@@ -34,6 +34,8 @@ typedef struct nshmc_energy {
 
     bool thread_safe;    /**< the callbacks may run on several threads at once */
     const double *start; /**< chains are scattered about this point; NULL for zeros */
+
+    const char *const *names; /**< of the coordinates, in UTF-8, for the result; or NULL */
 } nshmc_energy;
 
 static inline nshmc_energy nshmc_energy_default(size_t dim) {

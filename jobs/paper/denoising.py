@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from nshmc_report.plots import Array, draw_image, make_figure
+from nshmc.report.plots import Array, draw_image, make_figure
 from runner import PAPER, Runner, print_table
 from scipy import signal
 

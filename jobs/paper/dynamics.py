@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.figure import Figure
-from nshmc_report.plots import Array, make_figure
+from nshmc.report.plots import Array, make_figure
 
 STEP = 0.02
 

@@ -12,5 +12,5 @@ if [[ -z ${NSHMC:-} ]]; then
     install_python_packages "$root/build/venv" h5py matplotlib scipy
     build_release "$root"
 fi
-export NSHMC=${NSHMC:-$root/build/release/nshmc} PYTHONPATH=$root/src/report
+export NSHMC=${NSHMC:-$root/build/release/nshmc} PYTHONPATH=$root/src/python
 exec "${NSHMC_PYTHON:-$root/build/venv/bin/python}" -B "$root/jobs/paper/main.py" "$@"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from nshmc_report.plots import Array
+from nshmc.report.plots import Array
 
 PAPER = "--prox-scale 1 --accept joint --leapfrog-steps 10"
 

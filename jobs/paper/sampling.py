@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from nshmc_report.plots import Array, autocorrelation, draw_autocorrelation, make_figure
+from nshmc.report.plots import Array, autocorrelation, draw_autocorrelation, make_figure
 from runner import PAPER, Runner, print_table
 from scipy import stats
 

@@ -1,8 +1,10 @@
 /* Everything that a command line and a config file can say, and the one table that describes it. */
 #pragma once
 
+#include "format/held_array.h"
 #include "job/journal.h"
 #include "job/options.h"
+#include "nshmc/energy.h"
 #include "store/result_image.h"
 
 #include <stdio.h>
@@ -86,6 +88,13 @@ struct arguments {
     bool all;
     bool quick;
     bool help;
+
+    /* From whoever runs the command: the program, or a binding. All are borrowed. */
+    MPI_Comm comm; /**< of a run */
+    FILE *out;     /**< for results */
+    const struct held_array *arrays;
+    int array_count;
+    const nshmc_energy *energy;
 
     char *operands[MOST_OPERANDS];
     char *command_line;        /**< quoted for a shell */

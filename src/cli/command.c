@@ -14,6 +14,13 @@ const struct command *const command_table[] = {
     &command_denoise, &command_deconvolve, &command_sample,  &command_summary, &command_export,
     &command_report,  &command_degrade,    &command_compare, &command_psf,     NULL};
 
+const struct command *command_find(const char *name) {
+    const struct command *const *command = command_table;
+    while (*command && strcmp(name, (*command)->name) != 0)
+        command++;
+    return *command;
+}
+
 /* popt hands back each option's row, plus 1, and its text. */
 static void fill_popt_table(unsigned command, struct poptOption table[MOST_OPTIONS]) {
     for (const struct option *option = option_table; option->name; option++)
@@ -110,6 +117,7 @@ static void read_config(unsigned command, struct arguments *arguments, nshmc_err
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
     *arguments = (struct arguments){.run = nshmc_options_default(),
+                                    .out = stdout,
                                     .dim = 1,
                                     .l1 = -1,
                                     .l2 = -1,
@@ -139,6 +147,19 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
     if (option_find(command->bit, "output") && !arguments->output)
         error_invalid(error, "name the file to write with -o FILE");
     return error->status;
+}
+
+nshmc_status command_run_on_ranks(const struct command *command, struct arguments *arguments,
+                                  nshmc_error *error) {
+    if (comm_rank(arguments->comm) != 0)
+        arguments->run.note = NULL;
+    struct journal journal;
+    journal_attach(&journal, &arguments->run);
+    arguments->journal = &journal;
+    if (!comm_agree(arguments->comm, error))
+        command->run(arguments, error);
+    arguments->run.user = arguments->journal = NULL;
+    return comm_agree(arguments->comm, error);
 }
 
 void arguments_release(struct arguments *arguments) {

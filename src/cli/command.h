@@ -18,11 +18,19 @@ extern const struct command command_denoise, command_deconvolve, command_sample,
 /** Ends with NULL. */
 extern const struct command *const command_table[];
 
+/** NULL if there is none of that name. */
+const struct command *command_find(const char *name);
+
 /** Reads the program's arguments, of which argv[1] names the command, and any config file. Release
  * `arguments` even after a failure. */
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error);
 void arguments_release(struct arguments *arguments);
+
+/** Collective, over the arguments' communicator. `error` may hold a failure to parse, so that all
+ * ranks leave together with one message. */
+nshmc_status command_run_on_ranks(const struct command *command, struct arguments *arguments,
+                                  nshmc_error *error);
 
 void command_print_help(const struct command *command);
 

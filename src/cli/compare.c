@@ -14,13 +14,14 @@ static void print_metrics(const struct arguments *arguments, struct metrics metr
     if (isinf(metrics.psnr))
         note_send(LISTENER(&arguments->run), "the images are equal, so PSNR and SNR are infinite");
     if (arguments->json)
-        json_print(json_pack("{so so so}", "psnr", json_number_or_null(metrics.psnr), "snr",
+        json_print(arguments->out,
+                   json_pack("{so so so}", "psnr", json_number_or_null(metrics.psnr), "snr",
                              json_number_or_null(metrics.snr), "ssim",
                              json_number_or_null(metrics.ssim)),
                    error);
     else
-        printf("psnr  %.3f dB\nsnr   %.3f dB\nssim  %.4f\n", metrics.psnr, metrics.snr,
-               metrics.ssim);
+        fprintf(arguments->out, "psnr  %.3f dB\nsnr   %.3f dB\nssim  %.4f\n", metrics.psnr,
+                metrics.snr, metrics.ssim);
 }
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {

@@ -69,66 +69,68 @@ static const char *plural(int64_t count) {
     return count == 1 ? "" : "s";
 }
 
-static void print_draws(const nshmc_options *options) {
-    printf("draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
-           options->chains, plural(options->chains), options->draws, options->warmup,
-           options->bases > 1 ? ", in each basis" : "");
+static void print_draws(FILE *out, const nshmc_options *options) {
+    fprintf(out,
+            "draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
+            options->chains, plural(options->chains), options->draws, options->warmup,
+            options->bases > 1 ? ", in each basis" : "");
 }
 
-static void print_split(struct split split, int ranks) {
+static void print_split(FILE *out, struct split split, int ranks) {
     if (split.members > 1)
-        printf(", %d ranks an image", split.members);
+        fprintf(out, ", %d ranks an image", split.members);
     if (split.teams > 1)
-        printf(", %d images at a time", split.teams);
+        fprintf(out, ", %d images at a time", split.teams);
     if (split_ranks(split) < ranks)
-        printf(", %d idle", ranks - split_ranks(split));
+        fprintf(out, ", %d idle", ranks - split_ranks(split));
 }
 
-void console_report(const nshmc_options *options, const struct run_report *report,
+void console_report(FILE *out, const nshmc_options *options, const struct run_report *report,
                     struct simd_backend backend, int ranks) {
     double seconds = 0;
     for (int phase = 0; phase < PHASE_COUNT; phase++)
         seconds += report->timing.seconds[phase];
-    print_draws(options);
-    printf("acceptance   %.3f (%s, %s test", report->acceptance, sampler_names[options->sampler],
-           accept_names[options->accept]);
+    print_draws(out, options);
+    fprintf(out, "acceptance   %.3f (%s, %s test", report->acceptance,
+            sampler_names[options->sampler], accept_names[options->accept]);
     if (sampler_is_hamiltonian(options->sampler))
-        printf(", %.1f steps", report->steps);
-    printf(")\ntime         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision", seconds,
-           ranks, plural(ranks), options->threads, plural(options->threads), simd_name(backend.isa),
-           precision_names[options->precision]);
-    print_split(report->split, ranks);
-    puts(")");
+        fprintf(out, ", %.1f steps", report->steps);
+    fprintf(out, ")\ntime         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision",
+            seconds, ranks, plural(ranks), options->threads, plural(options->threads),
+            simd_name(backend.isa), precision_names[options->precision]);
+    print_split(out, report->split, ranks);
+    fputs(")\n", out);
 }
 
-static void print_size(const char *label, double bytes, const char *rest) {
+static void print_size(FILE *out, const char *label, double bytes, const char *rest) {
     const bool large = bytes >= 1e9;
-    printf("%-13s%.3g %s%s", label, bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", rest);
+    fprintf(out, "%-13s%.3g %s%s", label, bytes / (large ? 1e9 : 1e6), large ? "GB" : "MB", rest);
 }
 
-void console_plan(const nshmc_options *options, struct split split, int64_t chains_at_once,
-                  int ranks, const struct memory_plan *memory, double output_bytes,
-                  double checkpoint_bytes) {
-    print_draws(options);
-    printf("placement    %d rank%s of %" PRId64 " thread%s: %" PRId64 " chain%s at a time", ranks,
-           plural(ranks), options->threads, plural(options->threads), chains_at_once,
-           plural(chains_at_once));
-    print_split(split, ranks);
-    putchar('\n');
-    print_size("memory", memory->needed, " a rank, ");
-    printf("of %.3g GB available to it\n", memory_plan_allowance(memory, split_ranks(split)) / 1e9);
-    print_size("output", output_bytes, "\n");
-    print_size("checkpoint", checkpoint_bytes, ", and twice that while it is replaced\n");
+void console_plan(FILE *out, const nshmc_options *options, struct split split,
+                  int64_t chains_at_once, int ranks, const struct memory_plan *memory,
+                  double output_bytes, double checkpoint_bytes) {
+    print_draws(out, options);
+    fprintf(out, "placement    %d rank%s of %" PRId64 " thread%s: %" PRId64 " chain%s at a time",
+            ranks, plural(ranks), options->threads, plural(options->threads), chains_at_once,
+            plural(chains_at_once));
+    print_split(out, split, ranks);
+    fputc('\n', out);
+    print_size(out, "memory", memory->needed, " a rank, ");
+    fprintf(out, "of %.3g GB available to it\n",
+            memory_plan_allowance(memory, split_ranks(split)) / 1e9);
+    print_size(out, "output", output_bytes, "\n");
+    print_size(out, "checkpoint", checkpoint_bytes, ", and twice that while it is replaced\n");
 }
 
 void console_complete(const struct arguments *arguments) {
     note_send(LISTENER(&arguments->run), "'%s' is already complete", arguments->output);
 }
 
-void console_wrote(const char *path) {
-    fputs("wrote        ", stdout);
-    console_print_text(path, stdout);
-    putchar('\n');
+void console_wrote(FILE *out, const char *path) {
+    fputs("wrote        ", out);
+    console_print_text(path, out);
+    fputc('\n', out);
 }
 
 static void print_timing(const struct timing *timing) {
@@ -140,7 +142,7 @@ static void print_timing(const struct timing *timing) {
 }
 
 void console_conclude(const struct arguments *arguments, const struct run_report *report) {
-    fflush(stdout);
+    fflush(arguments->out);
     if (arguments->timing)
         print_timing(&report->timing);
     summary_send_verdict(&report->verdict, report->partial, LISTENER(&arguments->run));

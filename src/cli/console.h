@@ -27,15 +27,15 @@ void console_error(const nshmc_error *error);
 void console_print_text(const char *text, FILE *stream);
 
 /** The lines of the closing summary that every run has. */
-void console_report(const nshmc_options *options, const struct run_report *report,
+void console_report(FILE *out, const nshmc_options *options, const struct run_report *report,
                     struct simd_backend backend, int ranks);
 
-void console_wrote(const char *path);
+void console_wrote(FILE *out, const char *path);
 
 /** The lines of --dry-run that every run has. */
-void console_plan(const nshmc_options *options, struct split split, int64_t chains_at_once,
-                  int ranks, const struct memory_plan *memory, double output_bytes,
-                  double checkpoint_bytes);
+void console_plan(FILE *out, const nshmc_options *options, struct split split,
+                  int64_t chains_at_once, int ranks, const struct memory_plan *memory,
+                  double output_bytes, double checkpoint_bytes);
 
 /** For --resume with nothing left to do. */
 void console_complete(const struct arguments *arguments);

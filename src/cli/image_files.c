@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "cli/circles.h"
 #include "cli/config.h"
+#include "cli/input.h"
 #include "cli/psf_option.h"
 #include "format/image.h"
 #include "grid/stack.h"
@@ -17,9 +18,8 @@
 
 static const struct image_source *open_if_named(const char *name, const struct arguments *arguments,
                                                 struct image_source *source, nshmc_error *error) {
-    return name && !image_open_like(name, arguments->axes, LISTENER(&arguments->run), source, error)
-               ? source
-               : NULL;
+    return name && !input_open_like(arguments, name, arguments->axes, source, error) ? source
+                                                                                     : NULL;
 }
 
 static bool is_a_number(const char *text, double *value) {
@@ -111,7 +111,7 @@ static void open_companions(struct image_files *files, const struct arguments *a
 
 void image_files_note_axes(const struct image_source *image, const struct arguments *arguments) {
     const struct stack stack = stack_of(image);
-    if (arguments->axes)
+    if (image->asked_axes)
         return;
     if (image->colour && image->description.bit_depth != 8)
         note_send(LISTENER(&arguments->run),
@@ -137,8 +137,7 @@ nshmc_options image_files_options(const struct arguments *arguments) {
 struct image_inputs image_files_open(struct image_files *files, const struct arguments *arguments,
                                      nshmc_error *error) {
     *files = (struct image_files){0};
-    image_open_as(arguments->input, arguments->axes, LISTENER(&arguments->run), &files->image,
-                  error);
+    input_open(arguments, arguments->input, arguments->axes, &files->image, error);
     struct image_inputs inputs = {.image = error->status ? NULL : &files->image};
     if (!error->status && arguments->regions && image_is_foreign(arguments->regions))
         inputs.labels = circles_open(arguments->regions, inputs.image, LISTENER(&arguments->run),
@@ -155,7 +154,7 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
     open_noise_map(files, arguments, &inputs, error);
     inputs.as_version_1_0 =
         arguments->run.resume &&
-        resume_lacks_line(MPI_COMM_WORLD, arguments->output, arguments->run.force, REVISION);
+        resume_lacks_line(arguments->comm, arguments->output, arguments->run.force, REVISION);
     if (!error->status && !arguments->no_extensions && !inputs.as_version_1_0)
         open_companions(files, arguments, &inputs, error);
     struct arguments checked = *arguments;

@@ -17,12 +17,12 @@ json_t *json_text(const char *text) {
     return whole ? whole : json_stringn(length ? ascii : "", length);
 }
 
-nshmc_status json_print(json_t *document, nshmc_error *error) {
+nshmc_status json_print(FILE *out, json_t *document, nshmc_error *error) {
     if (!document)
         return error_failed(error, "out of memory");
     if (!error->status) {
-        json_dumpf(document, stdout, JSON_INDENT(2));
-        putchar('\n');
+        json_dumpf(document, out, JSON_INDENT(2));
+        fputc('\n', out);
     }
     json_decref(document);
     return error->status;

@@ -11,4 +11,4 @@ json_t *json_number_or_null(double value);
 json_t *json_text(const char *text);
 
 /** Prints to standard output, and releases the document. NULL stands for a lack of memory. */
-nshmc_status json_print(json_t *document, nshmc_error *error);
+nshmc_status json_print(FILE *out, json_t *document, nshmc_error *error);

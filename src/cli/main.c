@@ -26,24 +26,16 @@ static int finish(nshmc_error *error, bool speaks) {
     return (int)error->status;
 }
 
-/* A rank that failed to parse still starts MPI, so that all leave together with one message. */
 static int run_on_ranks(const struct command *command, struct arguments *arguments,
                         nshmc_error *error) {
     arguments->run.stop = process_catch_signals();
-    process_start_mpi();
-    const bool speaks = comm_rank(MPI_COMM_WORLD) == 0;
+    process_start_mpi(MPI_THREAD_FUNNELED);
     struct progress_bar bar = progress_bar_make();
-    arguments->run.note = speaks ? console_note : NULL;
+    arguments->comm = MPI_COMM_WORLD;
     arguments->run.progress = arguments->quiet ? NULL : console_progress;
     arguments->run.user = &bar;
-    struct journal journal;
-    journal_attach(&journal, &arguments->run);
-    arguments->journal = &journal;
-    if (!comm_agree(MPI_COMM_WORLD, error))
-        command->run(arguments, error);
-    arguments->run.user = arguments->journal = NULL;
-    comm_agree(MPI_COMM_WORLD, error);
-    const int status = finish(error, speaks);
+    command_run_on_ranks(command, arguments, error);
+    const int status = finish(error, comm_rank(MPI_COMM_WORLD) == 0);
     MPI_Finalize();
     return status;
 }
@@ -69,9 +61,8 @@ static int run_command(const struct command *command, int argc, char **argv) {
 int main(int argc, char **argv) {
     process_prepare();
     const char *word = argc > 1 ? argv[1] : "";
-    for (const struct command *const *command = command_table; *command; command++)
-        if (strcmp(word, (*command)->name) == 0)
-            return run_command(*command, argc, argv);
+    if (command_find(word))
+        return run_command(command_find(word), argc, argv);
 
     /* The others leave quietly, or the launcher could stop the first before it has spoken. */
     if (!process_is_first())

@@ -131,6 +131,8 @@ const struct option option_table[] = {
      .help = "keep the final state, so that --resume can add --draws"},
     {"memory", "GB", VALUE_POSITIVE, AT(run.memory), FOR_RUNS,
      .help = "the memory of each node (what is available)"},
+    {"threads", "N", VALUE_COUNT, AT(run.threads), FOR_RUNS,
+     .help = "of each rank (OMP_NUM_THREADS, or its share of the cores)"},
     {"dry-run", NULL, VALUE_FLAG, AT(dry_run), FOR_RUNS,
      .help = "print the placement, the memory and the size of the output, and stop"},
     {"ranks-per-chain", "K", VALUE_COUNT, AT(run.ranks_per_chain), FOR_IMAGES,

@@ -32,13 +32,22 @@ const volatile int *process_catch_signals(void) {
     return &stop_requested;
 }
 
-/* NULL for a process that started by itself, which includes a SLURM batch script's. */
-static const char *launcher_rank(void) {
+static const char *mpi_launcher_rank(void) {
     static const char *const names[] = {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK"};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (getenv(names[i]))
             return getenv(names[i]);
-    return getenv("SLURM_STEP_ID") ? getenv("SLURM_PROCID") : NULL;
+    return NULL;
+}
+
+bool process_has_launcher(void) {
+    return mpi_launcher_rank() != NULL;
+}
+
+/* NULL for a process that started by itself, which includes a SLURM batch script's. */
+static const char *launcher_rank(void) {
+    return process_has_launcher() || !getenv("SLURM_STEP_ID") ? mpi_launcher_rank()
+                                                              : getenv("SLURM_PROCID");
 }
 
 bool process_is_first(void) {
@@ -46,7 +55,7 @@ bool process_is_first(void) {
     return !rank || strcmp(rank, "0") == 0;
 }
 
-void process_start_mpi(void) {
+void process_start_mpi(int thread_level) {
     /* Alone, Open MPI needs no daemon, ssh or network, and starts several times faster without. */
     if (!launcher_rank()) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
@@ -58,5 +67,5 @@ void process_start_mpi(void) {
     setenv("OMPI_MCA_sharedfp", "^lockedfile,sm", 0);
     setenv("HOME", "/", 0); /* Open MPI 5 aborts without one */
     int provided = 0;
-    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+    MPI_Init_thread(NULL, NULL, thread_level, &provided);
 }

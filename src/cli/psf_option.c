@@ -1,6 +1,7 @@
 #include "cli/psf_option.h"
 
 #include "base/memory.h"
+#include "cli/input.h"
 #include "format/image.h"
 #include "grid/stack.h"
 #include "linop/psf_faults.h"
@@ -133,10 +134,10 @@ static void load_one(const char *text, const struct arguments *arguments,
     if (make_shape(text, image, psf, error))
         return;
     struct image_source file;
-    if (!image_open(text, LISTENER(&arguments->run), &file, error) &&
+    if (!input_open(arguments, text, NULL, &file, error) && !file.asked_axes &&
         (file.colour ? file.description.bit_depth != 8 : file.description.stack.interleaved)) {
         source_close(&file); /* a small volume looks like colour */
-        image_open_like(text, "ZYX", LISTENER(&arguments->run), &file, error);
+        input_open_like(arguments, text, "ZYX", &file, error);
     }
     if (!error->status && !psf_read(psf, &file, error)) {
         for (int64_t c = 0; c < psf->channels; c++) {

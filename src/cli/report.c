@@ -1,4 +1,4 @@
-/* The page is drawn by the Python in src/report, which asks this program for the figures. */
+/* The page is drawn by the Python package, which asks this program for the figures. */
 #include "cli/command.h"
 
 #include "base/memory.h"
@@ -15,21 +15,27 @@
 
 enum { LACKS_PACKAGES = 3 };
 
-static char *find_script(const char *program, nshmc_error *error) {
-    static const char *const folders[] = {"nshmc-report", NSHMC_REPORT_FOLDER};
-    const char *name = strrchr(program, '/');
-    for (size_t i = 0; name && i < COUNT_OF(folders); i++) {
-        char *script =
-            memory_format(error, "%.*s/%s/launch.py", (int)(name - program), program, folders[i]);
-        if (script && access(script, R_OK) == 0)
-            return script;
-        free(script);
+/* The first argument takes the place of the working folder on Python's path. */
+static const char SCRIPT[] =
+    "import sys\n"
+    "sys.path = [sys.argv[1], *filter(None, sys.path)]\n"
+    "from importlib.util import find_spec\n"
+    "if sys.version_info < (3, 10) or not all(map(find_spec, ['nshmc', 'h5py', 'matplotlib'])):\n"
+    "    sys.exit(3)\n"
+    "from nshmc.report.main import main\n"
+    "sys.exit(main(*sys.argv[2:]))\n";
+
+/* In the build, or where CMake installed it. After pip, Python finds it by itself. */
+static char *find_package(const char *folder, nshmc_error *error) {
+    static const char *const places[] = {"python", NSHMC_PYTHON_FOLDER};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        char *path = memory_format(error, "%s/%s/nshmc/report", folder, places[i]);
+        const bool found = path && access(path, R_OK) == 0;
+        free(path);
+        if (found)
+            return memory_format(error, "%s/%s", folder, places[i]);
     }
-    error_failed(
-        error,
-        "the report's Python files are not in %s, from the program's folder; install nshmc again",
-        NSHMC_REPORT_FOLDER);
-    return NULL;
+    return memory_format(error, "/nonexistent");
 }
 
 /* Returns its exit status. It leaves any complaint in the pipe, for us to pass on. */
@@ -62,17 +68,23 @@ static void draw(const struct arguments *arguments, const char *page, nshmc_erro
     char program[PATH_MAX] = "";
     if (readlink("/proc/self/exe", program, sizeof program - 1) < 0)
         error_failed(error, "cannot find this program's folder: %s", strerror(errno));
-    char *script = find_script(program, error);
+    const char *name = strrchr(program, '/');
+    char *folder = memory_format(error, "%.*s", name ? (int)(name - program) : 0, program);
+    char *package = folder ? find_package(folder, error) : NULL;
+    char *neighbour = folder ? memory_format(error, "%s/python3", folder) : NULL;
     char frame[24];
     snprintf(frame, sizeof frame, "%" PRId64, arguments->export.frame);
     const char *chosen = getenv("NSHMC_PYTHON");
-    /* A distribution's packages belong to its own Python, which need not be the first. */
-    const char *pythons[] = {chosen ? chosen : "python3", chosen ? NULL : "/usr/bin/python3", NULL};
+    /* A virtual environment's is beside the program, and a distribution's packages belong to its
+     * own Python, which need not be the first. */
+    const char *pythons[] = {chosen ? chosen : neighbour, chosen ? NULL : "python3",
+                             "/usr/bin/python3", NULL};
     char complaint[1024] = "";
     int status = LACKS_PACKAGES;
-    for (const char **python = pythons; script && *python && status == LACKS_PACKAGES; python++)
-        status = run_python((const char *[]){*python, "-B", script, program, arguments->input, page,
-                                             frame, arguments->truth, NULL},
+    for (const char **python = pythons; !error->status && *python && status == LACKS_PACKAGES;
+         python++)
+        status = run_python((const char *[]){*python, "-B", "-c", SCRIPT, package, program,
+                                             arguments->input, page, frame, arguments->truth, NULL},
                             complaint, sizeof complaint);
     if (status == LACKS_PACKAGES)
         error_failed(error, "the report needs Python 3.10 or later with matplotlib and h5py; run "
@@ -84,7 +96,9 @@ static void draw(const struct arguments *arguments, const char *page, nshmc_erro
     else if (status)
         error_failed(error, "cannot write '%s': %s", arguments->output,
                      *complaint ? complaint : "Python failed");
-    free(script);
+    free(folder);
+    free(package);
+    free(neighbour);
 }
 
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {

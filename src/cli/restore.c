@@ -40,42 +40,45 @@ static void write_picture(struct restoration *work, nshmc_error *error) {
     struct image_source mean;
     if (!result_open_field(arguments->output, (struct field_choice){.frame = -1}, &mean, error) &&
         !image_write(&work->picture, &mean, LISTENER(&arguments->run), error))
-        console_wrote(arguments->image);
+        console_wrote(arguments->out, arguments->image);
     source_close(&mean);
 }
 
-static void print_model(const struct image_plan *plan) {
+static void print_model(const struct arguments *arguments, const struct image_plan *plan) {
     const nshmc_options *options = &plan->options;
     const struct box tile = plan->model.tiled.tiling.shape.free;
-    printf("model        %s, ", model_names[options->model]);
+    fprintf(arguments->out, "model        %s, ", model_names[options->model]);
     if (plan->z.length > 1)
-        printf("as %s, in tiles of %d x %d x %d", plan->source->planes > 1 ? "volumes" : "a volume",
-               tile.size[TILE_Z], tile.size[TILE_Y], tile.size[TILE_X]);
+        fprintf(arguments->out, "as %s, in tiles of %d x %d x %d",
+                plan->source->planes > 1 ? "volumes" : "a volume", tile.size[TILE_Z],
+                tile.size[TILE_Y], tile.size[TILE_X]);
     else if (image_plan_is_positive(plan))
-        printf("in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
+        fprintf(arguments->out, "in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
     else
-        printf("%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
-               options->bases == 1 ? 'i' : 'e');
-    printf(", on %s pixels%s\n", source_shape(plan->file).text,
-           plan->source->colour               ? " in colour"
-           : plan->model.prior.has_neighbours ? ", each slice with its neighbours"
-                                              : "");
+        fprintf(arguments->out, "%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
+                options->bases == 1 ? 'i' : 'e');
+    fprintf(arguments->out, ", on %s pixels%s\n", source_shape(plan->file).text,
+            plan->source->colour               ? " in colour"
+            : plan->model.prior.has_neighbours ? ", each slice with its neighbours"
+                                               : "");
 }
 
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
+    const struct arguments *arguments = work->arguments;
     const struct image_plan *plan = &work->plan;
     if (work->report.was_complete) {
-        console_complete(work->arguments);
+        console_complete(arguments);
         write_picture(work, error);
         return;
     }
-    print_model(plan);
-    printf("noise        %s\n", noise_describe(plan, sigmas).text);
-    console_report(&plan->options, &work->report, plan->backend, comm_size(plan->comm));
-    console_wrote(work->arguments->output);
+    print_model(arguments, plan);
+    fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
+    console_report(arguments->out, &plan->options, &work->report, plan->backend,
+                   comm_size(plan->comm));
+    console_wrote(arguments->out, arguments->output);
     write_picture(work, error);
     timing_charge(&work->report.timing, PHASE_OUTPUT);
-    console_conclude(work->arguments, &work->report);
+    console_conclude(arguments, &work->report);
 }
 
 static void restore(struct restoration *work, nshmc_error *error) {
@@ -114,11 +117,11 @@ static void rehearse(struct image_plan *plan, const struct arguments *arguments,
     if (error->status || comm_rank(plan->comm) != 0)
         return;
     image_files_note_axes(plan->file, arguments);
-    print_model(plan);
-    printf("prior        %s\n", plan->reason);
-    console_plan(&plan->options, plan->split, (int64_t)plan->split.teams * plan->split.groups,
-                 comm_size(plan->comm), &plan->memory, image_job_bytes(plan),
-                 image_plan_checkpoint_bytes(plan));
+    print_model(arguments, plan);
+    fprintf(arguments->out, "prior        %s\n", plan->reason);
+    console_plan(arguments->out, &plan->options, plan->split,
+                 (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),
+                 &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
     if (!surveyed && !plan->asked.model)
         note_send(LISTENER(&plan->options),
                   "the pixels of so large an image were not read, and may call for another model");
@@ -128,8 +131,8 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct restoration work = {.arguments = arguments, .report.timing = timing_start()};
     struct image_plan *plan = &work.plan;
     const nshmc_options options = image_files_options(arguments);
-    image_plan_make(plan, image_files_open(&work.files, arguments, error), &options, MPI_COMM_WORLD,
-                    error);
+    image_plan_make(plan, image_files_open(&work.files, arguments, error), &options,
+                    arguments->comm, error);
     if (!error->status && arguments->dry_run)
         rehearse(plan, arguments, error);
     else if (!error->status)

@@ -35,11 +35,14 @@ static struct vector_target make_l1l2(struct arguments *arguments, nshmc_error *
 }
 
 static void print_target(const struct arguments *arguments) {
-    if (arguments->target == TARGET_GG)
-        printf("energy       |x|^%g / %g", arguments->run.shape, arguments->scale);
+    if (arguments->energy)
+        fputs("energy       the caller's own", arguments->out);
+    else if (arguments->target == TARGET_GG)
+        fprintf(arguments->out, "energy       |x|^%g / %g", arguments->run.shape, arguments->scale);
     else
-        printf("energy       %g |x| + %g x^2", arguments->l1, arguments->l2);
-    printf(", in %" PRId64 " dimension%s\n", arguments->dim, arguments->dim == 1 ? "" : "s");
+        fprintf(arguments->out, "energy       %g |x| + %g x^2", arguments->l1, arguments->l2);
+    fprintf(arguments->out, ", in %" PRId64 " dimension%s\n", arguments->dim,
+            arguments->dim == 1 ? "" : "s");
 }
 
 static void sample(const struct arguments *arguments, const struct vector_plan *plan,
@@ -50,44 +53,48 @@ static void sample(const struct arguments *arguments, const struct vector_plan *
                                           .fingerprint = fingerprint,
                                           .warnings = &arguments->journal->warnings};
     struct result result;
-    if (!result_claim(&result, MPI_COMM_WORLD, arguments->output,
+    if (!result_claim(&result, arguments->comm, arguments->output,
                       arguments->run.force || arguments->run.resume, error))
         vector_job_run(plan, &result, provenance, report, error);
     result_release(&result);
     free(config);
     free(fingerprint);
-    if (error->status || comm_rank(MPI_COMM_WORLD) != 0)
+    if (error->status || comm_rank(arguments->comm) != 0)
         return;
     if (report->was_complete) {
         console_complete(arguments);
         return;
     }
     print_target(arguments);
-    console_report(&plan->options, report, plan->backend, comm_size(MPI_COMM_WORLD));
-    console_wrote(arguments->output);
+    console_report(arguments->out, &plan->options, report, plan->backend,
+                   comm_size(arguments->comm));
+    console_wrote(arguments->out, arguments->output);
     console_conclude(arguments, report);
 }
 
 static nshmc_status run(const struct arguments *given, nshmc_error *error) {
     struct run_report report = {.timing = timing_start()};
     struct arguments arguments = *given;
-    if (!arguments.target)
+    struct vector_target target = {.energy = arguments.energy};
+    if (arguments.energy)
+        arguments.dim = (int64_t)arguments.energy->dim;
+    else if (!arguments.target)
         error_invalid(error, "name the density with --target gg or --target l1l2");
-    struct vector_target target =
-        arguments.target == TARGET_GG ? make_gg(&arguments, error) : make_l1l2(&arguments, error);
+    else
+        target = (arguments.target == TARGET_GG ? make_gg : make_l1l2)(&arguments, error);
     target.dim = arguments.dim;
     command_protect_inputs(&arguments, arguments.output, error);
     struct vector_plan plan;
-    if (vector_plan_make(&plan, &target, &arguments.run, MPI_COMM_WORLD, error))
+    if (vector_plan_make(&plan, &target, &arguments.run, arguments.comm, error))
         return error->status;
 
     arguments.run = plan.options;
     if (!arguments.dry_run) {
         sample(&arguments, &plan, &report, error);
-    } else if (comm_rank(MPI_COMM_WORLD) == 0) {
+    } else if (comm_rank(arguments.comm) == 0) {
         print_target(&arguments);
-        console_plan(&plan.options, plan.split, vector_plan_chains_at_once(&plan),
-                     comm_size(MPI_COMM_WORLD), &plan.memory, vector_job_bytes(&plan),
+        console_plan(arguments.out, &plan.options, plan.split, vector_plan_chains_at_once(&plan),
+                     comm_size(arguments.comm), &plan.memory, vector_job_bytes(&plan),
                      vector_plan_checkpoint_bytes(&plan));
     }
     return error->status;

@@ -39,7 +39,7 @@ static bool has_fluxes(const struct summary *summary) {
     return summary->count > 0 && summary_region_order(summary->rows->variable) == 2;
 }
 
-static void print_json(const struct summary *summary, nshmc_error *error) {
+static void print_json(const struct summary *summary, FILE *out, nshmc_error *error) {
     json_t *variables = json_object();
     json_t *warnings = json_array();
     json_t *notes = json_array();
@@ -61,7 +61,7 @@ static void print_json(const struct summary *summary, nshmc_error *error) {
     if (summary->partial)
         json_array_append_new(notes, json_text(SUMMARY_PARTIAL_NOTE));
     json_print(
-        json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
+        out, json_pack("{so so so}", "variables", variables, "warnings", warnings, "notes", notes),
         error);
 }
 
@@ -81,7 +81,7 @@ static int worst_first(const void *first, const void *second) {
     return (a < b) - (a > b);
 }
 
-static void print_table(struct summary *summary, bool all) {
+static void print_table(struct summary *summary, bool all, FILE *out) {
     if (summary->count > SHORT_TABLE || !isnan(summary->posterior.sigma))
         qsort(summary->rows, (size_t)summary->count, sizeof *summary->rows, worst_first);
     int64_t regions = 0;
@@ -93,39 +93,40 @@ static void print_table(struct summary *summary, bool all) {
     for (int64_t i = 0; i < shown; i++)
         width = (int)int_max(width, (int64_t)strlen(summary->rows[i].name));
 
-    printf("%*s", width, "");
+    fprintf(out, "%*s", width, "");
     for (size_t c = 0; c < COUNT_OF(columns); c++)
-        printf(" %11s", columns[c].name);
+        fprintf(out, " %11s", columns[c].name);
     for (const struct summary_row *row = summary->rows; row < summary->rows + shown; row++) {
-        putchar('\n');
-        console_print_text(row->name, stdout);
-        printf("%*s", width - (int)strlen(row->name), "");
+        fputc('\n', out);
+        console_print_text(row->name, out);
+        fprintf(out, "%*s", width - (int)strlen(row->name), "");
         for (const struct column *column = columns; column < columns + COUNT_OF(columns);
              column++) {
             putchar(' ');
             if (isfinite(figure(row, column)))
-                printf(column->format, figure(row, column));
+                fprintf(out, column->format, figure(row, column));
             else
-                printf("%11s", "-");
+                fprintf(out, "%11s", "-");
         }
     }
-    putchar('\n');
+    fputc('\n', out);
     if (shown < summary->count)
-        printf("These are the worst of %" PRId64 " rows; --all shows the rest.\n", summary->count);
+        fprintf(out, "These are the worst of %" PRId64 " rows; --all shows the rest.\n",
+                summary->count);
     if (has_fluxes(summary))
-        puts(SUMMARY_FLUX_NOTE ".");
+        fputs(SUMMARY_FLUX_NOTE ".\n", out);
     if (summary->verdict.warning_count == 0)
-        puts("No sign of trouble with convergence.");
-    fflush(stdout);
+        fputs("No sign of trouble with convergence.\n", out);
+    fflush(out);
 }
 
 static nshmc_status print_progress(const struct arguments *arguments, double progress,
                                    nshmc_error *error) {
     if (!error->status && arguments->json)
-        json_print(json_pack("{sf}", "progress", progress), error);
+        json_print(arguments->out, json_pack("{sf}", "progress", progress), error);
     else if (!error->status)
-        printf("This is a checkpoint, with %.1f%% of its run's iterations done.\n",
-               floor(1000 * progress) / 10);
+        fprintf(arguments->out, "This is a checkpoint, with %.1f%% of its run's iterations done.\n",
+                floor(1000 * progress) / 10);
     return error->status;
 }
 
@@ -137,9 +138,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     if (!summary_make(&summary, arguments->input, arguments->quick, error) && arguments->csv)
         region_table_write(&summary, arguments, error);
     if (!error->status && arguments->json) {
-        print_json(&summary, error);
+        print_json(&summary, arguments->out, error);
     } else if (!error->status) {
-        print_table(&summary, arguments->all);
+        print_table(&summary, arguments->all, arguments->out);
         char *rest = summary.posterior.warnings;
         for (const char *line; (line = next_warning(&rest));)
             warning_send(LISTENER(&arguments->run), "%s", line);

@@ -27,7 +27,7 @@ double h5_get_number(hid_t file, const char *object, const char *name) {
     return value;
 }
 
-static hid_t text_type(void) {
+hid_t h5_text_type(void) {
     hid_t type = H5Tcopy(H5T_C_S1);
     H5Tset_size(type, H5T_VARIABLE);
     H5Tset_cset(type, H5T_CSET_UTF8);
@@ -35,7 +35,7 @@ static hid_t text_type(void) {
 }
 
 char *h5_get_text(hid_t file, const char *object, const char *name) {
-    hid_t type = text_type();
+    hid_t type = h5_text_type();
     char *stored = NULL;
     h5_get_numbers(file, object, name, type, (void *)&stored, 1);
     char *text = stored ? strdup(stored) : NULL;
@@ -58,7 +58,7 @@ void h5_set_numbers(hid_t object, const char *name, hid_t type, const void *valu
 }
 
 void h5_set_text(hid_t object, const char *name, const char *text, nshmc_error *error) {
-    hid_t type = text_type();
+    hid_t type = h5_text_type();
     h5_set_numbers(object, name, type, (const void *)&text, 1, error);
     h5_close(type);
 }

@@ -17,3 +17,6 @@ char *h5_get_text(hid_t file, const char *object, const char *name);
 void h5_set_numbers(hid_t object, const char *name, hid_t type, const void *values, int64_t count,
                     nshmc_error *error);
 void h5_set_text(hid_t object, const char *name, const char *text, nshmc_error *error);
+
+/** UTF-8 of any length. The caller closes it. */
+hid_t h5_text_type(void);

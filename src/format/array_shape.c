@@ -71,6 +71,16 @@ void array_shape_locate(const struct array_shape *shape, const struct image_sour
     }
 }
 
+int64_t array_shape_offset(const struct array_shape *shape, const int64_t *strides,
+                           const struct image_source *source, int64_t row) {
+    uint64_t index[ARRAY_MOST_AXES];
+    array_shape_locate(shape, source, row, index);
+    int64_t offset = 0;
+    for (int axis = 0; axis < shape->rank; axis++)
+        offset += (int64_t)index[axis] * strides[axis];
+    return offset;
+}
+
 struct array_shape array_shape_of(const struct image_source *source) {
     const struct stack stack = stack_of(source);
     const bool interleaved = stack.interleaved && !source->colour && stack_count(&stack) > 0;

@@ -23,5 +23,9 @@ nshmc_status array_shape_interpret(struct array_shape *shape, const struct liste
 void array_shape_locate(const struct array_shape *shape, const struct image_source *source,
                         int64_t row, uint64_t *index);
 
+/** Its place, for an array with those strides. */
+int64_t array_shape_offset(const struct array_shape *shape, const int64_t *strides,
+                           const struct image_source *source, int64_t row);
+
 /** The shape in which an image is written: its stack's axes, y, x, and any samples. */
 struct array_shape array_shape_of(const struct image_source *source);

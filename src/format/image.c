@@ -160,16 +160,6 @@ nshmc_status image_open(const char *name, const struct listener *notes, struct i
     return image_open_as(name, NULL, notes, source, error);
 }
 
-nshmc_status image_open_like(const char *name, const char *axes, const struct listener *notes,
-                             struct image_source *source, nshmc_error *error) {
-    if (axes && !error->status) {
-        if (!image_open_as(name, axes, &(struct listener){0}, source, &(nshmc_error){0}))
-            return NSHMC_OK;
-        source_close(source);
-    }
-    return image_open(name, notes, source, error);
-}
-
 static const struct image_format *format_of_name(const char *path, nshmc_error *error) {
     const char *dot = strrchr(path, '.');
     for (const struct image_format *format = formats; dot && format < formats + COUNT_OF(formats);

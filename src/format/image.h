@@ -8,12 +8,9 @@
 nshmc_status image_open(const char *name, const struct listener *notes, struct image_source *source,
                         nshmc_error *error);
 
-/** The same, with the axes that the letters of --axes name; they may be NULL. The second falls back
- * on the file's own if they do not fit. */
+/** The same, with the axes that the letters of --axes name; they may be NULL. */
 nshmc_status image_open_as(const char *name, const char *axes, const struct listener *notes,
                            struct image_source *source, nshmc_error *error);
-nshmc_status image_open_like(const char *name, const char *axes, const struct listener *notes,
-                             struct image_source *source, nshmc_error *error);
 
 /** The same, from the two; `part` may be NULL. */
 nshmc_status image_open_part(const char *path, const char *part, const struct listener *notes,

@@ -38,11 +38,9 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
                              nshmc_error *error) {
     const struct npy_file *file = source->state;
     const struct npy_header *header = &file->header;
-    uint64_t index[ARRAY_MOST_AXES];
-    array_shape_locate(&header->shape, source, row, index);
-    int64_t offset = header->data_offset;
-    for (int axis = 0; axis < header->shape.rank; axis++)
-        offset += (int64_t)index[axis] * file->strides[axis] * (header->packing.bits / 8);
+    const int64_t offset =
+        header->data_offset +
+        array_shape_offset(&header->shape, file->strides, source, row) * (header->packing.bits / 8);
     const int64_t stride = file->strides[header->shape.y_axis + 1];
     const int64_t bytes = ((source->width - 1) * stride + 1) * (header->packing.bits / 8);
     errno = 0;

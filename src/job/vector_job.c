@@ -49,21 +49,23 @@ static void restore(void *self, int slot) {
 }
 
 static struct job describe(const struct vector_plan *plan, struct result *result) {
-    return (struct job){.schedule = &plan->schedule,
-                        .result = result,
-                        .slots = plan->slots,
-                        .frames = 1,
-                        .channels = 1,
-                        .flock = plan->flock,
-                        .traces = {{.name = "x",
-                                    .type = plan->backend.single ? ARRAY_FLOAT : ARRAY_DOUBLE,
-                                    .axis = array_axis("x_dim_0", plan->target.dim)}},
-                        .trace_count = 1,
-                        .start = start,
-                        .step = step,
-                        .record = record,
-                        .list_state = list_state,
-                        .restore = restore};
+    const nshmc_energy *energy = plan->target.energy;
+    return (struct job){
+        .schedule = &plan->schedule,
+        .result = result,
+        .slots = plan->slots,
+        .frames = 1,
+        .channels = 1,
+        .flock = plan->flock,
+        .traces = {{.name = "x",
+                    .type = plan->backend.single ? ARRAY_FLOAT : ARRAY_DOUBLE,
+                    .axis = {"x_dim_0", plan->target.dim, .names = energy ? energy->names : NULL}}},
+        .trace_count = 1,
+        .start = start,
+        .step = step,
+        .record = record,
+        .list_state = list_state,
+        .restore = restore};
 }
 
 double vector_job_bytes(const struct vector_plan *plan) {

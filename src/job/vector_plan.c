@@ -13,6 +13,9 @@ static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, ns
 
     if (!energy->value)
         error_invalid(error, "the energy needs a value callback");
+    for (size_t i = 0; energy->names && i < energy->dim && !error->status; i++)
+        if (!energy->names[i] || !*energy->names[i])
+            error_invalid(error, "coordinate %zu has no name; give one to each, or to none", i);
     if (options->sampler == NSHMC_SAMPLER_PROX && !energy->prox)
         error_invalid(error, "the prox sampler needs the energy's prox callback");
     if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && !energy->subgradient)

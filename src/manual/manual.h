@@ -5,3 +5,4 @@
 
 void manual_write_man_page(FILE *stream);
 void manual_write_completion(FILE *stream);
+void manual_write_keywords(FILE *stream);

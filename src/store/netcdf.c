@@ -50,9 +50,19 @@ static hid_t require_group(hid_t file, const char *name, nshmc_error *error) {
     return group;
 }
 
-static hid_t require_axis(hid_t group, struct array_axis axis, nshmc_error *error) {
-    if (H5Lexists(group, axis.name, H5P_DEFAULT) > 0)
-        return H5Dopen2(group, axis.name, H5P_DEFAULT);
+static hid_t write_names(hid_t group, struct array_axis axis, nshmc_error *error) {
+    const hsize_t length = (hsize_t)axis.length;
+    hid_t type = h5_text_type();
+    hid_t space = H5Screate_simple(1, &length, NULL);
+    hid_t scale = H5Dcreate2(group, axis.name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT);
+    h5_check(H5Dwrite(scale, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, (const void *)axis.names),
+             NSHMC_FAILED, error);
+    h5_close(space);
+    h5_close(type);
+    return scale;
+}
+
+static hid_t write_numbers(hid_t group, struct array_axis axis, nshmc_error *error) {
     const hsize_t length = (hsize_t)axis.length;
     hid_t scale = h5_create_dataset(group, axis.name, H5T_STD_I64LE, 1, &length, error);
     int64_t values[8192];
@@ -63,6 +73,13 @@ static hid_t require_axis(hid_t group, struct array_axis axis, nshmc_error *erro
                 axis.labels ? axis.labels[start + i] : (int64_t)(start + i) * int_max(axis.step, 1);
         h5_write_block(scale, H5T_NATIVE_INT64, &start, &count, values, error);
     }
+    return scale;
+}
+
+static hid_t require_axis(hid_t group, struct array_axis axis, nshmc_error *error) {
+    if (H5Lexists(group, axis.name, H5P_DEFAULT) > 0)
+        return H5Dopen2(group, axis.name, H5P_DEFAULT);
+    hid_t scale = (axis.names ? write_names : write_numbers)(group, axis, error);
     h5_check(H5DSset_scale(scale, axis.name), NSHMC_FAILED, error);
     return scale;
 }

@@ -12,6 +12,7 @@ struct array_axis {
     int64_t length;
     int64_t step;
     const int64_t *labels;
+    const char *const *names; /**< labels that are text */
 };
 
 static inline struct array_axis array_axis(const char *name, int64_t length) {

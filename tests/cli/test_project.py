@@ -14,7 +14,7 @@ from program import NSHMC, ROOT, run
 
 LAYERS = ["base", "grid", "linop", "energy", "sampler", "noise", "pilot", "prior", "operator"]
 LAYERS += ["tile", "model", "stats", "file", "format", "store", "run", "job", "api"]
-PROGRAMS = ["cli", "manual"]
+PROGRAMS = ["cli", "binding", "manual"]
 LAYERS += PROGRAMS
 
 

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 from matplotlib.figure import Figure
 
-from nshmc_report import noise, page, stack
-from nshmc_report.plots import COLOURS, Array, draw_image, make_figure
-from nshmc_report.program import InputError, Program
+from nshmc.report import noise, page, stack
+from nshmc.report.plots import COLOURS, Array, draw_image, make_figure
+from nshmc.report.program import InputError, Program
 
 MOST_PIXELS = 1024  # along a side
 PROFILE_PIXELS = 400

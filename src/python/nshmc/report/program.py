@@ -5,8 +5,10 @@ import subprocess
 from dataclasses import dataclass
 from typing import Any
 
+from nshmc._call import Command
 
-class InputError(Exception):
+
+class InputError(ValueError):
     """The message is for the user."""
 
 
@@ -22,3 +24,13 @@ class Program:
 
     def ask(self, command: str, *words: str) -> Any:  # noqa: ANN401
         return json.loads(self.call(command, "--json", *words))
+
+
+class Library(Program):
+    """The same commands, within this process."""
+
+    def call(self, *words: str) -> str:
+        try:
+            return Command(words).run()
+        except (ValueError, RuntimeError) as error:
+            raise InputError(str(error)) from None

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 from matplotlib.axes import Axes
 
-from nshmc_report import page
-from nshmc_report.plots import COLOURS, Array, draw_autocorrelation, make_figure
+from nshmc.report import page
+from nshmc.report.plots import COLOURS, Array, draw_autocorrelation, make_figure
 
 MOST_SCALARS, MOST_CHAINS, MOST_DRAWS, RANK_BINS = 4, 6, 5000, 20
 

@@ -7,8 +7,8 @@ import h5py
 import numpy as np
 from matplotlib.figure import Figure
 
-from nshmc_report import page
-from nshmc_report.plots import Array, draw_image, make_figure
+from nshmc.report import page
+from nshmc.report.plots import Array, draw_image, make_figure
 
 MOST_VOXELS = 256  # along a side
 METRES = {"cm": 1e-2, "mm": 1e-3, "um": 1e-6, "micron": 1e-6, "nm": 1e-9, "Angstrom": 1e-10}

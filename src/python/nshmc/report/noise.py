@@ -4,8 +4,8 @@ import h5py
 import numpy as np
 from matplotlib.figure import Figure
 
-from nshmc_report import page, stack
-from nshmc_report.plots import COLOURS, Array, draw_image, make_figure
+from nshmc.report import page, stack
+from nshmc.report.plots import COLOURS, Array, draw_image, make_figure
 
 SIDE, BINS = 512, 24
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import h5py
 
-from nshmc_report import chains, images, page
-from nshmc_report.program import InputError, Program
+from nshmc.report import chains, images, page
+from nshmc.report.program import InputError, Program
 
 TABLE_ROWS = 20
 

@@ -1,0 +1,45 @@
+#include "format/held_array.h"
+
+#include "base/memory.h"
+#include "grid/stack.h"
+
+#include <string.h>
+
+struct reader {
+    const struct held_array *array;
+    struct array_shape shape;
+};
+
+static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
+                             nshmc_error *error) {
+    const struct reader *reader = source->state;
+    const struct held_array *array = reader->array;
+    packed_read(array->packing, array->values,
+                array_shape_offset(&reader->shape, array->strides, source, row),
+                array->strides[reader->shape.y_axis + 1], source->width, pixels);
+    return error->status;
+}
+
+nshmc_status held_array_open(const struct held_array *array, const char *letters,
+                             const struct listener *notes, struct image_source *source,
+                             nshmc_error *error) {
+    letters = letters ? letters : array->letters;
+    struct reader *reader = memory_alloc(1, sizeof *reader, error);
+    *source = (struct image_source){
+        .name = memory_format(error, "%s", array->name),
+        .asked_axes = letters,
+        .description = {.bit_depth = packing_bit_depth(array->packing),
+                        .names = array->names ? memory_format(error, "%s", array->names) : NULL},
+        .state = reader,
+        .read_row = read_row,
+        .close = free};
+    if (error->status || (letters && stack_check_letters(letters, error)))
+        return error->status;
+    memcpy(source->description.axes, array->axes, sizeof array->axes);
+    *reader = (struct reader){array, {.rank = array->rank}};
+    for (int axis = 0; axis < array->rank; axis++)
+        reader->shape.length[axis] = (uint64_t)array->lengths[axis];
+    if (!array_shape_interpret(&reader->shape, notes, source, error) && letters)
+        stack_rename(source, letters, error);
+    return error_prefix(error, "cannot read '%s'", array->name);
+}

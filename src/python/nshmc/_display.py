@@ -1,0 +1,65 @@
+"""How a result shows itself."""
+
+from __future__ import annotations
+
+import importlib.util
+from collections.abc import Iterable
+from html import escape
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from nshmc.result import Result
+
+MOST_ROWS = 12
+MOST_PIXELS = 600
+
+
+def headline(result: Result) -> str:
+    with result.open() as file:
+        chains, draws = file["sample_stats/lp"].shape[:2]
+        shape = file["estimate/mean" if result.is_image else "posterior/x"].shape
+    what = " x ".join(map(str, shape)) + " pixels" if result.is_image else f"dim {shape[2]}"
+    count = len(result.warnings)
+    return f"{what}, {chains} x {draws} draws, {count or 'no'} warning{'s' * (count != 1)}"
+
+
+def table(heading: Iterable[str], rows: list[list[object]]) -> str:
+    def cells(tag: str, values: Iterable[object]) -> str:
+        texts = (f"{value:.4g}" if isinstance(value, float) else str(value) for value in values)
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    rest = f"<p>and {len(rows) - MOST_ROWS} more</p>" if len(rows) > MOST_ROWS else ""
+    body = "".join(cells("td", row) for row in rows[:MOST_ROWS])
+    return f"<table>{cells('th', heading)}{body}</table>{rest}"
+
+
+def pictures(result: Result) -> str:
+    """Of the middle plane."""
+    import matplotlib
+
+    from nshmc.report import page, plots
+
+    names = {"data": "observed_data/image", "mean": "estimate/mean", "std": "estimate/std"}
+    with result.open() as file, matplotlib.rc_context():
+        figure, axes = plots.make_figure(1, 3, (2.4, 2))
+        shape = file["estimate/mean"].shape
+        every = slice(None, None, 1 + max(shape[-2:]) // MOST_PIXELS)
+        part = (*(length // 2 for length in shape[:-2]), every, every)
+        for panel, (title, name) in zip(axes.flat, names.items(), strict=True):
+            figure.colorbar(panel.imshow(file[name][part], cmap="gray"), shrink=0.8)
+            panel.set(title=title, xticks=[], yticks=[])
+        return page.gallery({"": figure}, "")
+
+
+def html(result: Result) -> str:
+    parts = [f"<p><b>nshmc.Result</b>: {headline(result)}</p>"]
+    parts += [f'<p style="color: #b00">Warning: {escape(line)}</p>' for line in result.warnings]
+    if not result.is_image:
+        keys = ["mean", "sd", "q5", "q95", "ess_bulk", "r_hat"]
+        rows = result.summary.items()
+        parts.append(table(["", *keys], [[name, *map(row.get, keys)] for name, row in rows]))
+    elif importlib.util.find_spec("matplotlib"):
+        parts.append(pictures(result))
+    if result.regions is not None:
+        parts.append(table(result.regions.dtype.names or (), result.regions.tolist()))
+    return "".join(parts)

@@ -1,0 +1,277 @@
+"""Written from cli/option_table.c by the build's target `keywords`; do not edit."""
+
+# ruff: noqa: E501
+from typing import Literal, TypedDict
+
+from nshmc._types import Image, Option, Path
+
+
+class DenoiseOptions(TypedDict, total=False):
+    output: Path | None
+    axes: str | None
+    mask: Image | None
+    bad_pixels: Image | None
+    noise_map: Image | None
+    variance_map: Image | None
+    weight_map: Image | None
+    background: Image | None
+    exposure: Image | None
+    no_extensions: bool | None
+    image_file: Path | None
+    force: bool | None
+    config: Path | None
+    noise: Literal["auto", "gaussian", "poisson"] | None
+    gain: float | None
+    offset: float | None
+    read_noise: float | None
+    saturation: float | None
+    model: Literal["auto", "global", "subband", "adaptive", "positive"] | None
+    sigma: float | Literal["auto", "infer"] | None
+    lambda_: float | None
+    lambda_prior: tuple[float, float] | None
+    shape: float | None
+    wavelet: str | None
+    levels: int | None
+    bases: int | None
+    boundary: Literal["auto", "mirror", "periodic", "open"] | None
+    regions: Image | None
+    save_every: int | None
+    chains: int | None
+    warmup: int | None
+    draws: int | None
+    thin: int | None
+    seed: int | None
+    sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    leapfrog_steps: int | None
+    step_size: float | None
+    prox_scale: float | None
+    precision: Literal["auto", "single", "double"] | None
+    checkpoint_every: float | None
+    time_limit: float | None
+    resume: bool | None
+    keep_checkpoint: bool | None
+    memory: float | None
+    threads: int | None
+    ranks_per_chain: int | None
+    quiet: bool | None
+    timing: bool | None
+
+
+class DeconvolveOptions(TypedDict, total=False):
+    output: Path | None
+    psf_centre: bool | None
+    psf_pedestal: bool | None
+    psf_taper: bool | None
+    psf_as_is: bool | None
+    axes: str | None
+    mask: Image | None
+    bad_pixels: Image | None
+    noise_map: Image | None
+    variance_map: Image | None
+    weight_map: Image | None
+    background: Image | None
+    exposure: Image | None
+    no_extensions: bool | None
+    image_file: Path | None
+    force: bool | None
+    config: Path | None
+    noise: Literal["auto", "gaussian", "poisson"] | None
+    gain: float | None
+    offset: float | None
+    read_noise: float | None
+    saturation: float | None
+    model: Literal["auto", "global", "subband", "adaptive", "positive"] | None
+    sigma: float | Literal["auto", "infer"] | None
+    lambda_: float | None
+    lambda_prior: tuple[float, float] | None
+    shape: float | None
+    wavelet: str | None
+    levels: int | None
+    bases: int | None
+    boundary: Literal["auto", "mirror", "periodic", "open"] | None
+    regions: Image | None
+    save_every: int | None
+    chains: int | None
+    warmup: int | None
+    draws: int | None
+    thin: int | None
+    seed: int | None
+    sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    leapfrog_steps: int | None
+    step_size: float | None
+    prox_scale: float | None
+    precision: Literal["auto", "single", "double"] | None
+    checkpoint_every: float | None
+    time_limit: float | None
+    resume: bool | None
+    keep_checkpoint: bool | None
+    memory: float | None
+    threads: int | None
+    ranks_per_chain: int | None
+    quiet: bool | None
+    timing: bool | None
+
+
+class SampleOptions(TypedDict, total=False):
+    output: Path | None
+    force: bool | None
+    config: Path | None
+    chains: int | None
+    warmup: int | None
+    draws: int | None
+    thin: int | None
+    seed: int | None
+    sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    leapfrog_steps: int | None
+    step_size: float | None
+    prox_scale: float | None
+    precision: Literal["auto", "single", "double"] | None
+    checkpoint_every: float | None
+    time_limit: float | None
+    resume: bool | None
+    keep_checkpoint: bool | None
+    memory: float | None
+    threads: int | None
+    quiet: bool | None
+    timing: bool | None
+
+
+# fmt: off
+OPTIONS = {
+    "denoise": {
+        "output": Option("--output", "value", "keep the result in this file, and not in memory"),
+        "axes": Option("--axes", "value", "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"),
+        "mask": Option("--mask", "image", "an image that is zero where pixels are missing; NaN pixels are missing too"),
+        "bad_pixels": Option("--bad-pixels", "image", "an image that is not zero where pixels are bad, like a DQ extension"),
+        "noise_map": Option("--noise-map", "image", "an image of each pixel's noise level, in place of --sigma"),
+        "variance_map": Option("--variance-map", "image", "likewise, of its variance"),
+        "weight_map": Option("--weight-map", "image", "likewise, of its inverse variance"),
+        "background": Option("--background", "image", "known light that is not blurred: a number or an image, in the file's units"),
+        "exposure": Option("--exposure", "image", "a flat field or exposure map, by which the blurred light is multiplied"),
+        "no_extensions": Option("--no-extensions", "flag", "ignore a FITS file's ERR, variance, weight and DQ extensions"),
+        "image_file": Option("--image", "value", "also write the posterior mean as an image"),
+        "force": Option("--force", "flag", "replace files that exist"),
+        "config": Option("--config", "value", "read options from an INI file; the command line wins"),
+        "noise": Option("--noise", "value", "gaussian, poisson (with read noise), or auto, from the header and the pixels (default)"),
+        "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
+        "offset": Option("--offset", "value", "the noisy file's value at no light"),
+        "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits"),
+        "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),
+        "sigma": Option("--sigma", "value", "the noise's standard deviation; auto estimates it (default), and infer samples it"),
+        "lambda_": Option("--lambda", "value", "fix the scale of the global model, in the image's units, or of the positive one"),
+        "lambda_prior": Option("--lambda-prior", "value", "the inverse-gamma prior of the sampled scales"),
+        "shape": Option("--shape", "value", "the prior is exp(-|x|^P / lambda), with P from 1 to 8 (1)"),
+        "wavelet": Option("--wavelet", "value", "haar, db2..db10, sym4..sym10 or coif1..coif3"),
+        "levels": Option("--levels", "value", "levels of the transform (4)"),
+        "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
+        "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
+        "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
+        "chains": Option("--chains", "value", "chains, on any number of ranks"),
+        "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
+        "draws": Option("--draws", "value", "kept draws of each chain"),
+        "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
+        "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
+        "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
+        "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
+        "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
+        "precision": Option("--precision", "value", "single or double, for the chain's state"),
+        "checkpoint_every": Option("--checkpoint-every", "value", "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"),
+        "time_limit": Option("--time-limit", "value", "then write a checkpoint, and exit with status 75"),
+        "resume": Option("--resume", "flag", "continue from the checkpoint, if there is one"),
+        "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
+        "memory": Option("--memory", "value", "the memory of each node (what is available)"),
+        "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "ranks_per_chain": Option("--ranks-per-chain", "value", "ranks that share one image (chosen)"),
+        "quiet": Option("--quiet", "flag", "show no progress"),
+        "timing": Option("--timing", "flag", "show where the time went"),
+    },
+    "deconvolve": {
+        "output": Option("--output", "value", "keep the result in this file, and not in memory"),
+        "psf_centre": Option("--psf-centre", "flag", "move the PSF's core to its centre, by whole pixels"),
+        "psf_pedestal": Option("--psf-pedestal", "flag", "subtract the level of the PSF's border"),
+        "psf_taper": Option("--psf-taper", "flag", "fade the PSF's outer wings to zero"),
+        "psf_as_is": Option("--psf-as-is", "flag", "neither check the PSF, nor resample it to the image's pixels"),
+        "axes": Option("--axes", "value", "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"),
+        "mask": Option("--mask", "image", "an image that is zero where pixels are missing; NaN pixels are missing too"),
+        "bad_pixels": Option("--bad-pixels", "image", "an image that is not zero where pixels are bad, like a DQ extension"),
+        "noise_map": Option("--noise-map", "image", "an image of each pixel's noise level, in place of --sigma"),
+        "variance_map": Option("--variance-map", "image", "likewise, of its variance"),
+        "weight_map": Option("--weight-map", "image", "likewise, of its inverse variance"),
+        "background": Option("--background", "image", "known light that is not blurred: a number or an image, in the file's units"),
+        "exposure": Option("--exposure", "image", "a flat field or exposure map, by which the blurred light is multiplied"),
+        "no_extensions": Option("--no-extensions", "flag", "ignore a FITS file's ERR, variance, weight and DQ extensions"),
+        "image_file": Option("--image", "value", "also write the posterior mean as an image"),
+        "force": Option("--force", "flag", "replace files that exist"),
+        "config": Option("--config", "value", "read options from an INI file; the command line wins"),
+        "noise": Option("--noise", "value", "gaussian, poisson (with read noise), or auto, from the header and the pixels (default)"),
+        "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
+        "offset": Option("--offset", "value", "the noisy file's value at no light"),
+        "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits"),
+        "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),
+        "sigma": Option("--sigma", "value", "the noise's standard deviation; auto estimates it (default), and infer samples it"),
+        "lambda_": Option("--lambda", "value", "fix the scale of the global model, in the image's units, or of the positive one"),
+        "lambda_prior": Option("--lambda-prior", "value", "the inverse-gamma prior of the sampled scales"),
+        "shape": Option("--shape", "value", "the prior is exp(-|x|^P / lambda), with P from 1 to 8 (1)"),
+        "wavelet": Option("--wavelet", "value", "haar, db2..db10, sym4..sym10 or coif1..coif3"),
+        "levels": Option("--levels", "value", "levels of the transform (4)"),
+        "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
+        "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
+        "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
+        "chains": Option("--chains", "value", "chains, on any number of ranks"),
+        "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
+        "draws": Option("--draws", "value", "kept draws of each chain"),
+        "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
+        "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
+        "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
+        "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
+        "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
+        "precision": Option("--precision", "value", "single or double, for the chain's state"),
+        "checkpoint_every": Option("--checkpoint-every", "value", "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"),
+        "time_limit": Option("--time-limit", "value", "then write a checkpoint, and exit with status 75"),
+        "resume": Option("--resume", "flag", "continue from the checkpoint, if there is one"),
+        "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
+        "memory": Option("--memory", "value", "the memory of each node (what is available)"),
+        "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "ranks_per_chain": Option("--ranks-per-chain", "value", "ranks that share one image (chosen)"),
+        "quiet": Option("--quiet", "flag", "show no progress"),
+        "timing": Option("--timing", "flag", "show where the time went"),
+    },
+    "sample": {
+        "output": Option("--output", "value", "keep the result in this file, and not in memory"),
+        "force": Option("--force", "flag", "replace files that exist"),
+        "config": Option("--config", "value", "read options from an INI file; the command line wins"),
+        "chains": Option("--chains", "value", "chains, on any number of ranks"),
+        "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
+        "draws": Option("--draws", "value", "kept draws of each chain"),
+        "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
+        "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
+        "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
+        "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
+        "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
+        "precision": Option("--precision", "value", "single or double, for the chain's state"),
+        "checkpoint_every": Option("--checkpoint-every", "value", "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"),
+        "time_limit": Option("--time-limit", "value", "then write a checkpoint, and exit with status 75"),
+        "resume": Option("--resume", "flag", "continue from the checkpoint, if there is one"),
+        "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
+        "memory": Option("--memory", "value", "the memory of each node (what is available)"),
+        "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "quiet": Option("--quiet", "flag", "show no progress"),
+        "timing": Option("--timing", "flag", "show where the time went"),
+    },
+}

@@ -1,0 +1,26 @@
+"""What the package's modules share."""
+
+import os
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Path: TypeAlias = str | os.PathLike[str]
+Image: TypeAlias = ArrayLike | Path
+Array: TypeAlias = NDArray[np.floating[Any]]
+Communicator: TypeAlias = Any  # of mpi4py, which is not imported here
+
+
+class Option(NamedTuple):
+    flag: str
+    kind: Literal["flag", "image", "value"]
+    help: str
+
+
+class RunWarning(UserWarning):
+    """The result may be wrong, or the run slow."""
+
+
+class Stopped(RuntimeError):
+    """The run reached its time limit. With `output`, it goes on under `resume=True`."""

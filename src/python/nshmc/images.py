@@ -1,0 +1,165 @@
+"""The posterior of an image."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+
+from nshmc import _arrays, _containers, _library, _options, _run
+from nshmc._call import Command
+from nshmc._keywords import OPTIONS, DeconvolveOptions, DenoiseOptions
+from nshmc._types import Communicator, Image
+from nshmc.result import Result
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+NOISE_KEYWORDS = {"sigma", "noise", "gain", "offset", "read_noise"}
+NOISE_KEYWORDS |= {"noise_map", "variance_map", "weight_map"}
+
+
+@dataclass
+class Inputs:
+    """Gives each image the name by which the library will know it."""
+
+    folder: Path
+    image: Any
+    held: list[_library.HeldArray] = field(default_factory=list)
+
+    def name(self, keyword: str, given: Any) -> str:  # noqa: ANN401
+        if isinstance(given, str | os.PathLike):
+            return os.fsdecode(given)
+        if _containers.is_nddata(given):
+            _containers.write_fits(given, self.folder / f"{keyword}.fits")
+            return str(self.folder / f"{keyword}.fits")
+        if _containers.is_data_array(given):
+            labelled = _containers.from_data_array(keyword, given)
+        else:
+            labelled = self.label(keyword, given)
+        if keyword == "background" and labelled.values.ndim == 0:
+            return _options.text_of(keyword, labelled.values)
+        self.held.append(_arrays.hold(f"<{keyword}>", labelled))
+        return f"<{keyword}>"
+
+    def label(self, keyword: str, given: object) -> _arrays.Labelled:
+        """Beside a DataArray, a plain array has its axes in the same order."""
+        hidden = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
+        values = _arrays.numbers(keyword, given, hidden.get(keyword, np.nan))
+        if not _containers.is_data_array(self.image):
+            return _arrays.Labelled(values)
+        letters = _containers.letters_of(self.image)
+        for kept in ("TZCQYXS", "ZYX", "YX")[keyword == "psf" :]:
+            own = [dimension for dimension in self.image.dims if letters[dimension] in kept]
+            if len(own) == values.ndim:
+                order = [dimension for dimension in letters if dimension in own]
+                return _arrays.Labelled(
+                    values.transpose([own.index(dimension) for dimension in order]),
+                    "".join(letters[dimension] for dimension in order),
+                )
+        return _arrays.Labelled(values)
+
+
+def with_companions(image: object, options: dict[str, Any]) -> dict[str, Any]:
+    """What the caller says of the noise takes the place of what the image has."""
+    own = _containers.companions(image)
+    if NOISE_KEYWORDS & options.keys() or options.get("no_extensions"):
+        own = {name: value for name, value in own.items() if name == "bad_pixels"}
+    if "bad_pixels" in own and "bad_pixels" in options:
+        if "mask" in options:
+            raise ValueError("the image has a mask of its own; give mask or bad_pixels, not both")
+        own = own | {"mask": own["bad_pixels"] == 0}
+    return own | options
+
+
+def restore(
+    command: str, image: Image, psf: object, comm: Communicator, options: dict[str, Any]
+) -> Result | None:
+    with tempfile.TemporaryDirectory(prefix="nshmc-") as folder:
+        with _run.together(comm):
+            options = with_companions(image, _options.given(command, options))
+            _run.check_options(options)
+            inputs = Inputs(Path(folder), image)
+            for name in options:
+                if OPTIONS[command][name].kind == "image":
+                    options[name] = inputs.name(name, options[name])
+            words = [command, *_options.words(command, options)]
+            if command == "deconvolve":
+                names = (inputs.name(*named) for named in name_psfs(psf))
+                words.append("--psf=" + "+".join(names))
+            words += ["--", inputs.name("image", image)]
+        result = _run.run(Command(words, inputs.held, comm=comm), options)
+    if result is not None:
+        result._layout = layout_of(image, options.get("axes", ""))
+    return result
+
+
+def layout_of(image: Any, axes: str) -> _arrays.Layout:  # noqa: ANN401
+    layout = _arrays.Layout(tuple(getattr(image, "shape", ())))
+    if _containers.is_data_array(image):
+        layout.order = [image.dims.index(name) for name in _containers.letters_of(image)]
+        layout.dimensions = image.dims
+        layout.coordinates = {name: own for name, own in image.coords.items() if own.ndim < 2}
+    elif axes.endswith("SYX"):
+        layout.order = [*range(len(axes) - 3), len(axes) - 2, len(axes) - 1, len(axes) - 3]
+    return layout
+
+
+def name_psfs(psf: object) -> list[tuple[str, object]]:
+    """A tuple has one for each channel, unless it is the rows of one."""
+    if isinstance(psf, tuple) and all(
+        isinstance(p, str | os.PathLike) or np.ndim(p) > 1 for p in psf
+    ):
+        return [(f"psf{channel}", own) for channel, own in enumerate(psf)]
+    return [("psf", psf)]
+
+
+@overload
+def denoise(
+    image: Image, *, comm: Communicator = None, **options: Unpack[DenoiseOptions]
+) -> Result: ...
+@overload
+def denoise(
+    image: Image,
+    *,
+    dry_run: Literal[True],
+    comm: Communicator = None,
+    **options: Unpack[DenoiseOptions],
+) -> None: ...
+@_options.documented
+def denoise(image: Image, *, comm: Communicator = None, **options: Any) -> Result | None:
+    """The posterior of a noisy image.
+
+    `image` is an array, a masked array, a CCDData, a DataArray or a file's name, as is each option
+    that takes an image. NaN pixels are missing. With `comm`, an mpi4py communicator, all its ranks
+    make the same call and get the result. Bad input raises ValueError.
+    """
+    return restore("denoise", image, None, comm, options)
+
+
+@overload
+def deconvolve(
+    image: Image, psf: Image, *, comm: Communicator = None, **options: Unpack[DeconvolveOptions]
+) -> Result: ...
+@overload
+def deconvolve(
+    image: Image,
+    psf: Image,
+    *,
+    dry_run: Literal[True],
+    comm: Communicator = None,
+    **options: Unpack[DeconvolveOptions],
+) -> None: ...
+@_options.documented
+def deconvolve(
+    image: Image, psf: Image, *, comm: Communicator = None, **options: Any
+) -> Result | None:
+    """The posterior of a blurred, noisy image or volume; see `denoise`.
+
+    `psf` is an image, a shape such as "gaussian:1.5", or a tuple with one for each channel.
+    """
+    return restore("deconvolve", image, psf, comm, options)

@@ -1,0 +1,208 @@
+"""A run's result: the program's HDF5 file, in memory or on disk."""
+
+import contextlib
+import functools
+import io
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from nshmc import _display, _options, _types
+from nshmc._arrays import Layout
+from nshmc._call import Command
+from nshmc._types import Array, Image
+
+
+class Result:
+    """Images have `mean`, `std` and `mcse` in the shape of the input, and chains have `draws`."""
+
+    def __init__(self, file: bytes | Path) -> None:
+        """Use `load`, or a run."""
+        self._file = file
+        self._layout = Layout()
+        self.notes: list[str] = []  # what the run found and assumed; a file does not keep them
+
+    def open(self) -> h5py.File:
+        """For all that has no attribute here; docs/file-format.md lists it."""
+        if isinstance(self._file, bytes):
+            return h5py.File(io.BytesIO(self._file), "r")
+        return h5py.File(self._file, "r", locking=False)
+
+    @contextlib.contextmanager
+    def _on_disk(self) -> Iterator[tuple[str, Path]]:
+        """The file's name, and a scratch folder."""
+        with tempfile.TemporaryDirectory(prefix="nshmc-") as name:
+            path = Path(name, "result.h5") if isinstance(self._file, bytes) else self._file
+            if isinstance(self._file, bytes):
+                path.write_bytes(self._file)
+            yield str(path), Path(name)
+
+    @functools.cached_property
+    def is_image(self) -> bool:
+        with self.open() as file:
+            return "estimate" in file
+
+    def _estimate(self, name: str) -> Array:
+        if not self.is_image:
+            key = {"mean": "mean", "std": "sd", "mcse": "mcse_mean"}[name]
+            return np.array([row[key] for row in self.summary.values()], float)
+        with self.open() as file:
+            values, facts = file["estimate"][name][()], dict(file["observed_data"].attrs)
+        colour = facts.get("channels") == 3
+        if "axis_sizes" in facts:
+            values = values.reshape(facts["axis_sizes"].astype(int))
+        elif colour and len(values) > 3:  # from version 1.0
+            values = values.reshape(-1, 3, *values.shape[1:])
+        last = colour or facts.get("interleaved")
+        return self._layout.arrange(np.moveaxis(values, -3, -1) if last else values)
+
+    @functools.cached_property
+    def mean(self) -> Array:
+        return self._estimate("mean")
+
+    @functools.cached_property
+    def std(self) -> Array:
+        return self._estimate("std")
+
+    @functools.cached_property
+    def mcse(self) -> Array:
+        """The Monte Carlo error of the mean."""
+        return self._estimate("mcse")
+
+    @functools.cached_property
+    def draws(self) -> Array:
+        """(chain, draw, dim); or with `save_every`, (chain, draw, basis, [plane,] y, x)."""
+        with self.open() as file:
+            for name in filter(file.__contains__, ("posterior/x", "draws/image")):
+                return np.asarray(file[name][()])
+        raise ValueError("this result keeps no draws of the image; run with save_every=")
+
+    @functools.cached_property
+    def warnings(self) -> list[str]:
+        with self.open() as file:
+            return _options.reword(str(file.attrs.get("warnings", ""))).splitlines()
+
+    def interval(self, level: float = 0.9) -> tuple[Array, Array]:
+        """The lower and upper ends: mean -+ z std for an image, and quantiles for chains."""
+        if not 0 < level < 1:
+            raise ValueError(f"level is {level}; it is a probability, such as 0.9")
+        if not self.is_image:
+            lower, upper = np.quantile(self.draws, [(1 - level) / 2, (1 + level) / 2], (0, 1))
+            return lower, upper
+        with self._on_disk() as (_, folder):
+            for field in ("lower", "upper"):
+                self.export(folder / f"{field}.npy", field, level)
+            lower, upper = (np.load(folder / f"{field}.npy") for field in ("lower", "upper"))
+        return self._layout.arrange(lower), self._layout.arrange(upper)
+
+    @functools.cached_property
+    def summary(self) -> dict[str, dict[str, float | None]]:
+        """For each traced variable, its estimates and its convergence diagnostics."""
+        with self._on_disk() as (path, _):
+            return dict(json.loads(Command(["summary", "--json", "--", path]).run())["variables"])
+
+    @functools.cached_property
+    def regions(self) -> NDArray[np.void] | None:
+        """A table of each region's label, area, centroid, flux and 90% interval; or None."""
+        with self.open() as file:
+            if "posterior/region_sum" not in file:
+                return None
+        with self._on_disk() as (path, folder):
+            table = folder / "regions.csv"
+            Command(["summary", f"--csv={table}", "--", path]).run()
+            columns = table.read_text().partition("\n")[0].split(",")
+            types = [(name, int if name in ("label", "plane") else float) for name in columns]
+            return np.atleast_1d(
+                np.genfromtxt(table, np.dtype(types), delimiter=",", skip_header=1)
+            )
+
+    def save(self, path: _types.Path) -> None:
+        """Writes the file that the program writes, in place of any of that name."""
+        target = Path(path).resolve()
+        with tempfile.TemporaryDirectory("", ".nshmc-", target.parent) as folder:
+            if isinstance(self._file, bytes):
+                Path(folder, "whole").write_bytes(self._file)
+            else:
+                shutil.copyfile(self._file, Path(folder, "whole"))
+            os.replace(Path(folder, "whole"), target)
+
+    def export(self, path: _types.Path, field: str = "mean", level: float = 0.9) -> None:
+        """Writes mean, std, mcse, lower or upper as FITS, TIFF, MRC or PNG, with the axes."""
+        with self._on_disk() as (own, _):
+            words = [
+                f"--output={os.fsdecode(path)}",
+                f"--field={field}",
+                f"--level={float(level)!r}",
+            ]
+            Command(["export", "--force", *words, "--", own]).run()
+
+    def report(self, path: _types.Path, truth: Image | None = None, plane: int = -1) -> None:
+        """Writes the page of `nshmc report`."""
+        with needing("report"):
+            import matplotlib
+
+            from nshmc.report.main import build
+            from nshmc.report.program import Library
+        with self._on_disk() as (own, folder), matplotlib.rc_context():
+            if truth is not None and not isinstance(truth, str | os.PathLike):
+                np.save(folder / "truth.npy", np.asarray(truth))
+                truth = folder / "truth.npy"
+            page = build(Library(""), own, plane, None if truth is None else os.fsdecode(truth))
+        Path(path).write_text(page, encoding="utf-8", errors="replace")
+
+    def to_arviz(self) -> Any:  # noqa: ANN401
+        """The traces: InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
+        with needing("arviz"):
+            import arviz
+            import xarray
+        with self._on_disk() as (path, _):
+            groups: dict[str, Any] = {
+                name: xarray.load_dataset(path, group=name, engine="h5netcdf")
+                for name in ("posterior", "sample_stats")
+            }
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(**groups)
+        return xarray.DataTree.from_dict(groups)
+
+    def to_xarray(self) -> Any:  # noqa: ANN401
+        """An image's mean, std and mcse, on the coordinates of the DataArray that it came from."""
+        import xarray
+
+        dimensions = self._layout.dimensions or [f"dim_{i}" for i in range(self.mean.ndim)]
+        arrays = {name: (dimensions, getattr(self, name)) for name in ("mean", "std", "mcse")}
+        return xarray.Dataset(arrays, self._layout.coordinates)
+
+    def __repr__(self) -> str:
+        return f"<nshmc.Result: {_display.headline(self)}>"
+
+    def _repr_html_(self) -> str:
+        return _display.html(self)
+
+
+@contextlib.contextmanager
+def needing(extra: str) -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise ImportError(f"this needs {error.name}, of the extra nshmc[{extra}]") from error
+
+
+def load(path: _types.Path) -> Result:
+    """Opens a result of the program, or a saved one. Arrays are read when asked for."""
+    result = Result(Path(path).resolve(strict=True))
+    if not h5py.is_hdf5(path):
+        raise ValueError(f"'{os.fsdecode(path)}' is not an HDF5 file")
+    with result.open() as file:
+        if "posterior" not in file or file.attrs.get("inference_library") != "nshmc":
+            raise ValueError(f"'{os.fsdecode(path)}' is not a result of nshmc")
+        if file.attrs["format_version"] > 1:
+            raise ValueError(f"'{os.fsdecode(path)}' is from a later version of nshmc; upgrade")
+    return result
