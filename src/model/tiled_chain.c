@@ -16,7 +16,7 @@ static const double FALLEN = 0.2, WEIGHT_BEGINS = 0.15, TEST_BEGINS = 0.5, MASS_
                     WEIGHT_ENDS = 0.8;
 
 /* Times are in units of the stiffest direction's standard deviation. */
-static const double SHORTEST_TIME = 8, MOST_STEPS = 128, TARGET = 0.72;
+static const double SHORTEST_TIME = 8, MOST_STEPS = 128, LONG_STEP = 0.2, TARGET = 0.72;
 
 struct iteration {
     const struct tiled_chain *chain;
@@ -90,6 +90,14 @@ static void draw_uniforms(const struct iteration *iteration, int64_t tile, doubl
         uniforms[i] = gsl_rng_uniform(random);
 }
 
+/* As the weight falls, the state heats. Leapfrog then errs by the step squared times the potential
+ * gained, however stable it is, and to count that would shrink the step for nothing. */
+static double heating_error(const struct iteration *iteration, double step, struct tile_move move) {
+    if (iteration->progress >= WEIGHT_ENDS || iteration->chain->step >= LONG_STEP)
+        return 0;
+    return step * step * fmax(0, move.potential - 2 * sqrt(move.kinetic[0]));
+}
+
 static void move_tile(const void *context, const struct mosaic_site *site, double *tallies) {
     const struct iteration *iteration = context;
     const struct tiled_chain *chain = iteration->chain;
@@ -104,8 +112,10 @@ static void move_tile(const void *context, const struct mosaic_site *site, doubl
 
     const bool sound = change < 0.02 * move.kinetic[0] + 0.2 * fmax(0, -move.potential) + 5;
     const double chance = move_probability(change);
+    const double heating = heating_error(iteration, path.step, move);
     /* While the weight changes the chain is out of balance, and its errors have a bias. */
-    const bool accepted = uniforms[2] < chance || (iteration->progress < TEST_BEGINS && sound);
+    const bool accepted = uniforms[2] < move_probability(change - heating) ||
+                          (iteration->progress < TEST_BEGINS && sound);
     if (accepted && isfinite(change)) {
         mosaic_store(site, MOSAIC_U, site->tile->state.u);
         tallies[POTENTIAL] = move.potential;
@@ -114,7 +124,8 @@ static void move_tile(const void *context, const struct mosaic_site *site, doubl
     tallies[ACCEPTANCE] = chance;
     /* In balance this has the mean of the chance. A chain that is cooling has negative errors, in
      * proportion to the step squared, which say nothing of the step that it will need. */
-    const double error = change - fmin(0, chain->lag) * path.step * path.step;
+    const double error =
+        change - fmin(heating, fmax(change, 0)) - fmin(0, chain->lag) * path.step * path.step;
     tallies[ACCURACY] =
         is_falling(iteration) ? sound : sound * 2 / (1 + exp(fmin(fabs(error), 50)));
     tallies[LAG] = sound ? change / (path.step * path.step) : 0;

@@ -14,12 +14,14 @@ static void weigh(const struct tile_shape *shape, const double *blurred,
     }
 }
 
-static void stiffen(const struct tile_shape *shape, const struct light_state *state, void *values) {
+static void stiffen(const struct tile_shape *shape, const struct light_state *state, double share,
+                    void *values) {
     EACH_ROW (row, shape, shape->free)
         for (ptrdiff_t at = row.at; at < row.at + shape->free.size[TILE_X]; at += LANES) {
             const lanes slope = lanes_load((real *)state->slope + at);
-            lanes_store((real *)values + at, lanes_abs(lanes_load((real *)values + at)) * slope *
-                                                 (slope / lanes_load((real *)state->start + at)));
+            lanes_store((real *)values + at,
+                        (real)share * lanes_abs(lanes_load((real *)values + at)) * slope *
+                            (slope / lanes_load((real *)state->start + at)));
         }
 }
 

@@ -85,12 +85,18 @@ void tile_push(struct tile *tile, const struct tile_energy *energy) {
     push(tile, energy, NULL);
 }
 
+/* The bound is reached only by broad changes, which the coarse scales of the mass hold back. A wide
+ * PSF hides the rest, and under the whole bound they would hardly move. */
+static double stiff_share(const struct tile *tile) {
+    return fmax(0.03, sqrt(tile->tiling->blur.energy));
+}
+
 struct curvature_sums tile_learn(struct tile *tile, const struct tile_energy *energy, double rate) {
     const struct stiffness_kernel *kernel = stiffness_kernel_for(tile->backend);
     const struct tile_shape *shape = &tile->tiling->shape;
     kernel->weigh(shape, tile->exact[1], &tile->data, tile->residual);
     blur_adjoint(tile->blur);
-    kernel->stiffen(shape, &tile->state, tile->force);
+    kernel->stiffen(shape, &tile->state, stiff_share(tile), tile->force);
     kernel->blend(shape, rate, tile->force, tile->stiffness[0]);
     curvature_kernel_for(tile->backend)
         ->push(&energy->prior, shape, tile->state.u, tile->scratch, tile->state.slope, tile->force,
@@ -102,7 +108,7 @@ struct curvature_sums tile_learn(struct tile *tile, const struct tile_energy *en
 double tile_slowness(const struct tile *tile, const struct tile_energy *energy) {
     return stiffness_kernel_for(tile->backend)
         ->slowness(&tile->tiling->shape, tile->stiffness, pow(energy->prior.weight, 2),
-                   pow(tile->tiling->blur.energy, 3));
+                   pow(tile->tiling->blur.energy, 3) / stiff_share(tile));
 }
 
 /* The prior's terms that a move changes. */

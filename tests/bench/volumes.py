@@ -58,7 +58,7 @@ def bars():
     )
     truth, psf = truth * 2000 / truth.max(), psf.astype(float) / psf.sum(dtype=float)
     counts = expose(np.maximum(signal.fftconvolve(truth, psf)[16:48, 32:96, 32:96], 0))
-    row = compare("bars, peak 2,000", truth, counts, psf, warmup=50, draws=20)
+    row = compare("bars, peak 2,000", truth, counts, psf, warmup=150, draws=20, chains=1)
     print_table("Under a widefield PSF as large as the stack", HEADER, [row])
 
 
