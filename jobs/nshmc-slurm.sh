@@ -32,7 +32,11 @@ run_nshmc() {
         "${NSHMC:-nshmc}" "$1" --resume "${@:2}" &
     launcher=$!
     while kill -0 "$launcher" 2>/dev/null; do # a trap interrupts `wait`
-        wait "$launcher" || true
+        if [[ -z $warned ]]; then
+            wait "$launcher" || true
+        elif sleep 1; then # a launcher drops the signal if it has no ranks yet
+            kill -USR1 "$launcher" 2>/dev/null || true
+        fi
     done
     wait "$launcher" || status=$?
     launcher=''

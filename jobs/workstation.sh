@@ -24,8 +24,14 @@ nshmc=${NSHMC:-$(command -v nshmc || echo "$built")}
 OMP_NUM_THREADS=$threads OMP_PLACES=cores OMP_PROC_BIND=close OMPI_MCA_plm=isolated \
     setsid mpirun -np $((cores / threads)) --map-by "slot:PE=$threads" --bind-to core "$nshmc" "$@" &
 launcher=$!
-trap 'kill -USR1 $launcher 2>/dev/null || true' INT TERM HUP USR1
+warned=''
+trap 'warned=yes' INT TERM HUP USR1
 while kill -0 $launcher 2>/dev/null; do # a trap interrupts `wait`
-    wait $launcher || true
+    if [[ -z $warned ]]; then
+        wait $launcher || true
+    else # again and again, since mpirun drops the signal if it has no ranks yet
+        kill -USR1 $launcher 2>/dev/null || true
+        sleep 1 || true
+    fi
 done
 wait $launcher

@@ -20,6 +20,11 @@ set -euo pipefail
 # Load the MPI and HDF5 that nshmc was built with, and put nshmc on the PATH:
 # module load gcc openmpi hdf5 nshmc
 
+if ! program=$(command -v "${NSHMC:-nshmc}"); then
+    echo "There is no ${NSHMC:-nshmc} to run: put nshmc on the PATH, or set NSHMC to its path." >&2
+    exit 2
+fi
+[[ -e $program-slurm.sh ]] || program=$(realpath "$program")
 # shellcheck source=jobs/nshmc-slurm.sh
-source "${NSHMC:-nshmc}-slurm.sh"
+source "$program-slurm.sh"
 run_nshmc "$@"

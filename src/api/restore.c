@@ -3,6 +3,8 @@
 
 #include "api/adopt.h"
 #include "base/memory.h"
+#include "base/numbers.h"
+#include "grid/accord.h"
 #include "job/image_job.h"
 #include "job/noise_notes.h"
 
@@ -51,6 +53,21 @@ static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image 
                                  .background = opened[BACKGROUND]};
 }
 
+static void check_accord(MPI_Comm comm, const nshmc_image *image, nshmc_error *error) {
+    if (comm_agree(comm, error) || comm_size(comm) == 1)
+        return;
+    const double *const arrays[] = {image->pixels,   image->mask,       image->noise_map,
+                                    image->exposure, image->background, image->regions};
+    const size_t shape[] = {image->height, image->width, image->psf ? image->psf_height : 0,
+                            image->psf ? image->psf_width : 0};
+    uint64_t digest = digest_add(digest_add(0, shape, sizeof shape), image->psf,
+                                 shape[2] * shape[3] * sizeof(double));
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        digest = arrays[i] ? digest_add(digest, arrays[i], shape[0] * shape[1] * sizeof(double))
+                           : digest_text(digest, NULL);
+    accord_check(comm, digest, "the image, or an array that goes with it,", error);
+}
+
 static void deliver_regions(const struct image_plan *plan, const double *sums,
                             const nshmc_estimate *estimate) {
     const double draws = (double)schedule_all_chains(&plan->schedule) * (double)plan->options.draws;
@@ -76,7 +93,8 @@ static void run_plan(struct image_plan *plan, nshmc_estimate *estimate, nshmc_er
     target.arrays[ESTIMATE_MEAN] = estimate->mean;
     target.arrays[ESTIMATE_STD] = estimate->std;
     struct run_report report = {.timing = timing_start()};
-    if (!comm_agree(plan->comm, error) && !image_plan_survey(plan, error) &&
+    if (!comm_agree(plan->comm, error) &&
+        !image_plan_survey(plan, NULL, report.timing.began, error) &&
         !image_job_run(plan, target, &estimate->sigma, &report, error)) {
         deliver_regions(plan, target.region_sums, estimate);
         if (image_plan_law(plan, 0).slope > 0)
@@ -97,8 +115,9 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
     struct arrays arrays = {0};
     struct image_plan plan;
-    if (!image_plan_make(&plan, open_arrays(&arrays, &own_image, &own_estimate, error),
-                         &own_options, comm, error))
+    const struct image_inputs inputs = open_arrays(&arrays, &own_image, &own_estimate, error);
+    check_accord(comm, &own_image, error);
+    if (!image_plan_make(&plan, inputs, &own_options, comm, error))
         run_plan(&plan, &own_estimate, error);
     if (!error->status && estimate)
         estimate->sigma = own_estimate.sigma;

@@ -4,6 +4,7 @@
 #include "cli/config.h"
 #include "cli/console.h"
 #include "cli/quoting.h"
+#include "cli/same_input.h"
 #include "cli/text_file.h"
 #include "format/image.h"
 
@@ -151,12 +152,14 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
 
 nshmc_status command_run_on_ranks(const struct command *command, struct arguments *arguments,
                                   nshmc_error *error) {
-    if (comm_rank(arguments->comm) != 0)
-        arguments->run.note = NULL;
     struct journal journal;
     journal_attach(&journal, &arguments->run);
+    if (comm_rank(arguments->comm) != 0)
+        arguments->run.note = NULL;
     arguments->journal = &journal;
     if (!comm_agree(arguments->comm, error))
+        arguments->digest = same_input_check(command->name, arguments, error);
+    if (!error->status)
         command->run(arguments, error);
     arguments->run.user = arguments->journal = NULL;
     return comm_agree(arguments->comm, error);

@@ -11,6 +11,10 @@ static const struct held_array *find(const struct arguments *arguments, const ch
     return NULL;
 }
 
+bool input_is_held(const struct arguments *arguments, const char *name) {
+    return find(arguments, name);
+}
+
 static nshmc_status open_either(const struct arguments *arguments, const char *name,
                                 const char *axes, const struct listener *notes,
                                 struct image_source *source, nshmc_error *error) {

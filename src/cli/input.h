@@ -8,3 +8,6 @@ nshmc_status input_open(const struct arguments *arguments, const char *name, con
                         struct image_source *source, nshmc_error *error);
 nshmc_status input_open_like(const struct arguments *arguments, const char *name, const char *axes,
                              struct image_source *source, nshmc_error *error);
+
+/** True if the name is of an array in memory. */
+bool input_is_held(const struct arguments *arguments, const char *name);

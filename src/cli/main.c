@@ -28,7 +28,6 @@ static int finish(nshmc_error *error, bool speaks) {
 
 static int run_on_ranks(const struct command *command, struct arguments *arguments,
                         nshmc_error *error) {
-    arguments->run.stop = process_catch_signals();
     process_start_mpi(MPI_THREAD_FUNNELED);
     struct progress_bar bar = progress_bar_make();
     arguments->comm = MPI_COMM_WORLD;
@@ -43,7 +42,9 @@ static int run_on_ranks(const struct command *command, struct arguments *argumen
 static int run_command(const struct command *command, int argc, char **argv) {
     nshmc_error error = {0};
     struct arguments arguments;
+    const volatile int *stop = command->bit & FOR_RUNS ? process_catch_signals() : NULL;
     command_parse(command, argc, argv, &arguments, &error);
+    arguments.run.stop = stop;
     int status = 0;
     if (command->bit & FOR_RUNS && !arguments.help) {
         status = run_on_ranks(command, &arguments, &error);

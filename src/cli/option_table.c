@@ -163,6 +163,8 @@ const struct option option_table[] = {
      .help = "mean (default), std, mcse, or lower or upper, which are mean -+ z std"},
     {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,
      .help = "the probability between lower and upper (0.9)"},
+    {"footprint", NULL, VALUE_FLAG, AT(export.footprint), FOR_EXPORT,
+     .help = "leave blank the pixels that were blank in the input"},
     {"plane", "N", VALUE_WHOLE, AT(export.frame), FOR_EXPORT | FOR_REPORT,
      .help = "one image of a stack, counted from 0"},
     {"truth", "IMAGE", VALUE_TEXT, AT(truth), FOR_REPORT, IMAGE_FILE,

@@ -86,9 +86,12 @@ static void restore(struct restoration *work, nshmc_error *error) {
     const bool first = comm_rank(work->plan.comm) == 0;
     if (first && !command_protect_inputs(arguments, arguments->output, error) && arguments->image)
         claim_picture(work, error);
-    if (!result_claim(&work->result, work->plan.comm, arguments->output,
-                      arguments->run.force || arguments->run.resume, error) &&
-        !image_plan_survey(&work->plan, error)) {
+    result_claim(&work->result, work->plan.comm, arguments->output,
+                 arguments->run.force || arguments->run.resume, error);
+    work->result.memo_key = arguments->digest + work->plan.inputs.as_version_1_0;
+    if (!error->status &&
+        !image_plan_survey(&work->plan, &work->result, work->report.timing.began, error) &&
+        !(arguments->image && image_check_range(arguments->image, work->plan.bound, error))) {
         image_files_note_axes(work->plan.file, arguments);
         timing_charge(&work->report.timing, PHASE_INPUT);
         double *sigmas = memory_alloc(work->plan.source->planes, sizeof *sigmas, error);
@@ -101,6 +104,8 @@ static void restore(struct restoration *work, nshmc_error *error) {
         free((char *)target.provenance.fingerprint);
         free(sigmas);
     }
+    if (error->status != NSHMC_STOPPED)
+        result_forget(&work->result, !error->status);
     result_release(&work->result);
     output_file_release(&work->picture);
 }
@@ -111,7 +116,7 @@ static void rehearse(struct image_plan *plan, const struct arguments *arguments,
     const struct image_source *source = plan->source;
     const bool surveyed = source->planes * source->height * source->width <= 1 << 24;
     if (surveyed)
-        image_plan_survey(plan, error);
+        image_plan_survey(plan, NULL, omp_get_wtime(), error);
     else
         image_plan_remark(plan);
     if (error->status || comm_rank(plan->comm) != 0)

@@ -1,6 +1,7 @@
 #include "file/attribute.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 static hid_t open_and_count(hid_t file, const char *object, const char *name, int64_t *count) {
@@ -34,11 +35,25 @@ hid_t h5_text_type(void) {
     return type;
 }
 
+/* As netCDF writes it. NULL if it is not of a fixed length. */
+static char *get_fixed_text(hid_t file, const char *object, const char *name) {
+    int64_t count = 0;
+    hid_t attribute = open_and_count(file, object, name, &count);
+    hid_t type = H5Aget_type(attribute);
+    const bool fixed = count == 1 && H5Tget_class(type) == H5T_STRING && !H5Tis_variable_str(type);
+    char *text = fixed ? calloc(H5Tget_size(type) + 1, 1) : NULL;
+    if (text)
+        H5Aread(attribute, type, text);
+    h5_close(type);
+    h5_close(attribute);
+    return text;
+}
+
 char *h5_get_text(hid_t file, const char *object, const char *name) {
     hid_t type = h5_text_type();
     char *stored = NULL;
     h5_get_numbers(file, object, name, type, (void *)&stored, 1);
-    char *text = stored ? strdup(stored) : NULL;
+    char *text = stored ? strdup(stored) : get_fixed_text(file, object, name);
     H5free_memory(stored);
     h5_close(type);
     return text;

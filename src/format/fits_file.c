@@ -2,13 +2,12 @@
 #include "format/format.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "format/fits_axes.h"
+#include "format/fits_header.h"
 #include "format/fits_observatory.h"
+#include "format/fits_unpack.h"
 
-#include <ctype.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <fitsio.h>
 #include <math.h>
 #include <string.h>
@@ -32,13 +31,22 @@ static char *plain_path(const char *path, nshmc_error *error) {
     return memory_format(error, *path == '/' ? "%s" : "./%s", path);
 }
 
-static void close_file(void *file) {
-    fits_close_file(file, &(int){0});
+struct fits_file {
+    fitsfile *file;
+    struct unpacked unpacked;
+};
+
+static void close_file(void *state) {
+    struct fits_file *own = state;
+    if (own->file)
+        fits_close_file(own->file, &(int){0});
+    free(own->unpacked.bytes);
+    free(own);
 }
 
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {
-    fitsfile *file = source->state;
+    fitsfile *file = ((struct fits_file *)source->state)->file;
     int status = 0;
     int type = 0;
     int axes = 0;
@@ -102,34 +110,20 @@ static nshmc_status choose_hdu(fitsfile *file, const char *part, const struct li
                  : error_invalid(error, "it has no HDU with an image of two or more axes");
 }
 
-/* All but those on how the pixels are stored. */
-static bool is_worth_keeping(char *card) {
-    static const char *const unclassed[] = {"INHERIT ", "ZHECKSUM", "ZDATASUM", "ZMASKCMP"};
-    for (size_t i = 0; i < COUNT_OF(unclassed); i++)
-        if (strncmp(card, unclassed[i], 8) == 0)
-            return false;
-    const int kind = fits_get_keyclass(card);
-    return kind != TYP_STRUC_KEY && kind != TYP_CMPRS_KEY && kind != TYP_SCAL_KEY &&
-           kind != TYP_NULL_KEY && kind != TYP_RANG_KEY && kind != TYP_HDUID_KEY &&
-           kind != TYP_CKSUM_KEY && card[strspn(card, " ")];
-}
-
-static char *read_cards(fitsfile *file, nshmc_error *error) {
-    char *header = NULL;
-    int count = 0;
-    int status = 0;
-    fits_hdr2str(file, 0, NULL, 0, &header, &count, &status);
-    char *cards = check_read(status, error) ? NULL : memory_alloc(count + 1, CARD + 1, error);
-    char *end = cards;
-    for (size_t at = 0; cards && at + CARD <= (size_t)count * CARD && header[at]; at += CARD) {
-        char card[CARD + 1] = "";
-        for (size_t i = 0; i < CARD; i++)
-            card[i] = (char)(isprint((unsigned char)header[at + i]) ? header[at + i] : '?');
-        if (is_worth_keeping(card))
-            end += sprintf(end, "%s\n", card);
-    }
-    fits_free_memory(header, &(int){0});
-    return cards;
+/* A header is often edited without mending CHECKSUM, which says nothing then of the pixels. */
+static void verify(fitsfile *file, const char *path, const struct listener *notes) {
+    char text[FLEN_VALUE] = "";
+    unsigned long sums[2] = {0};
+    if (!notes->note)
+        return;
+    const bool of_data = !fits_read_key_str(file, "DATASUM", text, NULL, &(int){0}) && *text;
+    if ((!of_data && fits_read_key_str(file, "CHECKSUM", text, NULL, &(int){0})) ||
+        fits_get_chksum(file, &sums[0], &sums[1], &(int){0}))
+        return;
+    if (of_data ? strtoul(text, NULL, 10) != sums[0] : sums[1] != 0 && sums[1] != UINT32_MAX)
+        warning_send(notes,
+                     "the %s of '%s' is wrong: it is damaged, or was changed since it was written",
+                     of_data ? "DATASUM" : "CHECKSUM", path);
 }
 
 static nshmc_status describe(fitsfile *file, struct image_source *source, nshmc_error *error) {
@@ -154,7 +148,7 @@ static nshmc_status describe(fitsfile *file, struct image_source *source, nshmc_
     source->description.bit_depth = type == BYTE_IMG ? 8 : type == USHORT_IMG ? 16 : 0;
     if (!check_read(status, error) &&
         !source_check_size((uint64_t)planes, (uint64_t)length[1], (uint64_t)length[0], error))
-        source->description.fits_cards = read_cards(file, error);
+        fits_keep_header(file, &source->description, error);
     if (!error->status)
         fits_read_axes(file, length, axes, source);
     fits_describe_observation(file, source);
@@ -163,38 +157,32 @@ static nshmc_status describe(fitsfile *file, struct image_source *source, nshmc_
 
 nshmc_status open_fits(const char *path, const char *part, const struct listener *notes,
                        struct image_source *source, nshmc_error *error) {
-    fitsfile *file = NULL;
-    int status = 0;
-    /* CFITSIO would pick the wrong decompressor if it saw one of these anywhere in the path. */
-    const int descriptor =
-        strstr(path, ".Z") || strstr(path, ".bz2") ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    char *name = descriptor < 0 ? plain_path(path, error)
-                                : memory_format(error, "/proc/self/fd/%d", descriptor);
-    if (name)
-        fits_open_diskfile(&file, name, READONLY, &status);
-    free(name);
-    if (descriptor >= 0)
-        close(descriptor);
-    if (check_read(status, error))
+    struct fits_file *own = memory_alloc(1, sizeof *own, error);
+    if (!own)
         return error->status;
-    source->state = file;
+    source->state = own;
     source->read_row = read_row;
     source->close = close_file;
-    return choose_hdu(file, part, notes, path, error) ? error->status
-                                                      : describe(file, source, error);
+    char *name = plain_path(path, error);
+    int status = 0;
+    if (!fits_unpack(path, &own->unpacked, error) && own->unpacked.bytes)
+        fits_open_memfile(&own->file, "", READONLY, &own->unpacked.bytes, &own->unpacked.size, 0,
+                          NULL, &status);
+    else if (!error->status)
+        fits_open_diskfile(&own->file, name, READONLY, &status);
+    free(name);
+    if (!check_read(status, error) && !choose_hdu(own->file, part, notes, path, error) &&
+        !describe(own->file, source, error))
+        verify(own->file, path, notes);
+    return error->status;
 }
 
-static void write_header(fitsfile *file, const struct image_source *source, int *status) {
+static void write_header(fitsfile *file, const struct image_source *source,
+                         const struct listener *notes, int *status) {
     LONGLONG length[3 + STACK_MOST_AXES];
     const int axes = fits_list_axes(source, length);
     fits_create_imgll(file, DOUBLE_IMG, axes, length, status);
-    for (const char *line = source->description.fits_cards; line && *line;) {
-        const size_t size = strcspn(line, "\n");
-        char card[CARD + 1];
-        snprintf(card, sizeof card, "%.*s", (int)int_min(CARD, (int64_t)size), line);
-        fits_write_record(file, card, status);
-        line += size + (line[size] == '\n');
-    }
+    fits_write_cards(file, source->description.fits_cards, notes, status);
     if (source->colour)
         fits_update_key_str(file, "CTYPE3", "RGB", NULL, status);
     fits_write_axes(file, source, status);
@@ -202,11 +190,26 @@ static void write_header(fitsfile *file, const struct image_source *source, int 
     snprintf(history, sizeof history, "nshmc %s %s", nshmc_version(),
              source->description.history ? source->description.history : "");
     fits_write_history(file, history, status);
+    /* Their room is made now, since a header that grows later moves all the pixels. */
+    fits_write_key_str(file, "CHECKSUM", "0000000000000000", NULL, status);
+    fits_write_key_str(file, "DATASUM", "0", NULL, status);
+}
+
+/* CFITSIO's own function adds the time, and the same run would then give another file. */
+static void write_checksums(fitsfile *file, int *status) {
+    unsigned long sums[2] = {0};
+    char text[FLEN_VALUE];
+    fits_flush_file(file, status);
+    fits_get_chksum(file, &sums[0], &sums[1], status);
+    snprintf(text, sizeof text, "%lu", sums[0]);
+    fits_modify_key_str(file, "DATASUM", text, "&", status);
+    fits_get_chksum(file, &sums[0], &sums[1], status);
+    fits_encode_chksum(sums[1], TRUE, text);
+    fits_modify_key_str(file, "CHECKSUM", text, "&", status);
 }
 
 nshmc_status write_fits(const char *path, const struct image_source *source,
                         const struct listener *notes, nshmc_error *error) {
-    (void)notes;
     char *name = plain_path(path, error);
     double *pixels = memory_alloc(source->width, sizeof *pixels, error);
     fitsfile *file = NULL;
@@ -214,17 +217,20 @@ nshmc_status write_fits(const char *path, const struct image_source *source,
     unlink(path);
     errno = 0;
     if (!error->status && !fits_create_diskfile(&file, name, &status)) {
-        write_header(file, source, &status);
+        write_header(file, source, notes, &status);
         for (int64_t row = 0; row < source->planes * source->height && !status &&
                               !source_read(source, row, 1, pixels, error);
              row++)
             fits_write_img(file, TDOUBLE, 1 + row * source->width, source->width, pixels, &status);
+        if (!error->status)
+            write_checksums(file, &status);
         fits_close_file(file, &status);
     }
     char text[FLEN_STATUS];
     fits_get_errstatus(status, text);
     if (status)
         error_failed(error, "%s", errno && errno != ENOENT ? strerror(errno) : text);
+    fits_append_extensions(path, source->description.fits_extensions, error);
     free(pixels);
     free(name);
     return error->status;

@@ -2,9 +2,11 @@
 #include "format/format.h"
 
 #include "base/memory.h"
+#include "base/node_memory.h"
 #include "base/numbers.h"
 #include "file/h5.h"
 #include "format/array_shape.h"
+#include "format/hdf5_calibration.h"
 #include "format/packed.h"
 #include "format/raster.h"
 
@@ -15,6 +17,7 @@ struct hdf5_file {
     hid_t file;
     hid_t dataset;
     struct array_shape shape;
+    struct calibration calibration;
     double *samples; /* of a row */
 };
 
@@ -47,6 +50,7 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
     const double *channel = file->samples + row / source->height % file->shape.planes;
     for (int64_t x = 0; x < source->width; x++)
         pixels[x] = channel[x * file->shape.samples];
+    calibration_apply(&file->calibration, source->width, pixels);
     return error->status;
 }
 
@@ -104,8 +108,10 @@ static nshmc_status describe(struct hdf5_file *file, const char *name, const str
         return error_invalid(error, "'%s' is not a two-dimensional array of numbers", name);
     for (int axis = 0; axis < file->shape.rank; axis++)
         file->shape.length[axis] = length[axis];
+    file->calibration = hdf5_read_calibration(file->dataset);
     hid_t type = H5Dget_type(file->dataset);
-    if (H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE)
+    if (file->calibration.scale == 1 && file->calibration.offset == 0 &&
+        H5Tget_class(type) == H5T_INTEGER && H5Tget_sign(type) == H5T_SGN_NONE)
         source->description.bit_depth = packing_bit_depth(
             (struct packing){PACKED_UNSIGNED, .bits = 8 * (int)H5Tget_size(type)});
     h5_close(type);
@@ -146,7 +152,7 @@ nshmc_status open_hdf5(const char *path, const char *part, const struct listener
     const size_t cache_bytes = chunk_row_bytes(file->dataset, &file->shape);
     h5_close(file->dataset);
     file->dataset = open_dataset(file->file, part, cache_bytes);
-    return NSHMC_OK;
+    return memory_check_unpacking((double)cache_bytes, error);
 }
 
 nshmc_status write_hdf5(const char *path, const struct image_source *source,

@@ -7,6 +7,7 @@
 #include "grid/stack.h"
 
 #include <errno.h>
+#include <float.h>
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
@@ -55,8 +56,15 @@ static const struct image_format {
      open_tiff,
      write_tiff,
      0},
-    {"FITS", "CFITSIO", {"fits", "fit", "fts"}, 4, {"SIMP"}, open_fits, write_fits, 0},
-    {"FITS in gzip", "CFITSIO", {NULL}, 3, {"\037\213\010"}, open_fits, NULL, 0},
+    {"FITS", "CFITSIO and libbz2", {"fits", "fit", "fts"}, 4, {"SIMP"}, open_fits, write_fits, 0},
+    {"compressed FITS",
+     "CFITSIO and libbz2",
+     {NULL},
+     3,
+     {"\037\213\010", "BZh"},
+     open_fits,
+     NULL,
+     0},
     {"NumPy", "", {"npy"}, 4, {"\223NUM"}, open_npy, write_npy, 0},
     {"MRC", "", {"mrc"}, 3, {"MAP"}, open_mrc, write_mrc, MRC_SIGNATURE_AT},
 };
@@ -187,11 +195,31 @@ nshmc_status image_claim(struct output_file *output, const char *path,
     return output_file_claim(output, path, force, error);
 }
 
+nshmc_status image_check_range(const char *path, double largest, nshmc_error *error) {
+    const struct image_format *format = error->status ? NULL : format_of_name(path, error);
+    if (format && format->write == write_mrc && largest > FLT_MAX)
+        error_invalid(error, "cannot write '%s': the pixels are too large for MRC's 32 bits", path);
+    return error->status;
+}
+
+static void note_losses(const struct image_format *format, const struct image_source *source,
+                        const struct listener *notes) {
+    const struct image_description *description = &source->description;
+    const bool plain = strcmp(format->name, "FITS") != 0 && strcmp(format->name, "TIFF") != 0 &&
+                       strcmp(format->name, "MRC") != 0;
+    if (strcmp(format->name, "FITS") != 0 && description->fits_cards && *description->fits_cards)
+        note_send(notes, "%s has no place for the input's FITS header; .fits keeps it",
+                  format->name);
+    else if (plain && description->axes[AXIS_X].resolution > 0 && *description->axes[AXIS_X].unit)
+        note_send(notes, "%s is written without the size of a pixel; .tif keeps it", format->name);
+}
+
 nshmc_status image_write(struct output_file *output, const struct image_source *source,
                          const struct listener *notes, nshmc_error *error) {
     const struct image_format *format = format_to_write(output->name, source, error);
     if (!format)
         return error->status;
+    note_losses(format, source, notes);
     struct image_source named = *source;
     named.description.as_ome = strcasestr(output->name, ".ome.tif") != NULL;
     /* A fault in the source already names it. */

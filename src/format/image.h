@@ -27,6 +27,9 @@ size_t image_path_length(const char *name);
 nshmc_status image_claim(struct output_file *output, const char *path,
                          const struct image_source *source, bool force, nshmc_error *error);
 
+/** Refuses a format that cannot hold values of that size. */
+nshmc_status image_check_range(const char *path, double largest, nshmc_error *error);
+
 /** Writes a claimed output, row by row, and commits it. */
 nshmc_status image_write(struct output_file *output, const struct image_source *source,
                          const struct listener *notes, nshmc_error *error);

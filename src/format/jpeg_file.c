@@ -1,6 +1,7 @@
 /* JPEG, which is read only. The whole image is decoded when it is opened. */
 #include "format/format.h"
 
+#include "base/node_memory.h"
 #include "format/orientation.h"
 #include "format/raster.h"
 
@@ -51,17 +52,19 @@ static int find_orientation(const struct jpeg_decompress_struct *jpeg) {
 static void decode_rows(struct jpeg_decompress_struct *jpeg, size_t channels,
                         unsigned char *bytes) {
     const size_t width = jpeg->output_width;
+    const int flip = jpeg->saw_Adobe_marker ? 0 : 255; /* Adobe stores its inks inverted */
     JSAMPARRAY line =
         jpeg->mem->alloc_sarray((j_common_ptr)jpeg, JPOOL_IMAGE, 4 * jpeg->output_width, 1);
     for (; jpeg->output_scanline < jpeg->output_height; bytes += channels * width) {
         jpeg_read_scanlines(jpeg, line, 1);
         if (jpeg->out_color_space != JCS_CMYK)
             memcpy(bytes, line[0], channels * width);
-        else /* inks are stored inverted */
+        else
             for (size_t i = 0; i < channels * width; i++)
-                bytes[i] =
-                    (unsigned char)((line[0][i / 3 * 4 + i % 3] * line[0][i / 3 * 4 + 3] + 127) /
-                                    255);
+                bytes[i] = (unsigned char)(((line[0][i / 3 * 4 + i % 3] ^ flip) *
+                                                (line[0][i / 3 * 4 + 3] ^ flip) +
+                                            127) /
+                                           255);
     }
 }
 
@@ -78,13 +81,18 @@ static void decode(struct reader *reader, FILE *file, double file_bytes,
     source->width = jpeg->image_width;
     source->colour = jpeg->num_components > 1;
     source->description.bit_depth = 8;
-    /* Huffman's code spends at least a bit on each block of 64 pixels. */
-    if ((double)source->height * (double)source->width > 8 * 64 * file_bytes && !jpeg->arith_code) {
+    /* Huffman's code spends at least a bit on each block of 64 pixels. Arithmetic code spends less
+     * only on a blank picture. */
+    const double pixels = (double)source->height * (double)source->width;
+    if (pixels > 8 * 64 * file_bytes && (!jpeg->arith_code || pixels > 0x1p22)) {
         error_invalid(reader->error, "the JPEG's header claims more pixels than the file can hold");
         return;
     }
     if (jpeg->out_color_space == JCS_UNKNOWN)
         ERREXIT(jpeg, JERR_CONVERSION_NOTIMPL);
+    if (jpeg_has_multiple_scans(jpeg) &&
+        memory_check_unpacking(pixels * jpeg->num_components * sizeof(JCOEF), reader->error))
+        return;
     jpeg_start_decompress(jpeg);
     unsigned char *bytes = raster_attach(source, reader->error);
     if (!bytes)

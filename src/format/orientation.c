@@ -1,6 +1,7 @@
 #include "format/orientation.h"
 
 #include "base/memory.h"
+#include "base/node_memory.h"
 
 #include <string.h>
 
@@ -40,8 +41,12 @@ static void read_column(struct upright *upright, int64_t plane, int64_t column, 
     const struct image_source *stored = &upright->stored;
     const int channels = source_channels(stored);
     const int64_t rows = channels * stored->height;
-    if (!upright->frame)
+    /* The last row shows a file that lies about its size. */
+    double *last = upright->frame ? NULL : memory_alloc(stored->width, sizeof *last, error);
+    if (last && !source_read(stored, rows - 1, 1, last, error) &&
+        !memory_check_unpacking((double)(rows * stored->width) * sizeof(double), error))
         upright->frame = memory_alloc(rows * stored->width, sizeof(double), error);
+    free(last);
     if (error->status ||
         (upright->held != plane / channels &&
          source_read(stored, plane / channels * rows, rows, upright->frame, error)))

@@ -1,6 +1,7 @@
 #include "format/raster.h"
 
 #include "base/memory.h"
+#include "base/node_memory.h"
 #include "format/packed.h"
 
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
@@ -16,8 +17,13 @@ unsigned char *raster_attach(struct image_source *source, nshmc_error *error) {
     source->planes = source_channels(source);
     source->read_row = read_row;
     source->close = free;
-    source->state = memory_alloc(source->planes * source->height * source->width,
-                                 (size_t)source->description.bit_depth / 8, error);
+    const int64_t bytes =
+        source->planes * source->height * source->width * source->description.bit_depth / 8;
+    /* Left untouched, so a header that lies about its size costs nothing. */
+    if (!memory_check_unpacking((double)bytes, error))
+        source->state = calloc((size_t)bytes, 1);
+    if (!source->state)
+        error_failed(error, "out of memory");
     return source->state;
 }
 

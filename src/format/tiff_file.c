@@ -2,8 +2,10 @@
 #include "format/format.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 #include "format/orientation.h"
 #include "format/tiff_axes.h"
+#include "format/tiff_calibration.h"
 #include "format/tiff_page.h"
 #include "grid/stack.h"
 
@@ -18,6 +20,8 @@ struct tiff_file {
     int64_t current; /* or -1 */
     int page_planes;
     struct tiff_page page;
+    struct calibration *calibrations; /* of each of a page's planes, from the first page */
+    int calibration_count;
     unsigned char *row; /* for an ImageJ stack with one page, whose others follow its pixels */
 };
 
@@ -28,6 +32,7 @@ static void close_file(void *state) {
     free(file->page.tiles);
     free(file->offsets);
     free(file->row);
+    free(file->calibrations);
     free(file);
 }
 
@@ -48,8 +53,11 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
     const int64_t plane = row / source->height;
     if (turn_to(file, plane / file->page_planes, error))
         return error->status;
-    return tiff_page_read(&file->page, &file->handle, (int)(plane % file->page_planes),
-                          row % source->height, pixels, error);
+    const int sample = (int)(plane % file->page_planes);
+    if (!tiff_page_read(&file->page, &file->handle, sample, row % source->height, pixels, error))
+        calibration_apply(&file->calibrations[sample % file->calibration_count], source->width,
+                          pixels);
+    return error->status;
 }
 
 static nshmc_status read_unlisted_row(const struct image_source *source, int64_t row,
@@ -69,6 +77,7 @@ static nshmc_status read_unlisted_row(const struct image_source *source, int64_t
     packed_read(packing, file->row, plane % page->planes, page->interleaved, page->width, pixels);
     for (int64_t x = 0; x < page->width; x++)
         pixels[x] = page->black + page->gain * pixels[x];
+    calibration_apply(file->calibrations, source->width, pixels);
     return NSHMC_OK;
 }
 
@@ -130,6 +139,17 @@ static nshmc_status list_pages(struct tiff_file *file, nshmc_error *error) {
     return NSHMC_OK;
 }
 
+/* ImageJ describes a whole stack on its first page, which need not be among those in use. */
+static void calibrate(struct tiff_file *file, const struct listener *notes, const char *name,
+                      nshmc_error *error) {
+    TIFF *tiff = file->handle.tiff;
+    file->calibration_count = (int)int_max(1, tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1));
+    file->calibrations = memory_alloc(file->calibration_count, sizeof *file->calibrations, error);
+    for (int sample = 0; file->calibrations && sample < file->calibration_count; sample++)
+        file->calibrations[sample] = tiff_read_calibration(tiff, sample);
+    tiff_note_losses(tiff, name, notes);
+}
+
 static nshmc_status describe(struct tiff_file *file, const struct listener *notes,
                              struct image_source *source, nshmc_error *error) {
     if (!file->row && turn_to(file, 0, error))
@@ -141,7 +161,8 @@ static nshmc_status describe(struct tiff_file *file, const struct listener *note
     source->height = page->height;
     source->width = page->width;
     source->colour = page->colour;
-    source->description.bit_depth = page->bit_depth;
+    if (file->calibrations->scale == 1 && file->calibrations->offset == 0)
+        source->description.bit_depth = page->bit_depth;
     if (page->has_alpha)
         note_send(notes, FORMAT_ALPHA_NOTE, source->name);
     for (int64_t other = 1; !file->row && other < file->pages && !turn_to(file, other, error);
@@ -180,9 +201,10 @@ nshmc_status open_tiff(const char *path, const char *part, const struct listener
     file->page.keeps_samples = source->asked_axes && !strchr(source->asked_axes, 'S');
     TIFF *tiff = file->handle.tiff;
     tiff_read_axes(tiff, &source->description);
+    calibrate(file, notes, source->name, error);
     const long images =
         *tiff_described(tiff, "ImageJ=") ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
-    if (list_pages(file, error))
+    if (error->status || list_pages(file, error))
         return error->status;
     if (file->pages == 1 && images > 1 && images != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1))
         open_unlisted(file, images, part, source, error);

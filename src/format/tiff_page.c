@@ -1,5 +1,6 @@
 #include "format/tiff_page.h"
 
+#include "base/node_memory.h"
 #include "base/numbers.h"
 
 #include <math.h>
@@ -121,13 +122,27 @@ static bool decode_tile(const struct tiff_page *page, TIFF *tiff, uint16_t layer
                 : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, row, layer), tile, bytes)) >= 0;
 }
 
+/* Some decoders fill in what a file lacks. No codec packs more than about 2^15 bytes into one. */
+static nshmc_status check_room(const struct tiff_page *page, TIFF *tiff, double bytes,
+                               nshmc_error *error) {
+    const bool plain = tiff_short(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE) == COMPRESSION_NONE;
+    const double stored = (double)TIFFGetSizeProc(tiff)(TIFFClientdata(tiff));
+    if (bytes > 0x1p24 && bytes > stored * (plain && !page->converted ? 1 : 0x1p15))
+        return error_invalid(
+            error, "the TIFF is damaged or cut short: it claims more pixels than it can hold");
+    return memory_check_unpacking(bytes, error);
+}
+
 static nshmc_status decode_tiles(struct tiff_page *page, const struct tiff_handle *handle,
                                  int64_t row, nshmc_error *error) {
+    const int64_t rows =
+        int_ceil_divide(page->width, page->tile_width) * page->layers * page->tile_height;
+    if (!page->tiles &&
+        check_room(page, handle->tiff, (double)rows * (double)page->tile_row_bytes, error))
+        return error->status;
     /* Left untouched, so a header that lies about its size costs nothing. */
     if (!page->tiles && page->tile_row_bytes > 0)
-        page->tiles = calloc((size_t)(int_ceil_divide(page->width, page->tile_width) *
-                                      page->layers * page->tile_height),
-                             (size_t)page->tile_row_bytes);
+        page->tiles = calloc((size_t)rows, (size_t)page->tile_row_bytes);
     if (!page->tiles)
         return error_invalid(error, "its strips are too large to decode");
     page->decoded = -1;

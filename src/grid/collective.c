@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 
+#include <stdio.h>
 #include <string.h>
 
 int comm_rank(MPI_Comm comm) {
@@ -16,6 +17,30 @@ int comm_size(MPI_Comm comm) {
     return size;
 }
 
+static struct host_name own_host(void) {
+    struct host_name name = {""};
+    MPI_Get_processor_name(name.text, &(int){0});
+    return name;
+}
+
+struct host_name comm_host_of(MPI_Comm comm, int rank) {
+    struct host_name name = own_host();
+    MPI_Bcast(&name, sizeof name, MPI_BYTE, rank, comm);
+    return name;
+}
+
+/* The host matters if ranks on another have no such trouble. */
+static void share_error(MPI_Comm comm, int rank, nshmc_error *error) {
+    static const char mark[] = " (on the host ";
+    const struct host_name host = comm_host_of(comm, rank);
+    int spared = !error->status && strcmp(host.text, own_host().text) != 0;
+    MPI_Allreduce(MPI_IN_PLACE, &spared, 1, MPI_INT, MPI_MAX, comm);
+    MPI_Bcast(error, sizeof *error, MPI_BYTE, rank, comm);
+    const size_t used = strlen(error->message);
+    if (spared && !strstr(error->message, mark))
+        snprintf(error->message + used, sizeof error->message - used, "%s%.64s)", mark, host.text);
+}
+
 nshmc_status comm_agree(MPI_Comm comm, nshmc_error *error) {
     struct {
         int status;
@@ -23,7 +48,7 @@ nshmc_status comm_agree(MPI_Comm comm, nshmc_error *error) {
     } worst = {(int)error->status, comm_rank(comm)};
     MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_2INT, MPI_MAXLOC, comm);
     if (worst.status)
-        MPI_Bcast(error, sizeof *error, MPI_BYTE, worst.rank, comm);
+        share_error(comm, worst.rank, error);
     return error->status;
 }
 
@@ -41,13 +66,23 @@ void comm_sum(MPI_Comm comm, double *values, int64_t count) {
     comm_sum_reals(comm, (struct simd_backend){.single = false}, values, count);
 }
 
-void comm_collect(MPI_Comm comm, double *values, int64_t count) {
+static void collect(MPI_Comm comm, MPI_Datatype type, void *words, int64_t count) {
     const bool first = comm_rank(comm) == 0;
-    for (int64_t done = 0; done < count; done += PIECE)
-        MPI_Reduce(first ? MPI_IN_PLACE : values + done, first ? values + done : NULL,
-                   (int)int_min(PIECE, count - done), MPI_DOUBLE, MPI_SUM, 0, comm);
+    for (int64_t done = 0; done < count; done += PIECE) {
+        void *piece = (uint64_t *)words + done;
+        MPI_Reduce(first ? MPI_IN_PLACE : piece, first ? piece : NULL,
+                   (int)int_min(PIECE, count - done), type, MPI_SUM, 0, comm);
+    }
     if (!first)
-        memset(values, 0, (size_t)count * sizeof *values);
+        memset(words, 0, (size_t)count * sizeof(uint64_t));
+}
+
+void comm_collect(MPI_Comm comm, double *values, int64_t count) {
+    collect(comm, MPI_DOUBLE, values, count);
+}
+
+void comm_collect_digests(MPI_Comm comm, uint64_t *values, int64_t count) {
+    collect(comm, MPI_UINT64_T, values, count);
 }
 
 void comm_max(MPI_Comm comm, int64_t *values, int64_t count) {

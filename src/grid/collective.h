@@ -8,6 +8,13 @@
 int comm_rank(MPI_Comm comm);
 int comm_size(MPI_Comm comm);
 
+struct host_name {
+    char text[MPI_MAX_PROCESSOR_NAME + 1];
+};
+
+/** Collective. */
+struct host_name comm_host_of(MPI_Comm comm, int rank);
+
 /** Collective. Replaces each rank's error by the worst one, from the lowest rank that has it. */
 nshmc_status comm_agree(MPI_Comm comm, nshmc_error *error);
 
@@ -20,6 +27,7 @@ void comm_sum_reals(MPI_Comm comm, struct simd_backend backend, void *reals, int
 
 /** Collective. Moves the sum of the ranks' arrays to rank 0, and leaves zeros on the others. */
 void comm_collect(MPI_Comm comm, double *values, int64_t count);
+void comm_collect_digests(MPI_Comm comm, uint64_t *values, int64_t count);
 
 /** Collective. In place, on all ranks. */
 void comm_max(MPI_Comm comm, int64_t *values, int64_t count);

@@ -37,9 +37,10 @@ struct image_description {
     int64_t picked[STACK_MOST_AXES];
     char *names; /**< of each channel or else of each frame, a line each; or NULL */
     struct microscope microscope;
-    int bit_depth;       /**< 8 or 16 for unsigned pixels that a PNG can hold, otherwise 0 */
-    char *fits_cards;    /**< those on coordinates and units, a line each; or NULL */
-    bool stretched;      /**< a PNG should span the pixels' range, whatever their units */
-    bool as_ome;         /**< a TIFF should be an OME-TIFF */
-    const char *history; /**< how the pixels were made, for a header; borrowed, and may be NULL */
+    int bit_depth;         /**< 8 or 16 for unsigned pixels that a PNG can hold, otherwise 0 */
+    char *fits_cards;      /**< those on coordinates and units, a line each; or NULL */
+    char *fits_extensions; /**< the HDUs that those refer to, in hexadecimal; or NULL */
+    bool stretched;        /**< a PNG should span the pixels' range, whatever their units */
+    bool as_ome;           /**< a TIFF should be an OME-TIFF */
+    const char *history;   /**< how the pixels were made, for a header; borrowed, and may be NULL */
 };

@@ -75,13 +75,12 @@ nshmc_status slab_read(const struct slab *slab, const struct image_source *sourc
     return error->status;
 }
 
-void slab_set_row(const struct slab *slab, struct simd_backend backend, const void *pixels,
-                  int64_t row, void *reals) {
+void slab_pad_rows(const struct slab *slab, struct simd_backend backend, void *reals) {
     const struct grid_axis x = slab->grid.x;
-    memcpy(real_at(backend, reals, row * x.padded), pixels, (size_t)x.image * real_size(backend));
-    for (int64_t column = x.image; column < x.padded; column++)
-        real_set(backend, reals, row * x.padded + column,
-                 real_get(backend, pixels, grid_axis_source(x, column)));
+    for (int64_t start = 0; start < slab_pixels(slab); start += x.padded)
+        for (int64_t column = x.image; column < x.padded; column++)
+            real_set(backend, reals, start + column,
+                     real_get(backend, reals, start + grid_axis_source(x, column)));
 }
 
 void slab_ordered_sum(const struct slab *slab, double *table, int width, double *totals) {

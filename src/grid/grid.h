@@ -68,9 +68,8 @@ static inline int64_t slab_pixels(const struct slab *slab) {
 nshmc_status slab_read(const struct slab *slab, const struct image_source *source, double offset,
                        double gain, struct simd_backend backend, void *reals, nshmc_error *error);
 
-/** Fills one of those rows from a row of the image, which is also of reals. */
-void slab_set_row(const struct slab *slab, struct simd_backend backend, const void *pixels,
-                  int64_t row, void *reals);
+/** Fills the padding at the end of each of those rows from the rest of it. */
+void slab_pad_rows(const struct slab *slab, struct simd_backend backend, void *reals);
 
 /** Collective. Adds up `width` values from each strip, in the order of the strips, so the totals
  * have the same bits on any split. `table` has a row for every strip of the grid, and each rank has

@@ -22,13 +22,16 @@ struct image_source source_from_array(const double *pixels, int64_t height, int6
 }
 
 static nshmc_status blame(const struct image_source *source, nshmc_error *error) {
-    return source->name ? error_prefix(error, "cannot read '%s'", source->name) : error->status;
+    return source->name && error->status != NSHMC_STOPPED
+               ? error_prefix(error, "cannot read '%s'", source->name)
+               : error->status;
 }
 
 nshmc_status source_read(const struct image_source *source, int64_t first_row, int64_t rows,
                          double *pixels, nshmc_error *error) {
     for (int64_t row = 0; row < rows && !error->status; row++)
-        if (source->read_row(source, first_row + row, pixels + row * source->width, error))
+        if (!(source->watch && source->watch->poll(source->watch, error)) &&
+            source->read_row(source, first_row + row, pixels + row * source->width, error))
             blame(source, error);
     return error->status;
 }
@@ -81,6 +84,7 @@ void source_close(struct image_source *source) {
         source->close(source->state);
     free(source->name);
     free(source->description.fits_cards);
+    free(source->description.fits_extensions);
     free(source->description.names);
     *source = (struct image_source){0};
 }

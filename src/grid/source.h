@@ -1,7 +1,7 @@
 /* An image whose rows can be read in any order, wherever it lives. */
 #pragma once
 
-#include "base/error.h"
+#include "base/watch.h"
 #include "grid/description.h"
 
 /** What a header says of the detector; 0 where it is silent. */
@@ -39,6 +39,7 @@ struct image_source {
     struct image_description description; /**< source_close frees it */
     struct detector_header detector;      /**< zeroed by formats that have none */
     struct companions companions;
+    struct watch *watch; /**< polled before each row, if there is one */
     void *state;
     source_row_reader *read_row;
     void (*close)(void *state); /**< may be NULL */

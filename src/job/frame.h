@@ -38,7 +38,8 @@ void frame_release(struct frame *frame);
 void frame_select(struct frame *frame, int64_t index);
 
 /** Collective over `team`, as a model's `read` is. */
-nshmc_status frame_read(struct frame *frame, MPI_Comm team, nshmc_error *error);
+nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
+                        nshmc_error *error);
 
 /** Collective over the group. Makes the image of the chains' current state. */
 void frame_synthesise(struct frame *frame, int64_t draw);

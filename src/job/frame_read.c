@@ -46,7 +46,7 @@ static void open_neighbours(const struct frame *frame, struct neighbours *near,
 }
 
 static void read_component(struct frame *frame, const struct frame_sources *sources, int component,
-                           MPI_Comm team, nshmc_error *error) {
+                           MPI_Comm team, struct watch *watch, nshmc_error *error) {
     const struct plane_plan *plane = frame_plane(frame, component);
     struct image_source pixels;
     struct image_source filled;
@@ -67,7 +67,9 @@ static void read_component(struct frame *frame, const struct frame_sources *sour
                                             plane->span,
                                             plane->units,
                                             .neighbours = near.stabilised,
-                                            near.count};
+                                            near.count,
+                                            .watch = watch,
+                                            .number = frame->first_plane + component};
     frame->plan->model.kind->read(frame->models[component], &observed, team, error);
     for (int i = 0; i < near.count; i++) {
         source_close(&near.stabilised[i]);
@@ -138,14 +140,17 @@ static void expect_draws(const void *context, int64_t row, double *means, double
     }
 }
 
-nshmc_status frame_read(struct frame *frame, MPI_Comm team, nshmc_error *error) {
+nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
+                        nshmc_error *error) {
     const struct stabiliser *stabilisers = frame->plan->stabilisers + frame->first_plane;
     struct frame_sources sources;
     frame_sources_open(&sources, frame->plan, frame->first_plane / frame->channels, stabilisers,
                        error);
     for (int c = 0; c < frame->channels; c++)
-        (image_plan_is_positive(frame->plan) ? read_channel : read_component)(frame, &sources, c,
-                                                                              team, error);
+        if (image_plan_is_positive(frame->plan))
+            read_channel(frame, &sources, c, team, error);
+        else
+            read_component(frame, &sources, c, team, watch, error);
     for (int c = 0; c < frame->channels; c++) {
         channel_units_read(&frame->units[c], &sources, c, &stabilisers[c], error);
         if (stabilisers[c].scale > 0 && frame->plan->model.prior.judged)

@@ -5,6 +5,7 @@
 #include "job/model_check.h"
 #include "job/options.h"
 #include "run/loop.h"
+#include "run/prelude.h"
 #include "run/trace_buffer.h"
 
 #include <math.h>
@@ -35,8 +36,10 @@ enum figure {
 static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
     struct image_job *job = self;
     frame_select(&job->frame, frame);
+    struct prelude pilot = prelude_begin(MEMO_PILOT, &job->plan->schedule,
+                                         job->output.target.result, job->timing->began);
     if (has_tasks)
-        frame_read(&job->frame, job->placement.across, error);
+        frame_read(&job->frame, job->placement.whole, &pilot.watch, error);
     if (has_tasks && region_flux_is_traced(job->plan))
         region_flux_read(&job->flux, job->region_map, error);
 }
@@ -215,6 +218,8 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .frames = source_frames(plan->source),
                       .has_planes = plan->file->planes > 1,
                       .channels = source_channels(plan->source),
+                      .z = plan->z,
+                      .never_afresh = plan->inputs.as_version_1_0,
                       .totals = self->variance_sums,
                       .total_count = plan->source->planes,
                       .start = start,

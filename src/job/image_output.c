@@ -68,10 +68,13 @@ static void declare_arrays(struct image_output *output, struct result *result) {
     const struct image_source *source = output->plan->file;
     for (int axis = 0; axis < count_axes(output->plan); axis++)
         output->probes[axis] = result_declare(
-            result, (struct array_layout){.group = "posterior",
-                                          .name = probes[axis],
-                                          .type = ARRAY_INTEGER,
-                                          .axes = {array_axis("probe", PROBE_COUNT)}});
+            result, (struct array_layout){
+                        .group = "posterior",
+                        .name = probes[axis],
+                        .type = ARRAY_INTEGER,
+                        .axes = {array_axis(
+                            image_traces_are_only_pixels(output->plan) ? "probe" : probes[axis],
+                            PROBE_COUNT)}});
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         output->estimates[e] = declare_image(
             result, source, (struct array_layout){.group = "estimate", .name = names[e]});
@@ -134,7 +137,7 @@ static struct block block_at(const struct image_output *output, const struct fra
 
 static void write_block(const struct image_output *output, int array, struct block block,
                         const double *values, nshmc_error *error) {
-    const struct result *result = output->target.result;
+    struct result *result = output->target.result;
     if (!result)
         return;
     const int rank = array_rank(&result->arrays[array]);
@@ -230,7 +233,7 @@ static void write_probes(const struct image_output *output, nshmc_error *error) 
 }
 
 static void write_context(const struct image_output *output, nshmc_error *error) {
-    const struct result *result = output->target.result;
+    struct result *result = output->target.result;
     const struct psf *psf = output->plan->inputs.psf;
     const struct regions *regions = &output->plan->regions;
     if (output->psf >= 0) {

@@ -10,6 +10,7 @@
 #include "noise/saturation.h"
 #include "run/memory_limit.h"
 #include "run/placement.h"
+#include "store/result.h"
 
 struct plane_plan {
     struct units units;
@@ -118,8 +119,10 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
 /** Notes where the arrangement is not what was asked for. */
 void image_plan_remark(const struct image_plan *plan);
 
-/** Collective. Checks the pixels, estimates the noise, and chooses the precision. */
-nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error);
+/** Collective. Checks the pixels, estimates the noise, and chooses the precision. It keeps its
+ * findings beside `result`, which may be NULL, and the time limit counts from `began`. */
+nshmc_status image_plan_survey(struct image_plan *plan, const struct result *result, double began,
+                               nshmc_error *error);
 
 /** Chooses `split`, or refuses a run that cannot fit in the memory. */
 nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error);

@@ -5,10 +5,28 @@
 #include "job/light_survey.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
+#include "run/prelude.h"
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 #include <zlib.h>
+
+static void survey_or_recall(const struct image_plan *plan, int64_t frame, MPI_Comm comm,
+                             struct findings *findings, nshmc_error *error) {
+    struct watch *watch = plan->masked.watch;
+    const size_t size = (size_t)source_channels(plan->source) * sizeof *findings;
+    int64_t recalled = comm_rank(comm) == 0 && watch->recall(watch, frame, findings, size);
+    comm_max(comm, &recalled, 1);
+    if (recalled) {
+        MPI_Bcast(findings, (int)size, MPI_BYTE, 0, comm);
+        return;
+    }
+    memset(findings, 0, size);
+    frame_survey(plan, frame, comm, findings, error);
+    if (!comm_agree(comm, error) && comm_rank(comm) == 0)
+        watch->keep(watch, frame, findings, size);
+}
 
 /* Ranks share each frame, unless there are enough frames to go round. */
 static nshmc_status survey_frames(const struct image_plan *plan, struct findings *findings,
@@ -16,9 +34,12 @@ static nshmc_status survey_frames(const struct image_plan *plan, struct findings
     const int64_t frames = source_frames(plan->source);
     const bool dealt = frames >= comm_size(plan->comm);
     const struct share share = comm_share(dealt ? plan->comm : MPI_COMM_SELF, frames);
-    for (int64_t frame = share.first; frame < share.end && !error->status; frame++)
-        frame_survey(plan, frame, dealt ? MPI_COMM_SELF : plan->comm,
-                     findings + frame * source_channels(plan->source), error);
+    for (int64_t frame = share.first; frame < share.end && !error->status; frame++) {
+        survey_or_recall(plan, frame, dealt ? MPI_COMM_SELF : plan->comm,
+                         findings + frame * source_channels(plan->source), error);
+        plan->masked.watch->done =
+            (double)(frame + 1 - share.first) / (double)(share.end - share.first);
+    }
     /* The others' findings are all zero bits. */
     if (!comm_agree(plan->comm, error) && dealt)
         MPI_Allreduce(MPI_IN_PLACE, findings,
@@ -214,12 +235,20 @@ static void settle(struct image_plan *plan, const struct findings *findings, nsh
     comm_agree(plan->comm, error);
 }
 
-nshmc_status image_plan_survey(struct image_plan *plan, nshmc_error *error) {
+nshmc_status image_plan_survey(struct image_plan *plan, const struct result *result, double began,
+                               nshmc_error *error) {
+    struct prelude prelude = prelude_begin(MEMO_SURVEY, &plan->schedule, result, began);
+    plan->masked.watch = &prelude.watch;
     struct findings *findings = memory_alloc(plan->source->planes, sizeof *findings, error);
     plan->planes = memory_alloc(plan->source->planes, sizeof *plan->planes, error);
     plan->stabilisers = memory_alloc(plan->source->planes, sizeof *plan->stabilisers, error);
-    if (!comm_agree(plan->comm, error) && !survey_frames(plan, findings, error))
+    if (!comm_agree(plan->comm, error))
+        survey_frames(plan, findings, error);
+    /* What follows is not kept, so the time limit must not cut it short again and again. */
+    prelude.deadline = INFINITY;
+    if (!error->status)
         settle(plan, findings, error);
+    plan->masked.watch = NULL;
     free(findings);
     return error->status;
 }

@@ -22,13 +22,20 @@ static int count_scales(const struct image_plan *plan) {
                                         : prior_scale_count(plan->model.prior.kind, &plan->grid);
 }
 
+bool image_traces_are_only_pixels(const struct image_plan *plan) {
+    return plan->regions.count == 0 && plan->options.sigma != NSHMC_SIGMA_INFER &&
+           count_scales(plan) == 0;
+}
+
 /* In the order in which they are filled. */
 void image_traces_list(const struct image_plan *plan, struct job *job) {
     const int scales = count_scales(plan);
-    job->traces[job->trace_count++] = (struct trace){
-        .name = "pixel",
-        .axis = array_axis("probe", PROBE_COUNT),
-        .coordinates = plan->z.length > 1 ? "probe_z probe_y probe_x" : "probe_y probe_x"};
+    job->traces[job->trace_count++] =
+        (struct trace){.name = "pixel",
+                       .axis = array_axis("probe", PROBE_COUNT),
+                       .coordinates = !image_traces_are_only_pixels(plan) ? NULL
+                                      : plan->z.length > 1 ? "probe_z probe_y probe_x"
+                                                           : "probe_y probe_x"};
     if (plan->regions.count > 0)
         job->traces[job->trace_count++] =
             (struct trace){.name = "region_sum",

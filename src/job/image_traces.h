@@ -18,3 +18,7 @@ void image_traces_list(const struct image_plan *plan, struct job *job);
 void image_traces_fill(const struct frame *frame, const int32_t *map,
                        const struct region_flux *flux, int64_t draw, double *row,
                        double *const values[]);
+
+/** Only then are the probes' places coordinates of their trace. Otherwise each is an axis of its
+ * own, since ArviZ 1 cannot stack variables of which just one has such coordinates. */
+bool image_traces_are_only_pixels(const struct image_plan *plan);

@@ -1,6 +1,6 @@
 #include "job/options.h"
 
-#include "grid/collective.h"
+#include "grid/accord.h"
 #include "job/threads.h"
 #include "sampler/move.h"
 
@@ -79,12 +79,27 @@ nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
     return error->status;
 }
 
+/* Threads and memory may suit a host. */
+static uint64_t digest_of(const nshmc_options *o) {
+    const int64_t whole[] = {o->chains,        o->warmup,          o->draws,   o->thin,
+                             (int64_t)o->seed, o->force,           o->sampler, o->accept,
+                             o->precision,     o->leapfrog_steps,  o->resume,  o->keep_checkpoint,
+                             o->model,         o->boundary,        o->levels,  o->bases,
+                             o->save_every,    o->ranks_per_chain, o->noise};
+    const double real[] = {o->step_size, o->prox_scale, o->checkpoint_every, o->time_limit,
+                           o->sigma,     o->lambda,     o->lambda_prior[0],  o->lambda_prior[1],
+                           o->shape,     o->gain,       o->offset,           o->read_noise,
+                           o->saturation};
+    return digest_text(digest_add(digest_add(0, whole, sizeof whole), real, sizeof real),
+                       o->wavelet);
+}
+
 nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_error *error) {
     if (comm_rank(comm) != 0) {
         options->note = NULL;
         options->progress = NULL;
     }
-    if (!comm_agree(comm, error))
+    if (!comm_agree(comm, error) && !accord_check(comm, digest_of(options), "an option", error))
         threads_resolve(options, comm);
     return error->status;
 }

@@ -26,7 +26,8 @@ struct run_length {
 nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
                              nshmc_error *error);
 
-/** Collective. Agrees on any error so far, settles the threads, and silences all ranks but 0. */
+/** Collective. Agrees on any error so far, refuses options that differ, settles the threads, and
+ * silences all ranks but 0. */
 nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_error *error);
 
 /** Refuses a value outside [lowest, highest], or NaN. `name` is the option's. */

@@ -64,7 +64,7 @@ struct model_kind {
     /** Returns `self`, which is destroyed even after a failure, unless it is NULL. */
     void *(*create)(const struct model_plan *plan, const struct slab *slab, nshmc_error *error);
     void (*destroy)(void *self);
-    /** Also collective over `team`: the ranks that hold the same rows. */
+    /** Also collective over `team`: all the ranks of this plane, in the order of their rows. */
     void (*read)(void *self, const struct observed_plane *plane, MPI_Comm team, nshmc_error *error);
     /** After `read`: roughly the mean and the variance of a pixel's draws, if the prior knows. */
     void (*expect)(const void *self, int64_t pixel, double *mean, double *variance);

@@ -27,4 +27,6 @@ struct observed_plane {
     struct lit_plane lit;
     const struct image_source *neighbours; /**< the nearest slices of its volume, like `pixels` */
     int neighbour_count;
+    struct watch *watch; /**< over the making of its pilot; may be NULL */
+    int64_t number;      /**< among the run's planes */
 };

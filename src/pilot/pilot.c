@@ -2,47 +2,40 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "pilot/quilt.h"
 
 #include <math.h>
 #include <omp.h>
 #include <string.h>
 
-enum {
-    MARGIN = 16, /* of context around the core of a tile, which is the part that is kept */
-    CORE = TILE_SIDE - 2 * MARGIN,
+enum { TILES_A_THREAD = 4, SUMS = 2 * RISK_BANDS };
+
+/* A row of a tile's core: the sums of the layers from PILOT_VARIANCE to PILOT_SCALE, and then room
+ * for QUILT_CORE reals of each layer that is kept. */
+struct record {
+    double sums[SUMS];
+    char reals[];
 };
 
-/* A tile along one axis, in the image's pixels. */
-struct piece {
-    int64_t first;
-    int length;
-    struct tile_range core; /* from `first` */
-};
-
-static struct piece piece_of(int64_t pixels, int64_t index) {
-    const int64_t pieces = int_ceil_divide(pixels, CORE);
-    const int64_t begin = int_share_start(pixels, index, pieces);
-    const int64_t end = int_share_start(pixels, index + 1, pieces);
-    const int64_t first = int_max(0, begin - MARGIN);
-    return (struct piece){first,
-                          (int)(int_min(pixels, end + MARGIN) - first),
-                          {(int)(begin - first), (int)(end - first)}};
-}
-
-static int layers_of(const struct pilot_task *task) {
-    return task->uneven ? PILOT_LAYERS : task->judged ? PILOT_SCALE : 1;
+static size_t record_bytes(const struct pilot_task *task) {
+    size_t bytes = sizeof(struct record);
+    for (int layer = 0; layer < PILOT_LAYERS; layer++)
+        bytes += pilot_keeps(task, layer) ? QUILT_CORE * real_size(task->backend) : 0;
+    return bytes;
 }
 
 struct pilot {
     const struct pilot_request *request;
-    const struct slab *slab;
-    MPI_Comm team;
-    int layers;
+    struct quilt quilt;
+    void *const *layers;
     struct pilot_tile *tiles; /* one for each thread */
-    double *pixels;           /* a row of tiles, like the next three */
+    int64_t loaded;           /* the row of tiles in the next three, or -1 */
+    double *pixels;
     double *levels;
     double *neighbours;
-    void *output; /* reals, as [row][layer][column] */
+    char *made;   /* the records of a round */
+    bool *wanted; /* which of its tiles no earlier run has kept */
+    double *sums; /* as [sum][row of the slab][tile] */
 };
 
 /* True if any pixel is missing. */
@@ -68,86 +61,129 @@ static bool load_tile(const struct pilot *pilot, struct piece columns, struct pi
     return gappy;
 }
 
-static void filter_tile(const struct pilot *pilot, struct piece rows, struct piece columns) {
+static void pack_row(const struct pilot_task *task, const struct pilot_tile *tile, int y,
+                     struct record *record) {
+    const struct tile_range core = tile->core.columns;
+    int64_t at = 0;
+    for (int layer = 0; layer < PILOT_LAYERS; layer++) {
+        const struct plate *plate = tile->layers[layer];
+        for (int x = core.first; x < core.end && pilot_keeps(task, layer); x++)
+            real_set(task->backend, record->reals, at + x - core.first,
+                     plate ? plate->at[y][x] : 1);
+        at += pilot_keeps(task, layer) ? QUILT_CORE : 0;
+    }
+    for (int s = 0; s < SUMS && task->judged; s++) {
+        record->sums[s] = 0;
+        for (int x = core.first; x < core.end; x++) {
+            const double value = tile->layers[PILOT_VARIANCE + s]->at[y][x];
+            record->sums[s] += task->backend.single ? (float)value : value;
+        }
+    }
+}
+
+static void filter_tile(const struct pilot *pilot, struct patch patch, char *records) {
+    const struct piece rows = patch.rows;
+    const struct piece columns = patch.columns;
     const struct pilot_request *request = pilot->request;
     const int64_t width = request->pixels->width;
     struct pilot_tile *tile = &pilot->tiles[omp_get_thread_num()];
     tile->whole = (struct extent){{0, rows.length}, {0, columns.length}};
     tile->core = (struct extent){rows.core, columns.core};
     /* No two tiles start within a margin of each other. The seed has no part in the prior. */
-    const int64_t number =
-        rows.first / MARGIN * int_ceil_divide(width, MARGIN) + columns.first / MARGIN;
+    const int64_t number = rows.first / QUILT_MARGIN * int_ceil_divide(width, QUILT_MARGIN) +
+                           columns.first / QUILT_MARGIN;
     tile->key = (struct random_key){{{0, 0}}, number, RANDOM_PILOT};
     struct pilot_task task = request->task;
     task.uneven = load_tile(pilot, columns, tile) || request->levels;
     tile->layers[PILOT_SCALE] = NULL;
     tile->layers[PILOT_RESIDUAL] = &tile->risk.residual;
     pilot_tile_filter(tile, &task);
-    for (int layer = 0; layer < pilot->layers; layer++)
-        EACH_PIXEL (tile->core, y, x)
-            real_set(task.backend, pilot->output,
-                     ((int64_t)(y - rows.core.first) * pilot->layers + layer) * width +
-                         columns.first + x,
-                     tile->layers[layer] ? tile->layers[layer]->at[y][x] : 1);
+    for (int y = rows.core.first; y < rows.core.end; y++, records += pilot->quilt.record_bytes)
+        pack_row(&request->task, tile, y, (struct record *)records);
 }
 
-static nshmc_status filter_tile_row(const struct pilot *pilot, struct piece rows,
-                                    nshmc_error *error) {
+static nshmc_status load_rows(struct pilot *pilot, int64_t tile, nshmc_error *error) {
     const struct pilot_request *request = pilot->request;
-    const struct simd_backend backend = request->task.backend;
-    const int64_t width = request->pixels->width;
-    const int64_t row_values = pilot->layers * width;
+    const struct piece rows = quilt_patch(&pilot->quilt, tile).rows;
+    if (pilot->loaded == tile / pilot->quilt.across)
+        return error->status;
+    pilot->loaded = tile / pilot->quilt.across;
     source_read(request->pixels, rows.first, rows.length, pilot->pixels, error);
     if (request->levels)
         source_read(request->levels, rows.first, rows.length, pilot->levels, error);
     for (int64_t i = 0; i < request->task.neighbours; i++)
         source_read(&request->neighbours[i], rows.first, rows.length,
-                    pilot->neighbours + i * rows.length * width, error);
-    if (comm_agree(pilot->team, error))
-        return error->status;
-    const int64_t values = (rows.core.end - rows.core.first) * row_values;
-    memset(pilot->output, 0, (size_t)values * real_size(backend));
-    const int rank = comm_rank(pilot->team);
-    const int ranks = comm_size(pilot->team);
-#pragma omp parallel for schedule(dynamic) num_threads(request->threads)
-    for (int64_t index = rank; index < int_ceil_divide(width, CORE); index += ranks)
-        filter_tile(pilot, rows, piece_of(width, index));
-    comm_sum_reals(pilot->team, backend, pilot->output, values);
-    return NSHMC_OK;
+                    pilot->neighbours + i * rows.length * request->pixels->width, error);
+    return error->status;
 }
 
-/* Each row of tiles is filtered once, for all the slab's rows that show it. `sums` gets those of
- * each of the image's rows, for the layers from PILOT_VARIANCE to PILOT_SCALE. */
-static void spread_tile_row(const struct pilot *pilot, int64_t index, void *const layers[],
-                            double *sums, nshmc_error *error) {
-    const struct slab *slab = pilot->slab;
-    const struct simd_backend backend = pilot->request->task.backend;
-    const struct grid_axis columns = slab->grid.x;
-    const struct piece rows = piece_of(slab->grid.y.image, index);
-    bool filtered = false;
-    for (int64_t row = 0; row < slab->rows; row++) {
-        const int64_t y =
-            grid_axis_source(slab->grid.y, slab->first_row + row) - rows.first - rows.core.first;
-        if (y < 0 || y >= rows.core.end - rows.core.first)
-            continue;
-        if (!filtered && filter_tile_row(pilot, rows, error))
-            return;
-        filtered = true;
-        for (int layer = 0; layer < pilot->layers; layer++) {
-            const void *from =
-                real_at(backend, pilot->output, (y * pilot->layers + layer) * columns.image);
-            if (layers[layer])
-                slab_set_row(slab, backend, from, row, layers[layer]);
-            if (layer >= PILOT_VARIANCE && layer < PILOT_SCALE && row < slab->image_rows)
-                for (int64_t x = 0; x < columns.image; x++)
-                    sums[(layer - PILOT_VARIANCE) * slab->rows + row] += real_get(backend, from, x);
-        }
+/* Some tiles of one row of them. */
+static void make_tiles(struct pilot *pilot, struct share run, char *made, nshmc_error *error) {
+    struct watch *watch = pilot->request->watch;
+    const size_t size = QUILT_CORE * pilot->quilt.record_bytes;
+    const int64_t first_item = pilot->request->plane * pilot->quilt.tiles + run.first;
+    bool any = false;
+    for (int64_t i = 0; i < run.end - run.first; i++)
+        any |= pilot->wanted[i] =
+            !watch || !watch->recall(watch, first_item + i, made + (size_t)i * size, size);
+    if (!any || load_rows(pilot, run.first, error))
+        return;
+#pragma omp parallel for schedule(dynamic) num_threads(pilot->request->threads)
+    for (int64_t i = 0; i < run.end - run.first; i++) {
+        if (pilot->wanted[i])
+            filter_tile(pilot, quilt_patch(&pilot->quilt, run.first + i), made + (size_t)i * size);
+        if (pilot->wanted[i] && watch)
+            watch->keep(watch, first_item + i, made + (size_t)i * size, size);
     }
 }
 
-static void correct_variances(const struct pilot *pilot, const double *sums, double *table,
-                              void *const layers[]) {
-    const struct slab *slab = pilot->slab;
+static void take_record(void *context, int64_t tile, int64_t row, const void *bytes) {
+    const struct pilot *pilot = context;
+    const struct record *record = bytes;
+    const struct slab *slab = pilot->quilt.slab;
+    const struct pilot_task *task = &pilot->request->task;
+    const struct piece columns = quilt_patch(&pilot->quilt, tile).columns;
+    const char *reals = record->reals;
+    for (int layer = 0; layer < PILOT_LAYERS; layer++) {
+        if (!pilot_keeps(task, layer))
+            continue;
+        memcpy(real_at(task->backend, pilot->layers[layer],
+                       row * slab->grid.x.padded + columns.first + columns.core.first),
+               reals, (size_t)(columns.core.end - columns.core.first) * real_size(task->backend));
+        reals += QUILT_CORE * real_size(task->backend);
+    }
+    for (int s = 0; s < SUMS && row < slab->image_rows; s++)
+        pilot->sums[(s * slab->rows + row) * pilot->quilt.across + tile % pilot->quilt.across] =
+            record->sums[s];
+}
+
+static void run_round(struct pilot *pilot, int64_t round, nshmc_error *error) {
+    const struct quilt *quilt = &pilot->quilt;
+    const struct share share = quilt_share(quilt, comm_rank(quilt->team), round);
+    for (struct share run = {share.first, 0}; run.first < share.end; run.first = run.end) {
+        run.end = int_min(share.end, (run.first / quilt->across + 1) * quilt->across);
+        make_tiles(pilot, run,
+                   pilot->made +
+                       (size_t)(run.first - share.first) * QUILT_CORE * quilt->record_bytes,
+                   error);
+    }
+    struct watch *watch = pilot->request->watch;
+    if (watch && round + 1 < quilt_rounds(quilt)) {
+        watch->done = (double)(round + 1) / (double)quilt_rounds(quilt);
+        watch->poll(watch, error);
+    }
+    quilt_deliver(quilt, round, pilot->made, take_record, pilot, error);
+}
+
+static void correct_variances(const struct pilot *pilot, double *table) {
+    const struct slab *slab = pilot->quilt.slab;
+    double *sums = pilot->sums;
+    for (int64_t row = 0; row < SUMS * slab->rows; row++) {
+        double sum = 0;
+        for (int64_t tile = 0; tile < pilot->quilt.across; tile++)
+            sum += sums[row * pilot->quilt.across + tile];
+        sums[row] = sum;
+    }
     const struct pilot_task *task = &pilot->request->task;
     const double pixels = (double)(slab->grid.y.image * slab->grid.x.image);
     for (int band = 0; band < RISK_BANDS; band++) {
@@ -155,7 +191,7 @@ static void correct_variances(const struct pilot *pilot, const double *sums, dou
         const double surplus = slab_sum_rows(slab, sums + (RISK_BANDS + band) * slab->rows, table);
         const double factor =
             risk_correction(band, variance / pixels, surplus / pixels, pixels, task->doubt);
-        void *layer = layers[PILOT_VARIANCE + band];
+        void *layer = pilot->layers[PILOT_VARIANCE + band];
         for (int64_t i = 0; i < slab_pixels(slab); i++)
             real_set(task->backend, layer, i, factor * real_get(task->backend, layer, i));
     }
@@ -165,7 +201,10 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
                         void *const layers[PILOT_LAYERS], nshmc_error *error) {
     const int64_t height = slab->grid.y.image;
     const int64_t width = slab->grid.x.image;
-    struct pilot pilot = {request, slab, team, .layers = layers_of(&request->task)};
+    struct pilot pilot = {
+        request,
+        quilt_make(slab, team, TILES_A_THREAD * request->threads, record_bytes(&request->task)),
+        layers, .loaded = -1};
     pilot.tiles = memory_alloc(request->threads, sizeof *pilot.tiles, error);
     pilot.pixels = memory_alloc(int_min(height, TILE_SIDE) * width, sizeof(double), error);
     if (request->levels)
@@ -176,31 +215,35 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     struct plate *plates = memory_alloc(neighbours * request->threads, sizeof *plates, error);
     for (int t = 0; t < request->threads && !error->status; t++)
         pilot.tiles[t].neighbours = plates + t * neighbours;
-    pilot.output = memory_alloc(int_min(height, CORE) * pilot.layers * width,
-                                real_size(request->task.backend), error);
-    double *sums = memory_alloc(slab->rows * 2 * RISK_BANDS, sizeof *sums, error);
+    const int64_t batch = int_min(pilot.quilt.batch, pilot.quilt.tiles);
+    pilot.made = memory_alloc(batch * QUILT_CORE, pilot.quilt.record_bytes, error);
+    pilot.wanted = memory_alloc(batch, sizeof *pilot.wanted, error);
+    pilot.sums = memory_alloc(SUMS * slab->rows * pilot.quilt.across, sizeof *pilot.sums, error);
     double *table = memory_alloc(grid_strips(&slab->grid), sizeof *table, error);
     comm_agree(team, error);
-    for (int64_t index = 0; index < int_ceil_divide(height, CORE) && !error->status; index++)
-        spread_tile_row(&pilot, index, layers, sums, error);
-    if (!comm_agree(slab->comm, error) && request->task.judged)
-        correct_variances(&pilot, sums, table, layers);
+    for (int64_t round = 0; round < quilt_rounds(&pilot.quilt) && !error->status; round++)
+        run_round(&pilot, round, error);
+    for (int layer = 0; layer < PILOT_LAYERS && !error->status; layer++)
+        if (pilot_keeps(&request->task, layer))
+            slab_pad_rows(slab, request->task.backend, layers[layer]);
+    if (!error->status && request->task.judged)
+        correct_variances(&pilot, table);
     free(pilot.tiles);
     free(pilot.pixels);
     free(pilot.levels);
     free(pilot.neighbours);
     free(plates);
-    free(pilot.output);
-    free(sums);
+    free(pilot.made);
+    free(pilot.wanted);
+    free(pilot.sums);
     free(table);
     return error->status;
 }
 
 double pilot_bytes(const struct pilot_task *task, const struct grid *grid, int threads) {
     const int64_t input = int_min(grid->y.image, TILE_SIDE) * (1 + task->uneven + task->neighbours);
-    const int64_t output = int_min(grid->y.image, CORE) * layers_of(task);
-    return ((double)input * sizeof(double) + (double)output * (double)real_size(task->backend)) *
-               (double)grid->x.image +
+    const double round = 3.0 * TILES_A_THREAD * threads * QUILT_CORE * (double)record_bytes(task);
+    return (double)input * sizeof(double) * (double)grid->x.image + round +
            (double)threads * (double)(sizeof(struct pilot_tile) +
                                       (size_t)task->neighbours * sizeof(struct plate));
 }

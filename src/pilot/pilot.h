@@ -4,6 +4,7 @@
  * it has the same bits however the work is shared. */
 #pragma once
 
+#include "base/watch.h"
 #include "grid/grid.h"
 #include "noise/units.h"
 #include "pilot/tile.h"
@@ -15,11 +16,18 @@ struct pilot_request {
     struct units units;
     int threads;
     const struct image_source *neighbours; /**< as many as the task says */
+    struct watch *watch;                   /**< may be NULL */
+    int64_t plane;                         /**< its number, among all that the watch sees */
 };
 
-/** Collective over the slab, and over `team`: the ranks that hold the same rows, and share the
- * tiles. Fills this rank's rows of the grid in each array of reals that the task gives; the surplus
- * is used up in correcting the variances. */
+/** The surplus is used up in correcting the variances. */
+static inline bool pilot_keeps(const struct pilot_task *task, int layer) {
+    return layer == PILOT_MEAN || (task->judged && layer < PILOT_SURPLUS) ||
+           (task->uneven && layer >= PILOT_SCALE);
+}
+
+/** Collective over `team`: the ranks of all slabs of the plane, in the order of their rows. Fills
+ * this rank's rows of the grid in each array of reals that is kept. */
 nshmc_status pilot_make(const struct pilot_request *request, const struct slab *slab, MPI_Comm team,
                         void *const layers[PILOT_LAYERS], nshmc_error *error);
 

@@ -40,11 +40,6 @@ static const struct band_prior priors[RISK_BANDS] = {
 };
 static const double WIDER_BY_LEVEL = 1.14;
 
-static bool keeps(const struct pilot_task *task, int layer) {
-    return layer == PILOT_MEAN || (task->judged && layer < PILOT_SURPLUS) ||
-           (task->uneven && layer >= PILOT_SCALE);
-}
-
 static struct pilot_task task_of(const struct prior_plan *plan) {
     return (struct pilot_task){plan->backend, plan->judged, .uneven = plan->uneven,
                                .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0};
@@ -54,7 +49,7 @@ static double bytes(const struct prior_plan *plan, const struct grid *grid, int6
     const struct pilot_task task = task_of(plan);
     int64_t images = 1; /* the reference */
     for (int layer = 0; layer < PILOT_LAYERS; layer++)
-        images += keeps(&task, layer);
+        images += pilot_keeps(&task, layer);
     return pilot_bytes(&task, grid, plan->threads) +
            (double)(images * rows * grid->x.padded) * (double)real_size(plan->backend);
 }
@@ -67,7 +62,7 @@ static void init(struct coefficients *x, nshmc_error *error) {
         return;
     x->reference = memory_alloc(slab_pixels(&x->slab), real_size(task.backend), error);
     for (int layer = 0; layer < PILOT_LAYERS; layer++)
-        if (keeps(&task, layer))
+        if (pilot_keeps(&task, layer))
             layers[layer] = memory_alloc(slab_pixels(&x->slab), real_size(task.backend), error);
 }
 
@@ -80,7 +75,8 @@ static void release(struct coefficients *x) {
 static void read_plane(struct coefficients *x, const struct observed_plane *plane, MPI_Comm team,
                        nshmc_error *error) {
     struct pilot_request request = {task_of(&x->plan), plane->pixels,   plane->noise_map,
-                                    plane->units,      x->plan.threads, plane->neighbours};
+                                    plane->units,      x->plan.threads, plane->neighbours,
+                                    plane->watch,      plane->number};
     request.task.neighbours = plane->neighbour_count;
     request.task.doubt = plane->doubt;
     request.task.dimmest = plane->dimmest;

@@ -56,7 +56,7 @@ struct prior_kind {
     double (*bytes)(const struct prior_plan *plan, const struct grid *grid, int64_t rows);
     void (*init)(struct coefficients *x, nshmc_error *error);
     void (*release)(struct coefficients *x);
-    /** Also collective over `team`: the ranks that hold the same rows. */
+    /** Also collective over `team`: all the ranks of this plane, in the order of their rows. */
     void (*read)(struct coefficients *x, const struct observed_plane *plane, MPI_Comm team,
                  nshmc_error *error);
     /** Chooses a chain's first scales, once the centres are those of the data. */

@@ -25,6 +25,7 @@ nshmc_status checkpoint_init(struct checkpoint *checkpoint, const struct job *jo
         .job = job,
         .run_id = new_run_id(world),
         .iterations = memory_alloc(tasks, sizeof(int64_t), error),
+        .digests = memory_alloc(job->frames + 1, sizeof(uint64_t), error),
         .records = {[SCOPE_TASK].count = tasks, [SCOPE_FRAME].count = job->frames}};
     if (job->result)
         checkpoint->file = checkpoint_file_make(world, job->result->checkpoint_path);
@@ -43,6 +44,7 @@ void checkpoint_release(struct checkpoint *checkpoint) {
     if (checkpoint->job->result)
         checkpoint_file_release(&checkpoint->file);
     free(checkpoint->iterations);
+    free(checkpoint->digests);
     for (int scope = 0; scope < SCOPE_COUNT; scope++) {
         free(checkpoint->records[scope].saved_row);
         free(checkpoint->records[scope].draft_row);
@@ -68,6 +70,8 @@ static struct state_list list_run(struct checkpoint *checkpoint, bool with_sums)
                   sizeof checkpoint->sums / sizeof(double));
     if (with_sums && job->totals)
         state_add(&list, "totals", STATE_DOUBLE, job->totals, job->total_count);
+    if (with_sums && checkpoint->has_digests)
+        state_add(&list, "digests", STATE_INTEGER, checkpoint->digests, job->frames + 1);
     return list;
 }
 
@@ -78,7 +82,33 @@ static struct state_list list_state(const struct job *job, enum scope scope, int
     return list;
 }
 
+void checkpoint_abandon(struct checkpoint *checkpoint, nshmc_error *error) {
+    const struct job *job = checkpoint->job;
+    checkpoint_file_remove(&checkpoint->file);
+    checkpoint_release(checkpoint);
+    checkpoint_init(checkpoint, job, error);
+    for (int64_t i = 0; i < job->total_count; i++)
+        job->totals[i] = 0;
+}
+
+bool checkpoint_wants_frame(const struct checkpoint *checkpoint, int64_t frame) {
+    const int64_t tasks = job_tasks(checkpoint->job);
+    bool wanted = checkpoint_has(checkpoint, SCOPE_FRAME, frame);
+    for (int64_t task = frame * tasks; task < (frame + 1) * tasks; task++)
+        wanted |= checkpoint->iterations[task] < schedule_iterations(checkpoint->job->schedule);
+    return wanted;
+}
+
+void checkpoint_take_digest(struct checkpoint *checkpoint, int64_t index) {
+    struct result *result = checkpoint->job->result;
+    if (result) {
+        checkpoint->digests[index] += result->digest;
+        result->digest = 0;
+    }
+}
+
 void checkpoint_load_progress(struct checkpoint *checkpoint, nshmc_error *error) {
+    checkpoint->has_digests = checkpoint_file_has(&checkpoint->file, "run/digests");
     const struct state_list run = list_run(checkpoint, comm_rank(checkpoint->file.comm) == 0);
     checkpoint_file_read(&checkpoint->file, "run", 0, &run, error);
 }
@@ -105,6 +135,7 @@ static bool is_present(const struct checkpoint *checkpoint, enum scope scope, in
 
 static nshmc_status begin_draft(struct checkpoint *checkpoint, nshmc_error *error) {
     const struct job *job = checkpoint->job;
+    checkpoint->has_digests = true;
     struct checkpoint_table tables[SCOPE_COUNT + 1];
     for (enum scope scope = 0; scope < SCOPE_COUNT; scope++) {
         const struct records *records = &checkpoint->records[scope];
@@ -155,6 +186,8 @@ static void share_progress(struct checkpoint *checkpoint) {
     comm_collect(world, (double *)&checkpoint->sums, sizeof checkpoint->sums / sizeof(double));
     if (job->totals)
         comm_collect(world, job->totals, job->total_count);
+    checkpoint_take_digest(checkpoint, job->frames);
+    comm_collect_digests(world, checkpoint->digests, job->frames + 1);
     double done = 0;
     for (int64_t task = 0; task < tasks; task++)
         done += (double)checkpoint->iterations[task];

@@ -33,6 +33,10 @@ struct checkpoint {
     int64_t *iterations; /**< done in each task, as far as this rank knows */
     struct records records[SCOPE_COUNT];
     struct draw_sums sums;
+    /** Of what is in the result: each frame's images, and last all the draws. They add up over
+     * ranks. */
+    uint64_t *digests;
+    bool has_digests; /**< the saved checkpoint does */
 };
 
 /** For a run that has not begun. Release it, collectively, even after a failure. */
@@ -50,6 +54,15 @@ static inline bool checkpoint_has(const struct checkpoint *checkpoint, enum scop
                                   int64_t index) {
     return checkpoint->records[scope].saved_row[index] >= 0;
 }
+
+/** True if the frame has yet to be left, or left again. */
+bool checkpoint_wants_frame(const struct checkpoint *checkpoint, int64_t frame);
+
+/** Counts what this rank has lately written to the result in one of the digests. */
+void checkpoint_take_digest(struct checkpoint *checkpoint, int64_t index);
+
+/** Collective. Forgets all that was loaded, and removes the file. */
+void checkpoint_abandon(struct checkpoint *checkpoint, nshmc_error *error);
 
 /** Overwrites the job's state with a saved record. */
 void checkpoint_load(const struct checkpoint *checkpoint, enum scope scope, int64_t index, int slot,

@@ -33,9 +33,7 @@ static int64_t number_in(const struct crew *crew, int index) {
 }
 
 static struct task task_in(const struct crew *crew, int index) {
-    const struct job *job = crew->job;
-    const int64_t chain = number_in(crew, index) % job_tasks(job) * job->flock;
-    return (struct task){crew->frame, chain / job->schedule->chains, chain % job->schedule->chains};
+    return job_task(crew->job, number_in(crew, index));
 }
 
 /* A fresh task is started later, on its own thread. */
@@ -65,8 +63,10 @@ nshmc_status crew_enter(struct crew *crew, int64_t frame, nshmc_error *error) {
         job->enter(job->self, frame, crew->queued > 0, error);
     if (frame >= 0 && placement->group == 0 && checkpoint_has(crew->checkpoint, SCOPE_FRAME, frame))
         checkpoint_load(crew->checkpoint, SCOPE_FRAME, frame, 0, error);
-    if (comm_agree(placement->world, error))
+    if (comm_agree(placement->world, error)) {
+        crew->frame = -1;
         return error->status;
+    }
     for (int index = 0; index < crew->slot_count; index++)
         fill_slot(crew, index, placement->group + (int64_t)index * placement->split.groups, error);
     timing_charge(job->timing, PHASE_SETUP);
@@ -181,8 +181,10 @@ nshmc_status crew_save(struct crew *crew, nshmc_error *error) {
 void crew_leave(struct crew *crew, nshmc_error *error) {
     if (collect_frame(crew)) {
         checkpoint_retire(crew->checkpoint, SCOPE_FRAME, crew->frame, 0, error);
+        checkpoint_take_digest(crew->checkpoint, crew->job->frames);
         if (crew->job->leave)
             crew->job->leave(crew->job->self, error);
+        checkpoint_take_digest(crew->checkpoint, crew->frame);
     }
     crew->frame = -1;
     timing_charge(crew->job->timing, PHASE_OUTPUT);

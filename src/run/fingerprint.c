@@ -52,6 +52,6 @@ nshmc_status fingerprint_check(const char *file, const char *then, const char *n
     return error_invalid(
         error,
         "cannot resume: '%s' has %.*s, and this run has %.*s; repeat its input and options, "
-        "or start afresh with --force instead of --resume",
+        "or start afresh with --force",
         file, length_of(old), old, length_of(new), new);
 }

@@ -5,7 +5,7 @@
 #include "base/state.h"
 #include "base/timing.h"
 #include "base/warnings.h"
-#include "grid/source.h"
+#include "grid/volume.h"
 #include "run/placement.h"
 #include "run/schedule.h"
 #include "stats/verdict.h"
@@ -60,6 +60,9 @@ struct job {
     int64_t frames;
     bool has_planes; /**< traces get that axis even if there is only one */
     int channels;    /**< planes in a frame; a task runs them together */
+    struct plane_axis
+        z; /**< where a plane's slices lie in the result's images; zeros if it has none */
+    bool never_afresh; /**< its methods were chosen to suit the checkpoint */
     /** Or, with one channel, chains that a task runs together. The last task may run some spare. */
     int flock;
     struct trace traces[JOB_MOST_TRACES];
@@ -93,6 +96,12 @@ struct job {
 /** Of one frame. */
 static inline int64_t job_tasks(const struct job *job) {
     return int_ceil_divide(schedule_all_chains(job->schedule), job->flock);
+}
+
+static inline struct task job_task(const struct job *job, int64_t number) {
+    const int64_t chain = number % job_tasks(job) * job->flock;
+    return (struct task){number / job_tasks(job), chain / job->schedule->chains,
+                         chain % job->schedule->chains};
 }
 
 /** The chains of a task that are not spare. */

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "run/crew.h"
+#include "run/prelude.h"
 #include "run/resume.h"
 #include "run/summary.h"
 
@@ -32,16 +33,17 @@ struct tally {
 };
 
 static void list_frames(struct loop *loop) {
-    const int64_t tasks = job_tasks(loop->job);
-    for (int64_t frame = 0; frame < loop->job->frames; frame++) {
-        bool wanted = checkpoint_has(&loop->checkpoint, SCOPE_FRAME, frame);
-        for (int64_t task = frame * tasks; task < (frame + 1) * tasks; task++) {
-            wanted |= loop->checkpoint.iterations[task] < schedule_iterations(loop->job->schedule);
-            loop->earlier_iterations += (double)loop->checkpoint.iterations[task];
-        }
-        if (wanted)
+    for (int64_t task = 0; task < loop->job->frames * job_tasks(loop->job); task++)
+        loop->earlier_iterations += (double)loop->checkpoint.iterations[task];
+    for (int64_t frame = 0; frame < loop->job->frames; frame++)
+        if (checkpoint_wants_frame(&loop->checkpoint, frame))
             loop->frames[loop->frame_count++] = frame;
-    }
+}
+
+static double fraction_done(const struct loop *loop, double iterations) {
+    const struct job *job = loop->job;
+    return (loop->earlier_iterations + iterations) /
+           ((double)(job->frames * job_tasks(job)) * (double)schedule_iterations(job->schedule));
 }
 
 static double leg_seconds(const struct schedule *schedule) {
@@ -93,11 +95,9 @@ static void stop(struct loop *loop, const char *reason, double fraction, nshmc_e
 static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
     const struct job *job = loop->job;
     const struct schedule *schedule = job->schedule;
-    const double all =
-        (double)(job->frames * job_tasks(job)) * (double)schedule_iterations(schedule);
     for (bool busy = true; busy && !error->status;) {
         const struct tally tally = run_leg(loop, error);
-        const double fraction = (loop->earlier_iterations + tally.iterations) / all;
+        const double fraction = fraction_done(loop, tally.iterations);
         busy = tally.busy > 0;
         if (schedule->progress && !error->status)
             schedule->progress(schedule->listener.user, fraction);
@@ -118,14 +118,24 @@ static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
     return error->status;
 }
 
+/* Frames may have been finished since the last checkpoint. */
+static void stop_in_prelude(struct loop *loop, nshmc_error *error) {
+    const char *reason = prelude_reason(error);
+    double iterations = loop->crew.iterations;
+    comm_sum(loop->job->placement->world, &iterations, 1);
+    *error = (nshmc_error){0};
+    stop(loop, reason, fraction_done(loop, iterations), error);
+}
+
 static nshmc_status run_rounds(struct loop *loop, nshmc_error *error) {
     const struct placement *placement = loop->job->placement;
     list_frames(loop);
     for (int64_t first = 0; first < loop->frame_count; first += placement->split.teams) {
         const bool takes_part = placement->team >= 0 && first + placement->team < loop->frame_count;
         if (crew_enter(&loop->crew, takes_part ? loop->frames[first + placement->team] : -1,
-                       error) ||
-            run_legs(loop, error))
+                       error) == NSHMC_STOPPED)
+            stop_in_prelude(loop, error);
+        if (error->status || run_legs(loop, error))
             break;
         crew_leave(&loop->crew, error);
         if (comm_agree(placement->world, error))

@@ -3,10 +3,6 @@
 
 #include "grid/collective.h"
 
-/** In bytes: the least of what Linux has available and the limits of this process's control groups,
- * version 1 or 2. `root` is put before /proc and /sys. Infinite if nothing can be read. */
-double memory_of_node(const char *root);
-
 struct memory_plan {
     double node_bytes;    /**< the least over the nodes, like the next */
     double process_bytes; /**< ulimit -v */

@@ -37,6 +37,8 @@ struct placement placement_make(MPI_Comm world, struct split split) {
     MPI_Comm_split(world, idle ? MPI_UNDEFINED : rank / split.members, rank, &placement.within);
     MPI_Comm_split(world, idle ? MPI_UNDEFINED : placement.team * split.members + placement.member,
                    rank, &placement.across);
+    MPI_Comm_split(world, idle ? MPI_UNDEFINED : placement.team, placement.member,
+                   &placement.whole);
     return placement;
 }
 
@@ -45,4 +47,5 @@ void placement_release(struct placement *placement) {
         return;
     MPI_Comm_free(&placement->within);
     MPI_Comm_free(&placement->across);
+    MPI_Comm_free(&placement->whole);
 }

@@ -33,6 +33,7 @@ struct placement {
     int member;
     MPI_Comm within; /**< this rank's group; MPI_COMM_NULL if idle */
     MPI_Comm across; /**< the same member of every group of the team; likewise */
+    MPI_Comm whole;  /**< the team, in the order of the members; likewise */
 };
 
 /** Collective, like the next. */

@@ -1,5 +1,6 @@
 #include "run/resume.h"
 
+#include "run/audit.h"
 #include "run/fingerprint.h"
 
 #include <inttypes.h>
@@ -78,14 +79,37 @@ static const char *find_draws(const struct checkpoint *checkpoint, struct result
         return result->path;
     error_invalid(error,
                   "cannot resume: the draws of '%s' belong in '%s', which is %s; restore it, or "
-                  "start afresh with --force instead of --resume",
+                  "start afresh with --force",
                   result->checkpoint_path,
                   checkpoint->progress < 1 ? result->part_path : result->path,
                   part.exists || output.exists ? "damaged or of another run" : "missing");
     return NULL;
 }
 
-/* Returns, on rank 0, the file that has the draws so far. */
+/* Returns the file that has the draws so far, if there is a checkpoint. */
+static const char *take_draws(struct checkpoint *checkpoint, struct result_stamp output,
+                              nshmc_error *error) {
+    const struct result *result = checkpoint->job->result;
+    if (!take_checkpoint(checkpoint, error) || comm_agree(result->comm, error))
+        return NULL;
+    int64_t in_part =
+        comm_rank(result->comm) == 0 && find_draws(checkpoint, output, error) == result->part_path;
+    comm_max(result->comm, &in_part, 1);
+    const char *path = in_part ? result->part_path : result->path;
+    return comm_agree(result->comm, error) || audit_draws(checkpoint, path, error) ? NULL : path;
+}
+
+/* A job script always adds --resume, so --force must still mean a fresh start. */
+static void start_afresh(struct checkpoint *checkpoint, nshmc_error *error) {
+    const struct job *job = checkpoint->job;
+    if (comm_agree(job->placement->world, error) != NSHMC_INVALID || !job->schedule->force ||
+        job->never_afresh)
+        return;
+    note_send(&job->schedule->listener, "starting afresh, as --force allows: %s", error->message);
+    *error = (nshmc_error){0};
+    checkpoint_abandon(checkpoint, error);
+}
+
 static const char *resume(struct checkpoint *checkpoint, bool *complete, nshmc_error *error) {
     const struct job *job = checkpoint->job;
     const bool first = comm_rank(job->placement->world) == 0;
@@ -99,8 +123,8 @@ static const char *resume(struct checkpoint *checkpoint, bool *complete, nshmc_e
     if (*complete) {
         remove_spent_checkpoint(checkpoint);
     } else {
-        if (take_checkpoint(checkpoint, error) && first && !error->status)
-            earlier = find_draws(checkpoint, output, error);
+        earlier = take_draws(checkpoint, output, error);
+        start_afresh(checkpoint, error);
         protect_output(checkpoint, output, error);
     }
     free(output.fingerprint);

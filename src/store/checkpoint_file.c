@@ -52,7 +52,7 @@ char *checkpoint_file_open(struct checkpoint_file *file, nshmc_error *error) {
     blame(file, "use", error);
     const size_t used = strlen(error->message);
     snprintf(error->message + used, sizeof error->message - used,
-             "; restore a copy, or start afresh with --force instead of --resume");
+             "; restore a copy, or start afresh with --force");
     return NULL;
 }
 
@@ -127,6 +127,10 @@ static void transfer(hid_t file, const char *table, int64_t row, const struct st
             h5_read_block(dataset, type_of(part), start, count, values, error);
     }
     h5_close(dataset);
+}
+
+bool checkpoint_file_has(const struct checkpoint_file *file, const char *path) {
+    return H5Lexists(file->saved, path, H5P_DEFAULT) > 0;
 }
 
 void checkpoint_file_read(const struct checkpoint_file *file, const char *table, int64_t row,

@@ -40,6 +40,9 @@ nshmc_status checkpoint_file_begin(struct checkpoint_file *file, const char *fin
                                    const struct checkpoint_table *tables, int count,
                                    nshmc_error *error);
 
+/** `path` is TABLE/PART. */
+bool checkpoint_file_has(const struct checkpoint_file *file, const char *path);
+
 /** Reads this rank's runs of a saved record. */
 void checkpoint_file_read(const struct checkpoint_file *file, const char *table, int64_t row,
                           const struct state_list *parts, nshmc_error *error);

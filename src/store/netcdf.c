@@ -4,6 +4,7 @@
 #include "file/attribute.h"
 
 #include <hdf5_hl.h>
+#include <string.h>
 
 int array_rank(const struct array_layout *array) {
     int rank = 0;
@@ -93,12 +94,15 @@ nshmc_status netcdf_add_array(hid_t file, const struct array_layout *array, nshm
     hid_t group = require_group(file, array->group, error);
     hid_t scales[H5_MOST_AXES];
     hsize_t shape[H5_MOST_AXES];
+    const bool is_axis = strcmp(array->name, array->axes[0].name) == 0;
     for (int axis = 0; axis < rank; axis++) {
-        scales[axis] = require_axis(group, array->axes[axis], error);
+        scales[axis] = is_axis ? 0 : require_axis(group, array->axes[axis], error);
         shape[axis] = (hsize_t)array->axes[axis].length;
     }
     hid_t dataset = h5_create_dataset(group, array->name, types[array->type], rank, shape, error);
-    for (int axis = 0; axis < rank; axis++) {
+    if (is_axis)
+        h5_check(H5DSset_scale(dataset, array->name), NSHMC_FAILED, error);
+    for (int axis = 0; axis < rank && !is_axis; axis++) {
         h5_check(H5DSattach_scale(dataset, scales[axis], (unsigned)axis), NSHMC_FAILED, error);
         h5_close(scales[axis]);
     }

@@ -36,5 +36,6 @@ double array_bytes(const struct array_layout *array);
 
 hid_t netcdf_create(const char *path, nshmc_error *error);
 
-/** Adds a contiguous array, and its group and axes if they are new. */
+/** Adds a contiguous array, and its group and axes if they are new. One that is named after its
+ * axis is that axis. */
 nshmc_status netcdf_add_array(hid_t file, const struct array_layout *array, nshmc_error *error);

@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "file/attribute.h"
+#include "store/result_digest.h"
 #include "store/shared_file.h"
 
 #include <errno.h>
@@ -9,6 +10,8 @@
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
+
+const char *const result_memo_names[MEMO_KINDS] = {"survey", "pilot"};
 
 nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name, bool may_exist,
                           nshmc_error *error) {
@@ -22,6 +25,9 @@ nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name
     MPI_Bcast(result->path, sizeof result->path, MPI_CHAR, 0, comm);
     snprintf(result->part_path, sizeof result->part_path, "%s.part", result->path);
     snprintf(result->checkpoint_path, sizeof result->checkpoint_path, "%s.ckpt", result->path);
+    for (int kind = 0; kind < MEMO_KINDS; kind++)
+        snprintf(result->memo_paths[kind], sizeof result->memo_paths[kind], "%s.%.6s", result->path,
+                 result_memo_names[kind]);
     if (comm_rank(comm) == 0 && !may_exist && access(result->checkpoint_path, F_OK) == 0)
         error_invalid(
             error,
@@ -118,23 +124,23 @@ static void write_attributes(const struct result *result, hid_t file, bool with_
     }
 }
 
-static hid_t open_array(hid_t file, const struct array_layout *array, nshmc_error *error) {
+hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error) {
     char name[256];
     snprintf(name, sizeof name, "%s/%s", array->group, array->name);
     return h5_check(H5Dopen2(file, name, H5P_DEFAULT), NSHMC_FAILED, error);
 }
 
-static void copy_draws(const struct result *result, hid_t earlier, hid_t file, nshmc_error *error) {
+static void copy_arrays(const struct result *result, hid_t earlier, hid_t file,
+                        nshmc_error *error) {
     for (const struct array_layout *array = result->arrays;
          array < result->arrays + result->array_count && !error->status; array++) {
-        if (strcmp(array->axes[0].name, "chain") != 0)
-            continue;
-        hid_t from = open_array(earlier, array, error);
-        hid_t to = open_array(file, array, error);
+        hid_t from = result_open_array(earlier, array, error);
+        hid_t to = result_open_array(file, array, error);
         const hsize_t origin[H5S_MAX_RANK] = {0};
         hsize_t count[H5S_MAX_RANK] = {0};
         h5_shape(from, count);
-        count[1] = (hsize_t)int_min((int64_t)count[1], array->axes[1].length);
+        for (int axis = 0; axis < array_rank(array); axis++)
+            count[axis] = (hsize_t)int_min((int64_t)count[axis], array->axes[axis].length);
         h5_copy_block(from, origin, to, origin, count, error);
         h5_close(from);
         h5_close(to);
@@ -155,7 +161,7 @@ static void lay_out(const struct result *result, struct provenance provenance, h
         netcdf_add_array(file, &result->arrays[i], error);
     write_attributes(result, file, true, error);
     if (earlier)
-        copy_draws(result, earlier, file, error);
+        copy_arrays(result, earlier, file, error);
     shared_file_finish_layout(file, path, error);
     if (earlier && path_replace(path, result->part_path, error))
         unlink(path);
@@ -169,7 +175,9 @@ static void prepare_file(const struct result *result, struct provenance provenan
                          const char *earlier_path, nshmc_error *error) {
     hid_t earlier = earlier_path ? h5_open_to_read(earlier_path, error) : 0;
     char *fingerprint = earlier > 0 ? h5_get_text(earlier, "/", "fingerprint") : NULL;
-    const bool fits = fingerprint && strcmp(earlier_path, result->part_path) == 0 &&
+    /* Only the values have checksums, so the rest is made anew, unless that would be costly. */
+    const bool fits = result_bytes(result) > 1e9 && fingerprint &&
+                      strcmp(earlier_path, result->part_path) == 0 &&
                       strcmp(fingerprint, provenance.fingerprint) == 0;
     if (!error->status && !fits)
         lay_out(result, provenance, earlier, error);
@@ -185,12 +193,12 @@ nshmc_status result_open(struct result *result, struct provenance provenance, co
         prepare_file(result, provenance, earlier, error);
     result->file = shared_file_open(result->comm, result->part_path, error);
     for (int i = 0; i < result->array_count && result->file; i++)
-        result->datasets[i] = open_array(result->file, &result->arrays[i], error);
+        result->datasets[i] = result_open_array(result->file, &result->arrays[i], error);
     comm_agree(result->comm, error);
     return blame(result, error);
 }
 
-nshmc_status result_write(const struct result *result, int array, const int64_t *start,
+nshmc_status result_write(struct result *result, int array, const int64_t *start,
                           const int64_t *count, const double *values, nshmc_error *error) {
     hsize_t first[H5_MOST_AXES];
     hsize_t extent[H5_MOST_AXES];
@@ -202,6 +210,7 @@ nshmc_status result_write(const struct result *result, int array, const int64_t 
     }
     if (error->status || empty)
         return error->status;
+    result->digest += digest_of_block(&result->arrays[array], start, count, values);
     h5_write_block(result->datasets[array], H5T_NATIVE_DOUBLE, first, extent, values, error);
     return blame(result, error);
 }
@@ -259,6 +268,13 @@ nshmc_status result_commit(struct result *result, const char *warnings, int verd
     }
     comm_agree(result->comm, error);
     return blame(result, error);
+}
+
+void result_forget(const struct result *result, bool done) {
+    if (comm_rank(result->comm) == 0 && *result->path &&
+        (done || access(result->checkpoint_path, F_OK) != 0))
+        for (int kind = 0; kind < MEMO_KINDS; kind++)
+            unlink(result->memo_paths[kind]);
 }
 
 void result_release(struct result *result) {

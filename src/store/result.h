@@ -10,7 +10,7 @@
 
 #include <limits.h>
 
-enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 32, RESULT_MOST_ATTRIBUTES = 24 };
+enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 32, RESULT_MOST_ATTRIBUTES = 32 };
 
 /** How the run was asked for; the texts are UTF-8. */
 struct provenance {
@@ -32,6 +32,11 @@ struct result_attribute {
     int64_t count;
 };
 
+/** Work before the chains that is kept until the run is done, in NAME.survey and NAME.pilot. */
+enum result_memo { MEMO_SURVEY, MEMO_PILOT, MEMO_KINDS };
+
+extern const char *const result_memo_names[MEMO_KINDS];
+
 struct result {
     MPI_Comm comm;
     const char *name;
@@ -39,6 +44,9 @@ struct result {
     char path[PATH_MAX];       /**< these are absolute */
     char part_path[PATH_MAX + 8];
     char checkpoint_path[PATH_MAX + 8];
+    char memo_paths[MEMO_KINDS][PATH_MAX + 8];
+    uint64_t memo_key;
+    uint64_t digest; /**< of what this rank has written, since its owner last took it */
     struct array_layout arrays[RESULT_MOST_ARRAYS];
     int array_count;
     struct result_attribute attributes[RESULT_MOST_ATTRIBUTES];
@@ -63,6 +71,8 @@ double result_bytes(const struct result *result);
 /** Refuses, with the cause only, what is not HDF5, or is a result of a later format. */
 hid_t result_open_to_read(const char *path, nshmc_error *error);
 
+hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error);
+
 /** Which run a result or a partial result is of. */
 struct result_stamp {
     bool exists;
@@ -82,7 +92,7 @@ nshmc_status result_open(struct result *result, struct provenance provenance, co
                          nshmc_error *error);
 
 /** Writes a dense block. `start` and `count` have an entry for each axis. */
-nshmc_status result_write(const struct result *result, int array, const int64_t *start,
+nshmc_status result_write(struct result *result, int array, const int64_t *start,
                           const int64_t *count, const double *values, nshmc_error *error);
 
 /** Collective. Makes all that was written survive a crash. */
@@ -95,6 +105,9 @@ nshmc_status result_close(struct result *result, nshmc_error *error);
  * are on convergence. */
 nshmc_status result_commit(struct result *result, const char *warnings, int verdicts,
                            nshmc_error *error);
+
+/** Removes the memos, if the run is `done` or has no checkpoint to go on from. */
+void result_forget(const struct result *result, bool done);
 
 /** Collective. Removes a partial file, unless a checkpoint needs it. */
 void result_release(struct result *result);

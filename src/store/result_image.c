@@ -74,6 +74,9 @@ void result_describe_image(struct result *result, const struct image_source *sou
     if (description->fits_cards && *description->fits_cards)
         result_annotate(result, (struct result_attribute){GROUP, "fits_cards",
                                                           .text = description->fits_cards});
+    if (description->fits_extensions && *description->fits_extensions)
+        result_annotate(result, (struct result_attribute){GROUP, "fits_extensions",
+                                                          .text = description->fits_extensions});
     if (description->axes[AXIS_X].resolution > 0)
         result_annotate(result, (struct result_attribute){GROUP, "resolution",
                                                           .numbers = attributes->resolution, 2});
@@ -124,6 +127,7 @@ static void read_description(hid_t file, struct image_source *source) {
     source->colour = h5_get_number(file, GROUP, "channels") == MOST_CHANNELS &&
                      source->planes % MOST_CHANNELS == 0;
     description->fits_cards = h5_get_text(file, GROUP, "fits_cards");
+    description->fits_extensions = h5_get_text(file, GROUP, "fits_extensions");
     double pair[2] = {0};
     h5_get_numbers(file, GROUP, "resolution", H5T_NATIVE_DOUBLE, pair, 2);
     description->axes[AXIS_X].resolution = pair[0];
@@ -149,6 +153,7 @@ struct field_reader {
     hid_t file;
     hid_t values;
     hid_t std;
+    hid_t observed; /* if its gaps are kept */
     double z;
     int rank;
     int64_t first_plane;
@@ -169,6 +174,10 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
                                          count + skipped, reader->scratch, error))
         for (int64_t x = 0; x < source->width; x++)
             pixels[x] += reader->z * reader->scratch[x];
+    if (reader->observed && !h5_read_block(reader->observed, H5T_NATIVE_DOUBLE, start + skipped,
+                                           count + skipped, reader->scratch, error))
+        for (int64_t x = 0; x < source->width; x++)
+            pixels[x] = isnan(reader->scratch[x]) ? NAN : pixels[x];
     return error->status;
 }
 
@@ -176,6 +185,7 @@ static void close_reader(void *state) {
     struct field_reader *reader = state;
     h5_close(reader->values);
     h5_close(reader->std);
+    h5_close(reader->observed);
     h5_close(reader->file);
     free(reader->scratch);
     free(reader);
@@ -188,6 +198,8 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
                                                     : "estimate/mean";
     reader->values = H5Dopen2(reader->file, name, H5P_DEFAULT);
     reader->std = H5Dopen2(reader->file, "estimate/std", H5P_DEFAULT);
+    if (choice.footprint)
+        reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
     hsize_t shape[H5S_MAX_RANK];
     hsize_t std_shape[H5S_MAX_RANK];
     const int rank = reader->rank = h5_shape(reader->values, shape);

@@ -24,8 +24,9 @@ enum field { FIELD_DEFAULT, FIELD_MEAN, FIELD_STD, FIELD_MCSE, FIELD_LOWER, FIEL
 
 struct field_choice {
     enum field field;
-    double level;  /**< of the interval from lower to upper: mean -+ z std */
-    int64_t frame; /**< or -1 for all */
+    double level;   /**< of the interval from lower to upper: mean -+ z std */
+    int64_t frame;  /**< or -1 for all */
+    bool footprint; /**< NaN wherever the input was */
 };
 
 /** Close the source even after a failure. */

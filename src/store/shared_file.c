@@ -37,6 +37,22 @@ static void remove_pointer_files(MPI_Comm comm, const char *path) {
     }
 }
 
+/* ROMIO reads what precedes a colon as a kind of file system, and Open MPI overruns a buffer with a
+ * long path. Returns a descriptor to close, or -1. */
+static int choose_alias(const char *path, char alias[PATH_MAX]) {
+    enum { LONGEST = 200 };
+    snprintf(alias, PATH_MAX, "%s", path);
+    char *name = strrchr(alias, '/');
+    if (!name || (!strchr(path, ':') && strlen(path) < LONGEST))
+        return -1;
+    const bool plain = !strchr(name, ':') && strlen(name) < LONGEST - 32;
+    if (plain)
+        *name = '\0';
+    const int descriptor = open(alias, O_PATH | O_CLOEXEC);
+    snprintf(alias, PATH_MAX, "/proc/self/fd/%d%s", descriptor, plain ? strrchr(path, '/') : "");
+    return descriptor;
+}
+
 hid_t shared_file_open(MPI_Comm comm, const char *path, nshmc_error *error) {
     if (!comm_agree(comm, error) && access(path, W_OK) != 0)
         error_invalid(error,
@@ -48,7 +64,12 @@ hid_t shared_file_open(MPI_Comm comm, const char *path, nshmc_error *error) {
     if (comm_size(comm) > 1)
         H5Pset_fapl_mpio(access_list, comm, MPI_INFO_NULL);
     H5Pset_sieve_buf_size(access_list, 0); /* so a write that fails says so at once */
-    hid_t file = h5_check(H5Fopen(path, H5F_ACC_RDWR, access_list), NSHMC_FAILED, error);
+    char alias[PATH_MAX];
+    const int descriptor = comm_size(comm) > 1 ? choose_alias(path, alias) : -1;
+    hid_t file = h5_check(H5Fopen(descriptor < 0 ? path : alias, H5F_ACC_RDWR, access_list),
+                          NSHMC_FAILED, error);
+    if (descriptor >= 0)
+        close(descriptor);
     h5_close(access_list);
     remove_pointer_files(comm, path);
     return comm_agree(comm, error) ? 0 : file;

@@ -1,6 +1,6 @@
 #include "check.h"
 
-#include "run/memory_limit.h"
+#include "base/node_memory.h"
 
 #include <ftw.h>
 #include <stdio.h>

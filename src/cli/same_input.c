@@ -1,0 +1,104 @@
+#include "cli/same_input.h"
+
+#include "base/memory.h"
+#include "cli/input.h"
+#include "format/image.h"
+#include "grid/accord.h"
+
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+static uint64_t digest_array(const struct arguments *arguments, const char *name) {
+    struct arguments quiet = *arguments;
+    quiet.run.note = NULL;
+    struct image_source source;
+    nshmc_error ignored = {0}; /* the run will meet it again */
+    input_open(&quiet, name, NULL, &source, &ignored);
+    uint64_t digest = digest_text(0, source_shape(&source).text);
+    double *row = memory_alloc(source.width, sizeof *row, &ignored);
+    for (int64_t y = 0;
+         y < source.planes * source.height && !source_read(&source, y, 1, row, &ignored); y++)
+        digest = digest_add(digest, row, (size_t)source.width * sizeof *row);
+    free(row);
+    source_close(&source);
+    return digest;
+}
+
+/* A file is known by its bytes, since its path may differ between hosts. Returns the digest of the
+ * text for what is no file, such as gaussian:2. */
+static uint64_t check_input(const struct arguments *arguments, const char *name,
+                            nshmc_error *error) {
+    char path[PATH_MAX];
+    const size_t length = image_path_length(name);
+    snprintf(path, sizeof path, "%.*s", (int)length, name);
+    const bool is_file = access(path, R_OK) == 0;
+    uint64_t digest = digest_file(arguments->comm, path);
+    if (input_is_held(arguments, name))
+        digest = digest_array(arguments, name);
+    else
+        digest = digest_text(digest, is_file ? name + length : name);
+
+    int64_t found = is_file;
+    comm_max(arguments->comm, &found, 1);
+    if (found && !is_file && !input_is_held(arguments, name))
+        error_invalid(error, "cannot read '%s': %s, though other ranks can", path,
+                      access(path, F_OK) == 0 ? "permission is denied" : "there is no such file");
+    char what[PATH_MAX + 16];
+    snprintf(what, sizeof what, "the input '%s'", name);
+    MPI_Bcast(what, sizeof what, MPI_CHAR, 0, arguments->comm);
+    if (!comm_agree(arguments->comm, error))
+        accord_check(arguments->comm, digest, what, error);
+    return digest;
+}
+
+/* --psf may join several with +, unless that is part of a file's name. */
+static uint64_t check_inputs(const struct arguments *arguments, const char *names,
+                             nshmc_error *error) {
+    uint64_t digest = check_input(arguments, names, error);
+    int64_t parts = names == arguments->psf && strchr(names, '+');
+    for (const char *c = names; parts && *c; c++)
+        parts += *c == '+';
+    comm_max(arguments->comm, &parts, 1);
+    for (int64_t i = 0; i < parts && !error->status; i++) {
+        char name[PATH_MAX];
+        snprintf(name, sizeof name, "%.*s", (int)strcspn(names, "+"), names);
+        digest = 31 * digest + check_input(arguments, name, error);
+        names += strcspn(names, "+");
+        names += *names == '+';
+    }
+    return digest;
+}
+
+/* These may suit a host, or only rank 0 uses them. A config file's options are compared instead. */
+static bool may_differ(const struct option *option) {
+    static const char names[] = " threads memory config output image quiet timing ";
+    char word[64];
+    snprintf(word, sizeof word, " %s ", option->name);
+    return strstr(names, word);
+}
+
+uint64_t same_input_check(const char *command, const struct arguments *arguments,
+                          nshmc_error *error) {
+    uint64_t digest = digest_text(digest_text(0, nshmc_version()), command);
+    accord_check(arguments->comm, digest, "the command or its version", error);
+    for (const struct option *option = option_table; option->name && !error->status; option++) {
+        if (!(option->commands & FOR_RUNS) || may_differ(option))
+            continue;
+        const char *input = option->traits & IMAGE_FILE ? *option_text(option, arguments) : NULL;
+        const char *text = option->traits & IMAGE_FILE ? (input ? "" : NULL)
+                                                       : arguments->texts[option - option_table];
+        uint64_t own = digest_text(0, text);
+        char what[96];
+        snprintf(what, sizeof what, "--%s%s", option->name,
+                 arguments->config ? ", from the command line or the config file," : "");
+        if (accord_check(arguments->comm, own, what, error))
+            break;
+        if (input && !(arguments->dry_run && comm_size(arguments->comm) == 1))
+            own = check_inputs(arguments, input, error);
+        if (option->traits & STORED)
+            digest = digest_add(digest, &own, sizeof own);
+    }
+    comm_agree(arguments->comm, error);
+    return digest;
+}

@@ -1,0 +1,15 @@
+/* The cards that describe a FITS image, and the extensions that its coordinates refer to. */
+#pragma once
+
+#include "grid/source.h"
+
+#include <fitsio.h>
+
+/** Of the current HDU, with what it inherits from the primary one. */
+void fits_keep_header(fitsfile *file, struct image_description *description, nshmc_error *error);
+
+/** A card that the standard forbids is mended, or dropped with a note. */
+void fits_write_cards(fitsfile *file, const char *cards, const struct listener *notes, int *status);
+
+/** To a file that CFITSIO has closed. */
+void fits_append_extensions(const char *path, const char *extensions, nshmc_error *error);
