@@ -31,6 +31,11 @@ set_target_properties(nshmc PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PR
 add_library(nshmc_static STATIC ${objects} ${cli_sources})
 target_link_libraries(nshmc_static PUBLIC nshmc_internal PkgConfig::CLI_LIBRARIES)
 
+if(NSHMC_SANITIZE AND BUILD_TESTING)
+  target_sources(nshmc_static INTERFACE ../tests/tools/keep_plugins.c)
+  target_sources(nshmc INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/tests/tools/keep_plugins.c>)
+endif()
+
 add_executable(nshmc_program cli/main.c)
 target_link_libraries(nshmc_program PRIVATE nshmc_static)
 set_target_properties(nshmc_program PROPERTIES OUTPUT_NAME nshmc)

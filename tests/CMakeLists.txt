@@ -28,9 +28,11 @@ endforeach()
 nshmc_add_test(unit_api_run_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
                $<TARGET_FILE:unit_api_run>)
 
-add_executable(released_caller tools/released_caller.c)
-target_include_directories(released_caller BEFORE PRIVATE fixtures/include-1.0)
-target_link_libraries(released_caller PRIVATE nshmc::nshmc m)
+foreach(caller released_caller released_sampler)
+  add_executable(${caller} tools/${caller}.c)
+  target_include_directories(${caller} BEFORE PRIVATE fixtures/include-1.0)
+  target_link_libraries(${caller} PRIVATE nshmc::nshmc m)
+endforeach()
 nshmc_add_test(unit_api_released_caller 120 $<TARGET_FILE:released_caller>)
 
 # Programs that the Python tests drive.
@@ -48,7 +50,7 @@ foreach(example denoise lasso positive)
 endforeach()
 
 # The benchmarks build these for themselves; here they are only checked.
-add_library(bench_peers OBJECT bench/peer/exact.c bench/peer/peak.c)
+add_library(bench_peers OBJECT bench/peer/exact.c bench/peer/peak.c bench/peer/energies.c)
 target_link_libraries(bench_peers PRIVATE GSL::gsl)
 
 # Without libFuzzer the targets are only compiled, which keeps them in step with the source.
@@ -79,6 +81,7 @@ find_program(QEMU_AARCH64 qemu-aarch64)
 if(QEMU_AARCH64 AND CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
   nshmc_add_test(unit_on_neon 600 ${PROJECT_SOURCE_DIR}/tests/neon.sh)
 endif()
+nshmc_add_test(fuzz 600 ${PROJECT_SOURCE_DIR}/tests/fuzz/run.sh 20000)
 foreach(tool clang-format clang-tidy ruff mypy shellcheck)
   nshmc_add_test(lint_${tool} 600 ${PROJECT_SOURCE_DIR}/tests/lint.sh ${tool})
 endforeach()

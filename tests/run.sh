@@ -9,8 +9,9 @@ cd "$(dirname "$0")/.."
 # shellcheck source=jobs/packages.sh
 source jobs/packages.sh
 
-packages=(libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv chromium locales)
+packages=(libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv chromium locales time)
 packages+=(clang g++ git groff-base dpkg-dev file) # for the package, and projects that use it
+packages+=(libclang-rt-dev)                        # for the fuzzer
 [[ $(uname -m) != x86_64 ]] || packages+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 ((EUID != 0)) || packages+=(slurmctld slurmd slurm-client munge iproute2) # their tests need root
 install_packages "${packages[@]}"

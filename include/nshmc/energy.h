@@ -1,7 +1,9 @@
 /* A density exp(-E(x)) of your own, with E = G + F. G is convex and may have kinks, or be infinite
- * outside a constraint set. F is smooth, and optional. */
+ * outside a constraint set. F is smooth. Either may be left out. */
 #ifndef NSHMC_ENERGY_H
 #define NSHMC_ENERGY_H
+
+#include "nshmc/term.h"
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -14,6 +16,15 @@ typedef int nshmc_function(void *user, size_t dim, const double *x, double *out)
 /** out = the y that minimises G(y) + sum of (y[i] - x[i])^2 / (2 mu[i]). Unless G is separable, all
  * mu[i] are equal. Otherwise like nshmc_function. */
 typedef int nshmc_prox(void *user, size_t dim, const double *x, const double *mu, double *out);
+
+/** Of an energy that is not separable. It is dense up to 256 coordinates, and then of low rank up
+ * to 20,000. */
+typedef enum nshmc_mass {
+    NSHMC_MASS_AUTO,
+    NSHMC_MASS_DIAGONAL,
+    NSHMC_MASS_DENSE,
+    NSHMC_MASS_LOW_RANK
+} nshmc_mass;
 
 /** Start from nshmc_energy_default(). Later versions only append fields. */
 typedef struct nshmc_energy {
@@ -36,6 +47,15 @@ typedef struct nshmc_energy {
     const double *start; /**< chains are scattered about this point; NULL for zeros */
 
     const char *const *names; /**< of the coordinates, in UTF-8, for the result; or NULL */
+
+    nshmc_mass mass;
+    bool skip_check;        /**< of the callbacks against each other, before the run */
+    const nshmc_term *term; /**< a ready-made G, in place of its callbacks and `separable` */
+    const double *scales;   /**< rough standard deviations, for warm-up to start from; or NULL */
+
+    /** No callback is given a point beyond these. Each may be NULL, or hold infinities. */
+    const double *lower;
+    const double *upper;
 } nshmc_energy;
 
 static inline nshmc_energy nshmc_energy_default(size_t dim) {

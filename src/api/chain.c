@@ -1,6 +1,7 @@
 #include "nshmc/chain.h"
 
 #include "api/adopt.h"
+#include "api/wording.h"
 #include "base/memory.h"
 #include "job/vector_job.h"
 
@@ -8,6 +9,7 @@
 
 struct nshmc_chain {
     nshmc_energy energy;
+    nshmc_options options;
     struct vector_chain chain;
     int64_t index;
     int64_t iteration;
@@ -30,10 +32,12 @@ nshmc_chain *nshmc_chain_create(const nshmc_energy *energy, const nshmc_options 
     if (index < 0 || index > UINT32_MAX)
         error_invalid(error, "a chain's index must be from 0 to 2^32 - 1");
     vector_options_resolve(&resolved, &target, error);
-    const struct sampler_settings settings = options_sampler(&resolved);
+    chain->options = resolved;
+    const struct sampler_settings settings = vector_settings(&resolved, &target);
     if (error->status || simd_choose(&backend.isa, error) ||
         vector_chain_init(&chain->chain, &target, &settings, backend, 1, error)) {
         nshmc_chain_free(chain);
+        interpreter_conclude(error);
         return NULL;
     }
     return chain;
@@ -48,10 +52,13 @@ const nshmc_transition *nshmc_chain_step(nshmc_chain *chain, double *x, nshmc_er
     }
     /* The start is wanted for its scales only: the state is the caller's. */
     struct vector_chain *inner = &chain->chain;
-    if (chain->iteration == 0 && vector_chain_start(inner, chain->index, x, error))
-        return NULL;
-    memcpy(inner->x, x, chain->energy.dim * sizeof *x);
-    if (vector_chain_step(inner, chain->iteration, error))
+    if (chain->iteration == 0) {
+        inner->coupled.settings.trusts_prox =
+            vector_prove(&chain->options, &chain->energy, x, error).passed;
+        if (error->status || vector_chain_start(inner, chain->index, x, error))
+            return NULL;
+    }
+    if (vector_chain_place(inner, x, error) || vector_chain_step(inner, chain->iteration, error))
         return NULL;
     chain->iteration++;
     vector_chain_position(inner, x);

@@ -2,6 +2,7 @@
 #include "nshmc/run.h"
 
 #include "api/adopt.h"
+#include "api/wording.h"
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "grid/accord.h"
@@ -110,7 +111,9 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     error = adopt_error(error, &spare);
     if (adopt_comm(&comm, error))
         return error->status;
-    const nshmc_options own_options = adopt_options(options, error);
+    nshmc_options own_options = adopt_options(options, error);
+    struct interpreter interpreter;
+    interpreter_attach(&interpreter, &own_options);
     const nshmc_image own_image = adopt_image(image, error);
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
     struct arrays arrays = {0};
@@ -124,7 +127,7 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     image_plan_release(&plan);
     free(arrays.psf.values);
     MPI_Comm_free(&comm);
-    return error->status;
+    return interpreter_conclude(error);
 }
 
 static nshmc_status restore_plainly(MPI_Comm comm, nshmc_image image, const nshmc_options *options,

@@ -1,9 +1,11 @@
 #include "nshmc/run.h"
 
 #include "api/adopt.h"
+#include "api/wording.h"
 #include "job/journal.h"
 #include "job/options.h"
 #include "job/vector_job.h"
+#include "run/resume.h"
 #include "run/summary.h"
 
 #include <inttypes.h>
@@ -17,10 +19,11 @@ static void run_energy(const struct vector_plan *plan, struct result *result,
              "# The energy was given through the C API.\ndim = %" PRId64 "\nchains = %" PRId64
              "\nwarmup = %" PRId64 "\ndraws = %" PRId64 "\nthin = %" PRId64 "\nseed = %" PRIu64
              "\nsampler = %s\naccept = %s\nleapfrog-steps = %" PRId64
-             "\nstep-size = %.17g\nprox-scale = %.17g\n",
+             "\nstep-size = %.17g\nprox-scale = %.17g\n%s",
              plan->target.dim, options->chains, options->warmup, options->draws, options->thin,
              options->seed, sampler_names[options->sampler], accept_names[options->accept],
-             options->leapfrog_steps, options->step_size, options->prox_scale);
+             options->leapfrog_steps, options->step_size, options->prox_scale,
+             vector_plan_mass_line(plan));
     const struct provenance provenance = {"nshmc_sample()", config, .fingerprint = config,
                                           .warnings = &journal->warnings};
     struct run_report report = {.timing = timing_start()};
@@ -44,13 +47,17 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
         return error->status;
     const nshmc_energy own_energy = adopt_energy(energy, error);
     nshmc_options own_options = adopt_options(options, error);
+    struct interpreter interpreter;
+    interpreter_attach(&interpreter, &own_options);
     struct journal journal;
     journal_attach(&journal, &own_options);
-    const struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
+    struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
+    H5_QUIETLY(target.as_version_1_0 = resume_lacks_line(
+                   comm, own_options.resume && path ? path : "", own_options.force, "mass = "));
     struct vector_plan plan;
     if (!vector_plan_make(&plan, &target, &own_options, comm, error)) {
         H5_QUIETLY(write_chains(&plan, comm, path ? path : "", &journal, error));
     }
     MPI_Comm_free(&comm);
-    return error->status;
+    return interpreter_conclude(error);
 }

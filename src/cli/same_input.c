@@ -5,6 +5,7 @@
 #include "format/image.h"
 #include "grid/accord.h"
 
+#include <errno.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
@@ -43,7 +44,7 @@ static uint64_t check_input(const struct arguments *arguments, const char *name,
     comm_max(arguments->comm, &found, 1);
     if (found && !is_file && !input_is_held(arguments, name))
         error_invalid(error, "cannot read '%s': %s, though other ranks can", path,
-                      access(path, F_OK) == 0 ? "permission is denied" : "there is no such file");
+                      strerror(access(path, F_OK) == 0 ? EACCES : ENOENT));
     char what[PATH_MAX + 16];
     snprintf(what, sizeof what, "the input '%s'", name);
     MPI_Bcast(what, sizeof what, MPI_CHAR, 0, arguments->comm);

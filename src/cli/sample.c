@@ -48,7 +48,9 @@ static void print_target(const struct arguments *arguments) {
 static void sample(const struct arguments *arguments, const struct vector_plan *plan,
                    struct run_report *report, nshmc_error *error) {
     char *config = config_render(arguments, FOR_SAMPLE, error);
-    char *fingerprint = config_fingerprint("command = sample\n", arguments, FOR_SAMPLE, error);
+    char heading[64];
+    snprintf(heading, sizeof heading, "command = sample\n%s", vector_plan_mass_line(plan));
+    char *fingerprint = config_fingerprint(heading, arguments, FOR_SAMPLE, error);
     const struct provenance provenance = {arguments->command_line, config,
                                           .fingerprint = fingerprint,
                                           .warnings = &arguments->journal->warnings};

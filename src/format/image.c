@@ -197,8 +197,10 @@ nshmc_status image_claim(struct output_file *output, const char *path,
 
 nshmc_status image_check_range(const char *path, double largest, nshmc_error *error) {
     const struct image_format *format = error->status ? NULL : format_of_name(path, error);
-    if (format && format->write == write_mrc && largest > FLT_MAX)
-        error_invalid(error, "cannot write '%s': the pixels are too large for MRC's 32 bits", path);
+    if (format && format->write == write_mrc &&
+        (largest > FLT_MAX || (largest > 0 && largest < FLT_MIN / FLT_EPSILON)))
+        error_invalid(error, "cannot write '%s': the pixels are beyond the range of MRC's 32 bits",
+                      path);
     return error->status;
 }
 
@@ -219,7 +221,8 @@ nshmc_status image_write(struct output_file *output, const struct image_source *
     const struct image_format *format = format_to_write(output->name, source, error);
     if (!format)
         return error->status;
-    note_losses(format, source, notes);
+    if (source->description.history) /* it is of a result */
+        note_losses(format, source, notes);
     struct image_source named = *source;
     named.description.as_ome = strcasestr(output->name, ".ome.tif") != NULL;
     /* A fault in the source already names it. */

@@ -179,7 +179,9 @@ static nshmc_status settle_gaps(struct image_plan *plan, const struct findings *
     if (missing == 0)
         return NSHMC_OK;
     plan->largest_gap = gaps_find_largest(&plan->masked, plan->comm, error);
-    note_send(LISTENER(&plan->options), "%.3g%% of the pixels are missing%s, and will be filled in",
+    note_send(LISTENER(&plan->options),
+              "%.3g%% of the pixels are missing%s, and will be filled in; export's --footprint "
+              "leaves them out",
               100 * missing / pixels,
               plan->inputs.noise_map ? ", with those where the noise map is 0 or not finite" : "");
     if (plan->inputs.mask && missing > 0.9 * pixels)

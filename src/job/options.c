@@ -137,5 +137,7 @@ struct sampler_settings options_sampler(const nshmc_options *options) {
                                      options->step_size,
                                      options->prox_scale,
                                      options->warmup,
-                                     options->seed};
+                                     options->seed,
+                                     false,
+                                     false};
 }

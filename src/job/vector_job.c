@@ -61,6 +61,7 @@ static struct job describe(const struct vector_plan *plan, struct result *result
                     .type = plan->backend.single ? ARRAY_FLOAT : ARRAY_DOUBLE,
                     .axis = {"x_dim_0", plan->target.dim, .names = energy ? energy->names : NULL}}},
         .trace_count = 1,
+        .never_afresh = plan->target.as_version_1_0 && !energy_is_separable(energy),
         .start = start,
         .step = step,
         .record = record,

@@ -4,11 +4,19 @@
 #include "job/options.h"
 #include "run/job.h"
 #include "run/memory_limit.h"
+#include "sampler/proof.h"
 #include "sampler/vector_chain.h"
 
 /** Checks the target against the options, and settles those that depend on it. Needs no MPI. */
 nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_target *target,
                                     nshmc_error *error);
+
+/** Of resolved options. */
+struct sampler_settings vector_settings(const nshmc_options *options,
+                                        const struct vector_target *target);
+
+struct proof vector_prove(const nshmc_options *options, const nshmc_energy *energy,
+                          const double *centre, nshmc_error *error);
 
 struct vector_plan {
     struct vector_target target;
@@ -26,6 +34,9 @@ struct vector_plan {
 /** Collective. */
 nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_target *target,
                               const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
+
+/** For a fingerprint: "mass = dense\n" or the like, or nothing if no metric is learnt. */
+const char *vector_plan_mass_line(const struct vector_plan *plan);
 
 int64_t vector_plan_chains_at_once(const struct vector_plan *plan);
 

@@ -1,28 +1,25 @@
 #include "job/vector_job.h"
 
 #include "base/numbers.h"
+#include "grid/accord.h"
 #include "job/options.h"
 
 #include <math.h>
 
 static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, nshmc_error *error) {
     if (!options->sampler)
-        options->sampler = energy->prox ? NSHMC_SAMPLER_PROX : NSHMC_SAMPLER_SUBGRADIENT;
+        options->sampler = own_has_prox(energy) ? NSHMC_SAMPLER_PROX : NSHMC_SAMPLER_SUBGRADIENT;
     if (!options->accept && !energy_is_separable(energy))
         options->accept = NSHMC_ACCEPT_JOINT;
 
-    if (!energy->value)
-        error_invalid(error, "the energy needs a value callback");
-    for (size_t i = 0; energy->names && i < energy->dim && !error->status; i++)
-        if (!energy->names[i] || !*energy->names[i])
-            error_invalid(error, "coordinate %zu has no name; give one to each, or to none", i);
-    if (options->sampler == NSHMC_SAMPLER_PROX && !energy->prox)
+    if (own_check_fields(energy, error))
+        return;
+    if (options->sampler == NSHMC_SAMPLER_PROX && energy->value && !energy->prox)
         error_invalid(error, "the prox sampler needs the energy's prox callback");
-    if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && !energy->subgradient)
+    if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && own_has_convex_part(energy) &&
+        !energy->subgradient)
         error_invalid(error, "the energy needs a %ssubgradient callback",
-                      energy->prox ? "" : "prox or ");
-    if (!energy->smooth_value != !energy->smooth_gradient)
-        error_invalid(error, "the energy needs both smooth_value and smooth_gradient, or neither");
+                      own_has_prox(energy) ? "" : "prox or ");
     if (options->accept == NSHMC_ACCEPT_COORDINATE && !energy_is_separable(energy))
         error_invalid(error, "a coupled energy needs joint acceptance");
     if (options->precision == NSHMC_PRECISION_SINGLE)
@@ -52,13 +49,58 @@ nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_
     return options_resolve(options, (struct run_length){4, 1000, 1000}, error);
 }
 
+static bool learns_metric(const nshmc_options *options, const struct vector_target *target) {
+    return target->energy && !energy_is_separable(target->energy) && !target->as_version_1_0 &&
+           sampler_is_hamiltonian(options->sampler) && options->step_size == 0;
+}
+
+struct sampler_settings vector_settings(const nshmc_options *options,
+                                        const struct vector_target *target) {
+    struct sampler_settings settings = options_sampler(options);
+    settings.learns_metric = learns_metric(options, target);
+    return settings;
+}
+
+/* A caller that was built before there was a check cannot turn it off. */
+struct proof vector_prove(const nshmc_options *options, const nshmc_energy *energy,
+                          const double *centre, nshmc_error *error) {
+    const bool can_skip = energy->size > offsetof(nshmc_energy, skip_check);
+    return proof_make(energy, centre, can_skip ? NULL : LISTENER(options), error);
+}
+
+const char *vector_plan_mass_line(const struct vector_plan *plan) {
+    static const char *const lines[] = {"", "mass = diagonal\n", "mass = dense\n",
+                                        "mass = low-rank\n"};
+    return lines[plan->sampler.learns_metric ? metric_choose(plan->target.energy) : 0];
+}
+
+static void prove_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
+    const nshmc_energy *energy = plan->target.energy;
+    const double *const arrays[] = {energy->start, energy->scales, energy->lower, energy->upper};
+    const size_t facts[] = {energy->dim, metric_choose(energy), energy_is_separable(energy),
+                            energy->skip_check};
+    uint64_t digest = digest_add(0, facts, sizeof facts);
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        digest = arrays[i] ? digest_add(digest, arrays[i], energy->dim * sizeof(double))
+                           : digest_text(digest, NULL);
+    if (comm_agree(comm, error) || accord_check(comm, digest, "the energy's description", error))
+        return;
+    const struct proof proof = vector_prove(&plan->options, energy, energy->start, error);
+    plan->sampler.trusts_prox = proof.passed;
+    double first = proof.energy;
+    MPI_Bcast(&first, 1, MPI_DOUBLE, 0, comm);
+    if (!comm_agree(comm, error)) /* hosts may differ in their rounding */
+        accord_check(comm, fabs(proof.energy - first) > 1e-6 * (1 + fabs(first)),
+                     "the energy's value", error);
+}
+
 /* Threads take a chain each, unless there are too few chains and the vector is long. */
 static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
     const int64_t threads = plan->options.threads;
     const nshmc_energy *energy = plan->target.energy;
     const bool is_long = plan->target.dim >= 4096; /* less costs less than waking the threads */
     plan->schedule = options_schedule(&plan->options);
-    plan->sampler = options_sampler(&plan->options);
+    plan->sampler = vector_settings(&plan->options, &plan->target);
     plan->flock = vector_flock_size(&plan->target, &plan->sampler);
     const int64_t tasks = int_ceil_divide(plan->options.chains, plan->flock);
     plan->split = split_choose(comm_size(comm), (struct workload){1, tasks, 1}, 1, 1);
@@ -70,8 +112,13 @@ static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
     plan->chain_threads = plan->slots == 1 && is_long ? (int)threads : 1;
 }
 
+static double metric_values(const struct vector_plan *plan) {
+    return plan->sampler.learns_metric ? coupled_chain_values(plan->target.energy) : 0;
+}
+
 static nshmc_status fit_memory(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
-    const double chain = (double)plan->target.dim * sizeof(double) * (plan->target.energy ? 16 : 9);
+    const double chain = (double)plan->target.dim * sizeof(double) *
+                         ((plan->target.energy ? 16 : 9) + metric_values(plan));
     plan->memory = memory_plan_make(plan->options.memory, comm);
     const double allowed = memory_plan_allowance(&plan->memory, split_ranks(plan->split));
     plan->slots = (int)fmax(1, fmin(plan->slots, (allowed - MEMORY_OF_A_RANK) / chain));
@@ -93,6 +140,8 @@ nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_targ
         return error->status;
     place_chains(plan, comm);
     fit_memory(plan, comm, error);
+    if (target->energy)
+        prove_on_all_ranks(plan, comm, error);
     return options_backend(&plan->options, comm, &plan->backend, error);
 }
 
@@ -104,5 +153,5 @@ double vector_plan_checkpoint_bytes(const struct vector_plan *plan) {
     const int64_t chains =
         plan->options.keep_checkpoint ? plan->options.chains : vector_plan_chains_at_once(plan);
     return (double)int_round_up(chains, plan->flock) * (double)plan->target.dim *
-           (1 + WARMUP_ARRAYS) * sizeof(double);
+           (1 + WARMUP_ARRAYS + metric_values(plan)) * sizeof(double);
 }

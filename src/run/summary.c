@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "run/screen.h"
+#include "sampler/tuner.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -9,12 +11,13 @@
 
 enum {
     BLOCK_VALUES = 1 << 24,
-    BOUNDED_ELEMENTS = 64, /* of a long vector */
+    FEWEST_ELEMENTS = 8, /* of a long vector; they are the worst, by a screening of all */
+    MOST_ELEMENTS = 64,
     BOUNDED_DRAWS = 1 << 17,
     BOUNDED_VALUES = 1 << 19,
 };
 
-/* The part of a variable that is read: its first elements, and every thin-th draw. */
+/* The part of a variable that is read: some elements, and every thin-th draw. */
 struct extent {
     int64_t elements;
     int64_t thin;
@@ -27,7 +30,11 @@ static struct extent extent_of(const struct summary *summary,
     if (!bounded)
         return extent;
     if (variable->rank == 3 && summary->posterior.count == 1)
-        extent.elements = int_min(extent.elements, BOUNDED_ELEMENTS);
+        extent.elements = int_min(
+            extent.elements,
+            int_max(FEWEST_ELEMENTS,
+                    int_min(MOST_ELEMENTS,
+                            BOUNDED_DRAWS / int_max(1, variable->chains * variable->draws))));
     const int64_t all = int_min(BOUNDED_DRAWS, BOUNDED_VALUES / extent.elements);
     extent.thin = int_ceil_divide(variable->draws, int_max(1000, all / variable->chains));
     extent.draws = int_ceil_divide(variable->draws, extent.thin);
@@ -56,6 +63,22 @@ static struct diagnostics diagnose_mixture(struct diagnostician *all, struct dia
     return mixture;
 }
 
+/* The correlation of successive draws, each about its own chain's mean. */
+static double persistence_of(const double *values, int64_t stride, int64_t chains, int64_t draws) {
+    double sums[2] = {0};
+    for (const double *chain = values; chain < values + chains * draws * stride;
+         chain += draws * stride) {
+        double mean = 0;
+        for (int64_t n = 0; n < draws; n++)
+            mean += chain[n * stride] / (double)draws;
+        for (int64_t n = 1; n < draws; n++) {
+            sums[0] += (chain[n * stride] - mean) * (chain[(n - 1) * stride] - mean);
+            sums[1] += (chain[n * stride] - mean) * (chain[n * stride] - mean);
+        }
+    }
+    return sums[0] / sums[1];
+}
+
 static void summarise(struct summary *summary, const struct posterior_variable *variable,
                       struct extent extent, nshmc_error *error) {
     const int64_t bases = bases_of(summary, variable);
@@ -65,13 +88,19 @@ static void summarise(struct summary *summary, const struct posterior_variable *
     const int64_t rows = extent.elements / mixed;
     const int64_t length = posterior_last_length(variable);
     const int64_t per_element = variable->chains * extent.draws;
-    const int64_t block = int_min(int_min(length, rows), 1 + BLOCK_VALUES / per_element / mixed);
+    int64_t chosen[MOST_ELEMENTS] = {0};
+    const bool screened = extent.elements < variable->elements;
+    if (screened)
+        screen_elements(variable, extent.elements, chosen, error);
+    const int64_t block =
+        screened ? 1 : int_min(int_min(length, rows), 1 + BLOCK_VALUES / per_element / mixed);
     struct diagnostician *one = diagnostician_create(variable->chains, extent.draws, error);
     struct diagnostician *all =
         regions ? diagnostician_create(variable->chains * mixed, extent.draws, error) : NULL;
     double *values = memory_alloc(block * per_element * mixed, sizeof *values, error);
-    for (int64_t first = 0, count = 0; first < rows && !error->status; first += count) {
-        count = int_min(int_min(block, rows - first), length - first % length);
+    for (int64_t done = 0, count = 0; done < rows && !error->status; done += count) {
+        const int64_t first = screened ? chosen[done] : done;
+        count = int_min(int_min(block, rows - done), length - first % length);
         for (int64_t basis = 0; basis < mixed; basis++)
             posterior_read(variable, basis * rows + first, count, extent.thin,
                            values + basis * per_element * count, error);
@@ -80,9 +109,10 @@ static void summarise(struct summary *summary, const struct posterior_variable *
                 posterior_element_name(variable, first + i, regions ? 3 : 2, error), variable->name,
                 (first + i) % (variable->elements / bases),
                 regions ? diagnose_mixture(all, one, values + i, count, bases, per_element * count)
-                        : diagnose(one, values + i, count)};
+                        : diagnose(one, values + i, count),
+                persistence_of(values + i, count, variable->chains, extent.draws)};
     }
-    summary->partial |= extent.elements < variable->elements || extent.thin > 1;
+    summary->partial |= extent.thin > 1;
     free(values);
     diagnostician_free(one);
     diagnostician_free(all);
@@ -101,10 +131,12 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
         summarise(summary, &posterior->variables[v],
                   extent_of(summary, &posterior->variables[v], bounded), error);
     if (!error->status)
-        verdict_reach(&summary->verdict, summary->rows, summary->count,
-                      (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
-                                         posterior->divergences, posterior->sigma,
-                                         posterior->least_sigma, posterior->shape});
+        verdict_reach(
+            &summary->verdict, summary->rows, summary->count,
+            (struct run_facts){
+                extent_of(summary, posterior->variables, bounded).draws, posterior->divergences,
+                posterior->sigma, posterior->least_sigma, posterior->shape,
+                posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error), TUNER_MOST_STEPS});
     return error_prefix(error, "cannot summarise '%s'", path);
 }
 

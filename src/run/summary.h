@@ -18,12 +18,12 @@ struct summary {
     struct posterior posterior;
     struct summary_row *rows;
     int64_t count;
-    bool partial; /**< some elements or draws were passed over */
+    bool partial; /**< some draws were passed over */
     struct verdict verdict;
 };
 
-/** If `bounded`, a large file is sampled, in fixed time and memory. Release it even after a
- * failure. */
+/** If `bounded`, long chains are thinned, and a long vector has rows for its worst elements only.
+ * Release it even after a failure. */
 nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
                           nshmc_error *error);
 void summary_release(struct summary *summary);

@@ -28,37 +28,21 @@ void plain_release(struct plain *plain) {
     free(plain->block);
 }
 
-static nshmc_status check_callback(const char *name, int code, nshmc_error *error) {
-    return code ? error_failed(error, "the energy's %s callback returned %d", name, code)
-                : NSHMC_OK;
-}
-
-static nshmc_status call(const struct plain *plain, nshmc_function *function, const char *name,
-                         const double *x, double *out, nshmc_error *error) {
-    memset(out, 0, plain->energy.dim * sizeof *out);
-    return check_callback(name, function(plain->energy.user, plain->energy.dim, x, out), error);
-}
-
-/* Does nothing if the function is NULL. */
-static nshmc_status add_call(struct plain *plain, nshmc_function *function, const char *name,
-                             const double *x, double *sum, nshmc_error *error) {
-    if (function && !call(plain, function, name, x, plain->scratch, error))
+static nshmc_status add_smooth(struct plain *plain, enum own_function function, const double *x,
+                               double *sum, nshmc_error *error) {
+    if (plain->energy.smooth_value && !own_call(&plain->energy, function, x, plain->scratch, error))
         for (size_t i = 0; i < plain->energy.dim; i++)
             sum[i] += plain->scratch[i];
     return error->status;
 }
 
 nshmc_status plain_terms(struct plain *plain, const double *x, double *terms, nshmc_error *error) {
-    if (call(plain, plain->energy.value, "value", x, terms, error))
-        return error->status;
-    return add_call(plain, plain->energy.smooth_value, "smooth_value", x, terms, error);
+    own_call(&plain->energy, OWN_VALUE, x, terms, error);
+    return add_smooth(plain, OWN_SMOOTH_VALUE, x, terms, error);
 }
 
 nshmc_status plain_prox(struct plain *plain, const double *x, nshmc_error *error) {
-    const nshmc_energy *energy = &plain->energy;
-    memset(plain->scratch, 0, energy->dim * sizeof *plain->scratch);
-    return check_callback(
-        "prox", energy->prox(energy->user, energy->dim, x, plain->mu, plain->scratch), error);
+    return own_prox(&plain->energy, x, plain->mu, plain->scratch, error);
 }
 
 void plain_draw_noise(struct plain *plain, struct random_key key) {
@@ -70,42 +54,45 @@ void plain_draw_noise(struct plain *plain, struct random_key key) {
 static nshmc_status kick(struct plain *plain, const struct move *move, double share,
                          nshmc_error *error) {
     const nshmc_energy *energy = &plain->energy;
-    if (move->sampler == NSHMC_SAMPLER_SUBGRADIENT)
-        call(plain, energy->subgradient, "subgradient", plain->position, plain->force, error);
+    if (move->sampler == NSHMC_SAMPLER_SUBGRADIENT || !own_has_prox(energy))
+        own_call(energy, OWN_SUBGRADIENT, plain->position, plain->force, error);
     else if (!plain_prox(plain, plain->position, error))
         for (size_t i = 0; i < energy->dim; i++)
             plain->force[i] = (plain->position[i] - plain->scratch[i]) / plain->mu[i];
-    if (error->status || add_call(plain, energy->smooth_gradient, "smooth_gradient",
-                                  plain->position, plain->force, error))
+    if (add_smooth(plain, OWN_SMOOTH_GRADIENT, plain->position, plain->force, error))
         return error->status;
     for (size_t i = 0; i < energy->dim; i++)
         plain->momentum[i] -= share * plain->step[i] * plain->force[i];
     return NSHMC_OK;
 }
 
-/* A coordinate that is lost stays put, and its NaN momentum fails the test. */
-static void drift(struct plain *plain) {
+/* A coordinate that is lost stays put, and its NaN momentum fails the test. An independent proposal
+ * cannot be mirrored, so beyond a bound it is rejected. */
+static void drift(struct plain *plain, bool mirrors) {
     for (size_t i = 0; i < plain->energy.dim; i++) {
         double next = plain->position[i] + plain->step[i] * plain->momentum[i];
+        const double straight = next;
+        plain->momentum[i] *= isfinite(next) ? own_fold(&plain->energy, i, &next) : NAN;
         if (isfinite(next))
             plain->position[i] = next;
-        else
-            plain->momentum[i] = NAN;
+        if (!mirrors && next != straight)
+            plain->momentum[i] = INFINITY;
     }
 }
 
 nshmc_status plain_leapfrog(struct plain *plain, const struct move *move, nshmc_error *error) {
     /* A coupled prox takes one mu, and only the longest step's keeps every coordinate stable. */
+    const bool separable = own_convex_part_is_separable(&plain->energy);
     double longest = 0;
-    for (size_t i = 0; !plain->energy.separable && i < plain->energy.dim; i++)
+    for (size_t i = 0; !separable && i < plain->energy.dim; i++)
         longest = fmax(longest, plain->step[i]);
     for (size_t i = 0; i < plain->energy.dim; i++) {
-        double step = plain->energy.separable ? plain->step[i] : longest;
+        double step = separable ? plain->step[i] : longest;
         plain->mu[i] = move->prox_scale > 0 ? move->prox_scale : MOVE_PROX_RATIO * step * step;
     }
     kick(plain, move, 0.5, error);
     for (int step = 1; step <= move->steps && !error->status; step++) {
-        drift(plain);
+        drift(plain, true);
         kick(plain, move, step < move->steps ? 1 : 0.5, error);
     }
     return error->status;
@@ -122,10 +109,10 @@ static nshmc_status propose(struct plain *plain, const struct move *move, const 
     }
     if (sampler_is_hamiltonian(move->sampler))
         return plain_leapfrog(plain, move, error);
-    drift(plain);
+    drift(plain, !independent);
     /* The normal that would propose the way back puts the proposal's density in the test. */
     for (size_t i = 0; independent && i < plain->energy.dim; i++)
-        plain->momentum[i] = x[i] / plain->step[i];
+        plain->momentum[i] = isinf(plain->momentum[i]) ? INFINITY : x[i] / plain->step[i];
     return NSHMC_OK;
 }
 

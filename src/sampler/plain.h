@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/simd.h"
-#include "nshmc/energy.h"
+#include "energy/own.h"
 #include "sampler/move.h"
 
 struct plain {
@@ -14,10 +14,6 @@ struct plain {
     double *block; /**< holds the arrays below, each of `dim` values */
     double *position, *momentum, *step, *mu, *force, *scratch, *old_terms, *new_terms;
 };
-
-static inline bool energy_is_separable(const nshmc_energy *energy) {
-    return energy->separable && (!energy->smooth_value || energy->smooth_separable);
-}
 
 /** Release it even after a failure. */
 nshmc_status plain_init(struct plain *plain, const nshmc_energy *energy,

@@ -21,15 +21,17 @@ static nshmc_status evaluate(struct plain *plain, const double *scale, double *x
                              nshmc_error *error) {
     const size_t dim = plain->energy.dim;
     if (plain_terms(plain, x, terms, error) || first_fault(terms, dim) == dim ||
-        !plain->energy.prox)
+        !own_has_prox(&plain->energy))
         return error->status;
     for (size_t i = 0; i < dim; i++)
         plain->mu[i] = 1e-12 * scale[i] * scale[i];
     if (plain_prox(plain, x, error))
         return error->status;
     for (size_t i = 0; i < dim; i++)
-        if (isfinite(plain->scratch[i]) && !(plain->energy.separable && isfinite(terms[i])))
-            x[i] = plain->scratch[i];
+        if (isfinite(plain->scratch[i]) &&
+            !(own_convex_part_is_separable(&plain->energy) && isfinite(terms[i])))
+            x[i] = fmin(fmax(plain->scratch[i], own_lower(&plain->energy, i)),
+                        own_upper(&plain->energy, i));
     return plain_terms(plain, x, terms, error);
 }
 
@@ -40,8 +42,12 @@ static nshmc_status find_base(struct plain *plain, const double *centre, double 
         return error_invalid(error, "coordinate %zu of the start is not finite",
                              first_fault(centre, dim));
     for (size_t i = 0; i < dim; i++) {
-        base[i] = centre[i];
-        scale[i] = 1;
+        const double lower = own_lower(&plain->energy, i);
+        const double upper = own_upper(&plain->energy, i);
+        scale[i] = fmin(plain->energy.scales ? plain->energy.scales[i] : 1, (upper - lower) / 4);
+        base[i] = centre[i] <= lower   ? lower + scale[i]
+                  : centre[i] >= upper ? upper - scale[i]
+                                       : centre[i];
     }
     if (!evaluate(plain, scale, base, plain->old_terms, error) &&
         first_fault(plain->old_terms, dim) < dim)
@@ -49,8 +55,8 @@ static nshmc_status find_base(struct plain *plain, const double *centre, double 
     return error->status;
 }
 
-/* The search of one coordinate, or of all. It starts at distance 1, and doubles while the change
- * is small or halves until it is. */
+/* The search of one coordinate, or of all. It starts at the given scale, or 1, and doubles while
+ * the change is small or halves until it is. */
 enum search { UNTRIED, TURNED, GROWING, SHRINKING, DONE };
 
 static enum search judge_trial(const struct plain *plain, size_t first, size_t end,
@@ -69,7 +75,10 @@ static enum search judge_trial(const struct plain *plain, size_t first, size_t e
     }
     if (!moved && search != TURNED) /* it has reached a wall, or is lost in rounding */
         return DONE;
-    const bool near = fabs(change) <= 2 * (double)(end - first);
+    bool near = fabs(change) <= 2 * (double)(end - first);
+    for (size_t i = first; i < end;
+         i++) /* between two bounds, mirrors would keep it near for ever */
+        near &= plain->step[i] <= own_upper(&plain->energy, i) - own_lower(&plain->energy, i);
     for (size_t i = first; i < end; i++) {
         if (near) {
             x[i] = plain->position[i];
@@ -102,6 +111,7 @@ nshmc_status scatter_start(struct plain *plain, struct random_stream stream, con
             double normal = real_get(plain->backend, plain->normal, (int64_t)i);
             plain->position[i] =
                 base[i] + plain->step[i] * copysign(0.5 + fabs(normal) / 2, normal);
+            own_fold(&plain->energy, i, &plain->position[i]);
         }
         if (evaluate(plain, plain->step, plain->position, plain->new_terms, error))
             break;

@@ -3,7 +3,6 @@
 #include <math.h>
 
 enum {
-    MOST_STEPS = 1024,
     /* Until there is a time to aim for. It is odd, because with far too long a step the prox
      * sampler turns a quarter circle in each, and would come back to +-x and always be accepted. */
     EXPLORING_STEPS = 7,
@@ -29,7 +28,7 @@ struct tuner tuner_make(const struct sampler_settings *settings, int64_t coordin
 }
 
 static int steps_to_cover(double time, double step) {
-    return (int)fmax(1, fmin(ceil(time / step), MOST_STEPS));
+    return (int)fmax(1, fmin(ceil(time / step), TUNER_MOST_STEPS));
 }
 
 struct move tuner_move(const struct tuner *tuner, struct random_stream stream, int64_t iteration) {

@@ -14,7 +14,11 @@ struct sampler_settings {
     double prox_scale;
     int64_t warmup;
     uint64_t seed;
+    bool learns_metric; /**< of a coupled energy; see coupled_chain.h */
+    bool trusts_prox;   /**< it has passed its check, so walls can be found by it */
 };
+
+enum { TUNER_MOST_STEPS = 1024 };
 
 struct tuner {
     /* The user's choices; zero where they left it to us. */

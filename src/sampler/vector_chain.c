@@ -56,12 +56,15 @@ nshmc_status vector_chain_init(struct vector_chain *chain, const struct vector_t
         plain_init(&chain->plain, target->energy, backend, error);
     else
         init_fused(chain, backend, threads, error);
+    if (settings->learns_metric)
+        coupled_chain_init(&chain->coupled, target->energy, settings, backend, error);
     return error->status;
 }
 
 void vector_chain_release(struct vector_chain *chain) {
     warmup_release(&chain->warmup);
     plain_release(&chain->plain);
+    coupled_chain_release(&chain->coupled);
     fused_release(&chain->fused);
     free(chain->x);
     free(chain->scales);
@@ -82,8 +85,12 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
     if (chain->target.energy) {
         chain->tuner.time = 0;
         memset(chain->x, 0, (size_t)length * sizeof *chain->x);
-        return scatter_start(&chain->plain, chain->stream, centre ? centre : chain->x,
-                             chain->warmup.scale, chain->x, error);
+        if (scatter_start(&chain->plain, chain->stream, centre ? centre : chain->x,
+                          chain->warmup.scale, chain->x, error) ||
+            !chain->settings.learns_metric)
+            return error->status;
+        coupled_chain_start(&chain->coupled, chain->warmup.scale);
+        return coupled_chain_place(&chain->coupled, chain->x, error);
     }
     chain->tuner.typical_scale = vector_target_scale(&chain->target);
     for (int64_t i = 0; i < length; i++)
@@ -94,8 +101,21 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
     return NSHMC_OK;
 }
 
+nshmc_status vector_chain_place(struct vector_chain *chain, const double *x, nshmc_error *error) {
+    const nshmc_energy *energy = chain->target.energy;
+    for (size_t i = 0; i < energy->dim; i++)
+        if (x[i] < own_lower(energy, i) || x[i] > own_upper(energy, i))
+            return error_invalid(error, "%s is %g, which is outside its bounds",
+                                 own_label(energy, i).text, x[i]);
+    memcpy(chain->x, x, energy->dim * sizeof *x);
+    return chain->settings.learns_metric ? coupled_chain_place(&chain->coupled, x, error)
+                                         : NSHMC_OK;
+}
+
 void vector_chain_position(const struct vector_chain *chain, double *x) {
-    if (chain->target.energy)
+    if (chain->settings.learns_metric)
+        memcpy(x, chain->coupled.moves.here.x, (size_t)chain->length * sizeof *x);
+    else if (chain->target.energy)
         memmove(x, chain->x, (size_t)chain->length * sizeof *x);
     else
         reals_widen(chain->fused.backend, chain->fused.x, chain->length, x);
@@ -130,6 +150,9 @@ void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_C
 }
 
 nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error) {
+    if (chain->settings.learns_metric)
+        return coupled_chain_step(&chain->coupled, chain->stream, iteration, &chain->move,
+                                  &chain->outcome, error);
     chain->move = tuner_move(&chain->tuner, chain->stream, iteration);
     if (!chain->target.energy)
         chain->outcome = fused_advance(&chain->fused, &chain->move);
@@ -149,6 +172,10 @@ nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, ns
 }
 
 void vector_chain_list_state(struct vector_chain *chain, struct state_list *list) {
+    if (chain->settings.learns_metric) {
+        coupled_chain_list_state(&chain->coupled, list);
+        return;
+    }
     if (chain->target.energy)
         state_add(list, "x", STATE_DOUBLE, chain->x, chain->length);
     else
@@ -158,6 +185,8 @@ void vector_chain_list_state(struct vector_chain *chain, struct state_list *list
 }
 
 void vector_chain_restore(struct vector_chain *chain) {
+    if (chain->settings.learns_metric)
+        coupled_chain_restore(&chain->coupled);
     publish_scales(chain);
     fused_restore(&chain->fused);
 }

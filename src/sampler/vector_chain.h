@@ -5,6 +5,7 @@
  * number. Coordinate i of member m is at i * members + m. */
 #pragma once
 
+#include "sampler/coupled_chain.h"
 #include "sampler/fused.h"
 #include "sampler/plain.h"
 #include "sampler/warmup.h"
@@ -15,6 +16,7 @@ struct vector_target {
     struct power power;
     double weight;
     double precision;
+    bool as_version_1_0; /**< to go on with one of its runs, under a diagonal mass */
 };
 
 /** Roughly the standard deviation of a coordinate of the built-in energy. */
@@ -35,6 +37,7 @@ struct vector_chain {
     struct warmup warmup;
     double *x; /**< the state of a user's energy; for the built-in one, a copy made on request */
     struct plain plain;
+    struct coupled_chain coupled; /**< if it learns a metric; `plain` then only finds its start */
     struct fused fused;
     void *scales; /**< the warm-up's, as reals */
     void *terms;  /**< of a flock */
@@ -42,7 +45,7 @@ struct vector_chain {
     struct outcome outcome;
 };
 
-/** Release the chain even after a failure. */
+/** The chain must not be moved, and is released even after a failure. */
 nshmc_status vector_chain_init(struct vector_chain *chain, const struct vector_target *target,
                                const struct sampler_settings *settings, struct simd_backend backend,
                                int threads, nshmc_error *error);
@@ -51,6 +54,9 @@ void vector_chain_release(struct vector_chain *chain);
 /** Begins chain number `index`, scattered about `centre`, which may be NULL for zeros. */
 nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const double *centre,
                                 nshmc_error *error);
+
+/** Moves the chain of a user's energy, which may have changed. */
+nshmc_status vector_chain_place(struct vector_chain *chain, const double *x, nshmc_error *error);
 
 nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error);
 

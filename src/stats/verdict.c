@@ -78,7 +78,8 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
              names(&found[DEFECT_STUCK]));
 }
 
-static void judge_each(struct verdict *verdict, const struct summary_row *rows, int64_t count) {
+static void judge_each(struct verdict *verdict, const struct summary_row *rows, int64_t count,
+                       struct run_facts facts) {
     /* Among many rows, chance alone takes some past 1.01. */
     const double limit = count > 50 ? 1.02 : 1.01;
     struct culprits unmixed = {0};
@@ -89,12 +90,24 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
         if (least_ess(&row->figures) < ENOUGH_DRAWS)
             accuse(&scarce, row, ENOUGH_DRAWS / least_ess(&row->figures));
     }
-    if (unmixed.count)
+    const bool capped = facts.capped > 0.5;
+    const bool apart = unmixed.count && unmixed.severity > 1.1;
+    /* A chain that forgets its past many times over is not merely slow. */
+    const bool modes = apart && (1 - unmixed.worst->persistence) * (double)facts.draws > 100;
+    if (capped)
         warn(verdict,
-             "the chains disagree on %s: R-hat reaches %.3f, and should be below %.2f; "
-             "raise --warmup and --draws",
-             names(&unmixed), unmixed.severity, limit);
-    if (scarce.count)
+             "%.0f%% of the trajectories were cut short at %d steps, so the target is far narrower "
+             "in some directions than warm-up has learnt; raise --warmup, give the energy's "
+             "scales, or rescale it",
+             100 * facts.capped, facts.most_steps);
+    if (unmixed.count)
+        warn(verdict, "the chains disagree on %s: R-hat reaches %.3f, and should be below %.2f; %s",
+             names(&unmixed), unmixed.severity, limit,
+             modes ? "each mixes well where it is, so the target seems to have separate modes, "
+                     "whose weights a longer run is unlikely to find; sample each by itself"
+             : capped || apart ? "raise --warmup first, and then --draws"
+                               : "raise --warmup and --draws");
+    if (scarce.count && !modes && !(apart && capped))
         warn(verdict,
              "too few effective draws of %s: as few as %.0f, and %d are needed; raise "
              "--draws at least %.0f-fold",
@@ -218,7 +231,7 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
     }
     report_defects(verdict, rows, count, facts);
     if (isnan(facts.sigma)) {
-        judge_each(verdict, rows, count);
+        judge_each(verdict, rows, count, facts);
     } else {
         judge_pixels(verdict, find_variable(rows, count, "pixel"), facts);
         judge_parameters(verdict, rows, count, facts);

@@ -8,6 +8,7 @@ struct summary_row {
     const char *variable; /**< such as "lambda" */
     int64_t element;      /**< its index among those of one basis */
     struct diagnostics figures;
+    double persistence; /**< the correlation of successive draws within a chain */
 };
 
 /** What the verdict needs to know about a run, besides its rows. */
@@ -17,6 +18,8 @@ struct run_facts {
     double sigma;       /**< of an image run; otherwise NaN */
     double least_sigma; /**< over its planes */
     double shape;       /**< of an image run's prior */
+    double capped;      /**< the share of trajectories that had the most steps allowed */
+    int most_steps;
 };
 
 enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };

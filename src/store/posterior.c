@@ -117,8 +117,8 @@ static void list_variables(struct posterior *posterior, hid_t group, nshmc_error
     }
 }
 
-static double count_divergences(hid_t file, nshmc_error *error) {
-    hid_t dataset = H5Dopen2(file, "sample_stats/diverging", H5P_DEFAULT);
+static double count_at_least(hid_t file, const char *path, int least, nshmc_error *error) {
+    hid_t dataset = H5Dopen2(file, path, H5P_DEFAULT);
     hsize_t count[H5S_MAX_RANK] = {0};
     const int rank = dataset >= 0 ? h5_shape(dataset, count) : 0;
     const int64_t draws = rank >= 2 ? (int64_t)count[1] : 0;
@@ -133,11 +133,23 @@ static double count_divergences(hid_t file, nshmc_error *error) {
         count[1] = (hsize_t)int_min(block, draws - first);
         h5_read_block(dataset, H5T_NATIVE_INT, start, count, flags, error);
         for (int64_t i = 0; i < (int64_t)count[1] * per_draw; i++)
-            total += flags[i] != 0;
+            total += flags[i] >= least;
     }
     free(flags);
     h5_close(dataset);
     return total;
+}
+
+double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error) {
+    static const char key[] = "leapfrog-steps = ";
+    char *config = h5_get_text(posterior->file, "/", "config");
+    const char *given = config ? strstr(config, key) : NULL;
+    const bool chosen =
+        config && !(given && strtol(given + strlen(key), NULL, 10) > 0) && isnan(posterior->sigma);
+    free(config);
+    return chosen ? count_at_least(posterior->file, "sample_stats/n_steps", steps, error) /
+                        (double)(posterior->variables->chains * posterior->variables->draws)
+                  : 0;
 }
 
 static void read_sigma(struct posterior *posterior, nshmc_error *error) {
@@ -173,7 +185,7 @@ static nshmc_status survey_file(struct posterior *posterior, const char *path, n
     h5_close(group);
     if (posterior->count == 0)
         return error_invalid(error, "it has no /posterior group with arrays over chain and draw");
-    posterior->divergences = count_divergences(posterior->file, error);
+    posterior->divergences = count_at_least(posterior->file, "sample_stats/diverging", 1, error);
     posterior->warnings = read_warnings(posterior->file);
     read_sigma(posterior, error);
     posterior->shape = h5_get_number(posterior->file, "estimate", "shape");

@@ -31,6 +31,9 @@ struct posterior {
 nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc_error *error);
 void posterior_close(struct posterior *posterior);
 
+/** The share of draws with at least so many steps; 0 unless we chose them, for a vector. */
+double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error);
+
 /** The length of the variable's last axis; 1 for a scalar. */
 int64_t posterior_last_length(const struct posterior_variable *variable);
 

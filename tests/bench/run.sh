@@ -19,4 +19,5 @@ build_release "$root"
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
-PYTHONPATH=$root/tests/support "$root/tests/environment.sh" "$root/build/venv/bin/python" "$script" "$@"
+PYTHONPATH=$root/tests/support:$root/build/release/python \
+    "$root/tests/environment.sh" "$root/build/venv/bin/python" "$script" "$@"

@@ -251,3 +251,16 @@ def test_stopped_runs_of_version_1_0_go_on_under_its_models(name, words):
     assert "pixel[0, 0]" in summary(f"{name}-whole.h5")["variables"]
     run("export", f"{name}-whole.h5", output="mean.npy")
     np.testing.assert_array_equal(np.load("mean.npy"), whole["estimate/mean"])
+
+
+@pytest.mark.sanitize
+def test_a_coupled_energy_of_version_1_0_goes_on_under_its_sampler():
+    shutil.copytree(ROOT / "tests/fixtures/format-1/stopped", ".", dirs_exist_ok=True)
+    options = {"program": BUILD / "tests/released_sampler", "env": {"NSHMC_SIMD": "baseline"}}
+    said = run("coupled.h5", **options).stdout
+    assert "resuming" in said and "options.draws" in said and "--" not in said
+    np.testing.assert_allclose(
+        read("coupled.h5")["posterior/x"], read("coupled-whole.h5")["posterior/x"], 1e-6
+    )
+    run("new.h5", **options)
+    assert "mass = dense" in read("new.h5")["@config"]

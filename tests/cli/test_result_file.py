@@ -37,7 +37,7 @@ def test_every_reader_opens_an_image_result(result):
                 "chain": 2, "draw": 7, "basis": 3, "subband": 7
             }  # fmt: skip
             assert tree["posterior/sigma2"].dims == ("chain", "draw", "basis")
-            assert {"probe_y", "probe_x"} <= set(tree["posterior/pixel"].coords)
+            assert {"probe_y", "probe_x"} <= set(tree["posterior"].coords)
             assert tree["draws/image"].dims == ("chain", "draw", "basis", "y", "x")
             assert list(tree["draws/draw"]) == [0, 3, 6]
             assert set(tree["sample_stats"].data_vars) == STATISTICS

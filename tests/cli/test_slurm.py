@@ -101,3 +101,20 @@ def test_a_folder_goes_on_past_a_bad_image(cluster):
     job = cluster.submit("folder.sh", "--array=1-2 -c1", "my scans", "results", "--bases=2")
     assert cluster.finish(job) == {"0:0", "2:0"}
     assert sorted(path.name for path in Path("results").iterdir()) == [f"{n}.h5" for n in names]
+
+
+def test_a_folder_refuses_an_array_with_gaps_and_one_task_does_all(cluster):
+    Path("in").mkdir()
+    for seed in range(3):
+        np.save(f"in/{seed}.npy", noisy(scene(30, 30), 5, seed))
+    words = ["in", "out", "--bases=1", "--image", "mean.tif"]
+    assert cluster.finish(cluster.submit("folder.sh", "--array=0,2,5 -c1", *words)) == {"2:0"}
+    Path("link").symlink_to(BUILD / "nshmc")
+    job = cluster.submit("folder.sh", "--array=5 -c1", *words, NSHMC=str(Path("link").absolute()))
+    assert cluster.finish(job) == {"0:0"}
+    assert len(list(Path("out").glob("?.npy.mean.tif"))) == 3
+
+
+def test_a_script_says_that_the_program_is_missing():
+    script = ROOT / "jobs/slurm/chains.sh"
+    assert "put nshmc on the PATH" in run(program=script, env={"NSHMC": "absent"}, status=2).stderr

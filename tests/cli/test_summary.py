@@ -9,6 +9,7 @@ from program import denoise, run, sample, summary
 from scipy import signal
 
 pytestmark = pytest.mark.sanitize
+arviz.Numba.disable_numba()  # its variance loses digits
 
 
 def hard_chains(chains, draws):

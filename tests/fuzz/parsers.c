@@ -9,9 +9,13 @@
 #include "format/image.h"
 #include "format/npy_header.h"
 #include "format/orientation.h"
+#include "format/tiff_handle.h"
+#include "grid/stack.h"
+#include "store/seal.h"
 
 #include <math.h>
 #include <string.h>
+#include <zlib.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -91,6 +95,66 @@ static void circles(const uint8_t *data, size_t size, const char *unused, nshmc_
     free(text);
 }
 
+static const char SCRATCH[] = "scratch";
+
+static void write_scratch(const uint8_t *data, size_t size) {
+    FILE *file = fopen(SCRATCH, "wb");
+    require(file && fwrite(data, 1, size, file) == size && fclose(file) == 0);
+}
+
+/* What opens must be readable at its corners, and have axes that can be written again. */
+static void open_scratch(nshmc_error *error) {
+    struct image_source source;
+    if (!image_open(SCRATCH, &(struct listener){0}, &source, error) && source.width < 1 << 16) {
+        double *row = memory_alloc(source.width, sizeof *row, error);
+        source_read(&source, 0, 1, row, error);
+        free(row);
+        const struct stack stack = stack_of(&source);
+        int64_t frames = 1;
+        for (int axis = 0; axis < stack_count(&stack); axis++)
+            frames *= stack.lengths[axis];
+        require(frames == source_frames(&source));
+    }
+    source_close(&source);
+}
+
+static void mrc(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)text;
+    if (size < 212 || memcmp(data + 208, "MAP", 3) != 0 || data[0] > 30)
+        return;
+    write_scratch(data, size);
+    open_scratch(error);
+}
+
+/* ImageJ's, OME's or tifffile's, on a TIFF of six pages. */
+static void descriptions(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)data;
+    struct tiff_handle handle;
+    tiff_open(&handle, SCRATCH, "w");
+    for (int page = 0; page < (size % 4 ? 6 : 1); page++) {
+        TIFFSetField(handle.tiff, TIFFTAG_IMAGEWIDTH, 2);
+        TIFFSetField(handle.tiff, TIFFTAG_IMAGELENGTH, 1);
+        TIFFSetField(handle.tiff, TIFFTAG_BITSPERSAMPLE, 8);
+        TIFFSetField(handle.tiff, TIFFTAG_IMAGEDESCRIPTION, page ? "" : text);
+        require(TIFFWriteScanline(handle.tiff, (char[2]){0}, 0, 0) == 1 &&
+                TIFFWriteDirectory(handle.tiff));
+    }
+    TIFFClose(handle.tiff);
+    open_scratch(error);
+}
+
+/* A seal that passes has the length and the checksum of what follows it. */
+static void seal(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    write_scratch(data, size);
+    if (seal_check(MPI_COMM_NULL, SCRATCH, error))
+        return;
+    require(size >= SEAL_BYTES && seal_is_present(SCRATCH));
+    char due[64];
+    snprintf(due, sizeof due, " %zu more bytes, CRC-32 %08lx", size - SEAL_BYTES,
+             crc32_z(0, data + SEAL_BYTES, size - SEAL_BYTES));
+    require(strstr(text, due));
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
@@ -99,7 +163,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
                    {"names", names},
                    {"values", values},
                    {"config", config},
-                   {"circles", circles}};
+                   {"circles", circles},
+                   {"mrc", mrc},
+                   {"descriptions", descriptions},
+                   {"seal", seal}};
     const char *wanted = getenv("FUZZ_TARGET");
     size_t index = 0;
     while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)

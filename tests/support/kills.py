@@ -17,6 +17,11 @@ CASES = [
     ["denoise", "grey.h5", "--bases=2", "--warmup=150", "--draws=150", "--save-every=50"],
     ["denoise", "stack.h5", "--model=subband", "--sigma=infer", "--bases=1", "--keep-checkpoint"],
     ["sample", "--target=gg", "--shape=1.5", "--dim=200", "--chains=5", "--accept=joint"],
+    ["denoise", "counts.h5", "--bases=2", "--warmup=100", "--draws=150"],
+    ["denoise", "gaps.h5", "--model=global", "--bases=1", "--warmup=200", "--draws=200"],
+    ["deconvolve", "grey.h5", "--psf=gaussian:1", "--sigma=20", "--bases=1", "--warmup=50", "--draws=50"],
+    ["deconvolve", "counts.h5", "--psf=gaussian:1", "--warmup=20", "--draws=12", "--regions=spots.csv"],
+    ["deconvolve", "volume.h5", "--psf=gaussian:1,1,1", "--warmup=15", "--draws=10", "--save-every=4"],
 ]
 CHECKPOINT, DRAFT = Path("out.h5.ckpt"), Path("out.h5.ckpt.part")
 
@@ -52,7 +57,7 @@ def a_chain_is_warming_up():
 def kill_once(words, random, counts):
     before = stamp()
     ranks = int(random.integers(1, 5))
-    shared = random.integers(1, ranks + 1) if words[0] == "denoise" else None
+    shared = random.integers(1, ranks + 1) if words[0] != "sample" else None
     process = start(*words, ranks=ranks, ranks_per_chain=shared, checkpoint_every=0.01)
     moment = random.choice(["start", "run", "write"], p=[0.2, 0.4, 0.4])
     if moment != "start":
@@ -73,9 +78,17 @@ def survive(kills, seed):
     random, counts = np.random.default_rng(seed), Counter()
     save("grey.h5", noisy(scene(101, 150), 20))
     save("stack.h5", noisy(np.stack([scene(90, 100)] * 3), 20))
+    save("gaps.h5", np.where(np.eye(101, 150), np.nan, noisy(scene(101, 150), 20)))
+    save("counts.h5", random.poisson(np.abs(scene(140, 90))))
+    save("volume.h5", random.poisson(np.abs([[scene(20, 24)] * 6] * 2)))
+    Path("spots.csv").write_text("x,y,r\n20,30,5\n")
+    wholes = {}
     while counts["kills"] < kills:
-        case = CASES[counts["runs"] % len(CASES)]
-        run(*case, output="whole.h5", force=True)
+        index = (seed + counts["runs"]) % len(CASES)
+        case = CASES[index] + ["--axes=TZYX"] * ("volume.h5" in CASES[index])
+        if index not in wholes:
+            run(*case, output="whole.h5", force=True)
+            wholes[index] = read("whole.h5")
         for path in Path().glob("out.h5*"):
             path.unlink()
         words = [*case, "--resume", "--output=out.h5"]
@@ -83,6 +96,6 @@ def survive(kills, seed):
             if counts["kills"] < kills and not Path("out.h5").exists():
                 kill_once(words, random, counts)
         run(*words, ranks=int(random.integers(1, 4)))
-        assert_same_run(read("whole.h5"), read("out.h5"))
+        assert_same_run(wholes[index], read("out.h5"))
         counts["runs"] += 1
     return counts

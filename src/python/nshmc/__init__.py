@@ -4,6 +4,7 @@ result = nshmc.denoise(array)
 result.mean, result.std, result.interval(0.9), result.warnings
 """
 
+from nshmc import terms
 from nshmc._types import RunWarning, Stopped
 from nshmc.energy import Energy, sample
 from nshmc.images import deconvolve, denoise
@@ -11,4 +12,4 @@ from nshmc.result import Result, load
 
 __version__ = "1.0.0"
 
-__all__ = ["Energy", "Result", "RunWarning", "Stopped", "deconvolve", "denoise", "load", "sample"]
+__all__ = ["Energy", "Result", "RunWarning", "Stopped", "deconvolve", "denoise", "load", "sample", "terms"]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from nshmc import _library
 
@@ -73,3 +73,14 @@ def hold(name: str, array: Labelled) -> _library.HeldArray:
         held.axes["XYZT".index(letter)] = (1 / step, plain)
     held.owner = values
     return held
+
+
+def lend(name: str, given: ArrayLike | None, dim: int, kept: list[Any]) -> int | None:
+    """The address of a value for each coordinate; one number stands for all."""
+    if given is None:
+        return None
+    values = numbers(name, given)
+    if values.shape not in ((), (dim,)):
+        raise ValueError(f"{name} has the shape {values.shape}, and dim is {dim}")
+    kept.append(np.ascontiguousarray(np.broadcast_to(values, dim), float))
+    return int(kept[-1].ctypes.data)

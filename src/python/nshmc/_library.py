@@ -25,6 +25,7 @@ PACKAGES = {
     "libpopt": ("libpopt-dev", "popt"),
     "libinih": ("libinih-dev", "inih"),
     "libjansson": ("libjansson-dev", "jansson"),
+    "libbz2": ("libbz2-dev", "bzip2"),
     "libz": ("zlib1g-dev", "zlib"),
 }
 
@@ -53,6 +54,15 @@ class HeldArray(c.Structure):
     ]
 
 
+class Term(c.Structure):
+    _fields_ = [
+        ("size", c.c_size_t),
+        ("kind", c.c_int),
+        *((name, c.c_double) for name in ("l1", "l2", "weight")),
+        *((name, c.c_void_p) for name in ("weights", "groups", "lower", "upper")),
+    ]
+
+
 class Energy(c.Structure):
     _fields_ = [
         ("size", c.c_size_t),
@@ -68,6 +78,10 @@ class Energy(c.Structure):
         ("thread_safe", c.c_bool),
         ("start", c.c_void_p),
         ("names", c.POINTER(c.c_char_p)),
+        ("mass", c.c_int),
+        ("skip_check", c.c_bool),
+        ("term", c.POINTER(Term)),
+        *((name, c.c_void_p) for name in ("scales", "lower", "upper")),
     ]
 
 

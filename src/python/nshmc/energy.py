@@ -17,12 +17,14 @@ from nshmc._callbacks import Callbacks
 from nshmc._keywords import SampleOptions
 from nshmc._types import Array, Communicator
 from nshmc.result import Result
+from nshmc.terms import Term
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Function = Callable[[Array], ArrayLike]
 Prox = Callable[[Array, Array], ArrayLike]
+MASSES = ("auto", "diagonal", "dense", "low_rank")
 
 
 @dataclass
@@ -35,9 +37,14 @@ class Energy:
     prox(x, mu): the y that minimises G(y) + sum((y - x)**2 / (2 * mu))
     subgradient(x): any subgradient of G, in place of prox
     separable: G is a sum of terms of one coordinate each, and value returns those terms
+    term: a ready-made G from nshmc.terms, in place of those four
     smooth_value(x), smooth_gradient(x), smooth_separable: likewise, for F
     thread_safe: the functions may run on several threads at once, which suits compiled ones
     start: chains are scattered about this point (zeros)
+    scales: rough standard deviations, for warm-up to start from
+    lower, upper: bounds on the coordinates; no function is given a point beyond them
+    mass: of an energy that is not separable; "auto" is dense, or in many dimensions of low rank
+    skip_check: do not check the functions against each other before the run
     names: of the coordinates
     user: an address, which compiled functions are given
     """
@@ -55,6 +62,12 @@ class Energy:
     start: ArrayLike | None = None
     names: Sequence[str] | None = None
     user: int | None = None
+    term: Term | None = None
+    scales: ArrayLike | None = None
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+    mass: Literal["auto", "diagonal", "dense", "low_rank"] = "auto"
+    skip_check: bool = False
 
 
 def dimension_of(energy: Energy) -> int:
@@ -63,17 +76,6 @@ def dimension_of(energy: Energy) -> int:
     if not isinstance(energy.dim, int | np.integer) or not 1 <= energy.dim <= 10**12:
         raise ValueError(f"dim is {energy.dim!r}; it must be a whole number from 1 to 10^12")
     return operator.index(energy.dim)
-
-
-def lend(name: str, given: ArrayLike | None, dim: int, kept: list[Any]) -> int | None:
-    """The address of a value for each coordinate; one number stands for all."""
-    if given is None:
-        return None
-    values = _arrays.numbers(name, given)
-    if values.shape not in ((), (dim,)):
-        raise ValueError(f"{name} has the shape {values.shape}, and dim is {dim}")
-    kept.append(np.ascontiguousarray(np.broadcast_to(values, dim), float))
-    return int(kept[-1].ctypes.data)
 
 
 def lend_names(names: Sequence[str] | None, dim: int) -> Any:  # noqa: ANN401
@@ -87,6 +89,10 @@ def lend_names(names: Sequence[str] | None, dim: int) -> Any:  # noqa: ANN401
 
 def describe(energy: Energy, callbacks: Callbacks) -> _library.Energy:
     dim = callbacks.dim
+    if energy.mass not in MASSES:
+        raise ValueError(f"mass is {energy.mass!r}; it must be one of {', '.join(MASSES)}")
+    if not isinstance(energy.term, Term | None):
+        raise ValueError("term must come from nshmc.terms")
     return _library.Energy(
         size=c.sizeof(_library.Energy),
         dim=dim,
@@ -101,7 +107,13 @@ def describe(energy: Energy, callbacks: Callbacks) -> _library.Energy:
         smooth_gradient=callbacks.address("smooth_gradient", energy.smooth_gradient),
         smooth_separable=energy.smooth_separable,
         thread_safe=energy.thread_safe,
-        start=lend("start", energy.start, dim, callbacks.pointers),
+        mass=MASSES.index(energy.mass),
+        skip_check=energy.skip_check,
+        term=energy.term and c.pointer(energy.term.describe(dim, callbacks.pointers)),
+        **{
+            name: _arrays.lend(name, getattr(energy, name), dim, callbacks.pointers)
+            for name in ("start", "scales", "lower", "upper")
+        },
         names=lend_names(energy.names, dim),
     )
 

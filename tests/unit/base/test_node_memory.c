@@ -40,6 +40,8 @@ TEST(the_tightest_limit_of_any_control_group_binds) {
     assert_near(memory_of_node(root), 3e9, 0);
     put("sys/fs/cgroup/memory.max", "2000000000\n"); /* as a container sees its own */
     assert_near(memory_of_node(root), 2e9, 0);
+    put("sys/fs/cgroup/slurm/job_7/memory.high", "1000000000\n"); /* past it a job crawls */
+    assert_near(memory_of_node(root), 1e9, 0);
 
     put("proc/self/cgroup", "5:cpuset:/other\n4:memory:/job\n");
     put("sys/fs/cgroup/memory/memory.limit_in_bytes", "9223372036854771712\n");

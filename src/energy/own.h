@@ -1,0 +1,55 @@
+/* Calls to a user's energy. A part that it lacks is zero, and a callback's failure is the error. */
+#pragma once
+
+#include "energy/term.h"
+#include "nshmc/energy.h"
+
+#include <math.h>
+
+enum own_function { OWN_VALUE, OWN_SUBGRADIENT, OWN_SMOOTH_VALUE, OWN_SMOOTH_GRADIENT };
+
+extern const char *const own_function_names[];
+
+nshmc_status own_call(const nshmc_energy *energy, enum own_function function, const double *x,
+                      double *out, nshmc_error *error);
+
+nshmc_status own_prox(const nshmc_energy *energy, const double *x, const double *mu, double *out,
+                      nshmc_error *error);
+
+/** Refuses fields that contradict each other, without a call. */
+nshmc_status own_check_fields(const nshmc_energy *energy, nshmc_error *error);
+
+/** Such as "coordinate 3 (age)". */
+struct own_label {
+    char text[112];
+};
+
+struct own_label own_label(const nshmc_energy *energy, size_t coordinate);
+
+static inline bool own_has_convex_part(const nshmc_energy *energy) {
+    return energy->term || energy->value;
+}
+
+static inline bool own_has_prox(const nshmc_energy *energy) {
+    return energy->term || energy->prox;
+}
+
+static inline bool own_convex_part_is_separable(const nshmc_energy *energy) {
+    return energy->term ? term_is_separable(energy->term) : energy->separable || !energy->value;
+}
+
+static inline bool energy_is_separable(const nshmc_energy *energy) {
+    return own_convex_part_is_separable(energy) &&
+           (!energy->smooth_value || energy->smooth_separable);
+}
+
+static inline double own_lower(const nshmc_energy *energy, size_t i) {
+    return energy->lower ? energy->lower[i] : -INFINITY;
+}
+
+static inline double own_upper(const nshmc_energy *energy, size_t i) {
+    return energy->upper ? energy->upper[i] : INFINITY;
+}
+
+/** Mirrors a coordinate into its bounds. Returns -1 after an odd number of mirrors, or else 1. */
+int own_fold(const nshmc_energy *energy, size_t i, double *x);

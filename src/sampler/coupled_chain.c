@@ -1,0 +1,282 @@
+#include "sampler/coupled_chain.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "sampler/metric_fit.h"
+
+#include <string.h>
+
+enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6 };
+
+/* A third of the period of a Gaussian that the metric fits: past a quarter, draws alternate. */
+static const double TIME = 2.1;
+static const double TARGET = 0.74;           /* acceptance */
+static const double LAST_WINDOW_ENDS = 0.85; /* of the warm-up */
+
+static int64_t history_length(const nshmc_energy *energy) {
+    const nshmc_mass kind = metric_choose(energy);
+    if (kind == NSHMC_MASS_DENSE)
+        return int_max(512, 12 * (int64_t)energy->dim);
+    return kind == NSHMC_MASS_LOW_RANK ? 144 : energy->dim > 100000 ? 24 : 96;
+}
+
+static bool has_coupled_prox(const nshmc_energy *energy) {
+    return own_has_prox(energy) && !own_convex_part_is_separable(energy);
+}
+
+double coupled_chain_values(const nshmc_energy *energy) {
+    const double square = metric_choose(energy) == NSHMC_MASS_DENSE ? (double)energy->dim : 0;
+    return 30 + 4 * (double)history_length(energy) + 7 * square;
+}
+
+nshmc_status coupled_chain_init(struct coupled_chain *chain, const nshmc_energy *energy,
+                                const struct sampler_settings *settings,
+                                struct simd_backend backend, nshmc_error *error) {
+    *chain = (struct coupled_chain){.settings = *settings};
+    for (int kind = 0; kind < SEEN_KINKS + has_coupled_prox(energy); kind++)
+        chain->history[kind] = matrix_make(history_length(energy), (int64_t)energy->dim, error);
+    return coupled_init(&chain->moves, energy, backend, error);
+}
+
+void coupled_chain_release(struct coupled_chain *chain) {
+    coupled_release(&chain->moves);
+    for (int kind = 0; kind < SEEN_KINDS; kind++)
+        free(chain->history[kind].values);
+}
+
+/* A kink is rounded over about the distance of one step. */
+static void publish_step(struct coupled_chain *chain) {
+    struct coupled *moves = &chain->moves;
+    const double ratio = 1.2 * pow(fmin(chain->tuning.step, 1), 2);
+    for (int64_t i = 0; i < moves->metric.dim; i++) {
+        const double variance =
+            has_coupled_prox(moves->energy) ? chain->tuning.softness : moves->metric.variance[i];
+        moves->mu[i] =
+            chain->settings.prox_scale > 0 ? chain->settings.prox_scale : ratio * variance;
+    }
+    moves->mu_changed = true;
+}
+
+/* A window takes in what is left if its successor would not fit. Past the last it is empty. */
+static void open_window(struct coupled_chain *chain, double start) {
+    const double last = floor(LAST_WINDOW_ENDS * (double)chain->settings.warmup);
+    const double end = start + fmax(SHORTEST_WINDOW, floor((start - 4 * SHORTEST_WINDOW) / 2));
+    chain->tuning.window_start = start;
+    chain->tuning.window_end = end + (end - start) > last ? fmax(start, last) : end;
+    chain->tuning.seen = 0;
+    struct walls *walls = &chain->moves.walls;
+    for (int64_t i = 0; i <= walls->metric->dim; i++)
+        walls->hits[i] = walls->hit_places[i] = 0;
+}
+
+void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
+    struct coupled *moves = &chain->moves;
+    chain->tuning = (struct coupled_tuning){
+        .step = 0.5 / cbrt((double)moves->metric.dim), .time = TIME, .softness = INFINITY};
+    for (int64_t i = 0; i < moves->metric.dim; i++) {
+        chain->tuning.softness = fmin(chain->tuning.softness, scale[i] * scale[i]);
+        moves->walls.lean[i] = 0;
+    }
+    metric_reset(&moves->metric, scale);
+    open_window(chain, 0);
+    coupled_chain_restore(chain);
+}
+
+nshmc_status coupled_chain_place(struct coupled_chain *chain, const double *x, nshmc_error *error) {
+    struct coupled *moves = &chain->moves;
+    memcpy(moves->here.x, x, moves->energy->dim * sizeof *x);
+    moves->is_known = false;
+    walls_find(&moves->walls, x, chain->settings.trusts_prox, error);
+    if (moves->walls.curved) { /* only straight paths are traced to such a wall */
+        memset(moves->walls.lean, 0, moves->energy->dim * sizeof *x);
+        walls_publish(&moves->walls);
+    }
+    return error->status;
+}
+
+static struct move choose_move(const struct coupled_chain *chain, struct random_stream stream,
+                               int64_t iteration) {
+    const struct sampler_settings *settings = &chain->settings;
+    struct random_sequence sequence;
+    const gsl_rng *random =
+        random_sequence_start(&sequence, (struct random_key){stream, iteration, RANDOM_MOVE});
+    struct move move = {.sampler = settings->sampler,
+                        .joint = true,
+                        .threshold = 1 - gsl_rng_uniform(random),
+                        .noise = {stream, iteration, RANDOM_COORDINATES}};
+    const double time = chain->tuning.time * (0.75 + 0.5 * gsl_rng_uniform(random));
+    move.step = chain->tuning.step * (0.85 + 0.3 * gsl_rng_uniform(random));
+    const double progress = (double)(iteration + 1) / (double)settings->warmup;
+    const double most = progress < 0.8 ? 16 * exp2(5 * progress) : TUNER_MOST_STEPS;
+    const double steps =
+        settings->leapfrog_steps
+            ? (double)settings->leapfrog_steps
+            : fmin(fmax(floor(time / move.step + gsl_rng_uniform(random)), 1), most);
+    move.steps = (int)steps;
+    move.step = fmin(move.step, 1.2 * time / steps);
+    return move;
+}
+
+/* Of one trajectory: `count` points, spread over its steps. */
+struct gleaning {
+    struct coupled_chain *chain;
+    int steps;
+    int64_t count;
+};
+
+static void glean(void *context, int step, const struct coupled_point *point) {
+    const struct gleaning *gleaning = context;
+    const int64_t before = (step - 1) * gleaning->count / gleaning->steps;
+    if (step * gleaning->count / gleaning->steps == before)
+        return;
+    const struct matrix *history = gleaning->chain->history;
+    const int64_t row = (int64_t)gleaning->chain->tuning.seen + before;
+    for (int64_t i = 0; i < history->columns; i++) {
+        matrix_row(&history[SEEN_POINTS], row)[i] = point->x[i];
+        matrix_row(&history[SEEN_FORCES], row)[i] = point->smooth[i] + point->convex[i];
+        if (history[SEEN_KINKS].values)
+            matrix_row(&history[SEEN_KINKS], row)[i] = point->convex[i];
+    }
+}
+
+/* The history fills evenly over the window. */
+static int64_t points_wanted(const struct coupled_chain *chain, int64_t iteration, int steps) {
+    const struct coupled_tuning *tuning = &chain->tuning;
+    if ((double)iteration >= tuning->window_end)
+        return 0;
+    const double share = ((double)iteration + 1 - tuning->window_start) /
+                         (tuning->window_end - tuning->window_start);
+    return (int64_t)fmin(floor(share * (double)chain->history->rows) - tuning->seen, steps);
+}
+
+/* Returns the mean of a column, and takes it away. */
+static double centre(const struct matrix *matrix, int64_t column) {
+    double mean = 0;
+    for (int64_t n = 0; n < matrix->rows; n++)
+        mean += (matrix_row(matrix, n)[column] - mean) / (double)(n + 1);
+    for (int64_t n = 0; n < matrix->rows; n++)
+        matrix_row(matrix, n)[column] -= mean;
+    return mean;
+}
+
+/* Without walls, a coordinate and its force have a covariance of 1. What is lacking is the bound's
+ * doing, and it is given a spring that does as much. The lean is the force where it is hit. */
+static void feel_bound(struct walls *walls, struct cloud *cloud, int64_t i) {
+    const double place = centre(&cloud->points, i);
+    const double force = centre(&cloud->forces, i);
+    double squares = 0;
+    double products = 0;
+    for (int64_t n = 0; n < cloud->points.rows; n++) {
+        squares += pow(matrix_row(&cloud->points, n)[i], 2);
+        products += matrix_row(&cloud->points, n)[i] * matrix_row(&cloud->forces, n)[i];
+    }
+    walls->lean[i] = 0;
+    if (walls->hits[i] == 0 || !(squares > 0))
+        return;
+    if (!walls->curved)
+        walls->lean[i] =
+            force + products / squares * (walls->hit_places[i] / walls->hits[i] - place);
+    const double spring = fmax(0, (double)cloud->points.rows - products) / squares;
+    for (int64_t n = 0; n < cloud->points.rows; n++)
+        matrix_row(&cloud->forces, n)[i] += spring * matrix_row(&cloud->points, n)[i];
+}
+
+/* The forces of G vary across its kinks. */
+static double find_softness(struct coupled *moves, struct matrix kinks) {
+    double sums[2] = {0};
+    double least = INFINITY;
+    for (int64_t i = 0; i < kinks.columns; i++) {
+        centre(&kinks, i);
+        least = fmin(least, moves->metric.variance[i]);
+    }
+    for (int64_t n = 0; n < kinks.rows; n++) {
+        metric_pull(&moves->metric, matrix_row(&kinks, n), moves->pulled);
+        sums[0] += vector_dot(kinks.columns, moves->pulled, moves->pulled);
+        sums[1] += vector_dot(kinks.columns, matrix_row(&kinks, n), matrix_row(&kinks, n));
+    }
+    return isnormal(sums[0] / sums[1]) ? sums[0] / sums[1] : least;
+}
+
+static void refit(struct coupled_chain *chain, nshmc_error *error) {
+    struct coupled *moves = &chain->moves;
+    struct matrix seen[SEEN_KINDS];
+    for (int kind = 0; kind < SEEN_KINDS; kind++) {
+        seen[kind] = chain->history[kind];
+        seen[kind].rows = (int64_t)chain->tuning.seen;
+    }
+    const int64_t dim = moves->metric.dim;
+    struct cloud cloud = {seen[SEEN_POINTS], seen[SEEN_FORCES],
+                          moves->walls.hits[dim] >
+                              (chain->tuning.window_end - chain->tuning.window_start) / 2};
+    for (int64_t i = 0; i < dim; i++)
+        feel_bound(&moves->walls, &cloud, i);
+    struct matrix points = matrix_make(cloud.points.rows, dim, error);
+    if (!points.values)
+        return;
+    memcpy(points.values, cloud.points.values,
+           (size_t)(points.rows * matrix_padded(dim)) * sizeof(double));
+    metric_fit(&moves->metric, &cloud, error);
+    chain->tuning.time =
+        TIME * sqrt(fmin(fmax(1, metric_widest(&moves->metric, &points, error)), 1e6));
+    free(points.values);
+    if (seen[SEEN_KINKS].values)
+        chain->tuning.softness = find_softness(moves, seen[SEEN_KINKS]);
+    walls_publish(&moves->walls);
+    chain->tuning.updates = 0;
+}
+
+/* Robbins and Monro's search, with Polyak's mean. Its first strides are long, and stay so while
+ * all or nothing is accepted. */
+static void learn_step(struct coupled_tuning *tuning, double acceptance) {
+    const double gain = 2.5 / pow(1 + tuning->updates, 0.7);
+    const double log_step =
+        fmax(-200, fmin(log(tuning->step) + gain * (acceptance - TARGET), log(tuning->time)));
+    tuning->updates += acceptance < 1e-6 || acceptance > 0.999 ? 0.1 : 1;
+    tuning->log_steps += (log_step - tuning->log_steps) * fmin(1, 3 / (tuning->updates + 1));
+    tuning->step = exp(log_step);
+}
+
+nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_stream stream,
+                                int64_t iteration, struct move *move, struct outcome *outcome,
+                                nshmc_error *error) {
+    struct coupled_tuning *tuning = &chain->tuning;
+    *move = choose_move(chain, stream, iteration);
+    struct gleaning gleaning = {chain, move->steps, points_wanted(chain, iteration, move->steps)};
+    if (coupled_advance(&chain->moves, move, gleaning.count ? glean : NULL, &gleaning, outcome,
+                        error) ||
+        iteration >= chain->settings.warmup)
+        return error->status;
+    tuning->seen += chain->moves.strayed ? 0 : (double)gleaning.count;
+    learn_step(tuning, outcome->acceptance);
+    const bool closes = (double)iteration + 1 == tuning->window_end;
+    if (closes || iteration + 1 == chain->settings.warmup)
+        tuning->step = exp(tuning->log_steps);
+    if (closes && tuning->seen >= FEWEST_POINTS)
+        refit(chain, error);
+    if (closes)
+        open_window(chain, tuning->window_end);
+    publish_step(chain);
+    return error->status;
+}
+
+void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *list) {
+    static const char *const names[SEEN_KINDS] = {"seen_points", "seen_forces", "seen_kinks"};
+    struct coupled *moves = &chain->moves;
+    const int64_t dim = moves->metric.dim;
+    state_add(list, "x", STATE_DOUBLE, moves->here.x, dim);
+    state_add(list, "tuning", STATE_DOUBLE, &chain->tuning, sizeof chain->tuning / sizeof(double));
+    state_add(list, "lean", STATE_DOUBLE, moves->walls.lean, dim);
+    state_add(list, "hits", STATE_DOUBLE, moves->walls.hits, dim + 1);
+    state_add(list, "hit_places", STATE_DOUBLE, moves->walls.hit_places, dim);
+    metric_list_state(&moves->metric, list);
+    for (int kind = 0; kind < SEEN_KINDS && chain->history[kind].values; kind++)
+        state_add(list, names[kind], STATE_DOUBLE, chain->history[kind].values,
+                  chain->history[kind].rows * matrix_padded(dim));
+}
+
+void coupled_chain_restore(struct coupled_chain *chain) {
+    chain->moves.is_known = false;
+    metric_publish(&chain->moves.metric);
+    walls_publish(&chain->moves.walls);
+    publish_step(chain);
+}

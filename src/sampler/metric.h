@@ -1,0 +1,54 @@
+/* The inverse mass of a coupled energy, as a root L: x = L y, where y is about standard normal.
+ *
+ *   diagonal    L = diag(scale)
+ *   dense       L is lower triangular
+ *   low rank    L = diag(scale) (I + U' diag(stretch - 1) U), for orthonormal rows of U
+ *
+ * Vectors are padded like the rows of a matrix. */
+#pragma once
+
+#include "base/state.h"
+#include "linop/matrix.h"
+#include "nshmc/energy.h"
+
+enum { METRIC_MOST_RANK = 32 };
+
+struct metric {
+    nshmc_mass kind;
+    int64_t dim;
+    struct simd_backend backend;
+    double *scale;
+    double stretch[METRIC_MOST_RANK];
+    struct matrix rows; /**< L or U */
+
+    /* metric_publish makes these. */
+    struct matrix columns;
+    struct matrix covariance; /**< L L', if it is dense */
+    double *variance;         /**< its diagonal */
+    double *scratch;
+};
+
+/** What an energy's `mass` comes to. */
+nshmc_mass metric_choose(const nshmc_energy *energy);
+
+/** Release it even after a failure. */
+nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim,
+                         struct simd_backend backend, nshmc_error *error);
+void metric_release(struct metric *metric);
+
+void metric_reset(struct metric *metric, const double *scale);
+
+/** After any change. */
+void metric_publish(struct metric *metric);
+
+/** out = L y, and out = L' force. `out` is apart from the input. */
+void metric_push(const struct metric *metric, const double *y, double *out);
+void metric_pull(const struct metric *metric, const double *force, double *out);
+
+/** In place: from x to y. */
+void metric_whiten(const struct metric *metric, double *x);
+
+/** For the wall of one coordinate: normal = L' e, and turn = L L' e. */
+void metric_face(const struct metric *metric, int64_t coordinate, double *normal, double *turn);
+
+void metric_list_state(struct metric *metric, struct state_list *list);

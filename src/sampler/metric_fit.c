@@ -1,0 +1,260 @@
+#include "sampler/metric_fit.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <math.h>
+#include <string.h>
+
+static const double LEAST_STRETCH = 1.4;
+static const double MOST_CHANGE = 100; /* of a scale, in one window */
+
+/* Scales each coordinate, by what goes in `factors`, so that points and forces spread alike. */
+static void balance(struct cloud *cloud, double *factors) {
+    const struct matrix *points = &cloud->points;
+    for (int64_t i = 0; i < points->columns; i++) {
+        double squares[2] = {0};
+        for (int64_t n = 0; n < points->rows; n++) {
+            squares[0] += matrix_row(points, n)[i] * matrix_row(points, n)[i];
+            squares[1] += matrix_row(&cloud->forces, n)[i] * matrix_row(&cloud->forces, n)[i];
+        }
+        /* A force that never changes says only that the target is wider than what was seen. */
+        const double spread = sqrt(squares[0] / (double)points->rows);
+        double factor = cloud->points_only ? spread : pow(squares[0] / squares[1], 0.25);
+        if (!cloud->points_only &&
+            squares[0] * squares[1] <
+                1e-24 * (double)(points->rows * points->rows) * pow(spread, 4))
+            factor = fmax(1, 2 * spread);
+        factors[i] = spread > 0 && isfinite(spread + squares[1])
+                         ? fmin(fmax(factor, 1 / MOST_CHANGE), MOST_CHANGE)
+                         : 1;
+    }
+    for (int64_t n = 0; n < points->rows; n++) {
+        for (int64_t i = 0; i < points->columns; i++) {
+            matrix_row(points, n)[i] /= factors[i];
+            matrix_row(&cloud->forces, n)[i] *= factors[i];
+        }
+    }
+}
+
+static void add_to_diagonal(struct matrix *matrix, const double *values, double factor) {
+    for (int64_t i = 0; i < matrix->rows; i++)
+        matrix_row(matrix, i)[i] += factor * values[i];
+}
+
+/* With G = R R' and R' C R = V' S V, the mean is W' W for W = S^(1/4) V R^-1. The same ridge on
+ * both leaves alone what the cloud does not span. False if the numbers are out of range. */
+static bool geometric_mean(struct simd_backend backend, const struct cloud *cloud, double ridge,
+                           struct matrix *mean, nshmc_error *error) {
+    const int64_t size = mean->rows;
+    struct matrix c = matrix_make(size, size, error);
+    struct matrix g = matrix_make(size, size, error);
+    struct matrix w = matrix_make(size, size, error);
+    double *values = memory_alloc(size, sizeof *values, error);
+    bool good = !error->status;
+    if (good) {
+        matrix_cross(backend, &cloud->points, &cloud->points, &c);
+        matrix_cross(backend, &cloud->forces, &cloud->forces, &g);
+        for (int64_t i = 0; i < size; i++)
+            values[i] = fmax(fmax(matrix_row(&c, i)[i], matrix_row(&g, i)[i]), 1e-100);
+        add_to_diagonal(&c, values, ridge);
+        add_to_diagonal(&g, values, ridge);
+        good = matrix_factor(&g);
+    }
+    if (good) {
+        matrix_cross(backend, &c, &g, &w);
+        matrix_cross(backend, &w, &g, &c);
+        good = isfinite(vector_dot(size * matrix_padded(size), c.values, c.values)) &&
+               !matrix_diagonalise(&c, values, &w, error);
+    }
+    double largest = 0;
+    for (int64_t k = 0; good && k < size; k++)
+        largest = fmax(largest, values[k]);
+    for (int64_t k = 0; good && k < size; k++) {
+        matrix_solve(&g, true, matrix_row(&w, k));
+        for (int64_t i = 0; i < size; i++)
+            matrix_row(&w, k)[i] *= sqrt(sqrt(fmax(values[k], 1e-15 * largest)));
+    }
+    if (good)
+        matrix_cross(backend, &w, &w, mean);
+    free(c.values);
+    free(g.values);
+    free(w.values);
+    free(values);
+    return good;
+}
+
+/* The change is found where the old metric has made things round, which keeps the digits. */
+static void fit_dense(struct metric *metric, struct cloud *cloud, double *factors,
+                      nshmc_error *error) {
+    const int64_t dim = metric->dim;
+    const double count = (double)cloud->points.rows;
+    for (int64_t n = 0; n < cloud->points.rows; n++) {
+        metric_whiten(metric, matrix_row(&cloud->points, n));
+        metric_pull(metric, matrix_row(&cloud->forces, n), factors);
+        memcpy(matrix_row(&cloud->forces, n), factors, (size_t)dim * sizeof *factors);
+    }
+    balance(cloud, factors);
+    struct matrix change = matrix_make(dim, dim, error);
+    bool good = !error->status && count > (double)dim / 2 + 4;
+    if (good && cloud->points_only) {
+        matrix_cross(metric->backend, &cloud->points, &cloud->points, &change);
+        const double trust = count / (count + 4 * (double)dim);
+        for (int64_t i = 0; i < dim; i++)
+            for (int64_t j = 0; j < dim; j++)
+                matrix_row(&change, i)[j] = i == j ? 1 : matrix_row(&change, i)[j] * trust / count;
+    } else if (good) {
+        good = geometric_mean(metric->backend, cloud, count > 2 * (double)dim ? 1e-6 : 1e-3,
+                              &change, error);
+    }
+    good = good && matrix_factor(&change);
+    for (int64_t i = 0; i < dim && !error->status; i++) {
+        double *row = matrix_row(&metric->rows, i);
+        for (int64_t j = 0; j <= i; j++)
+            row[j] *= factors[j];
+        if (!good)
+            continue;
+        matrix_kernel_for(metric->backend)->combine(&change, row, 1, metric->scratch);
+        memcpy(row, metric->scratch, (size_t)dim * sizeof *row);
+    }
+    free(change.values);
+}
+
+/* Gram and Schmidt's, twice over. Appends the vector to the basis if it is not yet spanned. */
+static void extend_basis(struct matrix *basis, const double *vector) {
+    const int64_t dim = basis->columns;
+    double *row = memcpy(matrix_row(basis, basis->rows), vector, (size_t)dim * sizeof *vector);
+    for (int pass = 0; pass < 2; pass++)
+        for (int64_t k = 0; k < basis->rows; k++)
+            vector_add(dim, -vector_dot(dim, matrix_row(basis, k), row), matrix_row(basis, k), row);
+    const double square = vector_dot(dim, row, row);
+    for (int64_t i = 0; i < dim; i++)
+        row[i] /= sqrt(square);
+    basis->rows += square > 1e-18 * vector_dot(dim, vector, vector);
+}
+
+static double squares_along(const struct matrix *matrix, int64_t first, int64_t end,
+                            const double *direction) {
+    double sum = 0;
+    for (int64_t n = first; n < end; n++)
+        sum += pow(vector_dot(matrix->columns, matrix_row(matrix, n), direction), 2);
+    return sum;
+}
+
+/* Keeps the greatest stretches, either way, in order. */
+static void offer_direction(struct metric *metric, const double *direction, double stretch) {
+    const size_t bytes = (size_t)matrix_padded(metric->dim) * sizeof *direction;
+    int64_t place = METRIC_MOST_RANK;
+    while (place > 0 && fabs(log(stretch)) > fabs(log(metric->stretch[place - 1])))
+        place--;
+    if (place == METRIC_MOST_RANK || !(fabs(log(stretch)) > log(LEAST_STRETCH)) ||
+        !isfinite(log(stretch)))
+        return;
+    for (int64_t k = METRIC_MOST_RANK - 1; k > place; k--) {
+        metric->stretch[k] = metric->stretch[k - 1];
+        memcpy(matrix_row(&metric->rows, k), matrix_row(&metric->rows, k - 1), bytes);
+    }
+    metric->stretch[place] = stretch;
+    memcpy(matrix_row(&metric->rows, place), direction, bytes);
+}
+
+/* Chance makes many directions among few points, so the last third judges what the rest found. */
+static void fit_low_rank(struct metric *metric, const struct cloud *cloud, double *direction,
+                         nshmc_error *error) {
+    const int64_t all = cloud->points.rows;
+    const int64_t count = all - all / 3;
+    struct matrix basis = matrix_make(2 * count, metric->dim, error);
+    basis.rows = 0;
+    for (int64_t n = 0; n < 2 * count && basis.values; n++)
+        extend_basis(&basis, matrix_row(n % 2 ? &cloud->forces : &cloud->points, n / 2));
+    const int64_t size = basis.rows;
+    struct cloud small = {matrix_make(count, size, error), matrix_make(count, size, error), false};
+    struct matrix mean = matrix_make(size, size, error);
+    struct matrix vectors = matrix_make(size, size, error);
+    double *values = memory_alloc(size, sizeof *values, error);
+    for (int64_t n = 0; n < count && !error->status; n++) {
+        for (int64_t k = 0; k < size; k++) {
+            matrix_row(&small.points, n)[k] =
+                vector_dot(metric->dim, matrix_row(&basis, k), matrix_row(&cloud->points, n));
+            matrix_row(&small.forces, n)[k] =
+                vector_dot(metric->dim, matrix_row(&basis, k), matrix_row(&cloud->forces, n));
+        }
+    }
+    const bool found = size > 0 && geometric_mean(metric->backend, &small, 1e-5, &mean, error) &&
+                       !matrix_diagonalise(&mean, values, &vectors, error);
+    for (int64_t k = 0; found && k < size; k++) {
+        matrix_kernel_for(metric->backend)->combine(&basis, matrix_row(&vectors, k), 1, direction);
+        const double judged = pow(squares_along(&cloud->points, count, all, direction) /
+                                      squares_along(&cloud->forces, count, all, direction),
+                                  0.25);
+        const double fitted = sqrt(fmax(values[k], 0));
+        offer_direction(metric, direction,
+                        fitted > 1 ? fmax(1, fmin(fitted, judged)) : fmin(1, fmax(fitted, judged)));
+    }
+    free(basis.values);
+    free(small.points.values);
+    free(small.forces.values);
+    free(mean.values);
+    free(vectors.values);
+    free(values);
+}
+
+static void fit_scales(struct metric *metric, struct cloud *cloud, double *factors) {
+    for (int64_t n = 0; n < cloud->points.rows; n++) {
+        for (int64_t i = 0; i < metric->dim; i++) {
+            matrix_row(&cloud->points, n)[i] /= metric->scale[i];
+            matrix_row(&cloud->forces, n)[i] *= metric->scale[i];
+        }
+    }
+    balance(cloud, factors);
+    for (int64_t i = 0; i < metric->dim; i++)
+        metric->scale[i] *= factors[i];
+    for (int k = 0; k < METRIC_MOST_RANK; k++)
+        metric->stretch[k] = 1;
+}
+
+nshmc_status metric_fit(struct metric *metric, struct cloud *cloud, nshmc_error *error) {
+    double *scratch = memory_alloc(matrix_padded(metric->dim), sizeof *scratch, error);
+    if (!scratch)
+        return error->status;
+    if (metric->kind == NSHMC_MASS_DENSE)
+        fit_dense(metric, cloud, scratch, error);
+    else
+        fit_scales(metric, cloud, scratch);
+    if (metric->kind == NSHMC_MASS_LOW_RANK && !cloud->points_only && cloud->points.rows >= 48)
+        fit_low_rank(metric, cloud, scratch, error);
+    free(scratch);
+    metric_publish(metric);
+    return error->status;
+}
+
+/* Each half finds a direction by power iteration, and the other half measures it. */
+double metric_widest(const struct metric *metric, struct matrix *points, nshmc_error *error) {
+    const int64_t dim = metric->dim;
+    const int64_t half = points->rows / 2;
+    double *direction = memory_alloc(matrix_padded(dim), sizeof *direction, error);
+    double *weights = memory_alloc(half, sizeof *weights, error);
+    for (int64_t n = 0; n < points->rows; n++)
+        metric_whiten(metric, matrix_row(points, n));
+    double sum = 0;
+    for (int side = 0; side < 2 && !error->status; side++) {
+        const struct matrix part = {matrix_row(points, side * half), half, dim, MATRIX_FULL};
+        memcpy(direction, part.values, (size_t)dim * sizeof *direction);
+        for (int round = 0; round < 12; round++) {
+            const double norm = sqrt(vector_dot(dim, direction, direction));
+            for (int64_t n = 0; n < half; n++)
+                weights[n] = vector_dot(dim, matrix_row(&part, n), direction) / norm;
+            matrix_kernel_for(metric->backend)->combine(&part, weights, 1, direction);
+        }
+        sum += squares_along(points, !side * half, (!side + 1) * half, direction) /
+               vector_dot(dim, direction, direction);
+    }
+    free(direction);
+    free(weights);
+    double widest = sum / (double)(2 * half);
+    /* Among many dimensions that can miss what a low rank has found, and stretched too little. */
+    for (int k = 0; k < METRIC_MOST_RANK && metric->stretch[k] != 1; k++)
+        widest = fmax(widest, squares_along(points, half, 2 * half, matrix_row(&metric->rows, k)) /
+                                  (double)half);
+    return widest;
+}

@@ -1,0 +1,85 @@
+"""A user's own energies, beside BlackJAX's NUTS: energies.py [PROBLEM...]
+
+Each has 4 chains of 1,000 warm-up iterations and 4,000 draws, on one core in double precision.
+Warm-up counts, and JAX's compiling does not."""
+
+import os
+import sys
+import time
+
+os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+
+import arviz
+import blackjax
+import jax
+import nshmc
+import numpy as np
+from measure import print_machine, print_table
+from peer.problems import PROBLEMS
+
+jax.config.update("jax_enable_x64", True)
+CHAINS, WARMUP, DRAWS = 4, 1000, 4000
+
+
+class Outcome:
+    def __init__(self, draws, gradients, seconds):
+        data = arviz.convert_to_dataset(draws)
+        self.bulk, self.tail = (float(arviz.ess(data, method=m).x.min()) for m in ("bulk", "tail"))
+        self.mean, self.error = draws.mean((0, 1)), arviz.mcse(data).x.values
+        self.gradients, self.seconds = gradients, seconds
+
+
+def ours(problem):
+    began = time.process_time()
+    result = nshmc.sample(problem.energy, warmup=WARMUP, draws=DRAWS, threads=1, quiet=True)
+    seconds = time.process_time() - began
+    return Outcome(result.draws, problem.data.gradients, seconds)
+
+
+def nuts(problem, diagonal):
+    def density(at):
+        return -problem.formula(jax.numpy, at)
+
+    def chain(key):
+        keys = jax.random.split(key, DRAWS + 2)
+        start = jax.random.uniform(keys[0], (problem.energy.dim,), minval=-2, maxval=2)
+        adaptation = blackjax.window_adaptation(blackjax.nuts, density, diagonal)
+        (state, settings), log = adaptation.run(keys[1], start, WARMUP)
+
+        def step(state, key):
+            state, info = blackjax.nuts(density, **settings).step(key, state)
+            return state, (state.position, info.num_integration_steps)
+
+        _, (draws, steps) = jax.lax.scan(step, state, keys[2:])
+        return draws, steps.sum() + log.info.num_integration_steps.sum()
+
+    keys = jax.random.split(jax.random.key(1), CHAINS)
+    compiled = jax.jit(chain).lower(keys[0]).compile()
+    began = time.process_time()
+    draws, steps = zip(*(jax.block_until_ready(compiled(key)) for key in keys), strict=True)
+    seconds = time.process_time() - began
+    return Outcome(problem.constrain(np.array(draws)), int(sum(steps)), seconds)
+
+
+def compare(make):
+    problem = make()
+    own, peers = ours(problem), [nuts(problem, diagonal) for diagonal in (True, False)]
+
+    def ratio(kind, cost):
+        rates = [getattr(outcome, kind) / getattr(outcome, cost) for outcome in (own, *peers)]
+        return f"{rates[0] / max(rates[1:]):.1f}"
+
+    best = max(peers, key=lambda peer: peer.bulk)
+    distance = abs(own.mean - best.mean) / np.hypot(own.error, best.error)
+    assert distance.max() < 4.5
+    rates = (f"{1000 * outcome.bulk / outcome.gradients:.1f}" for outcome in (own, *peers))
+    ratios = ratio("bulk", "gradients"), ratio("tail", "gradients"), ratio("bulk", "seconds")
+    return [make.__name__, *rates, *ratios, f"{distance.max():.1f}"]
+
+
+print_machine()
+header = ["Problem", "nshmc", "NUTS, diagonal", "NUTS, dense", "For a gradient", "In the tails"]
+header += ["For a CPU second", "Largest z"]
+rows = [compare(make) for make in PROBLEMS if make.__name__ in sys.argv or len(sys.argv) == 1]
+print_table("Least effective draws for 1,000 gradients, and against the better NUTS", header, rows)

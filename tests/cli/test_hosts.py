@@ -1,0 +1,76 @@
+"""Runs over simulated hosts, which have their own network, name and /var/tmp."""
+
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+from oracles import noisy, scene
+from program import NSHMC, ROOT, read, run, save
+from verdicts import assert_same_run
+
+
+@pytest.fixture(autouse=True)
+def image(in_scratch_folder):
+    if subprocess.run(["unshare", "--net", "--mount", "--pid", "--fork", "true"]).returncode:
+        pytest.skip("hosts of our own need root")
+    save("in.h5", noisy(scene(300, 150), 20))
+
+
+def on_hosts(script, status=0):
+    environment = {name: value for name, value in os.environ.items() if "MCA_" not in name}
+    words = [ROOT / "tests/tools/hosts.sh", "bash", "-c", script]
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=120)
+    assert done.returncode == status, done.stderr
+    return done.stderr
+
+
+def launch(*words, ranks=4):
+    return shlex.join(["mpirun", "-np", str(ranks), "--map-by", "node", str(NSHMC), *words])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["denoise", "in.h5", "--bases=2", "--ranks-per-chain=4"],
+        ["deconvolve", "in.h5", "--psf=gaussian:1", "--model=positive", "--warmup=6", "--draws=4"],
+        ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", "--warmup=6", "--draws=4", "--bases=1"],
+    ],
+)
+def test_the_bits_of_one_host(words):
+    on_hosts(launch(*words, "--output=out.h5"))
+    run(*words, output="whole.h5")
+    assert_same_run(read("whole.h5"), read("out.h5"))
+
+
+def test_a_host_is_killed_and_the_run_resumed():
+    words = ["denoise", "in.h5", "--bases=2", "--warmup=1500", "--checkpoint-every=0.05"]
+    on_hosts(
+        launch(*words, "--output=out.h5")
+        + " & until [[ -e out.h5.ckpt ]]; do sleep 0.01; done; kill-host node2"
+    )
+    assert not Path("out.h5").exists()
+    assert "resuming" in on_hosts(launch(*words, "--output=out.h5", "--resume", ranks=3))
+    run(*words, output="whole.h5", ranks=2)
+    assert_same_run(read("whole.h5"), read("out.h5"))
+
+
+@pytest.mark.parametrize(
+    ("second", "words", "cause"),
+    [
+        ("other.h5", ["/var/tmp/own"], "input '/var/tmp/own' is not the same for rank 0 on node1"),
+        ("other.h5", ["in.h5", "--noise-map=/var/tmp/own"], "and rank 1 on node2"),
+        ("other.ini", ["in.h5", "--config=/var/tmp/own"], "--seed, from the command line or"),
+        (None, ["/var/tmp/own"], "(on the host node2)"),
+    ],
+)
+def test_hosts_that_differ_are_named(second, words, cause):
+    save("other.h5", read("in.h5")["image"] + 1e-9)
+    Path("in.ini").write_text("seed = 1\n")
+    Path("other.ini").write_text("seed = 2\n")
+    copies = f"cp in{Path(second or 'a.h5').suffix} /var/tmp/own; "
+    copies += f"on-host node2 cp {second} /var/tmp/own; " if second else ""
+    log = on_hosts(copies + launch("denoise", *words, "-o", "out.h5", ranks=2), status=2)
+    assert cause in log and "node2" in log
+    assert not list(Path().glob("out.h5*"))
