@@ -134,10 +134,11 @@ void fits_keep_header(fitsfile *file, struct image_description *description, nsh
     fits_movabs_hdu(file, number, NULL, &(int){0});
 }
 
+/* CFITSIO closes a string that a card leaves open, and other readers do not. */
 static bool try_card(fitsfile *file, char *card) {
     char value[FLEN_VALUE];
     char comment[FLEN_COMMENT];
-    return !fits_parse_value(card, value, comment, &(int){0}) &&
+    return !fits_parse_value(card, value, comment, &(int){0}) && strstr(card, value) &&
            !fits_write_record(file, card, &(int){0});
 }
 

@@ -8,8 +8,9 @@
 
 enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6 };
 
-/* A third of the period of a Gaussian that the metric fits: past a quarter, draws alternate. */
-static const double TIME = 2.1;
+/* Just over a quarter of the period of a Gaussian that the metric fits. A longer time would make
+ * draws alternate, which flatters the mean and leaves the spread poorly known. */
+static const double TIME = 1.8;
 static const double TARGET = 0.74;           /* acceptance */
 static const double LAST_WINDOW_ENDS = 0.85; /* of the warm-up */
 
@@ -108,10 +109,11 @@ static struct move choose_move(const struct coupled_chain *chain, struct random_
     move.step = chain->tuning.step * (0.85 + 0.3 * gsl_rng_uniform(random));
     const double progress = (double)(iteration + 1) / (double)settings->warmup;
     const double most = progress < 0.8 ? 16 * exp2(5 * progress) : TUNER_MOST_STEPS;
+    const double turn = 2 * asin(fmin(move.step / 2, 1)); /* of the phase, in a leapfrog step */
     const double steps =
         settings->leapfrog_steps
             ? (double)settings->leapfrog_steps
-            : fmin(fmax(floor(time / move.step + gsl_rng_uniform(random)), 1), most);
+            : fmin(fmax(floor(time / fmax(turn, move.step) + gsl_rng_uniform(random)), 1), most);
     move.steps = (int)steps;
     move.step = fmin(move.step, 1.2 * time / steps);
     return move;
@@ -216,8 +218,10 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
     memcpy(points.values, cloud.points.values,
            (size_t)(points.rows * matrix_padded(dim)) * sizeof(double));
     metric_fit(&moves->metric, &cloud, error);
-    chain->tuning.time =
-        TIME * sqrt(fmin(fmax(1, metric_widest(&moves->metric, &points, error)), 1e6));
+    /* Long steps inflate the variance along a trajectory, by 1 / (1 - step^2 / 4). */
+    const double widest = metric_widest(&moves->metric, &points, error) *
+                          (1 - pow(fmin(chain->tuning.step, 1.7), 2) / 4);
+    chain->tuning.time = TIME * sqrt(fmin(fmax(1, widest), 1e6));
     free(points.values);
     if (seen[SEEN_KINKS].values)
         chain->tuning.softness = find_softness(moves, seen[SEEN_KINKS]);

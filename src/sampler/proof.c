@@ -84,6 +84,8 @@ static bool is_refuted(const struct trial *trial, struct block *block, nshmc_err
     block->slope = 0;
     for (size_t i = block->first; i < block->end; i++)
         block->slope += trial->slope[i] * sign_of(trial, i) * trial->scale[i];
+    if (isnan(block->slope)) /* which only rejects a move */
+        return false;
     double doubters[COUNT_OF(lengths)];
     size_t count = 0;
     bool refuted = false;

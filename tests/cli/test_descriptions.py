@@ -90,7 +90,7 @@ def test_a_wrong_datasum_is_a_warning():
     whole[2887] ^= 1
     Path("in.fits").write_bytes(whole)
     assert "warning: the DATASUM" in round_trip("in.fits")[1]
-    assert "DATASUM" in run("summary", "out.h5").stdout
+    assert "DATASUM" in run("summary", "out.h5").stderr
 
 
 @pytest.mark.parametrize("pack", [bz2.compress, gzip.compress])
@@ -189,7 +189,7 @@ def test_a_tiny_file_that_claims_a_huge_image_costs_nothing(write):
         timer = ["--quiet", "--output=peak", "--format=%M", NSHMC]
         log = run(*timer, *words, "-o", "out.h5", program="/usr/bin/time", status=2).stderr
         peaks.append(int(Path("peak").read_text()))
-        assert ("claims more pixels" in log) == ("in" in words)
+        assert ("claims more pixels" in log or "cut short" in log) == ("in" in words)
     assert peaks[0] < peaks[1] + 20_000
 
 

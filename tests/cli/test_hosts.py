@@ -40,7 +40,7 @@ def launch(*words, ranks=4):
 )
 def test_the_bits_of_one_host(words):
     on_hosts(launch(*words, "--output=out.h5"))
-    run(*words, output="whole.h5")
+    run(*words, output="whole.h5", ranks=4 if "denoise" in words else 1)
     assert_same_run(read("whole.h5"), read("out.h5"))
 
 

@@ -107,8 +107,8 @@ def response(psf, shape=(41, 41), **options):
     header = fits.Header({"CDELT1": 2e-5, "CDELT2": 2e-5, "CUNIT1": "deg", "CUNIT2": "deg"})
     fits.writeto("point.fits", point, header, overwrite=True)
     name = psf if isinstance(psf, str) else save("psf.h5", psf)
-    log = run("degrade", "point.fits", psf=name, output="x.npy", force=True, **options).stderr
-    return np.load("x.npy"), log
+    log = run("degrade", "point.fits", psf=name, output="x.fits", force=True, **options).stderr
+    return fits.getdata("x.fits"), log
 
 
 GOOD = np.pad(optics.gaussian(1.5), 4)

@@ -60,8 +60,10 @@ struct estimate {
 static struct estimate estimate_size(const nshmc_energy *energy, int coordinate) {
     nshmc_chain *chain = nshmc_chain_create(energy, NULL, 0, NULL);
     double x[DIM] = {0};
+    nshmc_error error;
     for (int step = 0; step < 1000; step++)
-        assert_non_null(nshmc_chain_step(chain, x, NULL));
+        if (!nshmc_chain_step(chain, x, &error))
+            fail_msg("%s", error.message);
     struct estimate estimate = {0};
     for (int batch = 0; batch < BATCHES; batch++) {
         double mean = 0;
@@ -149,15 +151,14 @@ static int ridge_value(void *user, size_t dim, const double *x, double *out) {
     return 0;
 }
 
-TEST(the_trajectory_grows_to_cross_a_ridge) {
+TEST(the_mass_is_learnt_along_a_ridge) {
     nshmc_energy energy = nshmc_energy_default(DIM);
     energy.value = ridge_value;
     energy.subgradient = ridge_gradient;
     const struct estimate estimate = estimate_size(&energy, 0);
     assert_near(estimate.mean, sqrt(2 / M_PI), 4.5 * estimate.error);
     assert_true(estimate.error < 2 * sqrt((1 - 2 / M_PI) / (BATCH * BATCHES)));
-    /* 1.7 sqrt(3) over a step near sqrt(0.01) */
-    assert_true(estimate.steps >= 15 && estimate.steps < 61);
+    assert_true(estimate.steps < 4); /* a diagonal mass would need about 30 */
 }
 
 static void assert_refused(const nshmc_energy *energy, const nshmc_options *options,
@@ -203,7 +204,7 @@ int main(void) {
         cmocka_unit_test(warm_up_finds_scales_from_a_millionth_to_a_million),
         cmocka_unit_test(bad_numbers_are_rejected_and_counted_but_a_constraint_is_no_fault),
         cmocka_unit_test(a_failing_callback_is_an_error_that_leaves_the_state),
-        cmocka_unit_test(the_trajectory_grows_to_cross_a_ridge),
+        cmocka_unit_test(the_mass_is_learnt_along_a_ridge),
         cmocka_unit_test(what_cannot_run_is_refused_by_name),
         cmocka_unit_test(options_from_an_older_header_are_read_only_as_far_as_they_go),
     };
