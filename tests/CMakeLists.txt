@@ -25,8 +25,9 @@ foreach(ranks 2 3 5)
   nshmc_add_test(unit_linop_wavelet_on_${ranks} 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
                  ${ranks} $<TARGET_FILE:unit_linop_wavelet>)
 endforeach()
-nshmc_add_test(unit_api_run_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3
-               $<TARGET_FILE:unit_api_run>)
+foreach(name unit_api_run unit_grid_collective)
+  nshmc_add_test(${name}_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:${name}>)
+endforeach()
 
 foreach(caller released_caller released_sampler)
   add_executable(${caller} tools/${caller}.c)

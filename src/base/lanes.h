@@ -107,6 +107,20 @@ LANES_INLINE lanes lanes_interleave(lanes a, lanes b, int half) {
     return mixed;
 }
 
+LANES_INLINE lanes lanes_swap_pairs(lanes value) {
+    lane_mask order = {0};
+    lanes swapped = {0};
+#pragma GCC unroll 16
+    for (int i = 0; i < LANES; i++) {
+        order[i] = i ^ 1;
+        swapped[i] = value[order[i]];
+    }
+#ifndef __clang__
+    swapped = __builtin_shuffle(value, order);
+#endif
+    return swapped;
+}
+
 /** Keeps the compiler from loading a value again for each use. */
 LANES_INLINE lanes lanes_hold(lanes value) {
     __asm__("" : VECTOR_REGISTER(value));

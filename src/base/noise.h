@@ -16,6 +16,9 @@ struct noise_kernel {
     /** As `fill`, but stops at the raw bits, which are Philox's. */
     void (*fill_bits)(struct random_key key, int64_t first, int64_t count, void *for_normal,
                       void *for_uniform);
+    /** As `fill`, but makes a second normal of what would be the uniform. */
+    void (*fill_normals)(struct random_key key, int64_t first, int64_t count, void *normal,
+                         void *second);
 };
 
 SIMD_DISPATCH(noise_kernel)

@@ -121,26 +121,39 @@ LANES_INLINE void turn(lanes radius, lanes radius_bits, lanes angle_bits, lanes 
     normal[HALF_BLOCK] = radius * sine;
 }
 
-static void fill(struct random_key key, int64_t first, int64_t count, void *normal_reals,
-                 void *uniform_reals) {
-    enum { BATCH = 8, BLOCK = SIMD_BLOCK / LANES };
-    fill_bits(key, first, count, normal_reals, uniform_reals);
+enum { BATCH = 8, BLOCK = SIMD_BLOCK / LANES };
+
+/* In two passes, so that each polynomial overlaps the next instead of waiting. */
+LANES_INLINE void make_normals(int64_t blocks, lanes *bits) {
+    lanes squared[BATCH][HALF_BLOCK];
+    for (int64_t b = 0; b < blocks; b++)
+        for (int v = 0; v < HALF_BLOCK; v++)
+            squared[b][v] = lanes_squared_radius(uniform_from_bits(bits[b * BLOCK + v]));
+    for (int64_t b = 0; b < blocks; b++, bits += BLOCK)
+        for (int v = 0; v < HALF_BLOCK; v++)
+            turn(lanes_sqrt(squared[b][v]), bits[v], bits[v + HALF_BLOCK], bits + v);
+}
+
+LANES_INLINE void shape_bits(int64_t count, lanes *normal, lanes *other, bool both_normal) {
     for (int64_t done = 0; done < count; done += (int64_t)BATCH * SIMD_BLOCK) {
         const int64_t blocks = int_min(BATCH, (count - done) / SIMD_BLOCK);
-        lanes *normal = (lanes *)normal_reals + done / LANES;
-        lanes *uniform = (lanes *)uniform_reals + done / LANES;
-        /* In two passes, so that each polynomial overlaps the next instead of waiting. */
-        lanes squared[BATCH][HALF_BLOCK];
-        for (int64_t b = 0; b < blocks; b++)
-            for (int v = 0; v < HALF_BLOCK; v++)
-                squared[b][v] = lanes_squared_radius(uniform_from_bits(normal[b * BLOCK + v]));
-        for (int64_t b = 0; b < blocks; b++, normal += BLOCK, uniform += BLOCK) {
-            for (int v = 0; v < HALF_BLOCK; v++)
-                turn(lanes_sqrt(squared[b][v]), normal[v], normal[v + HALF_BLOCK], normal + v);
-            for (int v = 0; v < BLOCK; v++)
-                uniform[v] = uniform_from_bits(uniform[v]);
-        }
+        make_normals(blocks, normal + done / LANES);
+        if (both_normal)
+            make_normals(blocks, other + done / LANES);
+        for (int64_t v = done / LANES; !both_normal && v < done / LANES + blocks * BLOCK; v++)
+            other[v] = uniform_from_bits(other[v]);
     }
 }
 
-const struct noise_kernel SIMD_NAME(noise_kernel) = {fill, fill_bits};
+static void fill(struct random_key key, int64_t first, int64_t count, void *normal, void *uniform) {
+    fill_bits(key, first, count, normal, uniform);
+    shape_bits(count, normal, uniform, false);
+}
+
+static void fill_normals(struct random_key key, int64_t first, int64_t count, void *normal,
+                         void *second) {
+    fill_bits(key, first, count, normal, second);
+    shape_bits(count, normal, second, true);
+}
+
+const struct noise_kernel SIMD_NAME(noise_kernel) = {fill, fill_bits, fill_normals};

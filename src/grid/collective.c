@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -94,4 +95,50 @@ void comm_max(MPI_Comm comm, int64_t *values, int64_t count) {
 struct share comm_share(MPI_Comm comm, int64_t total) {
     return (struct share){int_share_start(total, comm_rank(comm), comm_size(comm)),
                           int_share_start(total, comm_rank(comm) + 1, comm_size(comm))};
+}
+
+enum { MOST_COLUMNS = 256, LIMB_BITS = 38 };
+
+/* Each column's greatest value and greatest negative, with both infinite for a NaN. */
+static void find_extremes(const double *terms, int64_t rows, int width, int columns,
+                          double extremes[][2]) {
+    for (int64_t row = 0; row < rows; row++) {
+        for (int i = 0; i < columns; i++) {
+            const double term = terms[row * width + i];
+            for (int side = 0; side < 2; side++) {
+                const double size = isnan(term) ? INFINITY : side ? -term : term;
+                extremes[i][side] = size > extremes[i][side] ? size : extremes[i][side];
+            }
+        }
+    }
+}
+
+/* In fixed point, with two limbs below the column's greatest term. */
+static void sum_columns(MPI_Comm comm, const double *terms, int64_t rows, int width, int columns,
+                        double *totals) {
+    const double limb = (double)(INT64_C(1) << LIMB_BITS);
+    double extremes[MOST_COLUMNS][2] = {0};
+    int64_t limbs[MOST_COLUMNS][2] = {0};
+    find_extremes(terms, rows, width, columns, extremes);
+    MPI_Allreduce(MPI_IN_PLACE, extremes, 2 * columns, MPI_DOUBLE, MPI_MAX, comm);
+    for (int i = 0; i < columns; i++) {
+        const double most = fmax(extremes[i][0], extremes[i][1]);
+        totals[i] = isinf(most) ? 0 : ldexp(limb, -1 - ilogb(fmax(most, 1e-280)));
+        for (int64_t row = 0; row < rows && totals[i] > 0; row++) {
+            const double scaled = terms[row * width + i] * totals[i];
+            const int64_t high = (int64_t)scaled;
+            limbs[i][0] += high;
+            limbs[i][1] += (int64_t)((scaled - (double)high) * limb);
+        }
+    }
+    MPI_Allreduce(MPI_IN_PLACE, limbs, 2 * columns, MPI_INT64_T, MPI_SUM, comm);
+    for (int i = 0; i < columns; i++)
+        totals[i] = totals[i] > 0 ? ((double)limbs[i][0] + (double)limbs[i][1] / limb) / totals[i]
+                                  : extremes[i][0] - extremes[i][1];
+}
+
+void comm_sum_table(MPI_Comm comm, const double *terms, int64_t rows, int width, double *totals) {
+    for (int first = 0; first < width; first += MOST_COLUMNS)
+        sum_columns(comm, terms + first, rows, width, (int)int_min(MOST_COLUMNS, width - first),
+                    totals + first);
 }

@@ -39,3 +39,8 @@ struct share {
 
 /** This rank's run of `total` items. */
 struct share comm_share(MPI_Comm comm, int64_t total);
+
+/** Adds up the columns of a table whose rows, fewer than 2^25, are spread over the ranks. The
+ * totals have the same bits however they are spread, and what is sent does not grow with their
+ * number. */
+void comm_sum_table(MPI_Comm comm, const double *terms, int64_t rows, int width, double *totals);

@@ -83,18 +83,8 @@ void slab_pad_rows(const struct slab *slab, struct simd_backend backend, void *r
                      real_get(backend, reals, start + grid_axis_source(x, column)));
 }
 
-void slab_ordered_sum(const struct slab *slab, double *table, int width, double *totals) {
-    const int64_t all = grid_strips(&slab->grid);
-    if (slab->strips < all) {
-        int64_t end = slab->first_strip + slab->strips;
-        memset(table, 0, (size_t)(slab->first_strip * width) * sizeof *table);
-        memset(table + end * width, 0, (size_t)((all - end) * width) * sizeof *table);
-        comm_sum(slab->comm, table, all * width);
-    }
-    memset(totals, 0, (size_t)width * sizeof *totals);
-    for (int64_t strip = 0; strip < all; strip++)
-        for (int i = 0; i < width; i++)
-            totals[i] += table[strip * width + i];
+void slab_sum_strips(const struct slab *slab, const double *table, int width, double *totals) {
+    comm_sum_table(slab->comm, table + slab->first_strip * width, slab->strips, width, totals);
 }
 
 double slab_sum_rows(const struct slab *slab, const double *rows, double *table) {
@@ -102,6 +92,6 @@ double slab_sum_rows(const struct slab *slab, const double *rows, double *table)
     for (int64_t row = 0; row < slab->rows; row++)
         table[slab->first_strip + (row >> slab->grid.y.levels)] += rows[row];
     double total = 0;
-    slab_ordered_sum(slab, table, 1, &total);
+    slab_sum_strips(slab, table, 1, &total);
     return total;
 }

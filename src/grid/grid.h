@@ -71,12 +71,11 @@ nshmc_status slab_read(const struct slab *slab, const struct image_source *sourc
 /** Fills the padding at the end of each of those rows from the rest of it. */
 void slab_pad_rows(const struct slab *slab, struct simd_backend backend, void *reals);
 
-/** Collective. Adds up `width` values from each strip, in the order of the strips, so the totals
- * have the same bits on any split. `table` has a row for every strip of the grid, and each rank has
- * filled its own. */
-void slab_ordered_sum(const struct slab *slab, double *table, int width, double *totals);
+/** Collective. Adds up `width` values from each strip, to the same bits on any split. `table` has a
+ * row for every strip of the grid, and each rank has filled its own. */
+void slab_sum_strips(const struct slab *slab, const double *table, int width, double *totals);
 
-/** Collective. The ordered sum of a value for each row; `table` is scratch, with one for each
+/** Collective. Likewise, of a value for each row; `table` is scratch, with one for each
  * strip. */
 double slab_sum_rows(const struct slab *slab, const double *rows, double *table);
 

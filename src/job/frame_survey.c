@@ -75,6 +75,7 @@ static void survey_component(const struct image_plan *plan, const struct frame_s
     source_close(&plane);
     found->lowest = stabilised ? raw.lowest : found->survey.lowest;
     found->highest = stabilised ? raw.highest : found->survey.highest;
+    found->survey.single = stabilised ? raw.single : found->survey.single && !plan->source->colour;
     if (stabilised) /* a fitted law may differ in its last bit on another machine */
         found->survey.checksum = raw.checksum;
 }

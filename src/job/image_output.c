@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-enum { BLOCK_PIXELS = 1 << 17 };
+enum { BLOCK_PIXELS = 1 << 17, MANY_PIXELS = 1 << 25 };
 
 static int declare_image(struct result *result, const struct image_source *source,
                          struct array_layout array) {
@@ -61,6 +61,13 @@ static void declare_context(struct image_output *output, struct result *result) 
             i;
 }
 
+/* On many ranks, writing a large result takes longer than making it. */
+static enum array_type type_of(const struct image_plan *plan, bool fits_single) {
+    const int64_t pixels = plan->file->planes * plan->file->height * plan->file->width;
+    return fits_single && pixels > MANY_PIXELS && !plan->inputs.as_version_1_0 ? ARRAY_FLOAT
+                                                                               : ARRAY_DOUBLE;
+}
+
 static void declare_arrays(struct image_output *output, struct result *result) {
     static const char *const names[ESTIMATE_COUNT] = {"mean", "std", "mcse"};
     static const char *const probes[3] = {"probe_y", "probe_x", "probe_z"};
@@ -77,9 +84,15 @@ static void declare_arrays(struct image_output *output, struct result *result) {
                             PROBE_COUNT)}});
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         output->estimates[e] = declare_image(
-            result, source, (struct array_layout){.group = "estimate", .name = names[e]});
+            result, source,
+            (struct array_layout){.group = "estimate",
+                                  .name = names[e],
+                                  .type = type_of(output->plan, output->plan->single_estimates)});
     output->observed = declare_image(
-        result, source, (struct array_layout){.group = "observed_data", .name = "image"});
+        result, source,
+        (struct array_layout){.group = "observed_data",
+                              .name = "image",
+                              .type = type_of(output->plan, output->plan->single_pixels)});
     result_describe_image(result, source, &output->attributes);
     declare_context(output, result);
     if (!options->save_every)

@@ -67,8 +67,9 @@ static nshmc_status refuse_for_memory(const struct image_plan *plan, double allo
 
 nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error) {
     const int ranks = comm_size(plan->comm);
-    const struct workload work = {source_frames(plan->source), schedule_all_chains(&plan->schedule),
-                                  most_members(plan)};
+    const struct workload work = {
+        source_frames(plan->source), schedule_all_chains(&plan->schedule), most_members(plan),
+        plan->memory.node_ranks < ranks ? schedule_iterations(&plan->schedule) : 0};
     const int64_t asked = plan->options.ranks_per_chain;
     const int64_t most = int_min(asked ? asked : ranks, work.strips);
     const int64_t fewest =
@@ -84,8 +85,7 @@ nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error) {
 static struct grid grid_with_margin(const struct image_plan *plan, int margin) {
     const int levels = (int)plan->options.levels;
     return (struct grid){grid_axis_make(plan->source->height, levels, margin),
-                         grid_axis_make(plan->source->width, levels, margin),
-                         plan->inputs.psf != NULL};
+                         grid_axis_make(plan->source->width, levels, margin), false};
 }
 
 static bool is_padded(const struct grid *grid) {
@@ -163,6 +163,7 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
             ? model_choose_positive(&plan->options, problem, choose_tiles(plan))
             : model_choose(&plan->options, problem, inputs->psf, choose_grid(plan));
     plan->model = choice.plan;
+    plan->grid.equal_slabs = choice.plan.op.kind == &operator_convolution;
     plan->noise = choice.noise;
     plan->reason = choice.reason;
     plan->has_gaps_or_map = problem.uneven;

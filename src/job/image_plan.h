@@ -90,7 +90,9 @@ struct image_plan {
     bool stabilised;                /**< any of them is */
     struct saturation saturation;
     double map_factor;
-    double bound; /**< on any pixel of any likely draw */
+    double bound;          /**< on any pixel of any likely draw */
+    bool single_pixels;    /**< single precision holds the input exactly... */
+    bool single_estimates; /**< ...or the estimates, to 1/500 of the noise */
     struct gap largest_gap;
     struct light_plan light;
     uint32_t checksum;

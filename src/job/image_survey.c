@@ -232,6 +232,12 @@ static void settle(struct image_plan *plan, const struct findings *findings, nsh
     if (comm_agree(plan->comm, error) || choose_precision(plan, span, error))
         return;
     noise_notes_send(plan, findings);
+    plan->single_pixels = !plan->has_gaps_or_map;
+    plan->single_estimates = plan->backend.single && plan->bound < 1e30;
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        plan->single_pixels &= findings[p].survey.single;
+        plan->single_estimates &= plan->planes[p].sigma > fmax(plan->bound / 65536, 1e-25);
+    }
     if (image_plan_is_positive(plan) && !light_survey_settle(plan, findings, error))
         image_plan_place(plan, error);
     comm_agree(plan->comm, error);

@@ -45,6 +45,14 @@ static const struct noise_kind *choose_noise(const nshmc_options *options,
                                                     : &noise_shot;
 }
 
+static const struct operator_kind *choose_operator(const struct psf *psf,
+                                                   struct image_problem problem) {
+    if (!psf)
+        return &operator_identity;
+    return operator_blur_is_compact(psf) && !problem.as_version_1_0 ? &operator_compact_blur
+                                                                    : &operator_convolution;
+}
+
 struct model_choice model_choose_positive(const nshmc_options *options,
                                           struct image_problem problem, struct tiled_plan tiled) {
     const struct model_plan plan = {
@@ -83,7 +91,7 @@ struct model_choice model_choose(const nshmc_options *options, struct image_prob
                                     !problem.as_version_1_0,
                   .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
                   .threads = (int)options->threads},
-        .op = {psf ? &operator_convolution : &operator_identity, psf, weighted},
+        .op = {choose_operator(psf, problem), psf, weighted},
         .sampler = options_sampler(options),
         .boundary = boundary,
         .samples_variance = options->sigma == NSHMC_SIGMA_INFER};

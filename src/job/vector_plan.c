@@ -103,7 +103,7 @@ static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
     plan->sampler = vector_settings(&plan->options, &plan->target);
     plan->flock = vector_flock_size(&plan->target, &plan->sampler);
     const int64_t tasks = int_ceil_divide(plan->options.chains, plan->flock);
-    plan->split = split_choose(comm_size(comm), (struct workload){1, tasks, 1}, 1, 1);
+    plan->split = split_choose(comm_size(comm), (struct workload){1, tasks, 1, 0}, 1, 1);
     const int64_t tasks_per_rank = int_ceil_divide(tasks, plan->split.groups);
     plan->slots = (int)int_min(threads, tasks_per_rank);
     if (energy ? !energy->thread_safe : tasks_per_rank % threads && is_long)

@@ -13,8 +13,9 @@ struct augmented {
 
 static double bytes(const struct model_plan *plan, const struct grid *grid, int64_t rows) {
     const int images = (plan->op.weighted ? 4 : 2) + plan->op.kind->images;
-    return gibbs_chain_bytes(plan, grid, rows) +
-           (double)(images * rows * grid->x.padded) * sizeof(double);
+    const size_t pixel = (size_t)images * sizeof(double) +
+                         (size_t)plan->op.kind->real_images * real_size(plan->prior.backend);
+    return gibbs_chain_bytes(plan, grid, rows) + (double)(rows * grid->x.padded) * (double)pixel;
 }
 
 static double state_bytes(const struct model_plan *plan) {

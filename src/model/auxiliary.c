@@ -47,6 +47,7 @@ static void weigh_misfit(const struct auxiliary *auxiliary) {
 #pragma omp parallel for schedule(static) num_threads(on->threads)
     for (int64_t row = 0; row < on->slab->rows; row++) {
         double sum = 0;
+#pragma omp simd reduction(+ : sum)
         for (int64_t i = row * width; i < (row + 1) * width; i++) {
             const double error =
                 real_get(on->backend, auxiliary->data, i) - auxiliary->predicted[i];
@@ -73,13 +74,16 @@ static void update_gaps(const struct auxiliary *auxiliary, struct relaxed_move m
     const int64_t width = auxiliary->noise.slab->grid.x.padded;
     const double memory = relaxed_memory(move);
     const double fresh = relaxed_fresh_variance(move);
-    const void *normal = NULL; /* most rows of an image with few gaps need none */
+    const void *normal = NULL;
+    int64_t drawn = -1; /* the block; most need no noise */
     for (int64_t x = 0, i = row * width; x < width; x++, i++) {
         const double lacking = 1 - auxiliary->weights[i];
         double whole = auxiliary->weights[i] * real_get(backend, auxiliary->data, i);
         if (lacking > 0) {
             const double mean = lacking * auxiliary->predicted[i];
-            normal = normal ? normal : row_noise_draw(&auxiliary->noise, move, RANDOM_GAPS, row);
+            if (!normal || drawn != x / SIMD_BLOCK)
+                normal = row_noise_draw_block(&auxiliary->noise, move, RANDOM_GAPS, row, x);
+            drawn = x / SIMD_BLOCK;
             auxiliary->gaps[i] = mean + memory * (auxiliary->gaps[i] - mean) +
                                  sqrt(fresh * lacking) * real_get(backend, normal, x);
             whole += auxiliary->gaps[i];

@@ -23,7 +23,7 @@ struct auxiliary {
     double *predicted; /**< H z, which an update turns into u */
 
     double *row_sums;
-    double *table; /**< for ordered sums */
+    double *table; /**< for sums over strips */
 };
 
 /** Collective over the slab, which is borrowed, like all that follows. Release it even after a

@@ -18,7 +18,7 @@ double gibbs_chain_bytes(const struct model_plan *plan, const struct grid *grid,
 }
 
 static void add_strips(const void *slab, double *table, int width, double *totals) {
-    slab_ordered_sum(slab, table, width, totals);
+    slab_sum_strips(slab, table, width, totals);
 }
 
 void gibbs_chain_init(struct gibbs_chain *chain, const struct model_plan *plan,

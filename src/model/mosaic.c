@@ -40,8 +40,7 @@ nshmc_status mosaic_init(struct mosaic *mosaic, const struct tiling *tiling,
             memory_alloc(mosaic->loan.room * mosaic->row_length, real_size(backend), error)};
     const int64_t rows_of_tiles = 1 + int_ceil_divide(slab->rows, free_pixels.size[TILE_Y]);
     mosaic->tallies =
-        memory_alloc(tiles_along(tiling, TILE_Y) +
-                         rows_of_tiles * tiles_along(tiling, TILE_Z) * tiles_along(tiling, TILE_X),
+        memory_alloc(rows_of_tiles * tiles_along(tiling, TILE_Z) * tiles_along(tiling, TILE_X),
                      MOSAIC_TALLIES * sizeof(double), error);
     mosaic->tiles = memory_alloc(mosaic->threads, sizeof *mosaic->tiles, error);
     return mosaic_refocus(mosaic, error);
@@ -158,12 +157,6 @@ static struct mosaic_site site_of(const struct mosaic *mosaic, const struct layo
     return site;
 }
 
-static void add_up(const double *tallies, int64_t count, double *totals) {
-    memset(totals, 0, MOSAIC_TALLIES * sizeof *totals);
-    for (int64_t i = 0; i < count * MOSAIC_TALLIES; i++)
-        totals[i % MOSAIC_TALLIES] += tallies[i];
-}
-
 /* The last tiles of a pass without gutters overlap the first, whose rows they must not give back.
  */
 static void give_back(const struct mosaic *mosaic, const struct mosaic_pass *pass) {
@@ -189,18 +182,12 @@ void mosaic_run(const struct mosaic *mosaic, const struct mosaic_pass *pass,
 
     const int64_t in_a_row = layout.count[TILE_Z] * layout.count[TILE_X];
     const int64_t mine = (rows.end - rows.first) * in_a_row;
-    double *of_rows = mosaic->tallies;
-    double *of_tiles = of_rows + layout.count[TILE_Y] * MOSAIC_TALLIES;
-    memset(of_rows, 0, (size_t)(layout.count[TILE_Y] + mine) * MOSAIC_TALLIES * sizeof(double));
+    memset(mosaic->tallies, 0, (size_t)mine * MOSAIC_TALLIES * sizeof(double));
 #pragma omp parallel for schedule(dynamic) num_threads(mosaic->threads)
     for (int64_t i = 0; i < mine; i++) {
         const struct mosaic_site site = site_of(mosaic, &layout, rows.first * in_a_row + i);
-        pass->visit(pass->context, &site, of_tiles + i * MOSAIC_TALLIES);
+        pass->visit(pass->context, &site, mosaic->tallies + i * MOSAIC_TALLIES);
     }
     give_back(mosaic, pass);
-    for (int64_t row = rows.first; row < rows.end; row++)
-        add_up(of_tiles + (row - rows.first) * in_a_row * MOSAIC_TALLIES, in_a_row,
-               of_rows + row * MOSAIC_TALLIES);
-    comm_sum(mosaic->loan.slab.comm, of_rows, layout.count[TILE_Y] * MOSAIC_TALLIES);
-    add_up(of_rows, layout.count[TILE_Y], totals);
+    comm_sum_table(mosaic->loan.slab.comm, mosaic->tallies, mine, MOSAIC_TALLIES, totals);
 }

@@ -89,7 +89,7 @@ static void find_means(const struct mosaic *mosaic, double *table, double means[
             table[(slab->first_row + row) * SUMS + i] = sums[i];
     }
     double totals[SUMS];
-    slab_ordered_sum(slab, table, SUMS, totals);
+    slab_sum_strips(slab, table, SUMS, totals);
     for (int i = 0; i < SUMS; i++)
         means[i] = totals[i] / totals[i == LIGHT || i == PEDESTAL ? EXPOSED : SEEN];
 }

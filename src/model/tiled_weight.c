@@ -97,7 +97,7 @@ double tiled_weight_guess(const struct mosaic *mosaic, const struct tile_energy 
                     for (int64_t x = 0; x + 3L * run <= x_axis.image; x += run)
                         add_difference(mosaic, energy->law, line * x_axis.field + x, run,
                                        table[slab->first_row + row][s]);
-        slab_ordered_sum(slab, **table, SCALES * SUMS, *totals);
+        slab_sum_strips(slab, **table, SCALES * SUMS, *totals);
     }
     free(table);
     return fit(mosaic->tiling, &energy->prior, totals);

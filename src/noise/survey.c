@@ -11,7 +11,7 @@ uint32_t survey_checksum_row(int64_t row, const double *pixels, int64_t width) {
 }
 
 /* Maxima over the pixels, of which some are negated minima. */
-enum { LOWEST, HIGHEST, TOP, BOTTOM, LEFT, RIGHT, FRACTION, EXTREMES };
+enum { LOWEST, HIGHEST, TOP, BOTTOM, LEFT, RIGHT, FRACTION, ROUNDING, EXTREMES };
 enum { MISSING, GAPS, COUNTS };
 
 struct tally {
@@ -38,6 +38,7 @@ static double tally_row(struct tally *tally, int64_t row, const double *pixels, 
         raise_to(&tally->extremes[HIGHEST], pixels[x]);
         if (tally->extremes[FRACTION] <= 0)
             tally->extremes[FRACTION] = pixels[x] - floor(pixels[x]);
+        raise_to(&tally->extremes[ROUNDING], fabs(pixels[x] - (float)pixels[x]));
         if (pixels[x] == tally->border)
             continue;
         raise_to(&tally->extremes[TOP], -(double)row);
@@ -56,6 +57,7 @@ static struct survey conclude(const struct image_source *source, const struct ta
                             .missing = tally->counts[MISSING],
                             .gaps = tally->counts[GAPS],
                             .whole = extremes[FRACTION] <= 0,
+                            .single = extremes[ROUNDING] <= 0,
                             .inner = {0, 0, source->height, source->width}};
     if (extremes[BOTTOM] >= 0)
         survey.inner = (struct window){(int64_t)-extremes[TOP], (int64_t)-extremes[LEFT],

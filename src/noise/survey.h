@@ -11,6 +11,7 @@ struct survey {
     int64_t missing;     /**< pixels that are NaN; the figures above are of the others */
     int64_t gaps;        /**< runs of them within rows */
     bool whole;          /**< all are whole numbers */
+    bool single;         /**< single precision holds them all */
     struct window inner; /**< what is left without a border of one value, such as padding */
     uint32_t checksum;   /**< of the pixels, whatever file holds them */
 };

@@ -167,4 +167,4 @@ static void list_state(struct linear_operator *op, struct state_list *list) {
 }
 
 const struct operator_kind operator_convolution = {4,       1,          predict,  reduce, init,
-                                                   release, list_state, set_data, misfit};
+                                                   release, list_state, set_data, misfit, 0};

@@ -38,6 +38,11 @@ struct operator_kind {
     void (*set_data)(struct linear_operator *op, const void *data);
     /** Takes the current z, and gives a part of |y - H z|^2 for each row. */
     void (*misfit)(struct linear_operator *op, const void *image, double *row_sums);
+
+    int real_images; /**< that it holds besides, in the chain's precision */
 };
 
-extern const struct operator_kind operator_identity, operator_convolution;
+extern const struct operator_kind operator_identity, operator_convolution, operator_compact_blur;
+
+/** True if operator_compact_blur can take it. */
+bool operator_blur_is_compact(const struct psf *psf);

@@ -37,3 +37,7 @@ struct row_noise row_noise_make(const struct slab *slab, struct simd_backend bac
 /** Normals for a row of the slab or of its spectrum, as reals, until this thread's next call. */
 const void *row_noise_draw(const struct row_noise *noise, struct relaxed_move move,
                            enum random_purpose purpose, int64_t row);
+
+/** Only those of the block that holds `column`; the others are stale. */
+const void *row_noise_draw_block(const struct row_noise *noise, struct relaxed_move move,
+                                 enum random_purpose purpose, int64_t row, int64_t column);

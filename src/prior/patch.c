@@ -8,13 +8,10 @@
 #include "prior/scales.h"
 
 #include "base/memory.h"
-#include "base/noise.h"
 #include "base/numbers.h"
+#include "prior/patch_rates.h"
 
 #include <gsl/gsl_randist.h>
-#include <math.h>
-
-enum { BATCH = 64, NOISE_OF_A_PATCH = 4 };
 
 static int patch_height(const struct band *band) {
     return band->strip_shift > 0 ? 2 : 1;
@@ -24,60 +21,17 @@ static int64_t patches_in_strip(const struct band *band) {
     return (INT64_C(1) << band->strip_shift) / patch_height(band) * int_ceil_divide(band->width, 2);
 }
 
-struct noise {
-    _Alignas(64) double normal[BATCH * NOISE_OF_A_PATCH];
-    double uniform[BATCH * NOISE_OF_A_PATCH];
-};
-
-/* Gamma(3/2 + m) is half of three squared normals, plus m exponentials. */
-static double standard_gamma(struct simd_backend backend, const struct noise *noise, int64_t patch,
-                             int members) {
-    const int64_t first = patch * NOISE_OF_A_PATCH;
-    double squares = 0;
-    double product = 1;
-    for (int i = 0; i < 3; i++)
-        squares += pow(real_get(backend, noise->normal, first + i), 2);
-    for (int i = 0; i < members; i++)
-        product *= real_get(backend, noise->uniform, first + i);
-    return squares / 2 - log(product);
-}
-
-/* `offset` is that of the band in this strip. Returns the rate. */
-static double draw_rate(const struct coefficients *x, const struct band *band, int64_t offset,
-                        int64_t patch, double scale, const struct noise *noise) {
-    const int64_t across = int_ceil_divide(band->width, 2);
-    const int64_t column = patch % across * 2;
-    int64_t places[4];
-    int members = 0;
-    for (int64_t row = 0; row < patch_height(band); row++)
-        for (int64_t j = column; j < int_min(column + 2, band->width); j++)
-            places[members++] =
-                offset + (patch / across * patch_height(band) + row) * band->width + j;
-    for (int i = 0; i < members; i++)
-        scale += fabs(real_get(x->plan.backend, x->chain.x, places[i]));
-    const double rate = standard_gamma(x->plan.backend, noise, patch % BATCH, members) / scale;
-    for (int i = 0; i < members; i++)
-        real_set(x->plan.backend, x->weights, places[i], rate);
-    return rate;
-}
-
 /* Returns the sum of the rates. */
 static double draw_band(const struct coefficients *x, const struct band *band, int64_t strip,
                         double scale, struct random_key key) {
     const int64_t offset = strip * x->bands.strip_length + band->offset;
-    const int64_t global = x->slab.first_strip * x->bands.strip_length + offset;
-    const int64_t patches = patches_in_strip(band);
-    struct noise noise;
-    double sum = 0;
-    for (int64_t patch = 0; patch < patches; patch++) {
-        if (patch % BATCH == 0)
-            noise_kernel_for(x->plan.backend)
-                ->fill(key, (global + patch) * NOISE_OF_A_PATCH,
-                       int_round_up(int_min(BATCH, patches - patch) * NOISE_OF_A_PATCH, SIMD_BLOCK),
-                       noise.normal, noise.uniform);
-        sum += draw_rate(x, band, offset, patch, scale, &noise);
-    }
-    return sum;
+    const struct patch_strip part = {band->width,
+                                     patches_in_strip(band),
+                                     patch_height(band),
+                                     x->slab.first_strip * x->bands.strip_length + offset,
+                                     real_at(x->plan.backend, x->chain.x, offset),
+                                     real_at(x->plan.backend, x->weights, offset)};
+    return patch_kernel_for(x->plan.backend)->draw(&part, scale, key);
 }
 
 static void init(struct coefficients *x, nshmc_error *error) {
@@ -106,7 +60,7 @@ static void draw(struct coefficients *x, int64_t iteration) {
                 draw_band(x, &bands->band[b], strip, x->lambda[b],
                           (struct random_key){x->stream, iteration, RANDOM_RATES});
     double sums[BANDS_MAX];
-    slab_ordered_sum(slab, table, bands->count, sums);
+    slab_sum_strips(slab, table, bands->count, sums);
 
     struct random_sequence sequence;
     const gsl_rng *random = scales_random(x, iteration, &sequence);

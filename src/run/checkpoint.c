@@ -202,7 +202,7 @@ static void carry_records(struct checkpoint *checkpoint, enum scope scope, nshmc
     const struct state_list list = list_state(checkpoint->job, scope, 0);
     for (int64_t i = 0; i < records->count; i++) {
         if (is_carried(checkpoint, scope, i) &&
-            i % split_ranks(placement->split) == comm_rank(placement->world))
+            i % split_ranks(placement->split) == placement->position)
             checkpoint_file_carry(&checkpoint->file, table_names[scope], records->saved_row[i],
                                   records->draft_row[i], &list, error);
         records->saved_row[i] = is_present(checkpoint, scope, i) ? records->draft_row[i] : -1;

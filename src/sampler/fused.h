@@ -21,7 +21,7 @@ struct fused_layout {
     int64_t strips;
     int64_t coordinates; /**< in all strips; with one group, the last strip may be short */
     int group_count;
-    /** Optional. Totals a table with `width` columns and a row for every strip, in order, when only
+    /** Optional. Totals a table with `width` columns and a row for every strip, when only
      * this holder's rows are filled. */
     void (*add_strips)(const void *context, double *table, int width, double *totals);
     const void *context;

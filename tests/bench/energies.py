@@ -7,9 +7,6 @@ import os
 import sys
 import time
 
-os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
-os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-
 import arviz
 import blackjax
 import jax
@@ -18,6 +15,7 @@ import numpy as np
 from measure import print_machine, print_table
 from peer.problems import PROBLEMS
 
+os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])  # before JAX starts its threads
 jax.config.update("jax_enable_x64", True)
 CHAINS, WARMUP, DRAWS = 4, 1000, 4000
 

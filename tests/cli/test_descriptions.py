@@ -129,7 +129,9 @@ def test_a_tiffs_scaling_and_marks():
     item = '<GDALMetadata><Item name="SCALE" sample="0" role="scale">0.5</Item></GDALMetadata>'
     tifffile.imwrite("a.tif", stored, extratags=[(42113, "s", 0, "7"), (42112, "s", 0, item)])
     assert_array_equal(pixels_of("a.tif"), [[0.5, np.nan, 20000]])
-    tifffile.imwrite("a.tif", np.array([[1, -3.4e38]], "f4"), extratags=[(42113, "s", 0, "-3.4e38")])
+    tifffile.imwrite(
+        "a.tif", np.array([[1, -3.4e38]], "f4"), extratags=[(42113, "s", 0, "-3.4e38")]
+    )
     assert_array_equal(pixels_of("a.tif"), [[1, np.nan]])
     tifffile.imwrite("a.tif", stored, imagej=True, metadata={"cf": 0, "c0": -32768.0, "c1": 1.0})
     assert_array_equal(pixels_of("a.tif"), stored - 32768.0)

@@ -35,7 +35,15 @@ def launch(*words, ranks=4):
     [
         ["denoise", "in.h5", "--bases=2", "--ranks-per-chain=4"],
         ["deconvolve", "in.h5", "--psf=gaussian:1", "--model=positive", "--warmup=6", "--draws=4"],
-        ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", "--warmup=6", "--draws=4", "--bases=1"],
+        [
+            "deconvolve",
+            "in.h5",
+            "--psf=box:3",
+            "--sigma=20",
+            "--warmup=6",
+            "--draws=4",
+            "--bases=1",
+        ],
     ],
 )
 def test_the_bits_of_one_host(words):

@@ -13,6 +13,7 @@ from skimage import data, restoration
 from verdicts import FALSE_ALARM, assert_expectations, assert_same_run
 
 PSF = np.array([[0, 1, 0, 0.5], [1, 5, 3, -1], [0, 2, 0, 0]]) / 11.5
+PSFS = [[[1]], np.abs(PSF) / np.abs(PSF).sum(), PSF]  # the last is not blurred row by row
 SIDE, SIGMA = 8, 2.0
 EXACT = {"boundary": "periodic", "bases": 1, "chains": 24, "warmup": 200, "draws": 700}
 EXACT |= {"wavelet": "db2", "levels": 1, "save_every": 1}
@@ -22,16 +23,14 @@ def problem(blur, mask, uneven, side=SIDE):
     """The image, its options, the blur's matrix, and each pixel's precision."""
     random = np.random.default_rng(3)
     units = np.eye(SIDE**2).reshape(-1, SIDE, SIDE)
-    matrix = np.array(
-        [ndimage.convolve(e, PSF if blur else [[1]], mode="wrap").ravel() for e in units]
-    ).T
+    matrix = np.array([ndimage.convolve(e, PSFS[blur], mode="wrap").ravel() for e in units]).T
     sigmas = SIGMA * random.uniform(1, 3, (side, side)) if uneven else np.full((side, side), SIGMA)
     seen = random.random((side, side)) > 0.3 * mask
     image = (matrix @ (scene(SIDE, SIDE) / 10 - 10).ravel()).reshape(SIDE, SIDE)[:side, :side]
     image = np.where(seen, image + sigmas * random.standard_normal(image.shape), 1e6)
     options = {"noise_map": save("noise.h5", sigmas)} if uneven else {"sigma": SIGMA}
     options |= {"mask": save("mask.h5", seen)} if mask else {}
-    options |= {"psf": save("psf.h5", 7 * PSF)} if blur else {}
+    options |= {"psf": save("psf.h5", 7 * PSFS[blur])} if blur else {}
     return image, options, matrix, (seen / sigmas**2).ravel()
 
 
@@ -57,7 +56,7 @@ def check_gaussian(blur, mask, uneven, **extra):
     )
 
 
-@pytest.mark.parametrize("case", [(1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1)])
+@pytest.mark.parametrize("case", [(1, 0, 0), (2, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 1)])
 def test_a_gaussian_prior_gives_the_exact_posterior(case):
     check_gaussian(*case)
 
@@ -73,6 +72,13 @@ def test_an_image_split_over_ranks_has_the_same_chain_to_rounding(boundary):
         assert_allclose(deconvolve(image, **options, **split)["estimate/mean"], alone, atol=1e-6)
 
 
+def test_a_compact_blur_has_the_same_bits_on_any_split():
+    image = noisy(scene(80, 45), 3)
+    options = {"psf": save("psf.h5", np.ones((37, 2))), "bases": 1, "warmup": 4, "draws": 4}
+    split = {"ranks": 5, "ranks_per_chain": 5, "env": {"OMP_NUM_THREADS": 2}}
+    assert_same_run(deconvolve(image, **options), deconvolve(image, **options, **split))
+
+
 def test_the_exact_posterior_exposes_a_broken_sampler():
     with pytest.raises(AssertionError, match="standard errors"):
         check_gaussian(1, 1, 1, **broken("hot"))
@@ -81,7 +87,7 @@ def test_the_exact_posterior_exposes_a_broken_sampler():
 def test_an_open_boundary_is_exact():
     image = problem(1, 0, 0)[0]
     outside = np.eye(14**2).reshape(-1, 14, 14)  # any frame wider than the blur gives this answer
-    matrix = np.array([ndimage.convolve(e, PSF)[3:-3, 3:-3].ravel() for e in outside]).T / SIGMA
+    matrix = np.array([ndimage.convolve(e, PSFS[1])[3:-3, 3:-3].ravel() for e in outside]).T / SIGMA
     covariance = np.linalg.inv(matrix.T @ matrix + 2 / 80 * np.eye(14**2))
     moments = covariance @ matrix.T @ image.ravel() / SIGMA, np.diag(covariance)
     options = EXACT | {"boundary": None, "lambda": 80, "psf": "psf.h5"}
@@ -91,7 +97,7 @@ def test_an_open_boundary_is_exact():
 
 @pytest.mark.parametrize("mask", [0, 1])
 def test_a_sampled_sigma_matches_quadrature(mask):
-    image, options, matrix, precision = problem(1, mask, 0)
+    image, options, matrix, precision = problem(1 + mask, mask, 0)
     seen = precision > 0
     spectrum, vectors = np.linalg.eigh(20 / 2 * matrix[seen] @ matrix[seen].T)
     variances = np.geomspace(1e-3, 100, 3000)

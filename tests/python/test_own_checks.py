@@ -40,11 +40,13 @@ def wrong_at(index):
     "energy, said",
     [
         (
-            elastic(smooth_value=neighbours, smooth_gradient=neighbours_pull, smooth_separable=True),
+            elastic(
+                smooth_value=neighbours, smooth_gradient=neighbours_pull, smooth_separable=True
+            ),
             "smooth_separable is set",
         ),
         (elastic(value=first_holds_all), "separable is set.* value gives for coordinate 0"),
-        (elastic(smooth_gradient=wrong_at(1), names="a b c".split()), "smooth_gradient .*'b'"),
+        (elastic(smooth_gradient=wrong_at(1), names=["a", "b", "c"]), "smooth_gradient .*'b'"),
         (elastic(3000, smooth_gradient=wrong_at(1717)), "smooth_gradient .*coordinate 1717"),
         (elastic(smooth_gradient=lambda x: 1.1 * x), "smooth_gradient gives"),
         (elastic(prox=None, subgradient=lambda x: -np.sign(x)), "subgradient gives"),

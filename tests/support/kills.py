@@ -19,9 +19,31 @@ CASES = [
     ["sample", "--target=gg", "--shape=1.5", "--dim=200", "--chains=5", "--accept=joint"],
     ["denoise", "counts.h5", "--bases=2", "--warmup=100", "--draws=150"],
     ["denoise", "gaps.h5", "--model=global", "--bases=1", "--warmup=200", "--draws=200"],
-    ["deconvolve", "grey.h5", "--psf=gaussian:1", "--sigma=20", "--bases=1", "--warmup=50", "--draws=50"],
-    ["deconvolve", "counts.h5", "--psf=gaussian:1", "--warmup=20", "--draws=12", "--regions=spots.csv"],
-    ["deconvolve", "volume.h5", "--psf=gaussian:1,1,1", "--warmup=15", "--draws=10", "--save-every=4"],
+    [
+        "deconvolve",
+        "grey.h5",
+        "--psf=gaussian:1",
+        "--sigma=20",
+        "--bases=1",
+        "--warmup=50",
+        "--draws=50",
+    ],
+    [
+        "deconvolve",
+        "counts.h5",
+        "--psf=gaussian:1",
+        "--warmup=20",
+        "--draws=12",
+        "--regions=spots.csv",
+    ],
+    [
+        "deconvolve",
+        "volume.h5",
+        "--psf=gaussian:1,1,1",
+        "--warmup=15",
+        "--draws=10",
+        "--save-every=4",
+    ],
 ]
 CHECKPOINT, DRAFT = Path("out.h5.ckpt"), Path("out.h5.ckpt.part")
 

@@ -12,4 +12,14 @@ from nshmc.result import Result, load
 
 __version__ = "1.0.0"
 
-__all__ = ["Energy", "Result", "RunWarning", "Stopped", "deconvolve", "denoise", "load", "sample", "terms"]
+__all__ = [
+    "Energy",
+    "Result",
+    "RunWarning",
+    "Stopped",
+    "deconvolve",
+    "denoise",
+    "load",
+    "sample",
+    "terms",
+]

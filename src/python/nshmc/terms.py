@@ -29,7 +29,7 @@ class Term:
         for name in ("weights", "lower", "upper"):
             setattr(term, name, _arrays.lend(name, getattr(self, name), dim, kept))
         if self.kind == GROUP_L1:
-            if np.shape(self.groups) != (dim,):  # type: ignore[arg-type]
+            if np.asarray(self.groups, object).shape != (dim,):
                 raise ValueError(f"groups must have a label for each of the {dim} coordinates")
             numbers = {None: -1, -1: -1}
             labels = np.asarray(self.groups, object).tolist()

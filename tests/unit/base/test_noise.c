@@ -73,6 +73,21 @@ TEST(normals_have_gaussian_tails_and_uniforms_are_independent_of_them) {
     }
 }
 
+TEST(a_second_normal_is_as_normal_as_the_first_and_independent_of_it) {
+    const int64_t count = 1 << 18;
+    for (int number = 0; number < backend_count(); number++) {
+        const struct simd_backend backend = backend_number(number);
+        void *normals[2] = {zeros(count, 8), zeros(count, 8)};
+        noise_kernel_for(backend)->fill_normals(key, 0, count, normals[0], normals[1]);
+        double hits = 0;
+        for (int64_t i = 0; i < count; i++)
+            hits += real_get(backend, normals[0], i) > 0.5 && real_get(backend, normals[1], i) > 1;
+        assert_frequency(hits, (double)count, gsl_cdf_ugaussian_Q(0.5) * gsl_cdf_ugaussian_Q(1));
+        free(normals[0]);
+        free(normals[1]);
+    }
+}
+
 TEST(every_part_of_a_chains_identity_changes_its_stream) {
     const struct random_stream streams[] = {
         random_stream_make(1, 0, 0, 0), random_stream_make(1 + (UINT64_C(1) << 32), 0, 0, 0),
@@ -87,6 +102,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(vector_philox_gives_the_words_of_random123),
         cmocka_unit_test(normals_have_gaussian_tails_and_uniforms_are_independent_of_them),
+        cmocka_unit_test(a_second_normal_is_as_normal_as_the_first_and_independent_of_it),
         cmocka_unit_test(every_part_of_a_chains_identity_changes_its_stream),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -3,7 +3,7 @@
 #include "job/model_choice.h"
 
 static struct model_choice choose(nshmc_options options, struct image_problem problem) {
-    static const struct psf psf = {1, 1, NULL, 1, 1};
+    const struct psf psf = {1, 1, &(double){1}, 1, 1};
     nshmc_error error = {0};
     assert_int_equal(image_options_resolve(&options, problem, MPI_COMM_SELF, &error), 0);
     return model_choose(&options, problem, problem.blurred ? &psf : NULL, options.boundary);
