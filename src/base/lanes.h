@@ -53,10 +53,16 @@ LANES_INLINE lanes lanes_keep(lane_mask mask, lanes value) {
     return (lanes)(mask & (lane_mask)value);
 }
 
+LANES_INLINE lane_mask lanes_indices(void) {
+    static const real_bits indices[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    lane_mask first;
+    memcpy(&first, indices, sizeof first);
+    return first;
+}
+
 /** Set in the first `count` lanes. */
 LANES_INLINE lane_mask lanes_first(int64_t count) {
-    static const real index[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-    return (lane_mask)(lanes_load(index) < (real)count);
+    return (lane_mask)(__builtin_convertvector(lanes_indices(), lanes) < (real)count);
 }
 
 LANES_INLINE bool lanes_any(lane_mask mask) {
@@ -92,33 +98,32 @@ LANES_INLINE lanes lanes_sqrt(lanes value) {
     return INTRINSIC(sqrt)(value);
 }
 
-/** Half 0 or 1 of a[0], b[0], a[1], b[1]... */
-LANES_INLINE lanes lanes_interleave(lanes a, lanes b, int half) {
-    lane_mask order = {0};
+/** Lanes from LANES up are b's. The order must be known when compiling. */
+LANES_INLINE lanes lanes_shuffle(lanes a, lanes b, lane_mask order) {
+#ifdef __clang__
     lanes mixed = {0};
 #pragma GCC unroll 16
-    for (int i = 0; i < LANES; i++) {
-        order[i] = half * LANES / 2 + i / 2 + i % 2 * LANES;
-        mixed[i] = (i % 2 ? b : a)[order[i] % LANES];
-    }
-#ifndef __clang__ /* gcc would move one lane at a time */
-    mixed = __builtin_shuffle(a, b, order);
-#endif
+    for (int i = 0; i < LANES; i++)
+        mixed[i] = (order[i] < LANES ? a : b)[order[i] % LANES];
     return mixed;
+#else /* gcc would move one lane at a time */
+    return __builtin_shuffle(a, b, order);
+#endif
+}
+
+/** Half 0 or 1 of a[0], b[0], a[1], b[1]... */
+LANES_INLINE lanes lanes_interleave(lanes a, lanes b, int half) {
+    const lane_mask i = lanes_indices();
+    return lanes_shuffle(a, b, half * LANES / 2 + i / 2 + i % 2 * (int)LANES);
+}
+
+/** a[0], a[2]... b[0], b[2]... */
+LANES_INLINE lanes lanes_evens(lanes a, lanes b) {
+    return lanes_shuffle(a, b, 2 * lanes_indices());
 }
 
 LANES_INLINE lanes lanes_swap_pairs(lanes value) {
-    lane_mask order = {0};
-    lanes swapped = {0};
-#pragma GCC unroll 16
-    for (int i = 0; i < LANES; i++) {
-        order[i] = i ^ 1;
-        swapped[i] = value[order[i]];
-    }
-#ifndef __clang__
-    swapped = __builtin_shuffle(value, order);
-#endif
-    return swapped;
+    return lanes_shuffle(value, value, lanes_indices() ^ 1);
 }
 
 /** Keeps the compiler from loading a value again for each use. */

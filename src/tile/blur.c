@@ -14,7 +14,8 @@ struct blur {
     struct blur_arrays arrays;
     struct tile_transform *transform;
     struct tap taps[2][MOST_TAPS]; /* forward and adjoint, pass after pass */
-    void *scratch;
+    void *passes[2][TILE_X];       /* likewise: where the sums along Z and Y go */
+    void *memory;
 };
 
 /* The PSF's sums over all axes but one, axis after axis. */
@@ -92,6 +93,18 @@ struct box blur_canvas(const struct blur_plan *plan, const struct tile_shape *sh
     return canvas;
 }
 
+/* Each pass keeps its offsets rising. */
+static void mirror_taps(struct blur *blur, int count) {
+    for (int axis = blur->shape->first_axis, first = 0; first < count; axis++) {
+        const int length = blur->plan->method == BLUR_SEPARABLE ? blur->plan->size[axis] : count;
+        for (int k = 0; k < length; k++) {
+            const struct tap tap = blur->taps[0][first + length - 1 - k];
+            blur->taps[1][first + k] = (struct tap){-tap.offset, tap.weight};
+        }
+        first += length;
+    }
+}
+
 static void list_taps(struct blur *blur) {
     const struct blur_plan *plan = blur->plan;
     struct tap *tap = blur->taps[0];
@@ -99,7 +112,7 @@ static void list_taps(struct blur *blur) {
         double profiles[TILE_AXES][MOST_TAPS] = {0};
         find_profiles(plan, profiles);
         for (int axis = blur->shape->first_axis; axis < TILE_AXES; axis++)
-            for (int k = 0; k < plan->size[axis]; k++)
+            for (int k = plan->size[axis] - 1; k >= 0; k--)
                 *tap++ = (struct tap){(plan->size[axis] / 2 - k) * blur->shape->stride[axis],
                                       profiles[axis][k]};
     }
@@ -109,8 +122,21 @@ static void list_taps(struct blur *blur) {
             tap->offset += (plan->size[axis] / 2 - psf_index_along(&plan->psf, i, axis)) *
                            blur->shape->stride[axis];
     }
-    for (int i = 0; i < MOST_TAPS; i++)
-        blur->taps[1][i] = (struct tap){-blur->taps[0][i].offset, blur->taps[0][i].weight};
+    mirror_taps(blur, (int)(tap - blur->taps[0]));
+}
+
+/* A change is zero beyond the free pixels, and so are its sums along other axes. They have arrays
+ * of their own, which stay zero there. */
+static void find_room(struct blur *blur, nshmc_error *error) {
+    const struct blur_arrays arrays = blur->arrays;
+    const int64_t count = blur->shape->count;
+    const int own = arrays.residual ? TILE_X - blur->shape->first_axis : 0;
+    blur->memory = memory_alloc((1 + own) * count, real_size(blur->backend), error);
+    blur->passes[0][TILE_Z] = arrays.blurred;
+    blur->passes[1][TILE_Z] = arrays.gathered;
+    blur->passes[0][TILE_Y] = blur->passes[1][TILE_Y] = blur->memory;
+    for (int i = 1; i <= own && blur->memory; i++)
+        blur->passes[0][TILE_X - i] = real_at(blur->backend, blur->memory, i * count);
 }
 
 struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *shape,
@@ -127,7 +153,7 @@ struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *
             &plan->psf, shape, blur_canvas(plan, shape, !arrays.residual), backend, pairs, error);
     } else {
         list_taps(blur);
-        blur->scratch = memory_alloc(shape->count, real_size(backend), error);
+        find_room(blur, error);
     }
     return blur;
 }
@@ -136,7 +162,7 @@ void blur_free(struct blur *blur) {
     if (!blur)
         return;
     tile_transform_free(blur->transform);
-    free(blur->scratch);
+    free(blur->memory);
     free(blur);
 }
 
@@ -157,9 +183,14 @@ static void apply(const struct blur *blur, bool adjoint, void *in, void *out) {
     }
     for (int axis = shape->first_axis; axis < TILE_AXES; taps += plan->size[axis++]) {
         struct box box = target;
-        for (int later = axis + 1; later < TILE_AXES; later++)
+        for (int later = axis + 1; later < TILE_AXES; later++) {
             box = sources_along(plan, box, later, adjoint);
-        void *next = axis == TILE_Y ? blur->scratch : out;
+            if (!adjoint && blur->arrays.residual && !shape->whole[later]) {
+                box.low[later] = shape->free.low[later];
+                box.size[later] = shape->free.size[later];
+            }
+        }
+        void *next = axis < TILE_X ? blur->passes[adjoint][axis] : out;
         kernel->sum(shape, box, taps, plan->size[axis], in, next);
         in = next;
     }

@@ -7,6 +7,7 @@
 #include <stddef.h>
 
 enum { TILE_Z, TILE_Y, TILE_X, TILE_AXES };
+enum { WIDEST_VECTOR = 16 };
 
 struct box {
     int low[TILE_AXES];
@@ -61,7 +62,13 @@ static inline struct box_row box_next_row(const struct tile_shape *shape, const 
                             row.z + 1, 0};
 }
 
-// NOLINTBEGIN(bugprone-macro-parentheses): `row` is declared
+// NOLINTBEGIN(bugprone-macro-parentheses): `row` and `top` are declared
+/** `top` indexes the first pixel of each column of that width, in each slice. */
+#define EACH_COLUMN(top, shape, box, width)                                                        \
+    for (ptrdiff_t slice_ = 0, first_ = box_start(shape, box); slice_ < (box).size[TILE_Z];        \
+         slice_++, first_ += (shape)->stride[TILE_Z])                                              \
+        for (ptrdiff_t top = first_; top < first_ + (box).size[TILE_X]; top += (width))
+
 #define EACH_ROW(row, shape, box)                                                                  \
     for (struct box_row row = {box_start(shape, box), 0, 0}; row.z < (box).size[TILE_Z];           \
          row = box_next_row(shape, &(box), row))

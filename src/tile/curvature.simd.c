@@ -6,6 +6,10 @@
 // NOLINTBEGIN(bugprone-macro-parentheses): `index` is declared
 #define EACH(index, first, end)                                                                    \
     _Pragma("GCC unroll 9") for (int index = (first); index < (end); index++)
+#define DOWN(at, top, shape, box)                                                                  \
+    for (ptrdiff_t at = (top), pace_ = (shape)->stride[TILE_Y],                                    \
+                   end_ = at + (box).size[TILE_Y] * pace_;                                         \
+         at < end_; at += pace_)
 // NOLINTEND(bugprone-macro-parentheses)
 
 static const real ISOTROPY = (real)1e-3, KINK_WIDTH = 1.5F;
@@ -93,18 +97,37 @@ LANES_INLINE lanes three(const real *at, ptrdiff_t stride) {
     return lanes_load(at - stride) + lanes_load(at) + lanes_load(at + stride);
 }
 
-/* Over 3 x 3 pixels; sum_along_z has done a third axis, in place. */
-LANES_INLINE struct matrix mean_at(int d, const struct setting *set, const real *arrays) {
+/* Means over 3 x 3 pixels, down a column; sum_along_z has done a third axis, in place. */
+struct means {
+    const real *next;      /* the row below the next mean */
+    struct matrix rows[2]; /* the sums of the two rows above that */
+};
+
+LANES_INLINE struct matrix next_mean(int d, const struct setting *set, struct means *means) {
     struct matrix mean;
-    const ptrdiff_t row = set->stride[d - 2];
     EACH (i, 0, d)
         EACH (j, 0, i + 1) {
-            const real *at = arrays + place(set, i, j);
+            const lanes row = three(means->next + place(set, i, j), 1);
             mean.at[i][j] = mean.at[j][i] =
-                (three(at - row, 1) + three(at, 1) + three(at + row, 1)) *
+                (means->rows[0].at[i][j] + means->rows[1].at[i][j] + row) *
                 (real)(d == 2 ? 1. / 9 : 1. / 27);
+            means->rows[0].at[i][j] = means->rows[1].at[i][j];
+            means->rows[1].at[i][j] = row;
         }
+    means->next += set->stride[d - 2];
     return mean;
+}
+
+LANES_INLINE struct means means_from(int d, const struct setting *set, const real *top) {
+    struct means means = {.next = top - set->stride[d - 2]};
+    EACH (row, 0, 2)
+        next_mean(d, set, &means);
+    return means;
+}
+
+/* Scratch is moved so that the box's rows start on a vector's boundary. */
+LANES_INLINE real *aligned_for(struct box box, real *arrays) {
+    return arrays - box.low[TILE_X] % LANES;
 }
 
 /* In place: each sum lands one slice before its middle. */
@@ -117,7 +140,7 @@ static void sum_along_z(const struct tile_shape *shape, struct box box, real *ar
                             three(arrays + at + shape->stride[TILE_Z], shape->stride[TILE_Z]));
 }
 
-/* Returns what mean_at reads. */
+/* Returns what the means are of. */
 LANES_INLINE const real *prepare_means(int d, const struct tile_shape *shape, struct box box,
                                        real *arrays) {
     if (d == 2)
@@ -129,6 +152,7 @@ LANES_INLINE const real *prepare_means(int d, const struct tile_shape *shape, st
 LANES_INLINE const real *find_products(int d, const struct setting *set,
                                        const struct tile_shape *shape, struct box box,
                                        const real *u, real *products) {
+    products = aligned_for(box, products);
     EACH_ROW (row, shape, box)
         for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES) {
             const struct differences of = differences_at(d, set, u + at);
@@ -180,9 +204,11 @@ LANES_INLINE lanes invert(int d, struct matrix *m) {
 LANES_INLINE const real *find_rates(int d, const struct setting *set,
                                     const struct tile_shape *shape, struct box box,
                                     const real *products, real *rates) {
-    EACH_ROW (row, shape, box)
-        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES) {
-            struct matrix m = mean_at(d, set, products + at);
+    rates = aligned_for(box, rates);
+    EACH_COLUMN (top, shape, box, LANES) {
+        struct means means = means_from(d, set, products + top);
+        DOWN (at, top, shape, box) {
+            struct matrix m = next_mean(d, set, &means);
             invert(d, &m);
             const lanes lift = ISOTROPY * trace_of(d, &m);
             EACH (i, 0, d)
@@ -190,14 +216,14 @@ LANES_INLINE const real *find_rates(int d, const struct setting *set,
                     lanes_store(rates + place(set, i, j) + at,
                                 set->patch * (i == j ? m.at[i][j] + lift : m.at[i][j]));
         }
+    }
     return prepare_means(d, shape, box, rates);
 }
 
 /* The derivatives of the energy by each second difference, and by each first. */
-LANES_INLINE void store_stresses(int d, const struct setting *set, const real *u, const real *rates,
-                                 real *second, real *first) {
+LANES_INLINE void store_stresses(int d, const struct setting *set, const real *u,
+                                 struct matrix rate, real *second, real *first) {
     const struct differences of = differences_at(d, set, u);
-    struct matrix rate = mean_at(d, set, rates);
     EACH (i, 0, d) {
         lanes stress = {0};
         EACH (k, 0, d)
@@ -232,9 +258,7 @@ LANES_INLINE lanes gather_stresses(int d, const struct setting *set, const real 
 }
 
 /* The kink acts, on average, as a larger patch term. */
-LANES_INLINE lanes stiffness_at(int d, const struct curvature_prior *prior,
-                                const struct setting *set, const real *rates) {
-    const struct matrix rate = mean_at(d, set, rates);
+LANES_INLINE lanes stiffness_at(int d, const struct curvature_prior *prior, struct matrix rate) {
     lanes sum = {0};
     EACH (i, 0, d)
         sum += rate.at[i][i] * (real)pow(prior->fineness[TILE_AXES - d + i], 4);
@@ -247,22 +271,27 @@ LANES_INLINE void push_on(int d, const struct curvature_prior *prior,
     const struct setting set = setting_of(d, prior, shape);
     const struct box box = shape->free;
     const struct box near = box_grow(shape, box, 1);
-    real *first = scratch + 2 * set.count * entries(d);
+    real *second = aligned_for(near, scratch);
+    real *first = second + 2 * set.count * entries(d);
     const real *products = find_products(d, &set, shape, box_grow(shape, box, 3), u, scratch);
     const real *rates = find_rates(d, &set, shape, box_grow(shape, box, 2), products,
                                    scratch + set.count * entries(d));
-    EACH_ROW (row, shape, near)
-        for (ptrdiff_t at = row.at; at < row.at + near.size[TILE_X]; at += LANES)
-            store_stresses(d, &set, u + at, rates + at, scratch + at, first + at);
+    EACH_COLUMN (top, shape, near, LANES) {
+        struct means means = means_from(d, &set, rates + top);
+        DOWN (at, top, shape, near)
+            store_stresses(d, &set, u + at, next_mean(d, &set, &means), second + at, first + at);
+    }
     EACH_ROW (row, shape, box)
         for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES)
             lanes_store(force + at, lanes_load(gain + at) * lanes_load(force + at) +
-                                        gather_stresses(d, &set, scratch + at, first + at));
+                                        gather_stresses(d, &set, second + at, first + at));
     if (!stiffness)
         return;
-    EACH_ROW (row, shape, box)
-        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES)
-            lanes_store(stiffness + at, stiffness_at(d, prior, &set, rates + at));
+    EACH_COLUMN (top, shape, box, LANES) {
+        struct means means = means_from(d, &set, rates + top);
+        DOWN (at, top, shape, box)
+            lanes_store(stiffness + at, stiffness_at(d, prior, next_mean(d, &set, &means)));
+    }
 }
 
 LANES_INLINE struct curvature_sums measure_on(int d, const struct curvature_prior *prior,
@@ -279,7 +308,8 @@ LANES_INLINE struct curvature_sums measure_on(int d, const struct curvature_prio
             lane_mask mask = lanes_first(box.size[TILE_X] - x);
             if (counted)
                 mask &= (lane_mask)(lanes_load(counted + at) != 0);
-            struct matrix m = mean_at(d, &set, products + at);
+            struct means means = means_from(d, &set, products + at);
+            struct matrix m = next_mean(d, &set, &means);
             const lanes determinant = invert(d, &m);
             const struct differences of = differences_at(d, &set, u + at);
             const lanes norm = norm_of(d, &of.second);

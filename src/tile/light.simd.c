@@ -1,6 +1,6 @@
 #include "tile/light.h"
 
-#include "base/lanes.h"
+#include "base/lanes_math.h"
 
 /* Rounding, or a PSF with negative values, can take b below zero. */
 static const real LEAST_VARIANCE = (real)1e-12;
@@ -97,29 +97,46 @@ static void pull(struct light_law law, const struct tile_shape *shape,
         }
 }
 
-/* Of one datum, as its excess goes from one value to another, in double precision. */
-LANES_INLINE double rise(bool shot, bool limit, double counts, double from, double to) {
-    from = limit && from > 0 ? 0 : from;
-    to = limit && to > 0 ? 0 : to; /* NaN gets through */
-    if (!shot)
-        return (to - from) * (to + from) / 2;
-    return to - from -
-           counts * log(fmax(counts + to, LEAST_VARIANCE) / fmax(counts + from, LEAST_VARIANCE));
+/* log(to / from), where `gap` is to - from with all its digits. */
+LANES_INLINE lanes log_of_ratio(lanes from, lanes to, lanes gap) {
+    from = lanes_max(lanes_of(LEAST_VARIANCE), from);
+    const lanes ratio = lanes_max(lanes_of(LEAST_VARIANCE), to) / from;
+    return lanes_log(ratio) +
+           lanes_keep((lane_mask)(lanes_abs(ratio - 1) < 0.5F) & (lane_mask)(from > LEAST_VARIANCE),
+                      (gap / from - (ratio - 1)) / ratio);
+}
+
+/* Of the data, as their excess goes by `gap` from one value to another. NaN gets through. */
+LANES_INLINE lanes rise(bool shot, const struct light_data *data, ptrdiff_t at,
+                        const real *change) {
+    const lanes zero = {0};
+    const lanes exposure = lanes_load((real *)data->exposure + at);
+    const lanes excess = lanes_load((real *)data->excess + at);
+    const lanes variance = lanes_load((real *)data->variance + at);
+    const lanes counts = variance - excess;
+    const lanes moved = change ? lanes_load(change + at) : zero;
+    const lanes start = change ? excess : shot ? lanes_max(zero, 1 - counts) : zero;
+    const lane_mask limit = (lane_mask)(exposure < 0);
+    const lanes from = lanes_select(limit, lanes_min(zero, start), start);
+    const lanes to = lanes_select(limit, lanes_min(zero, excess + moved), excess + moved);
+    const lanes gap = change ? lanes_select(limit, to - from, moved) : to - from;
+    const lanes each =
+        shot ? gap - counts * log_of_ratio(variance + (from - excess),
+                                           variance + lanes_select(limit, to - excess, moved), gap)
+             : gap * (to + from) / 2;
+    return lanes_keep((lane_mask)(exposure != 0), lanes_abs(exposure) * each);
 }
 
 static double energy(struct light_law law, const struct tile_shape *shape, struct box box,
                      const struct light_data *data, const void *change) {
     double total = 0;
-    EACH_ROW (row, shape, box)
-        for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at++) {
-            const double exposure = ((real *)data->exposure)[at];
-            const double excess = ((real *)data->excess)[at];
-            const double counts = ((real *)data->variance)[at] - excess;
-            const double from = change ? excess : law.shot ? fmax(0, 1 - counts) : 0;
-            const double to = change ? excess + ((const real *)change)[at] : excess;
-            if (exposure != 0)
-                total += fabs(exposure) * rise(law.shot, exposure < 0, counts, from, to);
-        }
+    EACH_ROW (row, shape, box) {
+        lanes sums = {0};
+        for (ptrdiff_t x = 0; x < box.size[TILE_X]; x += LANES)
+            sums += lanes_keep(lanes_first(box.size[TILE_X] - x),
+                               rise(law.shot, data, row.at + x, change));
+        total += lanes_total(sums);
+    }
     return total;
 }
 

@@ -15,7 +15,9 @@ static struct pyramid_stage halve(const struct pyramid_stage *fine, int axis) {
     shape->count = 1;
     for (int inner = TILE_X; inner >= 0; inner--) {
         shape->stride[inner] = shape->count;
-        shape->count *= shape->free.size[inner] + (inner >= shape->first_axis ? 2 : 0);
+        shape->count *= inner == TILE_X
+                            ? int_round_up(shape->free.size[inner] + 1, WIDEST_VECTOR)
+                            : shape->free.size[inner] + (inner >= shape->first_axis ? 2 : 0);
     }
     return coarse;
 }
@@ -43,14 +45,14 @@ nshmc_status pyramid_init(struct pyramid *pyramid, const struct tile_shape *shap
                             .mobility = real_at(backend, arrays[2], start)}}};
     memset(pyramid->stage->shape.free.low, 0, sizeof shape->free.low);
     list_stages(pyramid);
-    int64_t total = 0;
+    int64_t total = 3L * WIDEST_VECTOR; /* vectors read beyond both ends */
     for (int s = 1; s < pyramid->stages; s++)
         total += pyramid->stage[s].shape.count * (pyramid->stage[s].moves ? 3 : 1);
     pyramid->memory = memory_alloc(total, real_size(backend), error);
-    for (int64_t s = 1, used = 0; s < pyramid->stages && pyramid->memory; s++) {
+    for (int64_t s = 1, used = WIDEST_VECTOR; s < pyramid->stages && pyramid->memory; s++) {
         struct pyramid_stage *stage = &pyramid->stage[s];
         const int64_t count = stage->shape.count;
-        const int64_t border = stage->shape.stride[TILE_Y] + 1 +
+        const int64_t border = stage->shape.stride[TILE_Y] +
                                (shape->first_axis == TILE_Z ? stage->shape.stride[TILE_Z] : 0);
         stage->force = real_at(backend, pyramid->memory, used + border);
         stage->momentum = stage->moves ? real_at(backend, stage->force, count) : stage->force;

@@ -9,7 +9,7 @@
 enum { PYRAMID_MOST_STAGES = 16 };
 
 /** The first stage is the free pixels, and each other halves one axis. Arrays point at their first
- * value, and those after the first have a border of zeros. */
+ * value, and those after the first have a border of zeros, with rows of whole vectors. */
 struct pyramid_stage {
     struct tile_shape shape; /**< with a free box that starts at 0 */
     int axis;                /**< that was halved */

@@ -15,46 +15,51 @@ LANES_INLINE ptrdiff_t under(const struct pyramid_stage *coarse, struct box_row 
            row.y * stride[TILE_Y] * (coarse->axis == TILE_Y ? 2 : 1);
 }
 
-LANES_INLINE void shrink_row(ptrdiff_t width, ptrdiff_t pace, ptrdiff_t gap, const real *from,
-                             real *to) {
-#pragma omp simd
-    for (ptrdiff_t x = 0; x < width; x++)
-        to[x] = FAR * (from[pace * x] + from[pace * x + 3 * gap]) +
-                NEAR * (from[pace * x + gap] + from[pace * x + 2 * gap]);
+LANES_INLINE lanes smooth(const real *from, ptrdiff_t gap) {
+    return FAR * (lanes_load(from) + lanes_load(from + 3 * gap)) +
+           NEAR * (lanes_load(from + gap) + lanes_load(from + 2 * gap));
 }
 
 static void shrink(const struct pyramid_stage *coarse, const real *in, real *out) {
     const struct box box = coarse->shape.free;
     const ptrdiff_t gap = coarse[-1].shape.stride[coarse->axis];
+    const bool along_x = coarse->axis == TILE_X;
     EACH_ROW (row, &coarse->shape, box) {
-        if (coarse->axis == TILE_X)
-            shrink_row(box.size[TILE_X], 2, 1, in + under(coarse, row), out + row.at);
-        else
-            shrink_row(box.size[TILE_X], 1, gap, in + under(coarse, row), out + row.at);
+        const real *from = in + under(coarse, row);
+        for (ptrdiff_t x = 0; x < box.size[TILE_X]; x += LANES)
+            lanes_store(out + row.at + x,
+                        lanes_keep(lanes_first(box.size[TILE_X] - x),
+                                   along_x ? lanes_evens(smooth(from + 2 * x, 1),
+                                                         smooth(from + 2 * x + LANES, 1))
+                                           : smooth(from + x, gap)));
     }
 }
 
-LANES_INLINE void expand_row(ptrdiff_t width, ptrdiff_t pace, ptrdiff_t gap, const real *before,
-                             const real *after, real *to) {
-#pragma omp simd
-    for (ptrdiff_t x = 0; x < width; x++) {
-        to[pace * x] += NEAR * before[x] + FAR * after[x];
-        to[pace * x + gap] += FAR * before[x] + NEAR * after[x];
-    }
+LANES_INLINE void add_to(real *target, lanes value) {
+    lanes_store(target, lanes_load(target) + value);
 }
 
 /* The transpose of `shrink`, added to the finer stage's own velocity. */
 static void expand(const struct pyramid_stage *coarse) {
     const struct box box = box_grow_along(coarse->shape.free, coarse->axis, 0, 1);
     const ptrdiff_t gap = coarse[-1].shape.stride[coarse->axis];
+    const bool along_x = coarse->axis == TILE_X;
     EACH_ROW (row, &coarse->shape, box) {
         const real *after = (real *)coarse->force + row.at;
         const real *before = after - coarse->shape.stride[coarse->axis];
         real *to = (real *)coarse[-1].force + under(coarse, row);
-        if (coarse->axis == TILE_X)
-            expand_row(box.size[TILE_X], 2, 1, before, after, to);
-        else
-            expand_row(box.size[TILE_X], 1, gap, before, after, to);
+        for (ptrdiff_t x = 0; x < box.size[TILE_X]; x += LANES) {
+            const lanes first = NEAR * lanes_load(before + x) + FAR * lanes_load(after + x);
+            const lanes second = FAR * lanes_load(before + x) + NEAR * lanes_load(after + x);
+            if (along_x) {
+                add_to(to + 2 * x, lanes_interleave(first, second, 0));
+                if (x + LANES / 2 < box.size[TILE_X])
+                    add_to(to + 2 * x + LANES, lanes_interleave(first, second, 1));
+            } else {
+                add_to(to + x, first);
+                add_to(to + x + gap, second);
+            }
+        }
     }
 }
 
@@ -89,13 +94,16 @@ static void kick_stage(const struct pyramid_stage *stage, real step) {
     real *force = stage->force;
     real *momentum = stage->momentum;
     const real *mobility = stage->mobility;
-    EACH_ROW (row, &stage->shape, stage->shape.free) {
-#pragma omp simd
-        for (ptrdiff_t at = row.at; at < row.at + stage->shape.free.size[TILE_X]; at++) {
-            momentum[at] -= step * mobility[at] * force[at];
-            force[at] = mobility[at] * momentum[at];
+    const struct box box = stage->shape.free;
+    EACH_ROW (row, &stage->shape, box)
+        for (ptrdiff_t x = 0, at = row.at; x < box.size[TILE_X]; x += LANES, at += LANES) {
+            const lanes ease = lanes_load(mobility + at);
+            const lanes kicked =
+                lanes_keep(lanes_first(box.size[TILE_X] - x),
+                           lanes_load(momentum + at) - step * ease * lanes_load(force + at));
+            lanes_store(momentum + at, kicked);
+            lanes_store(force + at, ease * kicked);
         }
-    }
 }
 
 static void clear_stage(const struct pyramid_stage *stage) {

@@ -2,51 +2,74 @@
 
 #include "base/lanes.h"
 
-enum { ABREAST = 8 };
+/* Rows that are summed at once. With as many inputs, they fill 16 registers. */
+enum { ABREAST = 6 };
 
-LANES_INLINE void sum_run(int vectors, const struct tap *taps, const real *weights, int count,
-                          const real *in, real *out) {
+// NOLINTBEGIN(bugprone-macro-parentheses): `index` is declared
+#define EACH(index, end) _Pragma("GCC unroll 8") for (ptrdiff_t index = 0; index < (end); index++)
+// NOLINTEND(bugprone-macro-parentheses)
+
+struct stencil {
+    const struct tap *taps;
+    int count;
+    ptrdiff_t stride; /* of rows */
+    real weights[MOST_TAPS];
+};
+
+LANES_INLINE void sum_rows(int rows, const struct stencil *by, const real *in, real *out) {
+    const ptrdiff_t stride = by->stride;
     lanes sums[ABREAST] = {0};
-    for (int k = 0; k < count; k++) {
-#pragma GCC unroll 8
-        for (ptrdiff_t v = 0; v < vectors; v++)
-            sums[v] += weights[k] * lanes_load(in + taps[k].offset + v * LANES);
-    }
-#pragma GCC unroll 8
-    for (ptrdiff_t v = 0; v < vectors; v++)
-        lanes_store(out + v * LANES, sums[v]);
+    for (int k = 0; k < by->count; k++)
+        EACH (r, rows)
+            sums[r] += by->weights[k] * lanes_load(in + by->taps[k].offset + r * stride);
+    EACH (r, rows)
+        lanes_store(out + r * stride, sums[r]);
 }
 
-/* A run that would pass the end of a row starts earlier, and repeats some sums. */
-LANES_INLINE void sum_row(int abreast, ptrdiff_t vectors, const struct tap *taps,
-                          const real *weights, int count, const real *in, real *out) {
-    for (ptrdiff_t v = 0; v < vectors; v += abreast) {
-        const ptrdiff_t at = (v + abreast > vectors ? vectors - abreast : v) * LANES;
-        sum_run(abreast, taps, weights, count, in + at, out + at);
+/* Each tap is a row below the last, so it needs only one input that the last did not. */
+LANES_INLINE void slide_down(const struct stencil *by, const real *in, real *out) {
+    const ptrdiff_t stride = by->stride;
+    lanes sums[ABREAST] = {0};
+    lanes inputs[ABREAST];
+    in += by->taps->offset;
+    EACH (r, ABREAST - 1)
+        inputs[r + 1] = lanes_load(in + r * stride);
+    for (int k = 0; k < by->count; k++) {
+        EACH (r, ABREAST) {
+            inputs[r] = r + 1 < ABREAST ? inputs[r + 1] : lanes_load(in + (k + r) * stride);
+            sums[r] += by->weights[k] * inputs[r];
+        }
     }
+    EACH (r, ABREAST)
+        lanes_store(out + r * stride, sums[r]);
 }
 
 static void sum(const struct tile_shape *shape, struct box box, const struct tap *taps, int count,
-                const void *in, void *out) {
-    real weights[MOST_TAPS];
-    for (int k = 0; k < count; k++)
-        weights[k] = (real)taps[k].weight;
-    const int vectors = (box.size[TILE_X] + LANES - 1) / LANES;
-    const int runs = (vectors + ABREAST - 1) / ABREAST;
-    const int abreast = (vectors + runs - 1) / runs;
-    EACH_ROW (row, shape, box) {
-        const real *from = (const real *)in + row.at;
-        real *to = (real *)out + row.at;
-        if (abreast > 6 && vectors >= ABREAST)
-            sum_row(ABREAST, vectors, taps, weights, count, from, to);
-        else if (abreast > 5)
-            sum_row(6, vectors, taps, weights, count, from, to);
-        else if (abreast == 5)
-            sum_row(5, vectors, taps, weights, count, from, to);
-        else if (abreast > 2)
-            sum_row(3, vectors, taps, weights, count, from, to);
-        else
-            sum_row(1, vectors, taps, weights, count, from, to);
+                const void *in_reals, void *out_reals) {
+    const real *in = in_reals;
+    real *out = out_reals;
+    struct stencil by;
+    by.taps = taps;
+    by.count = count;
+    by.stride = shape->stride[TILE_Y];
+    bool slides = true;
+    for (int k = 0; k < count; k++) {
+        by.weights[k] = (real)taps[k].weight;
+        slides &= taps[k].offset == taps->offset + k * by.stride;
+    }
+    const int height = box.size[TILE_Y];
+    const int rows = height < ABREAST ? 1 : ABREAST;
+    struct box band = box;
+    for (int y = 0; y < height; y += rows) { /* the last band may repeat some sums */
+        band.low[TILE_Y] = box.low[TILE_Y] + (y + rows > height ? height - rows : y);
+        EACH_COLUMN (at, shape, band, LANES) {
+            if (rows == 1)
+                sum_rows(1, &by, in + at, out + at);
+            else if (slides)
+                slide_down(&by, in + at, out + at);
+            else
+                sum_rows(ABREAST, &by, in + at, out + at);
+        }
     }
 }
 

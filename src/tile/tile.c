@@ -8,8 +8,9 @@ enum { PLAIN_ARRAYS = 12 };
 double tile_bytes(const struct tiling *tiling, struct simd_backend backend) {
     const double pyramid = 1.5;
     const double of_blur = tiling->blur.method == BLUR_FOURIER ? 2 : 1;
+    const int passes = tiling->blur.method == BLUR_FOURIER ? 0 : TILE_X - tiling->shape.first_axis;
     const double reals =
-        PLAIN_ARRAYS + curvature_scratch_arrays(&tiling->shape) + pyramid + of_blur;
+        PLAIN_ARRAYS + curvature_scratch_arrays(&tiling->shape) + pyramid + of_blur + passes;
     return (double)tiling->shape.count *
            (reals * (double)real_size(backend) + (2 + of_blur) * sizeof(double));
 }

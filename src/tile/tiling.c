@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { WIDEST_VECTOR = 16, SEAM = 2 * CURVATURE_REACH, NEAR_WINGS = 32 };
+enum { SEAM = 2 * CURVATURE_REACH, NEAR_WINGS = 32 };
 
 struct demand {
     int64_t pixels;
@@ -60,7 +60,8 @@ static void cut_axis(struct tiling *tiling, int axis, struct demand demand, int 
     const int side = (int)(cells == 1 ? field : field / cells - demand.gutter);
     const int reach = cells == 1 ? 0 : demand.psf / 2;
     /* The data's rows start on a vector's boundary. */
-    shape->window.low[axis] = axis == TILE_X && cells > 1 ? (int)int_wrap(reach - margin, 8) : 0;
+    shape->window.low[axis] =
+        axis == TILE_X && cells > 1 ? (int)int_wrap(reach - margin, WIDEST_VECTOR) : 0;
     shape->window.size[axis] = side + 2 * margin;
     shape->free.low[axis] = shape->window.low[axis] + margin;
     shape->free.size[axis] = side;
