@@ -2,28 +2,38 @@
 
 #include "base/lanes.h"
 
-/* Two sets of sums hide the latency of an addition. */
+typedef double doubles __attribute__((vector_size(LANE_BYTES), may_alias, aligned(8)));
+
+/* Eight sums at once hide the latency of an addition. */
+enum { VECTORS = MATRIX_BLOCK * sizeof(double) / LANE_BYTES, SUMS = 8, ROWS = SUMS / VECTORS };
+
 static void combine(const struct matrix *matrix, const double *weights, int64_t stride,
                     double *out) {
     const int64_t padded = matrix_padded(matrix->columns);
     for (int64_t first = 0; first < padded; first += MATRIX_BLOCK) {
         const bool cut = matrix->shape == MATRIX_UPPER && first + MATRIX_BLOCK < matrix->rows;
         const int64_t end = cut ? first + MATRIX_BLOCK : matrix->rows;
+        const double *values = matrix->values + first;
         int64_t row = matrix->shape == MATRIX_LOWER ? first : 0;
-        const double *values = matrix->values + row * padded + first;
-        double even[MATRIX_BLOCK] = {0};
-        double odd[MATRIX_BLOCK] = {0};
-        for (; row + 1 < end; row += 2, values += 2 * padded) {
-#pragma GCC unroll 16
-            for (int i = 0; i < MATRIX_BLOCK; i++) {
-                even[i] += weights[row * stride] * values[i];
-                odd[i] += weights[(row + 1) * stride] * values[padded + i];
-            }
+        doubles sums[SUMS] = {0};
+        for (; row + ROWS <= end; row += ROWS) {
+#pragma GCC unroll 8
+            for (int s = 0; s < SUMS; s++)
+                sums[s] += weights[(row + s / VECTORS) * stride] *
+                           ((const doubles *)(values + (row + s / VECTORS) * padded))[s % VECTORS];
         }
-        for (int i = 0; i < MATRIX_BLOCK && row < end; i++)
-            even[i] += weights[row * stride] * values[i];
-        for (int i = 0; i < MATRIX_BLOCK; i++)
-            out[first + i] = even[i] + odd[i];
+        for (; row < end; row++) {
+#pragma GCC unroll 8
+            for (int v = 0; v < VECTORS; v++)
+                sums[v] += weights[row * stride] * ((const doubles *)(values + row * padded))[v];
+        }
+#pragma GCC unroll 8
+        for (int s = SUMS - 1; s >= 0; s--) {
+            if (s >= VECTORS)
+                sums[s - VECTORS] += sums[s];
+            else
+                ((doubles *)(out + first))[s] = sums[s];
+        }
     }
 }
 

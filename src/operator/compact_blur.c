@@ -20,6 +20,7 @@ enum filtering { BY_PSF, BY_ADJOINT, BY_ROOT };
 
 struct compact_blur {
     struct row_fourier fourier;
+    int64_t rows;
     struct column_filter psf;
     struct column_filter root;
     struct rows spectra[SPECTRA];
@@ -74,6 +75,7 @@ static void init(struct linear_operator *op, nshmc_error *error) {
     if (!own ||
         row_fourier_init(&own->fourier, on->slab->grid.x.padded, on->backend, on->threads, error))
         return;
+    own->rows = on->slab->rows;
     const int64_t length = own->fourier.length;
     const int64_t bytes = length * (int64_t)real_size(on->backend);
     const int count = (int)op->plan.psf->height;
@@ -124,9 +126,12 @@ static void filter(const struct compact_blur *own, enum filtering by, enum spect
                    int64_t row, void *out) {
     const void *rows[COMPLEMENT_MOST_TAPS];
     const int count = own->psf.count;
-    for (int j = 0; j < count; j++)
-        rows[j] = halo_row(own->halos[spectrum], 0,
-                           by == BY_ADJOINT ? row + j - count / 2 : row - j + count / 2);
+    const bool inside = row >= count / 2 && row + count / 2 < own->rows;
+    for (int j = 0; j < count; j++) {
+        const int64_t source = by == BY_ADJOINT ? row + j - count / 2 : row - j + count / 2;
+        rows[j] =
+            inside ? row_of(own, spectrum, source) : halo_row(own->halos[spectrum], 0, source);
+    }
     spectra_kernel_for(own->fourier.backend)
         ->filter(by == BY_ROOT ? &own->root : &own->psf, by == BY_ADJOINT, rows, out);
 }

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "sampler/parabola.h"
 
 #include <string.h>
 
@@ -80,36 +81,6 @@ void walls_publish(struct walls *walls) {
     metric_push(walls->metric, walls->pulled, walls->fall);
 }
 
-/* When gap + speed t - fall t^2 / 2 comes down to zero; infinite if it never does. */
-static double time_to_close(double gap, double speed, double fall) {
-    const double root = sqrt(speed * speed + 2 * fall * gap);
-    if (speed < 0)
-        return root >= 0 ? 2 * gap / (root - speed) : INFINITY;
-    return fall > 0 ? (speed + root) / fall : INFINITY;
-}
-
-/* Shortens the time to the first bound on the way, and returns its coordinate, or -1. */
-static int64_t first_bound(const struct walls *walls, const double *x, double *time) {
-    int64_t first = -1;
-    for (int64_t i = 0; walls->bounded && i < walls->metric->dim; i++) {
-        const double speed = walls->velocity[i];
-        const double straight = speed * *time;
-        const double bend = walls->fall[i] * *time * *time / 2;
-        const double below = x[i] - walls->lower[i];
-        const double above = walls->upper[i] - x[i];
-        double when = INFINITY;
-        if (below + straight - (bend > 0 ? bend : 0) < 0)
-            when = time_to_close(below, speed, walls->fall[i]);
-        if (above - straight + (bend < 0 ? bend : 0) < 0)
-            when = fmin(when, time_to_close(above, -speed, -walls->fall[i]));
-        if (when < *time) {
-            *time = when;
-            first = i;
-        }
-    }
-    return first;
-}
-
 enum crossing { NO_CROSSING, CROSSING, LOST };
 
 /* A point outside and its projection give a plane that the domain lies behind, and where the path
@@ -140,30 +111,19 @@ static enum crossing first_crossing(struct walls *walls, const double *x, double
     return LOST;
 }
 
-static bool fly(const struct walls *walls, double time, double *x, double *momentum) {
-    double lost = 0;
-#pragma omp simd reduction(+ : lost)
-    for (int64_t i = 0; i < walls->metric->dim; i++) {
-        double next = x[i] + time * (walls->velocity[i] - time / 2 * walls->fall[i]);
-        lost += next * 0;
-        next = next < walls->lower[i] ? walls->lower[i] : next;
-        x[i] = next > walls->upper[i] ? walls->upper[i] : next;
-        walls->velocity[i] -= time * walls->fall[i];
-        momentum[i] -= time * walls->pulled[i];
-    }
-    return lost == 0;
-}
-
 bool walls_drift(struct walls *walls, double time, double *x, double *momentum,
                  nshmc_error *error) {
     const int64_t dim = walls->metric->dim;
+    const struct parabola_kernel *kernel = parabola_kernel_for(walls->metric->backend);
+    const struct parabola path = {dim, walls->lower,    walls->upper, walls->fall, walls->pulled,
+                                  x,   walls->velocity, momentum};
     metric_push(walls->metric, momentum, walls->velocity);
     for (int64_t rebounds = 0; rebounds < 100 + 20 * dim; rebounds++) {
         double leg = time;
-        const int64_t bound = first_bound(walls, x, &leg);
+        const int64_t bound = walls->bounded ? kernel->first_bound(&path, &leg) : -1;
         const enum crossing crossing =
             walls->curved ? first_crossing(walls, x, &leg, error) : NO_CROSSING;
-        if (crossing == LOST || !fly(walls, leg, x, momentum))
+        if (crossing == LOST || !kernel->fly(&path, leg))
             return false;
         if (crossing == CROSSING) {
             metric_pull(walls->metric, walls->turn, walls->normal);
@@ -176,10 +136,11 @@ bool walls_drift(struct walls *walls, double time, double *x, double *momentum,
         } else {
             return true;
         }
-        const double impulse = -2 * vector_dot(dim, walls->normal, momentum) /
-                               vector_dot(dim, walls->normal, walls->normal);
-        vector_add(dim, impulse, walls->normal, momentum);
-        vector_add(dim, impulse, walls->turn, walls->velocity);
+        const double impulse = crossing == CROSSING
+                                   ? vector_dot(dim, walls->normal, momentum) /
+                                         vector_dot(dim, walls->normal, walls->normal)
+                                   : walls->velocity[bound] / walls->turn[bound];
+        kernel->rebound(&path, -2 * impulse, walls->normal, walls->turn);
         time -= leg;
     }
     return false;

@@ -1,7 +1,7 @@
 """A user's own energies, beside BlackJAX's NUTS: energies.py [PROBLEM...]
 
 Each has 4 chains of 1,000 warm-up iterations and 4,000 draws, on one core in double precision.
-Warm-up counts, and JAX's compiling does not."""
+Warm-up counts; JAX's compiling and the start of MPI do not."""
 
 import os
 import sys
@@ -77,6 +77,7 @@ def compare(make):
 
 
 print_machine()
+nshmc.sample(nshmc.Energy(1, term=nshmc.terms.l1()))  # starts MPI
 header = ["Problem", "nshmc", "NUTS, diagonal", "NUTS, dense", "For a gradient", "In the tails"]
 header += ["For a CPU second", "Largest z"]
 rows = [compare(make) for make in PROBLEMS if make.__name__ in sys.argv or len(sys.argv) == 1]

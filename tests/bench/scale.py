@@ -1,6 +1,6 @@
 """Time and memory of a default run against the image's size: scale.py [SIDE...]
 
-The largest default side needs 11 GB of memory and 12 GB of disk.
+The largest default side needs 14 GB of memory and 3 GB of disk.
 """
 
 import subprocess
@@ -29,6 +29,8 @@ def measure(ranks, threads):
     words += ["/usr/bin/time", "--append", "--output=peaks", "--format=%M"]
     words += command("denoise", "in.npy", output="out.h5", ranks_per_chain=ranks)
     _, seconds = timed(subprocess.run, words, check=True, capture_output=True)
+    pixels = np.load("in.npy", "r").size
+    assert Path("out.h5").stat().st_size < (17 if pixels > 2**25 else 33) * pixels
     Path("out.h5").unlink()
     return seconds, 1024 * max(map(int, Path("peaks").read_text().split()))
 

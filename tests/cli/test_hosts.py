@@ -1,13 +1,12 @@
 """Runs over simulated hosts, which have their own network, name and /var/tmp."""
 
-import os
-import shlex
 import subprocess
 from pathlib import Path
 
 import pytest
+from hosts import bytes_of_an_iteration, launch, on_hosts
 from oracles import noisy, scene
-from program import NSHMC, ROOT, read, run, save
+from program import read, run, save
 from verdicts import assert_same_run
 
 
@@ -16,18 +15,6 @@ def image(in_scratch_folder):
     if subprocess.run(["unshare", "--net", "--mount", "--pid", "--fork", "true"]).returncode:
         pytest.skip("hosts of our own need root")
     save("in.h5", noisy(scene(300, 150), 20))
-
-
-def on_hosts(script, status=0):
-    environment = {name: value for name, value in os.environ.items() if "MCA_" not in name}
-    words = [ROOT / "tests/tools/hosts.sh", "bash", "-c", script]
-    done = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=120)
-    assert done.returncode == status, done.stderr
-    return done.stderr
-
-
-def launch(*words, ranks=4):
-    return shlex.join(["mpirun", "-np", str(ranks), "--map-by", "node", str(NSHMC), *words])
 
 
 @pytest.mark.parametrize(
@@ -52,8 +39,23 @@ def test_the_bits_of_one_host(words):
     assert_same_run(read("whole.h5"), read("out.h5"))
 
 
+@pytest.mark.parametrize(("model", "most"), [("adaptive", 50_000), ("positive", 250_000)])
+def test_only_halos_pass_between_hosts(model, most):
+    """The image is 520,000 bytes in single precision."""
+    save("in.h5", noisy(scene(2048, 64), 20))
+    words = ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", f"--model={model}", "--chains=1"]
+    words += ["--leapfrog-steps=1", "--ranks-per-chain=2", *["--bases=1"] * (model != "positive")]
+    assert 1000 < bytes_of_an_iteration(*words) < most
+
+
+def test_the_ranks_of_a_chain_are_kept_on_one_host():
+    save("in.h5", noisy(scene(64, 1024), 20))
+    words = ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", "--bases=1", "--ranks-per-chain=2"]
+    assert bytes_of_an_iteration(*words, ranks=4) < bytes_of_an_iteration(*words, "--chains=1") / 20
+
+
 def test_a_host_is_killed_and_the_run_resumed():
-    words = ["denoise", "in.h5", "--bases=2", "--warmup=1500", "--checkpoint-every=0.05"]
+    words = ["denoise", "in.h5", "--bases=2", "--warmup=500", "--checkpoint-every=0.05"]
     on_hosts(
         launch(*words, "--output=out.h5")
         + " & until [[ -e out.h5.ckpt ]]; do sleep 0.01; done; kill-host node2"

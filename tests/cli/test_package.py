@@ -126,6 +126,7 @@ def test_a_project_fetches_the_source_and_builds_it_with_clang_and_no_image_libr
         1,
         f"-DNSHMC_REPOSITORY={Path('upstream').resolve().as_uri()}",
         "-DCMAKE_C_COMPILER=clang",
+        "-DCMAKE_BUILD_TYPE=Debug",
         "-DNSHMC_WERROR=ON",
         *(f"-DNSHMC_WITH_{name}=OFF" for name in ("PNG", "JPEG", "TIFF", "FITS")),
     )

@@ -13,6 +13,7 @@ from program import ROOT, run
 from manual import blocks
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+QUICK_BUILD = {"CMAKE_BUILD_PARALLEL_LEVEL": "2", "SKBUILD_CMAKE_BUILD_TYPE": "Debug"}
 ARVIZ = """
 import arviz, nshmc, numpy as np
 result = nshmc.denoise(np.random.default_rng(1).normal(9, 1, (32, 32)), regions=np.eye(32))
@@ -35,7 +36,7 @@ def shell(*words, status=0, **variables):
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
-    shell(sys.executable, "-m", "build", "--outdir", folder, ROOT, CMAKE_BUILD_PARALLEL_LEVEL="2")
+    shell(sys.executable, "-m", "build", "--outdir", folder, ROOT, **QUICK_BUILD)
     (path,) = folder.glob("nshmc-*-py3-none-*.whl")
     return path
 

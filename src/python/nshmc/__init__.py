@@ -10,7 +10,7 @@ from nshmc.energy import Energy, sample
 from nshmc.images import deconvolve, denoise
 from nshmc.result import Result, load
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Energy",

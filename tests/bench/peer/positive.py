@@ -49,7 +49,9 @@ def blur_by_fft(image):
 
 def wrap(image, margin):
     """Without the barrier, XLA would compute the image again for each tap."""
-    return jax.lax.optimization_barrier(jnp.pad(jax.lax.optimization_barrier(image), margin, "wrap"))
+    return jax.lax.optimization_barrier(
+        jnp.pad(jax.lax.optimization_barrier(image), margin, "wrap")
+    )
 
 
 def filter_both_axes(image, taps):
