@@ -42,6 +42,9 @@ function(nshmc_add_simd_builds list_name)
       if(NOT NSHMC_SANITIZE) # packagers' -O2 leaves the short loops rolled, at half the speed
         target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
       endif()
+      if(NSHMC_FUZZ) # no parser calls them, and they would be most of the build
+        target_compile_options(${target} PRIVATE -O0 -fno-sanitize=all)
+      endif()
       target_compile_definitions(${target} PRIVATE SIMD_ISA=${isa} SIMD_PRECISION=${precision}
                                  SIMD_SINGLE=$<STREQUAL:${precision},single>)
       # Tools that read the compilation database see each precision once.

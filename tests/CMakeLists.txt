@@ -86,3 +86,5 @@ nshmc_add_test(fuzz 600 ${PROJECT_SOURCE_DIR}/tests/fuzz/run.sh 20000)
 foreach(tool clang-format clang-tidy ruff mypy shellcheck)
   nshmc_add_test(lint_${tool} 600 ${PROJECT_SOURCE_DIR}/tests/lint.sh ${tool})
 endforeach()
+# The longest start first, so that none is left to run alone.
+set_tests_properties(fuzz lint_clang-tidy python_installed cli_package PROPERTIES COST 1000)

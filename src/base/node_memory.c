@@ -41,7 +41,8 @@ static double limit_of_group(const char *root, const char *mount, const char *ow
 }
 
 static double in_environment(const char *name) {
-    const double value = getenv(name) ? strtod(getenv(name), NULL) : 0;
+    const char *text = getenv(name);
+    const double value = text ? strtod(text, NULL) : 0;
     return value > 0 ? value : INFINITY;
 }
 

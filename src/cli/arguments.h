@@ -72,7 +72,6 @@ struct arguments {
     const char *truth;
     const char *csv;
     struct journal *journal; /**< of a run; it hears the callbacks of `run` */
-    uint64_t digest;         /**< of a run's inputs, and the options that shape its result */
     struct field_choice export;
     enum target target;
     int64_t dim;

@@ -158,7 +158,7 @@ nshmc_status command_run_on_ranks(const struct command *command, struct argument
         arguments->run.note = NULL;
     arguments->journal = &journal;
     if (!comm_agree(arguments->comm, error))
-        arguments->digest = same_input_check(command->name, arguments, error);
+        same_input_glance(command->name, arguments, error);
     if (!error->status)
         command->run(arguments, error);
     arguments->run.user = arguments->journal = NULL;

@@ -5,6 +5,7 @@
 
 #include "cli/console.h"
 #include "cli/image_files.h"
+#include "cli/same_input.h"
 #include "format/image.h"
 #include "job/image_job.h"
 #include "job/noise_notes.h"
@@ -84,11 +85,14 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
 static void restore(struct restoration *work, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const bool first = comm_rank(work->plan.comm) == 0;
+    const uint64_t digest = same_input_prove(arguments, error);
+    if (error->status)
+        return;
     if (first && !command_protect_inputs(arguments, arguments->output, error) && arguments->image)
         claim_picture(work, error);
     result_claim(&work->result, work->plan.comm, arguments->output,
                  arguments->run.force || arguments->run.resume, error);
-    work->result.memo_key = arguments->digest + work->plan.inputs.as_version_1_0;
+    work->result.memo_key = digest + work->plan.inputs.as_version_1_0;
     if (!error->status &&
         !image_plan_survey(&work->plan, &work->result, work->report.timing.began, error) &&
         !(arguments->image && image_check_range(arguments->image, work->plan.bound, error))) {

@@ -2,7 +2,9 @@
 
 #include "cli/arguments.h"
 
-/** Collective. Refuses a run whose ranks differ in the command, an option or the contents of an
- * input. Returns a digest of all that shapes the result, but for a large image in a dry run. */
-uint64_t same_input_check(const char *command, const struct arguments *arguments,
-                          nshmc_error *error);
+/** Collective. Refuses a run whose ranks differ in the command, an option, or the length or the
+ * start of an input. It is quick however large that is. */
+void same_input_glance(const char *command, const struct arguments *arguments, nshmc_error *error);
+
+/** Likewise, but reads all of each input. Returns a digest of all that shapes the result. */
+uint64_t same_input_prove(const struct arguments *arguments, nshmc_error *error);

@@ -47,7 +47,7 @@ static void read_column(struct upright *upright, int64_t plane, int64_t column, 
         !memory_check_unpacking((double)(rows * stored->width) * sizeof(double), error))
         upright->frame = memory_alloc(rows * stored->width, sizeof(double), error);
     free(last);
-    if (error->status ||
+    if (error->status || !upright->frame ||
         (upright->held != plane / channels &&
          source_read(stored, plane / channels * rows, rows, upright->frame, error)))
         return;

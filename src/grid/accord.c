@@ -25,7 +25,7 @@ static bool is_same(MPI_Comm comm, uint64_t value) {
     return extremes[0] == ~extremes[1];
 }
 
-uint64_t digest_file(MPI_Comm comm, const char *path) {
+uint64_t digest_file(MPI_Comm comm, const char *path, int64_t most) {
     struct stat info = {0};
     const int descriptor =
         stat(path, &info) == 0 && S_ISREG(info.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
@@ -35,14 +35,15 @@ uint64_t digest_file(MPI_Comm comm, const char *path) {
     const uint64_t identity[3] = {info.st_dev, info.st_ino, (uint64_t)length};
     MPI_Comm readers =
         is_same(host, digest_add(0, identity, sizeof identity)) ? host : MPI_COMM_SELF;
-    const struct share share = comm_share(readers, length);
+    most = int_min(most, length);
+    const struct share share = comm_share(readers, most);
     unsigned char block[1 << 16];
     uLong sum = 0;
     for (int64_t at = share.first, got = 1; at < share.end && got > 0; at += got) {
         got = pread(descriptor, block, (size_t)int_min(sizeof block, share.end - at), at);
         sum = crc32_z(sum, block, (size_t)int_max(got, 0));
     }
-    uint32_t part = (uint32_t)crc32_combine(sum, 0, length - share.end);
+    uint32_t part = (uint32_t)crc32_combine(sum, 0, most - share.end);
     MPI_Allreduce(MPI_IN_PLACE, &part, 1, MPI_UINT32_T, MPI_BXOR, readers);
     MPI_Comm_free(&host);
     if (descriptor >= 0)

@@ -19,8 +19,10 @@ static double bytes(const struct model_plan *plan, const struct grid *grid, int6
 }
 
 static double state_bytes(const struct model_plan *plan) {
-    const int images = 1 + plan->op.weighted + plan->op.kind->state_images;
-    return (double)(real_size(plan->prior.backend) + (size_t)images * sizeof(double));
+    const size_t real = real_size(plan->prior.backend);
+    const size_t own = plan->op.kind->real_images ? real : sizeof(double);
+    return (double)(real + (1 + plan->op.weighted) * sizeof(double) +
+                    (size_t)plan->op.kind->state_images * own);
 }
 
 static void *create(const struct model_plan *plan, const struct slab *slab, nshmc_error *error) {

@@ -47,7 +47,7 @@ static bool load_tile(const struct pilot *pilot, struct piece columns, struct pi
         tile->pixels.at[y][x] = (pilot->pixels[at] - request->units.offset) / request->units.unit;
         gappy |= isnan(pilot->pixels[at]);
         tile->levels.at[y][x] = isnan(pilot->pixels[at]) ? NAN
-                                : request->levels        ? pilot->levels[at] / request->units.unit
+                                : pilot->levels          ? pilot->levels[at] / request->units.unit
                                                          : 1;
     }
     for (int i = 0; i < request->task.neighbours; i++) {

@@ -124,8 +124,11 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
     struct posterior *posterior = &summary->posterior;
     posterior_open(posterior, path, error);
     int64_t rows = 0;
-    for (int v = 0; v < posterior->count; v++)
+    int64_t elements = 0;
+    for (int v = 0; v < posterior->count; v++) {
         rows += extent_of(summary, &posterior->variables[v], bounded).elements;
+        elements += posterior->variables[v].elements;
+    }
     summary->rows = memory_alloc(rows, sizeof *summary->rows, error);
     for (int v = 0; v < posterior->count && !error->status; v++)
         summarise(summary, &posterior->variables[v],
@@ -133,10 +136,11 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
     if (!error->status)
         verdict_reach(
             &summary->verdict, summary->rows, summary->count,
-            (struct run_facts){
-                extent_of(summary, posterior->variables, bounded).draws, posterior->divergences,
-                posterior->sigma, posterior->least_sigma, posterior->shape,
-                posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error), TUNER_MOST_STEPS});
+            (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
+                               posterior->divergences, posterior->sigma, posterior->least_sigma,
+                               posterior->shape,
+                               posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error),
+                               TUNER_MOST_STEPS, elements - rows});
     return error_prefix(error, "cannot summarise '%s'", path);
 }
 

@@ -3,7 +3,7 @@
 
 #include "base/simd.h"
 
-/** Arrays of reals, with zeros up to whole vectors. */
+/** Arrays of reals, with room for whole vectors, where the bounds are zero. */
 struct parabola {
     int64_t dim;
     const void *lower;

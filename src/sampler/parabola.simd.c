@@ -55,7 +55,7 @@ static bool fly(const struct parabola *shared, double duration) {
     for (int64_t at = 0; at < path.dim; at += LANES) {
         const lanes velocity = part(path.velocity, at);
         const lanes next = part(path.x, at) + time * (velocity - time / 2 * part(path.fall, at));
-        lost += next * 0;
+        lost += lanes_keep(lanes_first(path.dim - at), next * 0);
         lanes_store((real *)path.x + at,
                     lanes_min(part(path.upper, at), lanes_max(part(path.lower, at), next)));
         lanes_store((real *)path.velocity + at, velocity - time * part(path.fall, at));

@@ -72,7 +72,7 @@ static void drift(struct plain *plain, bool mirrors) {
     for (size_t i = 0; i < plain->energy.dim; i++) {
         double next = plain->position[i] + plain->step[i] * plain->momentum[i];
         const double straight = next;
-        plain->momentum[i] *= isfinite(next) ? own_fold(&plain->energy, i, &next) : NAN;
+        plain->momentum[i] *= isfinite(next) ? (double)own_fold(&plain->energy, i, &next) : NAN;
         if (isfinite(next))
             plain->position[i] = next;
         if (!mirrors && next != straight)

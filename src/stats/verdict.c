@@ -81,7 +81,7 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
 static void judge_each(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                        struct run_facts facts) {
     /* Among many rows, chance alone takes some past 1.01. */
-    const double limit = count > 50 ? 1.02 : 1.01;
+    const double limit = count + facts.screened_out > 50 ? 1.02 : 1.01;
     struct culprits unmixed = {0};
     struct culprits scarce = {0};
     for (const struct summary_row *row = rows; row < rows + count; row++) {

@@ -20,6 +20,7 @@ struct run_facts {
     double shape;       /**< of an image run's prior */
     double capped;      /**< the share of trajectories that had the most steps allowed */
     int most_steps;
+    int64_t screened_out; /**< elements that looked better than the rows */
 };
 
 enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };

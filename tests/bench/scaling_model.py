@@ -92,8 +92,8 @@ def count_bytes(case):
     for taller in (1, 4):
         case.save(taller)
         each.append(bytes_of_an_iteration(*case.one_chain(*ALONE)))
-        short = case.one_chain("in.h5", "--warmup=0", "--draws=4")
-        shared.append(bytes_sent(*short, "--chains=1", "--ranks-per-chain=2") - 4 * each[-1])
+        short = case.one_chain("in.h5", "--warmup=0", "--draws=20")
+        shared.append(bytes_sent(*short, "--chains=1", "--ranks-per-chain=2") - 20 * each[-1])
         pooled.append(bytes_sent(*short, "--chains=2", "--ranks-per-chain=1"))
     return *each, *(max(0, b - a) / 3 / math.prod(case.probe) for a, b in (shared, pooled))
 

@@ -3,6 +3,7 @@
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hosts import bytes_of_an_iteration, launch, on_hosts
 from oracles import noisy, scene
@@ -84,3 +85,13 @@ def test_hosts_that_differ_are_named(second, words, cause):
     log = on_hosts(copies + launch("denoise", *words, "-o", "out.h5", ranks=2), status=2)
     assert cause in log and "node2" in log
     assert not list(Path().glob("out.h5*"))
+
+
+def test_a_difference_at_the_end_of_a_large_file_is_found():
+    image = np.zeros((1500, 1500))
+    np.save("in.npy", image)
+    image[-1, -1] = 1
+    np.save("other.npy", image)
+    copies = "cp in.npy /var/tmp/own; on-host node2 cp other.npy /var/tmp/own; "
+    words = launch("denoise", "/var/tmp/own", "-o", "out.h5", ranks=2)
+    assert "is not the same" in on_hosts(copies + words, status=2)

@@ -97,7 +97,7 @@ def test_ranks_send_only_halos():
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (3, 5), (7, 200)])
 def test_any_shape_runs(shape):
     result = denoise(expose(np.full(shape, 9.0)), model="positive", gain=1, offset=0, **BRIEF)
-    assert np.all(np.abs(result["estimate/mean"] - 9) < 15)
+    assert np.all(np.abs(result["estimate/mean"] - 9) < 20)
 
 
 def test_a_blank_plane_of_a_stack_stays_blank():

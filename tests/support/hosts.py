@@ -24,5 +24,5 @@ def bytes_sent(*words, ranks=2):
 
 
 def bytes_of_an_iteration(*words, ranks=2):
-    few, more = (bytes_sent(*words, "--warmup=0", f"--draws={n}", ranks=ranks) for n in (4, 24))
+    few, more = (bytes_sent(*words, "--warmup=0", f"--draws={n}", ranks=ranks) for n in (20, 40))
     return (more - few) / 20

@@ -33,7 +33,13 @@ static void fill(struct random_key key, int64_t first, int64_t count, void *norm
     }
 }
 
-const struct noise_kernel __wrap_noise_kernel_baseline_double = {.fill = fill};
+static void fill_normals(struct random_key key, int64_t first, int64_t count, void *normal,
+                         void *second) {
+    __real_noise_kernel_baseline_double.fill_normals(key, first, count, normal, second);
+}
+
+const struct noise_kernel __wrap_noise_kernel_baseline_double = {.fill = fill,
+                                                                 .fill_normals = fill_normals};
 
 double __wrap_move_probability(double change) {
     return fault_is("untested") ? 1 : __real_move_probability(change);
