@@ -48,6 +48,7 @@ static uint32_t checksum_share(int descriptor, struct share share, int64_t lengt
 struct seals {
     char due[SEAL_BYTES];
     char found[SEAL_BYTES + 1];
+    bool is_short;
 };
 
 static nshmc_status read_seals(MPI_Comm comm, const char *path, struct seals *seals,
@@ -59,6 +60,7 @@ static nshmc_status read_seals(MPI_Comm comm, const char *path, struct seals *se
         pread(descriptor, seals->found, SEAL_BYTES, 0) < 0)
         error_invalid(error, "%s", strerror(errno));
     const int64_t length = int_max(0, info.st_size - SEAL_BYTES);
+    seals->is_short = info.st_size < SEAL_BYTES;
     const struct share share =
         comm == MPI_COMM_NULL ? (struct share){0, length} : comm_share(comm, length);
     uint32_t sum = checksum_share(descriptor, share, length, error);
@@ -91,7 +93,7 @@ nshmc_status seal_check(MPI_Comm comm, const char *path, nshmc_error *error) {
         strtol(seals.found + strlen(MAGIC), NULL, 10) > CHECKPOINT_FORMAT_VERSION)
         error_invalid(error, "it is damaged, or from a later version of nshmc than %s",
                       nshmc_version());
-    else if (memcmp(seals.found, seals.due, SEAL_BYTES) != 0)
+    else if (seals.is_short || memcmp(seals.found, seals.due, SEAL_BYTES) != 0)
         error_invalid(error, "it is damaged or cut short: its checksum is wrong");
     return comm == MPI_COMM_NULL ? error->status : comm_agree(comm, error);
 }

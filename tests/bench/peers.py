@@ -1,5 +1,5 @@
 """nshmc beside other samplers, on the same densities and cores. Rewrites its tables and plot in
-docs/. Name some of its parts to run only those: image, vectors, cores."""
+docs/. Name some of its parts to run only those: image, counts, vectors, cores."""
 
 import contextlib
 import io
@@ -18,6 +18,7 @@ def main():
 
     parts = {
         "image": contests.compare_on_the_image,
+        "counts": contests.compare_on_counts,
         "vectors": contests.compare_on_vectors,
         "cores": lambda: contests.compare_on_two_cores(cores),  # last: it frees the process
     }

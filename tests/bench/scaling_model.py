@@ -5,7 +5,7 @@ import ctypes
 import math
 import re
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from hosts import bytes_of_an_iteration, bytes_sent
@@ -35,12 +35,16 @@ class Case:
         scene = np.tile(data.camera()[::2, ::2], (*depth, 16, 16))[..., : taller * height, :width]
         save("in.h5", expose(scene + 5.0) if self.gutter else noisy(scene.astype(float), 25))
 
-    def one_chain(self, *others):
-        return [*self.words, "--leapfrog-steps=2", *others, *["--bases=1"] * (not self.gutter)]
+    def brief(self, *others):
+        return self.one_basis("--leapfrog-steps=2", *others)
+
+    def one_basis(self, *others):
+        return [*self.words, *others, *["--bases=1"] * (not self.gutter)]
 
 
 SIDES = 12288, 12288
 DENOISING = Case("denoising", ["denoise"], SIDES, (512, 512), 8, 20)
+LARGE = replace(DENOISING, probe=(2048, 2048))
 CASES = [
     DENOISING,
     Case(
@@ -85,51 +89,61 @@ def build(source, library, *others):
     subprocess.run(["mpicc", ROOT / source, *others, *flags, "-o", library], check=True)
 
 
-def count_bytes(case):
-    """Of an iteration, at one height and at four times that; and for a pixel, of all the rest when
-    two ranks share the rows, and when they share the chains."""
-    each, shared, pooled = [], [], []
+def count_halos(case):
+    """The bytes of an iteration, at one height and at four times that."""
     for taller in (1, 4):
         case.save(taller)
-        each.append(bytes_of_an_iteration(*case.one_chain(*ALONE)))
-        short = case.one_chain("in.h5", "--warmup=0", "--draws=20")
-        shared.append(bytes_sent(*short, "--chains=1", "--ranks-per-chain=2") - 20 * each[-1])
-        pooled.append(bytes_sent(*short, "--chains=2", "--ranks-per-chain=1"))
-    return *each, *(max(0, b - a) / 3 / math.prod(case.probe) for a, b in (shared, pooled))
+        yield bytes_of_an_iteration(*case.brief(*ALONE))
+
+
+def count_the_rest():
+    """The bytes of a pixel when two ranks share the rows, and when they share the chains; and those
+    that do not grow with a large image, which are the noise's samples."""
+    counts = []
+    for taller in (1, 2):
+        LARGE.save(taller)
+        words = LARGE.brief("in.h5", "--warmup=0", "--draws=20", "--chains=2")
+        counts.append([bytes_sent(*words, f"--ranks-per-chain={ranks}") for ranks in (2, 1)])
+    growth = np.diff(counts, axis=0)[0]
+    return *np.maximum(0, growth) / math.prod(LARGE.probe), counts[0][0] - growth[0]
 
 
 def count_messages(case):
     """Halo messages and reductions, of a rank in an iteration."""
     options = {"ranks": 2, "output": "out.h5", "force": True, "env": {"LD_PRELOAD": "./count.so"}}
-    logs = (run(*case.one_chain(*ALONE), warmup=0, draws=n, **options).stdout for n in (4, 14))
+    logs = (run(*case.brief(*ALONE), warmup=0, draws=n, **options).stdout for n in (4, 14))
     few, more = (np.array(log.rpartition("messages")[2].split(), float) for log in logs)
     return (more - few)[::2] / 10
 
 
-def seconds_of(*words):
-    done, wall = timed(run, *words, "in.h5", output="out.h5", force=True, timing=True, timeout=900)
+def phases_of(*words, ranks=1):
+    options = {"output": "out.h5", "force": True, "timing": True, "timeout": 900}
+    done, wall = timed(run, *words, "in.h5", ranks=ranks, **options)
     phases = {k: float(v) for k, v in re.findall(r"^  (\S+) +([\d.]+)$", done.stderr, re.M)}
-    return (
-        phases["input"] + phases["set-up"],
-        sum(map(phases.get, ["sampler", "transform", "moments"])),
-        wall,
-    )
+    chains = phases["sampler"] + phases["transform"] + phases["moments"]
+    rest = wall - chains - phases["set-up"] - phases["input"]
+    return phases | {"chains": chains, "rest": rest}
 
 
 def seconds_a_pixel(case):
-    """Before the chains, which is mostly the pilot, and of the chains."""
-    taller = 8 if case is DENOISING else 1
-    case.save(taller)
-    return np.array(seconds_of(*case.words)[:2]) / taller / math.prod(case.probe)
+    """Before the chains, which is mostly the pilot, and of all the chains."""
+    if case is DENOISING:
+        case, tasks, words = LARGE, 1, case.words
+    else:
+        tasks, words = case.tasks, case.one_basis("--chains=1")
+    case.save()
+    phases = phases_of(*words)
+    return np.array([phases["set-up"], tasks * phases["chains"]]) / math.prod(case.probe)
 
 
 def seconds_not_shared():
-    """The start, the fit of the noise and the checks, which do not grow beyond this size."""
-    walls = []
-    for taller in (1, 2):
-        DENOISING.save(taller)
-        walls.append(min(seconds_of("denoise")[2] for _ in range(3)))
-    return max(0, 2 * walls[0] - walls[1])
+    """The start and the checks; and by Amdahl's law, the part of the survey that all ranks repeat."""
+    DENOISING.save()
+    rest = min(phases_of("denoise")["rest"] for _ in range(3))
+    LARGE.save()
+    words = "denoise", "--warmup=0", "--draws=1", "--bases=1"
+    alone, shared = (phases_of(*words, ranks=ranks)["input"] for ranks in (1, 2))
+    return rest + max(0, 2 * shared - alone)
 
 
 def strips_of(case):
@@ -142,9 +156,9 @@ def strips_of(case):
     return (case.shape[-2] + 8 + case.gutter) // (rows + case.gutter)
 
 
-def predict(case, measured, serial):
+def predict(case, measured, shared, pooled, serial):
     """Seconds on 1 rank, and the speed-ups. Every message is taken to leave its host."""
-    (_, each, shared, pooled), (sends, reductions), (before, chains) = measured
+    (_, each), (sends, reductions), (before, chains) = measured
     pixels, strips = math.prod(case.shape), strips_of(case)
     halos = each / 2 * pixels / case.shape[-2] / (math.prod(case.probe) / case.probe[-2])
     seconds = []
@@ -170,25 +184,25 @@ build("src/run/placement.c", "placement.so", BUILD / "src/libnshmc_static.a")
 choose = ctypes.CDLL("./placement.so").split_choose
 choose.restype = Split
 print_machine()
-measured = [(count_bytes(case), count_messages(case), seconds_a_pixel(case)) for case in CASES]
+measured = [([*count_halos(case)], count_messages(case), seconds_a_pixel(case)) for case in CASES]
 print_table(
-    "Bytes between two hosts",
-    ["", "Pixels", "An iteration", "Four times as tall", "Once, a pixel", "If chains are pooled"],
+    "The bytes of an iteration between two hosts",
+    ["", "Pixels", "Bytes", "Four times as tall"],
     [
-        [
-            case.name,
-            " x ".join(map(str, case.probe)),
-            *map(format, found[0], [",.0f"] * 2 + [".1f"] * 2),
-        ]
+        [case.name, " x ".join(map(str, case.probe)), *(f"{count:,.0f}" for count in found[0])]
         for case, found in zip(CASES, measured, strict=True)
     ],
 )
-serial = seconds_not_shared()
+shared, pooled, fixed = count_the_rest()
+print(
+    f"\nBesides: {fixed:,.0f} bytes, and {shared:.1f} a pixel, or {pooled:.1f} if chains are pooled"
+)
+serial = seconds_not_shared() + fixed / BANDWIDTH
 print_table(
     f"The model, with {serial:.2f} seconds that are not shared",
     ["", "Pixels", "Seconds on 1 rank", *(f"Speed-up on {ranks:,}" for ranks in RANKS)],
     [
-        [case.name, " x ".join(map(str, case.shape)), *predict(case, found, serial)]
+        [case.name, " x ".join(map(str, case.shape)), *predict(case, found, shared, pooled, serial)]
         for case, found in zip(CASES, measured, strict=True)
     ],
 )

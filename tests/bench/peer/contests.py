@@ -14,7 +14,7 @@ import numpy as np
 from measure import print_machine, print_table
 from program import save
 
-from peer import in_c, in_jax, in_numpy, ours, publish, targets, two_cores
+from peer import in_c, in_jax, in_numpy, ours, positive, publish, targets, two_cores
 
 ROUNDS, STEPS = 15, in_numpy.STEPS
 
@@ -60,7 +60,7 @@ def print_ratios(ratios):
         ]
         for *words, ratio in ratios
     ]
-    print_table("The ratios:", ["Against", "Measure", "Aim", "Median", "Middle half"], rows)
+    print_table("The ratios:", ["Against", "Measure", "Median", "Middle half"], rows)
 
 
 def check_one_core():
@@ -127,21 +127,19 @@ def compare_on_the_image():
     over_limit = [sample(short).seconds_of["sampler"] / (limit * peak()) for _ in range(ROUNDS)]
     best_blackjax = max(rates["BlackJAX HMC"], rates["BlackJAX NUTS"], key=np.median)
     ratios = [
-        ["NumPy", "time of an iteration", "12", times["NumPy, L = 10"] / times["nshmc, L = 10"]],
-        ["JAX", "time of an iteration", "3", times["JAX, L = 10"] / times["nshmc, L = 10"]],
+        ["NumPy", "time of an iteration", times["NumPy, L = 10"] / times["nshmc, L = 10"]],
+        ["JAX", "time of an iteration", times["JAX, L = 10"] / times["nshmc, L = 10"]],
         [
             "BlackJAX's better sampler",
             "effective draws a second",
-            "200",
             rates["nshmc"] / best_blackjax,
         ],
         [
             "exact draws in C",
             "effective draws a second",
-            "3",
             rates["nshmc"] / rates["exact draws in C"],
         ],
-        ["the arithmetic limit", "the kernel's time over it", "at most 2", over_limit],
+        ["the arithmetic limit", "the kernel's time over it", over_limit],
     ]
     print_ratios(ratios)
 
@@ -169,7 +167,26 @@ def compare_on_vectors():
         sizes = [(2, 4), (2, 256), (10_000, 4)]
         rows = [compare_on_a_vector(shape, *size) for shape in (1, 1.5) for size in sizes]
     header = ["P", "Dimension", "Chains", "nshmc", "BlackJAX", "Ratio", "With our file written"]
-    print_table("Effective draws a second, on one core. The aim is a ratio of 5.", header, rows)
+    print_table("Effective draws a second, on one core.", header, rows)
+
+
+def compare_on_counts():
+    announce("blurred counts")
+    times, rates = positive.compare(ROUNDS)
+    check_one_core()
+    theirs, mine = 1e9 * np.median(times, axis=0)
+    rows = [
+        [
+            name,
+            f"{mine if name == 'nshmc' else theirs:.1f}",
+            f"{rate:.3g}",
+            f"{rates['nshmc'] / rate:.3g}",
+        ]
+        for name, rate in rates.items()
+    ]
+    header = ["", "ns a pixel and gradient", "Effective draws a second", "nshmc's over these"]
+    print_table("On one core:", header, rows)
+    print_ratios([["JAX", "time of a gradient", times[:, 0] / times[:, 1]]])
 
 
 def compare_on_two_cores(cores):
@@ -178,9 +195,15 @@ def compare_on_two_cores(cores):
     os.sched_setaffinity(0, cores)
     ranks, threads = np.transpose([two_cores.efficiencies(cores) for _ in range(ROUNDS)])
     theirs, mine = np.transpose([two_cores.wall_seconds() for _ in range(5)])
+    rival, default = np.transpose([two_cores.deconvolving_seconds() for _ in range(3)])
     ratios = [
-        ["two runs side by side", "efficiency on 2 ranks", "0.9", ranks],
-        ["two runs side by side", "efficiency on 2 threads", "0.9", threads],
-        ["`bm3d`'s one estimate", "wall time, against a default `denoise`", "1", theirs / mine],
+        ["two runs side by side", "efficiency on 2 ranks", ranks],
+        ["two runs side by side", "efficiency on 2 threads", threads],
+        ["`bm3d`'s one estimate", "wall time, against a default `denoise`", theirs / mine],
+        [
+            "100 iterations of scikit-image's Richardson-Lucy",
+            "a default `deconvolve`'s wall time over it",
+            default / rival,
+        ],
     ]
     print_ratios(ratios)

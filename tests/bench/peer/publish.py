@@ -7,7 +7,7 @@ from program import ROOT
 
 
 def write_tables(part, text):
-    page = ROOT / "docs/performance.md"
+    page = ROOT / "docs/speed.md"
     start, end = f"<!-- `peers {part}` writes this. -->", "<!-- Up to here. -->"
     pattern = f"{re.escape(start)}.*?{re.escape(end)}"
     block = f"{start}\n\n{text.strip()}\n\n{end}"

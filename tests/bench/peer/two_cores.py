@@ -6,9 +6,11 @@ import subprocess
 import bm3d
 import numpy as np
 from measure import timed
-from program import run
+from program import run, save
+from skimage.restoration import richardson_lucy
 
 from peer.ours import WARMUP, denoise_command, iteration_seconds, phases
+from peer.positive import COUNTS, PSF
 from peer.targets import IMAGE, SIGMA
 
 DRAWS = 400
@@ -43,3 +45,11 @@ def wall_seconds():
     """Of bm3d's estimate, and of a default run with its start-up and output."""
     options = {"output": "out.h5", "force": True, "env": {"OMP_NUM_THREADS": 2}}
     return timed(bm3d.bm3d, IMAGE, SIGMA)[1], timed(run, "denoise", "in.h5", **options)[1]
+
+
+def deconvolving_seconds():
+    """Likewise, of Richardson-Lucy's estimate and of a default run that has converged."""
+    words = "deconvolve", save("counts.h5", COUNTS), "--psf", save("psf.h5", PSF)
+    done, seconds = timed(run, *words, output="out.h5", force=True, env={"OMP_NUM_THREADS": 2})
+    assert "warning" not in done.stderr
+    return timed(richardson_lucy, COUNTS, PSF, 100, clip=False)[1], seconds
