@@ -19,10 +19,12 @@ if (($# == 0)) || [[ ! $threads =~ ^[1-9][0-9]*$ ]] || ((threads > cores)); then
 fi
 built=$(dirname "$0")/../build/release/nshmc
 nshmc=${NSHMC:-$(command -v nshmc || echo "$built")}
+binding=(--map-by "slot:PE=$threads" --bind-to core)
+[[ $(mpirun --version) != *HYDRA* ]] || binding=(-bind-to "core:$threads") # MPICH
 
 # In a session of its own, mpirun gets the USR1 below and not the terminal's Ctrl-C.
 OMP_NUM_THREADS=$threads OMP_PLACES=cores OMP_PROC_BIND=close OMPI_MCA_plm=isolated \
-    setsid mpirun -np $((cores / threads)) --map-by "slot:PE=$threads" --bind-to core "$nshmc" "$@" &
+    setsid mpirun -np $((cores / threads)) "${binding[@]}" "$nshmc" "$@" &
 launcher=$!
 warned=''
 trap 'warned=yes' INT TERM HUP USR1

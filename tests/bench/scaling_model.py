@@ -137,7 +137,7 @@ def seconds_a_pixel(case):
 
 
 def seconds_not_shared():
-    """The start and the checks; and by Amdahl's law, the part of the survey that all ranks repeat."""
+    """The start, the checks, and by Amdahl's law the survey's part that all ranks repeat."""
     DENOISING.save()
     rest = min(phases_of("denoise")["rest"] for _ in range(3))
     LARGE.save()

@@ -21,8 +21,16 @@ def test_the_tutorial_and_then_the_post_processing():
         subprocess.run(words, env=environment, check=True, timeout=300)
 
 
+def test_the_lasso_finds_park_and_casellas_median():
+    check = "assert abs(np.median(chains.draws[..., 2]) - 522.8) < 8 and not chains.warnings"
+    code = "".join(blocks("docs/energies.md", "python")) + check
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": "agg"}, check=True)
+
+
 def test_the_readmes_commands_and_the_config_file():
-    run("degrade", "phantom:40", sigma=9, output="noisy.png")
+    run("degrade", "phantom:40", psf="gaussian:1", gain=1, output="frame.fits")
+    run("psf", na=1.4, wavelength=520, voxel="0.2,0.1,0.1", size="1,9,9", output="psf.fits")
+    Path("stars.txt").write_text("20 20 5\n")
     run("degrade", "phantom:40", sigma=9, output="noisy.tif")
     environment = {**os.environ, "PATH": f"{BUILD}:{os.environ['PATH']}"}
     environment["NSHMC_PYTHON"] = sys.executable
@@ -51,4 +59,5 @@ def test_links():
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             path = page.parent / target if target else page
             assert path.exists(), f"{page.name}: {target}"
-            assert not anchor or f"# {anchor}\n".replace("-", " ") in path.read_text().lower()
+            titles = re.findall(r"^#+ (.*)", path.read_text().lower(), re.M) if anchor else [""]
+            assert anchor in (title.replace(",", "").replace(" ", "-") for title in titles)
