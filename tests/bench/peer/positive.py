@@ -27,10 +27,10 @@ def ours(**options):
 
 
 def our_gradient_seconds():
-    """For each pixel that moves, with the leapfrog, the mass and the test."""
-    result, seconds = ours(warmup=0, draws=10, leapfrog_steps=30)
+    """Of one more leapfrog step, for each pixel that moves."""
+    (result, few), (_, more) = (ours(warmup=0, draws=10, leapfrog_steps=n) for n in (5, 65))
     tile = np.array(re.search(r"tiles of (\d+) x (\d+)", result["log"]).groups(), int)
-    return seconds / 300 / np.prod(tile * (SIDE // (tile + len(PSF) - 1)))
+    return (more - few) / 600 / np.prod(tile * (SIDE // (tile + len(PSF) - 1)))
 
 
 def root_of(light):
@@ -113,37 +113,46 @@ def check_the_energy(result, blur):
     assert abs(np.diff(ends) + np.diff(lp)) < 1 < abs(np.diff(lp)) / 10, (ends, lp)
 
 
-def blackjax_run(blur, start, spread, steps, gradients):
-    """HMC of that many steps, or else NUTS, with the exact variances for a mass. Returns the mean
-    light and the seconds, without the compiling and the search for a step."""
-    offset = terms(start, blur).mean()
+def blackjax_sampler(blur, start, spread):
+    """With the exact variances for a mass. Compiling and the search for a step are not timed."""
+    offset, variances = terms(start, blur).mean(), jnp.array(spread.ravel() ** 2, jnp.float32)
 
     def density(u):
         return -(terms(u.reshape(SIDE, SIDE), blur) - offset).sum()
 
     @jax.jit
-    def transition(key, state, step):
-        settings = density, step, jnp.array(spread.ravel() ** 2, jnp.float32)
-        kernel = blackjax.hmc(*settings, steps) if steps else blackjax.nuts(*settings)
-        return kernel.step(key, state)
+    def hmc(key, state, step, steps):
+        return blackjax.hmc(density, step, variances, steps).step(key, state)
 
-    keys = iter(jax.random.split(jax.random.key(0), gradients))
-    state, step = blackjax.hmc.init(start.ravel(), density), 0.004
-    for rate in np.geomspace(1.5, 0.3, 10):
-        state, info = transition(next(keys), state, step)
-        step *= np.exp(rate * (float(info.acceptance_rate) - 0.65)).item()
-    lights, seconds = [], 0
-    while gradients > 0:
-        (state, info), took = timed(
-            lambda *inputs: jax.block_until_ready(transition(*inputs)), next(keys), state, step
-        )
-        lights.append(light_of(state.position))
-        gradients, seconds = gradients - int(info.num_integration_steps), seconds + took
-    return np.mean(lights, axis=0).reshape(SIDE, SIDE), seconds
+    @jax.jit
+    def nuts(key, state, step):
+        return blackjax.nuts(density, step, variances).step(key, state)
+
+    keys = iter(jax.random.split(jax.random.key(0), 10_000))
+    state, step = blackjax.hmc.init(start.ravel(), density), 0.01
+    for rate in np.geomspace(1, 0.1, 40):
+        state, info = hmc(next(keys), state, step, 20)
+        step *= np.exp(rate * (float(info.acceptance_rate) - 0.7)).item()
+
+    def run(time, gradients=5000):
+        """HMC over that time in standard deviations, or else NUTS. Gives the mean light."""
+
+        def advance(state):
+            settings = (step, int(time / step) + 1) if time else (step,)
+            return jax.block_until_ready((hmc if time else nuts)(next(keys), state, *settings))
+
+        own, lights, seconds = advance(state)[0], [], 0
+        while gradients > 0:
+            (own, info), took = timed(advance, own)
+            lights.append(light_of(own.position))
+            gradients, seconds = gradients - int(info.num_integration_steps), seconds + took
+        return np.mean(lights, axis=0).reshape(SIDE, SIDE), seconds
+
+    return run
 
 
 def compare(rounds):
-    """Returns ratios: of the time of a gradient, and of effective draws a second."""
+    """Returns the seconds of their gradient and ours in each round, and effective draws a second."""
     (first, seconds), (second, _) = (ours(seed=s, draws=300, save_every=299) for s in (1, 2))
     seconds -= ours(seed=1, draws=1)[1]
     mean, std = ((first[f"estimate/{k}"] + second[f"estimate/{k}"]) / 2 for k in ("mean", "std"))
@@ -159,7 +168,8 @@ def compare(rounds):
     own = variance(first["estimate/mean"] - second["estimate/mean"]) / 2
     rates = {"nshmc": 1 / own / seconds}
     spread = std * np.array(jax.grad(lambda z: jnp.sum((z - KNEE) / jnp.sqrt(z * KNEE)))(mean))
-    for name, steps in [("HMC", 300), ("NUTS", None)]:
-        found, seconds = blackjax_run(blur, start, spread, steps, 12000)
+    run_peer = blackjax_sampler(blur, start, spread)
+    for name, time in [("HMC, time 1.7", 1.7), ("HMC, time 3.4", 3.4), ("NUTS", None)]:
+        found, seconds = run_peer(time)
         rates[f"BlackJAX {name}"] = 1 / (variance(found - mean) - own / 2) / seconds
     return times, rates
