@@ -15,8 +15,10 @@ enum {
 static const double FALLEN = 0.2, WEIGHT_BEGINS = 0.15, TEST_BEGINS = 0.5, MASS_SETTLES = 0.6,
                     WEIGHT_ENDS = 0.8;
 
-/* Times are in units of the stiffest direction's standard deviation. */
-static const double SHORTEST_TIME = 8, MOST_STEPS = 128, LONG_STEP = 0.2, TARGET = 0.72;
+/* Times are in units of the stiffest direction's standard deviation. Longer ones would mix no
+ * better, but help the state to follow its weight. */
+static const double SHORTEST_TIME = 5, SHORTEST_IN_WARM_UP = 8;
+static const double MOST_STEPS = 128, LONG_STEP = 0.2, TARGET = 0.72;
 
 struct iteration {
     const struct tiled_chain *chain;
@@ -65,8 +67,9 @@ static struct tile_path choose_path(const struct iteration *iteration,
                                     const struct mosaic_site *site, const double *uniforms) {
     const struct tiled_chain *chain = iteration->chain;
     const double time = 4 * tile_slowness(site->tile, &chain->energy);
-    double steps = ceil(fmax(fmin(SHORTEST_TIME / chain->step, MOST_STEPS / 2),
-                             fmin(time / chain->step, MOST_STEPS)));
+    const double shortest = iteration->progress < 1 ? SHORTEST_IN_WARM_UP : SHORTEST_TIME;
+    double steps = ceil(
+        fmax(fmin(shortest / chain->step, MOST_STEPS / 2), fmin(time / chain->step, MOST_STEPS)));
     if (is_falling(iteration))
         steps = fmin(steps, 8 + 4 * (double)iteration->number);
     if (chain->settings.leapfrog_steps)
