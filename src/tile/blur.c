@@ -131,12 +131,12 @@ static void find_room(struct blur *blur, nshmc_error *error) {
     const struct blur_arrays arrays = blur->arrays;
     const int64_t count = blur->shape->count;
     const int own = arrays.residual ? TILE_X - blur->shape->first_axis : 0;
-    blur->memory = memory_alloc((1 + own) * count, real_size(blur->backend), error);
+    blur->memory = memory_alloc(own * count, real_size(blur->backend), error);
     blur->passes[0][TILE_Z] = arrays.blurred;
     blur->passes[1][TILE_Z] = arrays.gathered;
-    blur->passes[0][TILE_Y] = blur->passes[1][TILE_Y] = blur->memory;
+    blur->passes[0][TILE_Y] = blur->passes[1][TILE_Y] = arrays.scratch;
     for (int i = 1; i <= own && blur->memory; i++)
-        blur->passes[0][TILE_X - i] = real_at(blur->backend, blur->memory, i * count);
+        blur->passes[0][TILE_X - i] = real_at(blur->backend, blur->memory, (i - 1) * count);
 }
 
 struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *shape,

@@ -30,6 +30,7 @@ struct blur_arrays {
     void *blurred;
     void *residual; /**< if this and the next are NULL, `image` may fill the window */
     void *gathered;
+    void *scratch;
 };
 
 struct blur;

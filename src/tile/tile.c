@@ -7,7 +7,7 @@ enum { PLAIN_ARRAYS = 12 };
 
 double tile_bytes(const struct tiling *tiling, struct simd_backend backend) {
     const double pyramid = 1.5;
-    const double of_blur = tiling->blur.method == BLUR_FOURIER ? 2 : 1;
+    const double of_blur = tiling->blur.method == BLUR_FOURIER ? 2 : 0;
     const int passes = tiling->blur.method == BLUR_FOURIER ? 0 : TILE_X - tiling->shape.first_axis;
     const double reals =
         PLAIN_ARRAYS + curvature_scratch_arrays(&tiling->shape) + pyramid + of_blur + passes;
@@ -32,13 +32,15 @@ nshmc_status tile_init(struct tile *tile, const struct tiling *tiling, struct si
         &tile->scratch};
     for (int i = 0; i <= PLAIN_ARRAYS; i++)
         *arrays[i] = real_at(backend, tile->memory, i * shape->count);
-    tile->blur = blur_create(
-        &tiling->blur, shape, backend,
-        (struct blur_arrays){tile->state.change, tile->blurred_change, tile->residual, tile->force},
-        error);
-    tile->exact_blur = blur_create(
-        &tiling->blur, shape, (struct simd_backend){backend.isa, false},
-        (struct blur_arrays){.image = tile->exact[0], .blurred = tile->exact[1]}, error);
+    tile->blur = blur_create(&tiling->blur, shape, backend,
+                             (struct blur_arrays){tile->state.change, tile->blurred_change,
+                                                  tile->residual, tile->force, tile->scratch},
+                             error);
+    tile->exact_blur = blur_create(&tiling->blur, shape, (struct simd_backend){backend.isa, false},
+                                   (struct blur_arrays){.image = tile->exact[0],
+                                                        .blurred = tile->exact[1],
+                                                        .scratch = tile->scratch},
+                                   error);
     return pyramid_init(&tile->pyramid, shape, backend,
                         (void *[]){tile->force, tile->stiffness[0], tile->stiffness[1]}, error);
 }
