@@ -30,7 +30,7 @@ struct blur_arrays {
     void *blurred;
     void *residual; /**< if this and the next are NULL, `image` may fill the window */
     void *gathered;
-    void *scratch;
+    void *scratch; /**< one more, which is overwritten */
 };
 
 struct blur;

@@ -94,8 +94,10 @@ struct tiling tiling_make(struct tiling_request request) {
         }
     }
     shape->stride[TILE_X] = 1;
-    shape->stride[TILE_Y] = int_round_up(room[TILE_X] + WIDEST_VECTOR, WIDEST_VECTOR);
+    /* A vector may run on into the gap before the next row's window. */
+    shape->stride[TILE_Y] =
+        int_round_up(room[TILE_X] - shape->window.low[TILE_X] + WIDEST_VECTOR, WIDEST_VECTOR);
     shape->stride[TILE_Z] = shape->stride[TILE_Y] * room[TILE_Y];
-    shape->count = int_round_up(shape->stride[TILE_Z] * room[TILE_Z], SIMD_BLOCK);
+    shape->count = int_round_up(shape->stride[TILE_Z] * room[TILE_Z] + WIDEST_VECTOR, SIMD_BLOCK);
     return tiling;
 }

@@ -135,7 +135,7 @@ def picture():
     result = restore(counts, PSFS["Moffat 4"])
     images = {"Counts": counts, "Posterior mean": result["estimate/mean"]}
     images["Standard deviation"] = result["estimate/std"]
-    figure, panels = plt.subplots(1, 3, figsize=(9, 3.25), layout="constrained")
+    figure, panels = plt.subplots(1, 3, figsize=(9, 3.4), layout="constrained")
     for panel, (title, image) in zip(panels, images.items(), strict=True):
         panel.imshow(np.sqrt(image), "magma", vmin=0, vmax=np.sqrt(images["Posterior mean"].max()))
         panel.set(title=title, xticks=[], yticks=[])
