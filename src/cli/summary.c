@@ -102,7 +102,7 @@ static void print_table(struct summary *summary, bool all, FILE *out) {
         fprintf(out, "%*s", width - (int)strlen(row->name), "");
         for (const struct column *column = columns; column < columns + COUNT_OF(columns);
              column++) {
-            putchar(' ');
+            fputc(' ', out);
             if (isfinite(figure(row, column)))
                 fprintf(out, column->format, figure(row, column));
             else

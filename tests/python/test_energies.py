@@ -103,3 +103,8 @@ def test_a_callback_cannot_start_a_run():
 def test_a_bad_energy_is_a_value_error(energy, said):
     with pytest.raises(ValueError, match=said):
         nshmc.sample(energy)
+
+
+def test_a_summary_prints_nothing(capfd):
+    assert nshmc.sample(nshmc.Energy(2, term=nshmc.terms.l1()), quiet=True).summary
+    assert not capfd.readouterr().out
