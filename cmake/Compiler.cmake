@@ -18,7 +18,7 @@ if(NSHMC_WERROR)
   add_compile_options(-Werror)
 endif()
 if(NSHMC_SANITIZE)
-  add_compile_options(-O1 -fsanitize=address,undefined,float-cast-overflow
+  add_compile_options($<IF:$<BOOL:${NSHMC_FUZZ}>,-O0,-O1> -g1 -fsanitize=address,undefined,float-cast-overflow
                       -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
 endif()
@@ -43,7 +43,7 @@ function(nshmc_add_simd_builds list_name)
         target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
       endif()
       if(NSHMC_FUZZ) # no parser calls them, and they would be most of the build
-        target_compile_options(${target} PRIVATE -O0 -fno-sanitize=all)
+        target_compile_options(${target} PRIVATE -fno-sanitize=all)
       endif()
       target_compile_definitions(${target} PRIVATE SIMD_ISA=${isa} SIMD_PRECISION=${precision}
                                  SIMD_SINGLE=$<STREQUAL:${precision},single>)

@@ -9,7 +9,8 @@ export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe PRTE_MCA_hwloc_defau
 export OMPI_MCA_mpi_yield_when_idle=1 OMP_WAIT_POLICY=passive
 export OMPI_MCA_odls_base_sigkill_timeout=0
 export OMP_NUM_THREADS=1
-export ASAN_OPTIONS=${ASAN_OPTIONS:-detect_leaks=1}:allocator_may_return_null=1
+# gcc 12's leak check now and then crashes on its own guess at where thread-local storage lies.
+export ASAN_OPTIONS=${ASAN_OPTIONS:-detect_leaks=1}:allocator_may_return_null=1:intercept_tls_get_addr=0
 LSAN_OPTIONS=suppressions=$(dirname "$(realpath "$0")")/mpi-leaks.txt:print_suppressions=0
 export LSAN_OPTIONS
 export PYTHONDONTWRITEBYTECODE=1

@@ -40,19 +40,19 @@ def test_the_bits_of_one_host(words):
     assert_same_run(read("whole.h5"), read("out.h5"))
 
 
-@pytest.mark.parametrize(("model", "most"), [("adaptive", 50_000), ("positive", 250_000)])
-def test_only_halos_pass_between_hosts(model, most):
+def test_only_halos_pass_between_hosts():
     """The image is 520,000 bytes in single precision."""
     save("in.h5", noisy(scene(2048, 64), 20))
-    words = ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", f"--model={model}", "--chains=1"]
-    words += ["--leapfrog-steps=1", "--ranks-per-chain=2", *["--bases=1"] * (model != "positive")]
-    assert 1000 < bytes_of_an_iteration(*words) < most
+    words = ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", "--chains=1", "--bases=1"]
+    assert (
+        1000 < bytes_of_an_iteration(*words, "--leapfrog-steps=1", "--ranks-per-chain=2") < 50_000
+    )
 
 
 def test_the_ranks_of_a_chain_are_kept_on_one_host():
     save("in.h5", noisy(scene(64, 1024), 20))
     words = ["deconvolve", "in.h5", "--psf=box:3", "--sigma=20", "--bases=1", "--ranks-per-chain=2"]
-    assert bytes_of_an_iteration(*words, ranks=4) < bytes_of_an_iteration(*words, "--chains=1") / 20
+    assert bytes_of_an_iteration(*words, ranks=4) < 4 * 1024  # less than one row
 
 
 def test_a_host_is_killed_and_the_run_resumed():

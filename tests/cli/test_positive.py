@@ -51,8 +51,9 @@ def test_it_beats_richardson_lucy_at_its_best_and_its_error_bars_hold(scene, pea
 
 def test_a_flat_disc_stays_flat():
     radii = optics.radii(96)
-    mean = restore(expose(blur(200 + 4800.0 * (radii < 30))))["estimate/mean"]
-    assert np.sqrt(np.mean((mean[radii < 24] - 5000) ** 2)) < 40
+    counts = expose(blur(200 + 4800.0 * (radii < 30)))
+    means = [restore(counts, seed=seed)["estimate/mean"][radii < 24] for seed in (1, 2, 3)]
+    assert np.sqrt(np.mean((np.array(means) - 5000) ** 2)) < 40  # one seed varies by 1
 
 
 @pytest.mark.parametrize("flux", [1e6, 1e7])

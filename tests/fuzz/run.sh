@@ -17,7 +17,7 @@ cmake --build build/fuzz -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev
 rm -rf build/fuzz/work
 mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,descriptions,seal}
 cd build/fuzz/work
-export ASAN_OPTIONS=allocator_may_return_null=1
+export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
     ../nshmc degrade phantom:8 -o files/a.$extension
 done

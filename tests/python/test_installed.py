@@ -1,5 +1,5 @@
 """The package as pip installs it, away from the checkout. The source is compiled once, from an
-sdist; NSHMC_TEST_GIT=1 also installs from a git URL."""
+sdist; NSHMC_TEST_SLOW=1 also installs from a git URL, and with micromamba under a newer Python."""
 
 import os
 import shutil
@@ -13,6 +13,9 @@ from program import ROOT, run
 from manual import blocks
 
 ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+SLOW = pytest.mark.skipif(
+    not os.environ.get("NSHMC_TEST_SLOW"), reason="NSHMC_TEST_SLOW is not set"
+)
 QUICK_BUILD = {"CMAKE_BUILD_PARALLEL_LEVEL": "2", "SKBUILD_CMAKE_BUILD_TYPE": "Debug"}
 ARVIZ = """
 import arviz, nshmc, numpy as np
@@ -83,6 +86,7 @@ def test_arviz_0_and_the_manual():
     assert "ArviZ 0." in shell(sys.executable, "-c", code, PYTHONPATH=os.environ["PYTHONPATH"])
 
 
+@SLOW
 @pytest.mark.skipif(not shutil.which("micromamba"), reason="ArviZ 1 needs a newer Python")
 def test_arviz_1(wheel):
     folder = Path("conda").resolve()
@@ -91,7 +95,7 @@ def test_arviz_1(wheel):
     assert "ArviZ 1." in shell(folder / "bin/python", "-c", ARVIZ)
 
 
-@pytest.mark.skipif(not os.environ.get("NSHMC_TEST_GIT"), reason="NSHMC_TEST_GIT is not set")
+@SLOW
 def test_a_git_url():
     assert_the_readme_runs(install(Path("venv").resolve(), f"git+{ROOT.as_uri()}"))
 

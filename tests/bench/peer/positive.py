@@ -152,7 +152,7 @@ def blackjax_sampler(blur, start, spread):
 
 
 def compare(rounds):
-    """Returns the seconds of their gradient and ours in each round, and effective draws a second."""
+    """The seconds of their gradient and ours in each round, and effective draws a second."""
     (first, seconds), (second, _) = (ours(seed=s, draws=300, save_every=299) for s in (1, 2))
     seconds -= ours(seed=1, draws=1)[1]
     mean, std = ((first[f"estimate/{k}"] + second[f"estimate/{k}"]) / 2 for k in ("mean", "std"))
