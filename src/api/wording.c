@@ -1,5 +1,7 @@
 #include "api/wording.h"
 
+#include "base/numbers.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,7 +20,7 @@ static const char *owner_of(const char *flag, size_t length) {
         {"image.", " psf mask noise-map exposure background regions "}};
     char word[64];
     snprintf(word, sizeof word, " %.*s ", (int)length, flag);
-    for (size_t i = 0; i < sizeof owners / sizeof *owners; i++)
+    for (size_t i = 0; i < COUNT_OF(owners); i++)
         if (strstr(owners[i][1], word))
             return owners[i][0];
     return NULL;

@@ -51,5 +51,9 @@ static inline double own_upper(const nshmc_energy *energy, size_t i) {
     return energy->upper ? energy->upper[i] : INFINITY;
 }
 
+static inline double own_clamp(const nshmc_energy *energy, size_t i, double x) {
+    return fmin(fmax(x, own_lower(energy, i)), own_upper(energy, i));
+}
+
 /** Mirrors a coordinate into its bounds. Returns -1 after an odd number of mirrors, or else 1. */
 int own_fold(const nshmc_energy *energy, size_t i, double *x);

@@ -1,6 +1,7 @@
 /* Small dense matrices of doubles, by rows that are padded to whole blocks. */
 #pragma once
 
+#include "base/numbers.h"
 #include "base/simd.h"
 
 enum { MATRIX_BLOCK = 16 };
@@ -15,7 +16,7 @@ struct matrix {
 };
 
 static inline int64_t matrix_padded(int64_t length) {
-    return (length + MATRIX_BLOCK - 1) / MATRIX_BLOCK * MATRIX_BLOCK;
+    return int_round_up(length, MATRIX_BLOCK);
 }
 
 static inline double *matrix_row(const struct matrix *matrix, int64_t row) {

@@ -151,8 +151,7 @@ static void challenge_prox(const struct trial *trial, int64_t direction, double 
                               : direction == -1 || (size_t)direction == i
                                   ? sign_of(trial, i) * sqrt(trial->mu[i])
                                   : 0;
-        rival[i] = fmin(fmax(trial->slope[i] + length * stride, own_lower(trial->energy, i)),
-                        own_upper(trial->energy, i));
+        rival[i] = own_clamp(trial->energy, i, trial->slope[i] + length * stride);
     }
     find_objective(trial, rival, trial->others, error);
     const size_t piece = trial->energy->separable ? 1 : trial->dim;
@@ -200,8 +199,7 @@ static void check_prox(const struct trial *trial, double reach, double *rival, n
             if (!separable)
                 return;
         trial->slope[i] += 1e-6 * (trial->x[i] - trial->slope[i]);
-        trial->slope[i] =
-            fmin(fmax(trial->slope[i], own_lower(trial->energy, i)), own_upper(trial->energy, i));
+        trial->slope[i] = own_clamp(trial->energy, i, trial->slope[i]);
     }
     find_objective(trial, trial->slope, trial->terms, error);
     static const double lengths[] = {0.5, -0.5, 0.1, -0.1};

@@ -30,8 +30,7 @@ static nshmc_status evaluate(struct plain *plain, const double *scale, double *x
     for (size_t i = 0; i < dim; i++)
         if (isfinite(plain->scratch[i]) &&
             !(own_convex_part_is_separable(&plain->energy) && isfinite(terms[i])))
-            x[i] = fmin(fmax(plain->scratch[i], own_lower(&plain->energy, i)),
-                        own_upper(&plain->energy, i));
+            x[i] = own_clamp(&plain->energy, i, plain->scratch[i]);
     return plain_terms(plain, x, terms, error);
 }
 

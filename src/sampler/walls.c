@@ -35,7 +35,7 @@ static void look_far(struct walls *walls, const double *x, int look, nshmc_error
     for (size_t i = 0; i < energy->dim; i++) {
         const bool upward = (look + (look < 2 ? 0 : (int)(i >> (look / 2 - 1) & 1))) % 2;
         walls->probe[i] = x[i] + (upward ? 1e9 : -1e9) * (1 + fabs(x[i]));
-        walls->probe[i] = fmin(fmax(walls->probe[i], own_lower(energy, i)), own_upper(energy, i));
+        walls->probe[i] = own_clamp(energy, i, walls->probe[i]);
     }
     own_prox(energy, walls->probe, walls->mu, walls->normal, error);
     bool moved = false;
