@@ -34,7 +34,12 @@ foreach(caller released_caller released_sampler)
   target_include_directories(${caller} BEFORE PRIVATE fixtures/include-1.0)
   target_link_libraries(${caller} PRIVATE nshmc::nshmc m)
 endforeach()
-nshmc_add_test(unit_api_released_caller 120 $<TARGET_FILE:released_caller>)
+add_executable(released_restorer tools/released_restorer.c)
+target_include_directories(released_restorer BEFORE PRIVATE fixtures/include-1.1)
+target_link_libraries(released_restorer PRIVATE nshmc::nshmc m)
+foreach(caller released_caller released_restorer)
+  nshmc_add_test(unit_api_${caller} 120 $<TARGET_FILE:${caller}>)
+endforeach()
 
 # Programs that the Python tests drive.
 add_executable(transform tools/transform.c)

@@ -51,7 +51,8 @@ static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image 
                                  .map_option = opened[NOISE_MAP] ? "noise-map" : NULL,
                                  .psf = image->psf ? &arrays->psf : NULL,
                                  .exposure = opened[EXPOSURE],
-                                 .background = opened[BACKGROUND]};
+                                 .background = opened[BACKGROUND],
+                                 .method = METHOD_NEWEST};
 }
 
 static void check_accord(MPI_Comm comm, const nshmc_image *image, nshmc_error *error) {

@@ -1,6 +1,7 @@
 /* Everything that a command line and a config file can say, and the one table that describes it. */
 #pragma once
 
+#include "base/method.h"
 #include "format/held_array.h"
 #include "job/journal.h"
 #include "job/options.h"
@@ -72,6 +73,7 @@ struct arguments {
     const char *truth;
     const char *csv;
     struct journal *journal; /**< of a run; it hears the callbacks of `run` */
+    enum method method;      /**< the newest, unless an older run is resumed */
     struct field_choice export;
     enum target target;
     int64_t dim;

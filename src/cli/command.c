@@ -119,6 +119,7 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
     *arguments = (struct arguments){.run = nshmc_options_default(),
                                     .out = stdout,
+                                    .method = METHOD_NEWEST,
                                     .dim = 1,
                                     .l1 = -1,
                                     .l2 = -1,

@@ -9,9 +9,9 @@
 #include "format/image.h"
 #include "grid/stack.h"
 #include "job/image_options.h"
-#include "run/resume.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
 #include <string.h>
 #include <unistd.h>
 #include <zlib.h>
@@ -37,8 +37,6 @@ open_background(struct image_files *files, const struct arguments *arguments, ns
     files->background = source_of_one_value(&files->level, files->image.height, files->image.width);
     return &files->background;
 }
-
-static const char REVISION[] = "method = 2\n"; /* version 1.0's fingerprints lack it */
 
 static void open_noise_map(struct image_files *files, const struct arguments *arguments,
                            struct image_inputs *inputs, nshmc_error *error) {
@@ -138,7 +136,8 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
                                      nshmc_error *error) {
     *files = (struct image_files){0};
     input_open(arguments, arguments->input, arguments->axes, &files->image, error);
-    struct image_inputs inputs = {.image = error->status ? NULL : &files->image};
+    struct image_inputs inputs = {.image = error->status ? NULL : &files->image,
+                                  .method = arguments->method};
     if (!error->status && arguments->regions && image_is_foreign(arguments->regions))
         inputs.labels = circles_open(arguments->regions, inputs.image, LISTENER(&arguments->run),
                                      &files->labels, error)
@@ -152,13 +151,11 @@ struct image_inputs image_files_open(struct image_files *files, const struct arg
     inputs.exposure = open_if_named(arguments->exposure, arguments, &files->exposure, error);
     inputs.background = open_background(files, arguments, error);
     open_noise_map(files, arguments, &inputs, error);
-    inputs.as_version_1_0 =
-        arguments->run.resume &&
-        resume_lacks_line(arguments->comm, arguments->output, arguments->run.force, REVISION);
-    if (!error->status && !arguments->no_extensions && !inputs.as_version_1_0)
+
+    if (!error->status && !arguments->no_extensions && inputs.method > METHOD_1_0)
         open_companions(files, arguments, &inputs, error);
     struct arguments checked = *arguments;
-    checked.psf_fixes.as_is |= inputs.as_version_1_0;
+    checked.psf_fixes.as_is |= inputs.method == METHOD_1_0;
     if (arguments->psf && !psf_option_load(&checked, &files->image, &files->psf, error))
         inputs.psf = &files->psf;
     return inputs;
@@ -186,11 +183,18 @@ static char *full_name(const char *name, nshmc_error *error) {
     return memory_format(error, "%s%s", realpath(file, path) ? path : file, name + length);
 }
 
-enum { HEADING_SIZE = 512 };
+enum { HEADING_SIZE = 1024 };
+
+PRINTF_LIKE(2) static void add_line(char heading[HEADING_SIZE], const char *format, ...) {
+    const size_t used = strlen(heading);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(heading + used, HEADING_SIZE - used, format, arguments);
+    va_end(arguments);
+}
 
 static void add_checksum(char heading[HEADING_SIZE], const char *name, uint32_t checksum) {
-    const size_t used = strlen(heading);
-    snprintf(heading + used, HEADING_SIZE - used, "%s = checksum %08" PRIx32 "\n", name, checksum);
+    add_line(heading, "%s = checksum %08" PRIx32 "\n", name, checksum);
 }
 
 /* To single precision, since machines differ in the last bit of a Gaussian. */
@@ -205,23 +209,25 @@ struct provenance image_files_describe(const struct arguments *arguments,
                                        const struct image_plan *plan, nshmc_error *error) {
     const unsigned command = arguments->psf ? FOR_DECONVOLVE : FOR_DENOISE;
     char heading[HEADING_SIZE];
-    snprintf(heading, sizeof heading, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n%s",
+    snprintf(heading, sizeof heading, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n",
              arguments->psf ? "deconvolve" : "denoise", source_shape(plan->file).text,
              plan->source->colour ? " in colour" : "", arguments->mask ? " with a mask" : "",
-             plan->checksum, plan->inputs.as_version_1_0 ? "" : REVISION);
+             plan->checksum);
+    if (plan->inputs.method > METHOD_1_0)
+        add_line(heading, "method = %d\n", plan->inputs.method);
     if (plan->inputs.psf)
         add_checksum(heading, "psf", checksum_of(plan->inputs.psf));
     if (plan->inputs.noise_map)
         add_checksum(heading, "noise-map", plan->noise_map_checksum + plan->inputs.map_kind);
     const double *fineness = plan->model.tiled.fineness;
     if (plan->z.length > 1)
-        snprintf(heading + strlen(heading), sizeof heading - strlen(heading),
+        add_line(heading,
                  "volume = %" PRId64 " slices, %" PRId64
                  " planes apart, of voxels %.6g x %.6g x 1\n",
                  plan->z.length, plan->z.stride, 1 / fineness[TILE_Z], 1 / fineness[TILE_Y]);
     if (plan->model.prior.has_neighbours)
-        snprintf(heading + strlen(heading), sizeof heading - strlen(heading),
-                 "neighbours = %" PRId64 " planes apart\n", stack_axis(plan->file, 'Z').stride);
+        add_line(heading, "neighbours = %" PRId64 " planes apart\n",
+                 stack_axis(plan->file, 'Z').stride);
     if (plan->inputs.exposure)
         add_checksum(heading, "exposure", plan->light.checksums[0]);
     if (plan->inputs.background)
@@ -233,7 +239,7 @@ struct provenance image_files_describe(const struct arguments *arguments,
                                  .axes = arguments->axes,
                                  .psf_fixes = arguments->psf_fixes,
                                  .no_extensions = arguments->no_extensions};
-    if (plan->inputs.as_version_1_0)
+    if (plan->inputs.method == METHOD_1_0)
         resolved.run.noise = arguments->run.noise;
     char *names[MOST_OPTIONS] = {0};
     for (const struct option *option = option_table; option->name; option++)

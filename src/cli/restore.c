@@ -10,6 +10,7 @@
 #include "job/image_job.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
+#include "run/resume.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -92,7 +93,7 @@ static void restore(struct restoration *work, nshmc_error *error) {
         claim_picture(work, error);
     result_claim(&work->result, work->plan.comm, arguments->output,
                  arguments->run.force || arguments->run.resume, error);
-    work->result.memo_key = digest + work->plan.inputs.as_version_1_0;
+    work->result.memo_key = digest + arguments->method;
     if (!error->status &&
         !image_plan_survey(&work->plan, &work->result, work->report.timing.began, error) &&
         !(arguments->image && image_check_range(arguments->image, work->plan.bound, error))) {
@@ -136,7 +137,8 @@ static void rehearse(struct image_plan *plan, const struct arguments *arguments,
                   "the pixels of so large an image were not read, and may call for another model");
 }
 
-static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+/* Returns whether an older version's run could not be resumed, and --force allows a new one. */
+static bool attempt(const struct arguments *arguments, nshmc_error *error) {
     struct restoration work = {.arguments = arguments, .report.timing = timing_start()};
     struct image_plan *plan = &work.plan;
     const nshmc_options options = image_files_options(arguments);
@@ -148,6 +150,19 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
         restore(&work, error);
     image_plan_release(plan);
     image_files_close(&work.files);
+    return comm_agree(arguments->comm, error) == NSHMC_INVALID && arguments->run.force &&
+           arguments->method != METHOD_NEWEST;
+}
+
+static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    struct arguments resumed = *arguments;
+    if (arguments->run.resume)
+        resumed.method = resume_method(arguments->comm, arguments->output, arguments->run.force);
+    if (attempt(&resumed, error)) {
+        *error = (nshmc_error){0};
+        arguments->journal->warnings = (struct warnings){0};
+        attempt(arguments, error);
+    }
     return error->status;
 }
 

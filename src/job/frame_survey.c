@@ -12,7 +12,7 @@ static bool survey_plane(const struct image_plan *plan, const struct image_sourc
         error_invalid(error, "nothing is observed%s: every pixel is masked%s or NaN",
                       plan->source->planes > 1 ? " in one of the planes" : "",
                       plan->inputs.noise_map ? ", without a positive noise level," : "");
-    if (plan->inputs.as_version_1_0)
+    if (plan->inputs.method == METHOD_1_0)
         survey->inner = (struct window){0, 0, plane->height, plane->width};
     return !error->status;
 }
@@ -68,7 +68,7 @@ static void survey_component(const struct image_plan *plan, const struct frame_s
             patches_below(&plane, sources->levels, &survey, saturation, comm, error);
         found->noise = error->status
                            ? NOISE_LEVEL_NONE
-                           : noise_level_estimate(patches, !plan->inputs.as_version_1_0, error);
+                           : noise_level_estimate(patches, plan->inputs.method > METHOD_1_0, error);
         found->noise.sigma *= sources->levels ? 1 : survey.highest - survey.lowest;
         free(patches.patch);
     }

@@ -219,7 +219,7 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .has_planes = plan->file->planes > 1,
                       .channels = source_channels(plan->source),
                       .z = plan->z,
-                      .never_afresh = plan->inputs.as_version_1_0,
+                      .never_afresh = plan->inputs.method != METHOD_NEWEST,
                       .totals = self->variance_sums,
                       .total_count = plan->source->planes,
                       .start = start,

@@ -62,7 +62,8 @@ static void check_model(const nshmc_options *options, nshmc_error *error) {
 bool image_options_have_pilot(const nshmc_options *options, struct image_problem problem) {
     return options->model == NSHMC_MODEL_ADAPTIVE && !problem.blurred &&
            options->boundary != NSHMC_BOUNDARY_OPEN &&
-           (!problem.uneven || !(problem.scattered || problem.tiny || problem.as_version_1_0));
+           (!problem.uneven ||
+            !(problem.scattered || problem.tiny || problem.method == METHOD_1_0));
 }
 
 const char *image_options_check_detector(const nshmc_options *options, bool has_sigma,

@@ -1,6 +1,7 @@
 /* The defaults and the rules of the image models' options. */
 #pragma once
 
+#include "base/method.h"
 #include "grid/collective.h"
 #include "nshmc/options.h"
 
@@ -10,7 +11,7 @@ struct image_problem {
     bool uneven;    /**< it has gaps or a noise map */
     bool scattered; /**< many of its pixels are missing, and not just in a few large holes */
     bool tiny;      /**< narrower than a patch of the pilot */
-    bool as_version_1_0;
+    enum method method;
     bool suits_positive;       /**< it is blurred counts or stars, or sparse counts */
     bool has_slices;           /**< its planes are grey, and lie along Z */
     const char *only_positive; /**< what it has that only the positive model takes, or NULL */

@@ -38,7 +38,7 @@ static void declare_context(struct image_output *output, struct result *result) 
     static const char *const shapes[4] = {"area", "x", "y", "z"};
     const struct image_plan *plan = output->plan;
     const struct psf *psf = plan->inputs.psf;
-    if (plan->inputs.as_version_1_0)
+    if (plan->inputs.method == METHOD_1_0)
         return;
     if (plan->inputs.noise_map)
         output->noise = declare_image(
@@ -64,8 +64,8 @@ static void declare_context(struct image_output *output, struct result *result) 
 /* On many ranks, writing a large result takes longer than making it. */
 static enum array_type type_of(const struct image_plan *plan, bool fits_single) {
     const int64_t pixels = plan->file->planes * plan->file->height * plan->file->width;
-    return fits_single && pixels > MANY_PIXELS && !plan->inputs.as_version_1_0 ? ARRAY_FLOAT
-                                                                               : ARRAY_DOUBLE;
+    return fits_single && pixels > MANY_PIXELS && plan->inputs.method > METHOD_1_0 ? ARRAY_FLOAT
+                                                                                   : ARRAY_DOUBLE;
 }
 
 static void declare_arrays(struct image_output *output, struct result *result) {

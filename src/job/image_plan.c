@@ -149,7 +149,7 @@ nshmc_status image_plan_arrange(struct image_plan *plan, struct image_facts fact
         .has_slices = !plan->file->colour && stack_axis(plan->file, 'Z').length > 1,
         .only_positive = only_positive(plan),
         .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
-        .as_version_1_0 = inputs->as_version_1_0,
+        .method = inputs->method,
         .mapped = inputs->noise_map,
         .noise_map = inputs->map_option};
     plan->options = plan->asked;
@@ -181,7 +181,7 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
                                 .asked = *options,
                                 .map_factor = 1,
                                 .light.typical_exposure = 1};
-    if (inputs.as_version_1_0)
+    if (inputs.method == METHOD_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
     if (!error->status && !image_plan_fold(plan, error)) {
         inputs = plan->inputs;

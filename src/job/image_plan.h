@@ -1,6 +1,7 @@
 /* Everything that is decided about an image before its chains start. */
 #pragma once
 
+#include "base/method.h"
 #include "grid/gaps.h"
 #include "grid/volume.h"
 #include "job/model_choice.h"
@@ -55,7 +56,7 @@ struct image_inputs {
     const struct psf *psf;
     const struct image_source *exposure;
     const struct image_source *background;
-    bool as_version_1_0; /**< to go on with one of its runs, by its methods */
+    enum method method;
 };
 
 /** It must not be moved. */

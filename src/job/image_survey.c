@@ -170,7 +170,7 @@ static nshmc_status settle_gaps(struct image_plan *plan, const struct findings *
     }
     /* If pixels go missing at random, either is the share that does. */
     const double scatter =
-        plan->inputs.as_version_1_0 ? missing / pixels : gaps / (pixels - missing);
+        plan->inputs.method == METHOD_1_0 ? missing / pixels : gaps / (pixels - missing);
     const struct image_facts facts = {missing > 0, scatter > 0.25,
                                       light_survey_suits(plan, findings)};
     if (image_plan_arrange(plan, facts, error))

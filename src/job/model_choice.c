@@ -49,8 +49,8 @@ static const struct operator_kind *choose_operator(const struct psf *psf,
                                                    struct image_problem problem) {
     if (!psf)
         return &operator_identity;
-    return operator_blur_is_compact(psf) && !problem.as_version_1_0 ? &operator_compact_blur
-                                                                    : &operator_convolution;
+    return operator_blur_is_compact(psf) && problem.method > METHOD_1_0 ? &operator_compact_blur
+                                                                        : &operator_convolution;
 }
 
 struct model_choice model_choose_positive(const nshmc_options *options,
@@ -85,10 +85,10 @@ struct model_choice model_choose(const nshmc_options *options, struct image_prob
                   .shape = options->shape,
                   .lambda = options->lambda,
                   .scale_prior = {options->lambda_prior[0], options->lambda_prior[1]},
-                  .judged = facts.piloted && !problem.as_version_1_0,
+                  .judged = facts.piloted && problem.method > METHOD_1_0,
                   .uneven = facts.piloted && problem.uneven,
                   .has_neighbours = facts.piloted && problem.has_slices && !problem.mapped &&
-                                    !problem.as_version_1_0,
+                                    problem.method > METHOD_1_0,
                   .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
                   .threads = (int)options->threads},
         .op = {choose_operator(psf, problem), psf, weighted},

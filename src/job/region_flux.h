@@ -15,7 +15,7 @@ struct region_flux {
 
 static inline bool region_flux_is_traced(const struct image_plan *plan) {
     return plan->regions.count > 0 && (!plan->inputs.psf || plan->model.kind->fluxes) &&
-           !plan->inputs.as_version_1_0;
+           plan->inputs.method > METHOD_1_0;
 }
 
 /** Release it even after a failure. */

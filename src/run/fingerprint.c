@@ -1,5 +1,7 @@
 #include "run/fingerprint.h"
 
+#include "base/method.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -25,9 +27,17 @@ static const char *counterpart(const char *text, const char *line) {
     return text;
 }
 
+static int64_t number_in(const char *fingerprint, const char *start, int64_t fallback) {
+    const char *line = counterpart(fingerprint, start);
+    return *line ? strtoll(line + strlen(start), NULL, 10) : fallback;
+}
+
 int64_t fingerprint_draws(const char *fingerprint) {
-    const char *line = counterpart(fingerprint, DRAWS);
-    return *line ? strtoll(line + strlen(DRAWS), NULL, 10) : 0;
+    return number_in(fingerprint, DRAWS, 0);
+}
+
+int64_t fingerprint_method(const char *fingerprint) {
+    return number_in(fingerprint, "method = ", METHOD_1_0);
 }
 
 /* The first line of `text` that `other` lacks, or an empty one. */

@@ -9,6 +9,9 @@
 
 int64_t fingerprint_draws(const char *fingerprint);
 
+/** See base/method.h. Version 1.0 wrote none. */
+int64_t fingerprint_method(const char *fingerprint);
+
 /** Refuses to continue `file` unless its fingerprint `then` is `now`, but for having fewer draws.
  */
 nshmc_status fingerprint_check(const char *file, const char *then, const char *now,

@@ -158,3 +158,15 @@ bool resume_lacks_line(MPI_Comm comm, const char *output, bool force, const char
     comm_max(comm, &lacks, 1);
     return lacks;
 }
+
+enum method resume_method(MPI_Comm comm, const char *output, bool force) {
+    int64_t method = 0;
+    if (comm_rank(comm) == 0) {
+        char *fingerprint = result_find_fingerprint(output, !force);
+        method = fingerprint ? fingerprint_method(fingerprint) : METHOD_NEWEST;
+        free(fingerprint);
+    }
+    comm_max(comm, &method, 1);
+    /* A later version's run is then refused, since the fingerprints differ. */
+    return method >= METHOD_1_0 && method < METHOD_NEWEST ? (enum method)method : METHOD_NEWEST;
+}

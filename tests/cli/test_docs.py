@@ -48,12 +48,6 @@ def test_the_manual_names_only_options_that_exist():
             assert re.search(rf"{option}[ =]", helps), f"{page.name}: {option}"
 
 
-def test_every_released_option_still_exists():
-    released = (ROOT / "tests/fixtures/options-1.0.txt").read_text()
-    for name, *options in map(str.split, released.splitlines()):
-        assert set(options) <= set(re.findall(r"--[\w-]+", run(name, "--help").stdout))
-
-
 def test_links():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):

@@ -5,6 +5,7 @@
 static struct model_choice choose(nshmc_options options, struct image_problem problem) {
     const struct psf psf = {1, 1, &(double){1}, 1, 1};
     nshmc_error error = {0};
+    problem.method = problem.method ? problem.method : METHOD_NEWEST;
     assert_int_equal(image_options_resolve(&options, problem, MPI_COMM_SELF, &error), 0);
     return model_choose(&options, problem, problem.blurred ? &psf : NULL, options.boundary);
 }
@@ -19,7 +20,7 @@ TEST(each_problem_gets_its_parts) {
         {{.blurred = false}, &model_direct, &prior_piloted, &noise_shot},
         {{.uneven = true, .mapped = true}, &model_direct, &prior_piloted, &noise_mapped},
         {{.uneven = true, .scattered = true}, &model_augmented, &prior_subband, &noise_shot},
-        {{.uneven = true, .as_version_1_0 = true}, &model_augmented, &prior_patch, &noise_shot},
+        {{.uneven = true, .method = METHOD_1_0}, &model_augmented, &prior_patch, &noise_shot},
         {{.blurred = true}, &model_augmented, &prior_patch, &noise_gaussian},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
