@@ -205,6 +205,23 @@ static uint32_t checksum_of(const struct psf *psf) {
     return (uint32_t)sum;
 }
 
+/* What shapes the run and is neither an option nor a pixel. */
+static void add_headers(char heading[HEADING_SIZE], const struct image_plan *plan) {
+    const struct detector_header *detector = &plan->file->detector;
+    const struct stack stack = stack_of(plan->file);
+    const struct psf *psf = plan->inputs.psf;
+    for (int i = 0; i < stack_count(&stack); i++)
+        add_line(heading, "axis %d = %c of %" PRId64 "\n", i, stack.letters[i], stack.lengths[i]);
+    if (detector->gain > 0 || detector->saturation > 0)
+        add_line(heading, "header = gain %.9g, read noise %.9g, saturation %.9g\n", detector->gain,
+                 detector->read_noise, detector->saturation);
+    if (psf)
+        add_line(heading, "psf shape = %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 "\n",
+                 psf->channels, psf->depth, psf->height, psf->width);
+    if (plan->map_factor != 1)
+        add_line(heading, "weights = relative\n");
+}
+
 struct provenance image_files_describe(const struct arguments *arguments,
                                        const struct image_plan *plan, nshmc_error *error) {
     const unsigned command = arguments->psf ? FOR_DECONVOLVE : FOR_DENOISE;
@@ -215,6 +232,8 @@ struct provenance image_files_describe(const struct arguments *arguments,
              plan->checksum);
     if (plan->inputs.method > METHOD_1_0)
         add_line(heading, "method = %d\n", plan->inputs.method);
+    if (plan->inputs.method > METHOD_1_1)
+        add_headers(heading, plan);
     if (plan->inputs.psf)
         add_checksum(heading, "psf", checksum_of(plan->inputs.psf));
     if (plan->inputs.noise_map)

@@ -4,10 +4,13 @@
 #include "file/h5.h"
 
 #include <gsl/gsl_errno.h>
+#include <limits.h>
 #include <mpi.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 void process_prepare(void) {
     h5_prepare_process();
@@ -55,8 +58,20 @@ bool process_is_first(void) {
     return !rank || strcmp(rank, "0") == 0;
 }
 
+/* Processes without a launcher would all use one session folder, and remove it under each other.
+ * Open MPI removes this one when it ends. Returns false if none was made. */
+static bool make_session_folder(char folder[PATH_MAX]) {
+    const char *parent = getenv("OMPI_MCA_orte_tmpdir_base");
+    parent = parent ? parent : getenv("TMPDIR");
+    snprintf(folder, PATH_MAX, "%s/nshmc-XXXXXX", parent && *parent ? parent : "/tmp");
+    return !getenv("OMPI_MCA_orte_top_session_dir") && mkdtemp(folder) &&
+           setenv("OMPI_MCA_orte_top_session_dir", folder, 1) == 0;
+}
+
 void process_start_mpi(int thread_level) {
     /* Alone, Open MPI needs no daemon, ssh or network, and starts several times faster without. */
+    char folder[PATH_MAX];
+    const bool has_folder = !launcher_rank() && make_session_folder(folder);
     if (!launcher_rank()) {
         setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
         setenv("OMPI_MCA_plm", "isolated", 0);
@@ -68,4 +83,6 @@ void process_start_mpi(int thread_level) {
     setenv("HOME", "/", 0); /* Open MPI 5 aborts without one */
     int provided = 0;
     MPI_Init_thread(NULL, NULL, thread_level, &provided);
+    if (has_folder) /* another MPI has left it empty */
+        rmdir(folder);
 }

@@ -91,25 +91,41 @@ struct quantiser {
     double gain;
 };
 
+/* Rounding hides the first half of a step. */
+static struct quantiser keep_units(int depth, double lowest, double highest,
+                                   const struct listener *notes) {
+    const double white = ldexp(1, depth) - 1;
+    if (lowest < -0.5 || highest > white + 0.5)
+        note_send(notes,
+                  "the values run from %.6g to %.6g, and the PNG is clipped to 0 and %.0f; TIFF "
+                  "keeps them",
+                  lowest, highest, white);
+    return (struct quantiser){depth, 0, 1};
+}
+
 /* Floating-point pixels keep their units if they resemble 8- or 16-bit ones, overshoot allowed. */
 static struct quantiser choose_quantiser(const struct image_source *source, double *pixels,
                                          const struct listener *notes, nshmc_error *error) {
     const struct image_description *description = &source->description;
-    if (description->bit_depth && !description->stretched)
-        return (struct quantiser){description->bit_depth, 0, 1};
     double lowest = INFINITY;
     double highest = -INFINITY;
+    bool has_gaps = false;
     for (int64_t row = 0;
          row < source->planes * source->height && !source_read(source, row, 1, pixels, error);
          row++) {
         for (int64_t i = 0; i < source->width; i++) {
             lowest = fmin(lowest, pixels[i]);
             highest = fmax(highest, pixels[i]);
+            has_gaps |= isnan(pixels[i]) != 0;
         }
     }
+    if (has_gaps)
+        note_send(notes, "a PNG has no NaN, so missing pixels are black; TIFF keeps them");
+    if (description->bit_depth && !description->stretched)
+        return keep_units(description->bit_depth, lowest, highest, notes);
     if (!description->stretched && highest >= 8 && highest < 1.5 * UINT16_MAX &&
         lowest > -highest / 2)
-        return (struct quantiser){highest < 2 * UINT8_MAX ? 8 : 16, 0, 1};
+        return keep_units(highest < 2 * UINT8_MAX ? 8 : 16, lowest, highest, notes);
     note_send(notes, "the PNG is stretched: black is %.9g and white is %.9g; TIFF keeps the units",
               lowest, highest);
     const int depth = description->bit_depth ? description->bit_depth : 16;

@@ -70,7 +70,9 @@ static nshmc_status read_unchecked(const struct image_source *source, int64_t ro
     struct masked *masked = source->state;
     const int64_t channel = row / source->height % source_channels(source);
     const int64_t first_row = row - channel * source->height;
-    if (masked->held == first_row || !hold(masked, first_row, error))
+    if (masked->marks.zeroed && masked->marks.zeroed[row / source->height])
+        memset(pixels, 0, (size_t)source->width * sizeof *pixels);
+    else if (masked->held == first_row || !hold(masked, first_row, error))
         memcpy(pixels, masked->rows + channel * source->width,
                (size_t)source->width * sizeof *pixels);
     return error->status;

@@ -22,6 +22,7 @@ struct gap_marks {
     const struct image_source *noise;      /**< where it is NaN */
     const struct image_source *exposure;   /**< as the mask */
     const struct image_source *background; /**< as the noise */
+    const bool *zeroed; /**< planes that read as 0 instead; they may change later */
 };
 
 /** `image` with NaN wherever it is so marked, or any channel is NaN. It refuses other pixels that

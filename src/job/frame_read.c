@@ -35,10 +35,10 @@ static void open_neighbours(const struct frame *frame, struct neighbours *near,
     const int64_t own = plane_axis_index(z, frame->first_plane);
     const int64_t first = int_max(0, int_min(own - BLEND_REACH, z.length - BLEND_SLICES));
     for (int64_t slice = first; slice < int_min(first + BLEND_SLICES, z.length); slice++) {
-        if (slice == own)
+        const int64_t plane = frame->first_plane + (slice - own) * z.stride;
+        if (slice == own || (plan->planes[plane].sigma == 0 && plan->inputs.method > METHOD_1_1))
             continue;
-        planes_open_run(&near->raw[near->count], &plan->masked,
-                        frame->first_plane + (slice - own) * z.stride, 1, error);
+        planes_open_run(&near->raw[near->count], &plan->masked, plane, 1, error);
         stabiliser_open(&near->stabilised[near->count], &near->raw[near->count],
                         &plan->stabilisers[frame->first_plane], error);
         near->count++;
@@ -82,7 +82,7 @@ static void read_component(struct frame *frame, const struct frame_sources *sour
 static const struct image_source *open_lighting(const struct frame *frame, int channel,
                                                 const struct image_source *map,
                                                 struct image_source *plane, nshmc_error *error) {
-    if (!map)
+    if (!map || frame->plan->unobserved[frame->first_plane + channel])
         return NULL;
     const int64_t row = (frame->first_plane + channel) * map->height;
     planes_open_run(plane, map, image_plan_light_row(frame->plan, map, row) / map->height, 1,
@@ -105,7 +105,8 @@ static void read_channel(struct frame *frame, const struct frame_sources *source
         .noise_map = sources->levels,
         .units = frame_plane(frame, channel)->units,
         .lit = {
-            frame_plane(frame, channel)->law,
+            frame_plane(frame, channel)->law, frame_plane(frame, channel)->offset,
+            frame_plane(frame, channel)->light_floor,
             open_lighting(frame, channel, plan->inputs.exposure, &views[1], error),
             open_lighting(frame, channel, plan->inputs.background, &views[2], error),
             plan->light.typical_exposure, plan->saturation.count > 0 ? plan->saturation.limit : NAN,

@@ -14,8 +14,12 @@ nshmc_status frame_sources_open(struct frame_sources *sources, const struct imag
     stabiliser_open(&sources->stabilised_filled, &sources->filled, stabilisers, error);
     if (plan->inputs.noise_map) {
         const struct image_source *map = &plan->sigmas;
-        planes_open_run(&sources->sigmas, map, source_frames(map) > 1 ? frame * channels : 0, 1,
-                        error);
+        static const double any_level = 1;
+        if (plan->unobserved[frame * channels])
+            sources->sigmas = source_of_one_value(&any_level, map->height, map->width);
+        else
+            planes_open_run(&sources->sigmas, map, source_frames(map) > 1 ? frame * channels : 0, 1,
+                            error);
         noise_map_open_stabilised(&sources->level_source, &sources->sigmas, &sources->raw,
                                   stabilisers, error);
         sources->levels = &sources->level_source;

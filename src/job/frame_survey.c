@@ -4,28 +4,37 @@
 #include "grid/planes.h"
 #include "job/frame_sources.h"
 
+enum { FEWEST_INNER_PIXELS = 16 };
+
+static bool is_empty(const struct image_source *plane, const struct survey *survey) {
+    return survey->missing == plane->height * plane->width;
+}
+
+/* A few pixels on a constant ground are no image inside its padding. */
 static bool survey_plane(const struct image_plan *plan, const struct image_source *plane,
                          MPI_Comm comm, struct survey *survey, nshmc_error *error) {
-    if (survey_image(plane, comm, survey, error))
+    const enum method method = plan->inputs.method;
+    if (survey_image(plane, method, comm, survey, error))
         return false;
-    if (survey->missing == plane->height * plane->width)
-        error_invalid(error, "nothing is observed%s: every pixel is masked%s or NaN",
-                      plan->source->planes > 1 ? " in one of the planes" : "",
-                      plan->inputs.noise_map ? ", without a positive noise level," : "");
-    if (plan->inputs.method == METHOD_1_0)
+    if (method == METHOD_1_0 ||
+        (method > METHOD_1_1 && survey->inner.height * survey->inner.width < FEWEST_INNER_PIXELS))
         survey->inner = (struct window){0, 0, plane->height, plane->width};
-    return !error->status;
+    return !is_empty(plane, survey);
+}
+
+struct detector_claims frame_survey_claims(const struct image_plan *plan) {
+    const nshmc_options *options = &plan->options;
+    return (struct detector_claims){options->noise == NSHMC_NOISE_POISSON, options->gain,
+                                    options->offset, options->read_noise, plan->source->detector};
 }
 
 /* If any channel has shot noise, all are brought to one level, so that colour can be turned. */
 static void find_laws(const struct image_plan *plan, const struct frame_sources *sources,
-                      MPI_Comm comm, struct findings *findings, struct stabiliser *stabilisers,
-                      nshmc_error *error) {
+                      const struct detector *shared, MPI_Comm comm, struct findings *findings,
+                      struct stabiliser *stabilisers, nshmc_error *error) {
     const int channels = source_channels(plan->source);
     const nshmc_options *options = &plan->options;
-    const struct detector_claims claims = {options->noise == NSHMC_NOISE_POISSON, options->gain,
-                                           options->offset, options->read_noise,
-                                           plan->source->detector};
+    const struct detector_claims claims = frame_survey_claims(plan);
     bool shot = false;
     double squared_scale = 0;
     for (int c = 0; c < channels && !comm_agree(comm, error); c++) {
@@ -33,10 +42,10 @@ static void find_laws(const struct image_plan *plan, const struct frame_sources 
         struct image_source channel;
         planes_open_run(&channel, &sources->raw, c, 1, error);
         if (survey_plane(plan, &channel, comm, &found->survey, error))
-            found->detector = plan->noise->find(&(struct noise_evidence){&channel, &sources->sigmas,
-                                                                         found->survey, claims,
-                                                                         options->saturation},
-                                                comm, error);
+            found->detector = plan->noise->find(
+                &(struct noise_evidence){&channel, &sources->sigmas, found->survey, claims,
+                                         options->saturation, shared ? shared + c : NULL},
+                comm, error);
         source_close(&channel);
         const struct noise_law law = found->detector.law;
         shot |= law.slope > 0;
@@ -78,16 +87,18 @@ static void survey_component(const struct image_plan *plan, const struct frame_s
     found->survey.single = stabilised ? raw.single : found->survey.single && !plan->source->colour;
     if (stabilised) /* a fitted law may differ in its last bit on another machine */
         found->survey.checksum = raw.checksum;
+    if (is_empty(&sources->raw, &found->survey))
+        *found = (struct findings){.noise = NOISE_LEVEL_NONE, .unobserved = true};
 }
 
-void frame_survey(const struct image_plan *plan, int64_t frame, MPI_Comm comm,
-                  struct findings *findings, nshmc_error *error) {
+void frame_survey(const struct image_plan *plan, int64_t frame, const struct detector *shared,
+                  MPI_Comm comm, struct findings *findings, nshmc_error *error) {
     struct stabiliser stabilisers[MOST_CHANNELS] = {0};
     struct frame_sources sources;
     frame_sources_open(&sources, plan, frame, stabilisers, error);
     const bool evens_map = image_plan_has_pilot(plan) || image_plan_is_positive(plan);
     if (plan->noise->find && (!sources.levels || (evens_map && !plan->source->colour)))
-        find_laws(plan, &sources, comm, findings, stabilisers, error);
+        find_laws(plan, &sources, shared, comm, findings, stabilisers, error);
     for (int c = 0; c < source_channels(plan->source) && !comm_agree(comm, error); c++)
         survey_component(plan, &sources, c, comm, &findings[c], error);
     frame_sources_close(&sources);

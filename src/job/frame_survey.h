@@ -11,10 +11,15 @@ struct findings {
     struct stabiliser stabiliser;
     struct survey survey;
     struct noise_level noise; /**< with a noise map, sigma is the ratio to the map */
+    bool unobserved;          /**< all its pixels are missing, and the rest of this is zeros */
     double highest;           /**< in the file's units, like the next */
     double lowest;
 };
 
-/** Collective. Fills in the findings of each of the frame's channels. */
-void frame_survey(const struct image_plan *plan, int64_t frame, MPI_Comm comm,
-                  struct findings *findings, nshmc_error *error);
+/** What the options and the header say of the detector. */
+struct detector_claims frame_survey_claims(const struct image_plan *plan);
+
+/** Collective. Fills in the findings of each of the frame's channels. `shared` has the noise of
+ * each one's whole stack, or is NULL. */
+void frame_survey(const struct image_plan *plan, int64_t frame, const struct detector *shared,
+                  MPI_Comm comm, struct findings *findings, nshmc_error *error);

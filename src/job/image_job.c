@@ -30,6 +30,8 @@ enum figure {
     RESIDUAL_SIZE,
     RESIDUAL_CORRELATION,
     FLOOR,
+    OFFSET,
+    LIGHT_FLOOR,
     FIGURES
 };
 
@@ -186,8 +188,8 @@ static void review(void *self, nshmc_error *error) {
 
 static void annotate(const struct image_job *job, struct result *result) {
     static const char *const names[FIGURES] = {
-        "sigma",         "noise_slope",          "noise_intercept",
-        "residual_size", "residual_correlation", "floor"};
+        "sigma", "noise_slope", "noise_intercept", "residual_size", "residual_correlation",
+        "floor", "offset",      "light_floor"};
     const struct image_plan *plan = job->plan;
     const int64_t planes = plan->file->planes;
     for (int64_t p = 0; p < planes; p++) {
@@ -195,6 +197,8 @@ static void annotate(const struct image_job *job, struct result *result) {
         job->figures[NOISE_SLOPE * planes + p] = image_plan_law(plan, own).slope;
         job->figures[NOISE_INTERCEPT * planes + p] = image_plan_law(plan, own).intercept;
         job->figures[FLOOR * planes + p] = plan->planes[own].units.offset;
+        job->figures[OFFSET * planes + p] = plan->planes[own].offset;
+        job->figures[LIGHT_FLOOR * planes + p] = plan->planes[own].light_floor;
     }
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});

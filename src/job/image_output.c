@@ -199,7 +199,11 @@ static void deliver(const struct image_output *output, struct block block,
     for (int64_t i = 0; i < block.rows * width; i++)
         moments->array[ESTIMATE_MEAN][row * width + i] +=
             positive ? output->plan->planes[block.plane].units.offset : output->rows[i];
-    if (output->plan->has_gaps_or_map)
+    const bool unobserved = output->plan->unobserved[block.plane];
+    for (int e = 0; unobserved && e < ESTIMATE_COUNT; e++)
+        for (int64_t i = 0; i < block.rows * width; i++)
+            moments->array[e][row * width + i] = NAN;
+    if (output->plan->has_gaps_or_map || unobserved)
         source_read(source, first_row, block.rows, output->rows, error);
     write_block(output, output->observed, block, output->rows, error);
     if (output->noise >= 0) {

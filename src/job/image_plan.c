@@ -1,7 +1,7 @@
 #include "job/image_plan.h"
 
+#include "base/memory.h"
 #include "base/numbers.h"
-
 #include "grid/planes.h"
 #include "job/image_options.h"
 #include "job/options.h"
@@ -185,6 +185,7 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
     if (!error->status && !image_plan_fold(plan, error)) {
         inputs = plan->inputs;
+        plan->unobserved = memory_alloc(plan->source->planes, sizeof *plan->unobserved, error);
         gaps_check_shape(inputs.mask, inputs.image, "mask", error);
         gaps_check_shape(inputs.flags, inputs.image, "bad-pixels", error);
         gaps_check_shape(inputs.noise_map, inputs.image, inputs.map_option, error);
@@ -195,14 +196,16 @@ nshmc_status image_plan_make(struct image_plan *plan, struct image_inputs inputs
                            inputs.map_option, error);
         const struct gap_marks marks = {inputs.mask,     inputs.flags,
                                         inputs.bad_bits, inputs.noise_map ? &plan->sigmas : NULL,
-                                        inputs.exposure, inputs.background};
+                                        inputs.exposure, inputs.background,
+                                        plan->unobserved};
         gaps_open_masked(&plan->masked, inputs.image, marks, error);
     }
     /* Before the survey, assume that a mask hides a few pixels, and that a blur is of counts. */
     const struct image_facts assumed = {inputs.mask || inputs.flags, false, inputs.psf != NULL};
     if (options_join_ranks(&plan->asked, comm, error) || image_plan_arrange(plan, assumed, error))
         return error->status;
-    return inputs.labels ? regions_find(&plan->regions, inputs.labels, inputs.image, comm, error)
+    return inputs.labels ? regions_find(&plan->regions, inputs.labels, inputs.image, inputs.method,
+                                        comm, error)
                          : NSHMC_OK;
 }
 
@@ -242,6 +245,9 @@ void image_plan_release(struct image_plan *plan) {
     source_close(&plan->sigmas);
     for (int i = 0; i < FOLDED_INPUTS; i++)
         source_close(&plan->folded[i]);
+    source_close(&plan->with_slices_dropped);
+    free(plan->dropped);
+    free(plan->unobserved);
     free(plan->planes);
     free(plan->stabilisers);
 }

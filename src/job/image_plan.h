@@ -19,7 +19,10 @@ struct plane_plan {
     double doubt; /**< the relative error of its square */
     double span;  /**< of the pixels, in those units */
     struct detector detector; /**< in colour, of the file's channel */
-    struct noise_law law;     /**< for the positive model, whose planes are the file's */
+    /* For the positive model, whose planes are the file's; see struct lit_plane. */
+    struct noise_law law;
+    double offset;
+    double light_floor;
 };
 
 struct probe {
@@ -69,7 +72,9 @@ struct image_plan {
     struct plane_axis z; /**< of the file; of length 1 unless it is folded */
     struct image_source folded[FOLDED_INPUTS];
     struct image_source sigmas; /**< the noise map, as standard deviations */
-    struct image_source masked;
+    struct image_source masked; /**< NaN where missing, but 0 in a plane that is unobserved */
+    struct image_source with_slices_dropped;
+    bool *dropped; /**< for each plane of a file of volumes, whether it is a blank slice */
     nshmc_options asked;
     struct regions regions;
 
@@ -89,6 +94,7 @@ struct image_plan {
     struct plane_plan *planes;      /**< in colour, of luminance and chrominance */
     struct stabiliser *stabilisers; /**< of the file's planes */
     bool stabilised;                /**< any of them is */
+    bool *unobserved;               /**< for each plane, whether all its pixels are missing */
     struct saturation saturation;
     double map_factor;
     double bound;          /**< on any pixel of any likely draw */
@@ -109,6 +115,10 @@ void image_plan_release(struct image_plan *plan);
 /** If the PSF has slices, or a Z stack is denoised by the positive model, sets `z` and replaces the
  * inputs by their folded views. */
 nshmc_status image_plan_fold(struct image_plan *plan, nshmc_error *error);
+
+/** Collective. Finds the slices of volumes that are blank between others that are not, and takes
+ * them as missing from then on. */
+void image_plan_drop_blank_slices(struct image_plan *plan, nshmc_error *error);
 
 /** 1 over the sides of a voxel along Z, Y and X, in units of the last. They are 1 for a plane, and
  * where the file does not say. */

@@ -2,6 +2,8 @@
 #include "job/image_plan.h"
 
 #include "base/memory.h"
+#include "base/text_list.h"
+#include "job/channel_noise.h"
 #include "job/light_survey.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
@@ -12,7 +14,8 @@
 #include <string.h>
 #include <zlib.h>
 
-static void survey_or_recall(const struct image_plan *plan, int64_t frame, MPI_Comm comm,
+static void survey_or_recall(const struct image_plan *plan, int64_t frame,
+                             const struct detector *shared, MPI_Comm comm,
                              struct findings *findings, nshmc_error *error) {
     struct watch *watch = plan->masked.watch;
     const size_t size = (size_t)source_channels(plan->source) * sizeof *findings;
@@ -23,19 +26,20 @@ static void survey_or_recall(const struct image_plan *plan, int64_t frame, MPI_C
         return;
     }
     memset(findings, 0, size);
-    frame_survey(plan, frame, comm, findings, error);
+    const int64_t channel = channel_of_plane(plan, frame * source_channels(plan->source));
+    frame_survey(plan, frame, shared ? shared + channel : NULL, comm, findings, error);
     if (!comm_agree(comm, error) && comm_rank(comm) == 0)
         watch->keep(watch, frame, findings, size);
 }
 
 /* Ranks share each frame, unless there are enough frames to go round. */
-static nshmc_status survey_frames(const struct image_plan *plan, struct findings *findings,
-                                  nshmc_error *error) {
+static nshmc_status survey_frames(const struct image_plan *plan, const struct detector *shared,
+                                  struct findings *findings, nshmc_error *error) {
     const int64_t frames = source_frames(plan->source);
     const bool dealt = frames >= comm_size(plan->comm);
     const struct share share = comm_share(dealt ? plan->comm : MPI_COMM_SELF, frames);
     for (int64_t frame = share.first; frame < share.end && !error->status; frame++) {
-        survey_or_recall(plan, frame, dealt ? MPI_COMM_SELF : plan->comm,
+        survey_or_recall(plan, frame, shared, dealt ? MPI_COMM_SELF : plan->comm,
                          findings + frame * source_channels(plan->source), error);
         plan->masked.watch->done =
             (double)(frame + 1 - share.first) / (double)(share.end - share.first);
@@ -71,7 +75,8 @@ static double survey_noise_map(struct image_plan *plan, nshmc_error *error) {
          row < share.end && !source_read(&plan->masked, row, 1, pixels, error); row++) {
         double *sigmas = pixels + map->width;
         source_read(plan->inputs.noise_map, gaps_map_row(map, row), 1, sigmas, error);
-        plan->noise_map_checksum += survey_checksum_row(row, sigmas, map->width);
+        plan->noise_map_checksum +=
+            survey_checksum_row(plan->inputs.method, row, sigmas, map->width);
         source_read(map, gaps_map_row(map, row), 1, sigmas, error);
         for (int64_t x = 0; x < map->width; x++)
             least = isnan(pixels[x]) ? least : fmin(least, sigmas[x]);
@@ -95,13 +100,11 @@ static double choose_units(struct image_plan *plan, int64_t index, const struct 
     const bool by_law =
         findings->stabiliser.scale > 0 &&
         (!plan->source->colour || (index % MOST_CHANNELS == 0 && findings->noise.sigma == 0));
-    const double sigma = given > 0 ? given
-                         : by_law  ? findings->stabiliser.scale
-                                   : findings->noise.sigma;
-    if (sigma == 0 && found->lowest < found->highest &&
-        (plan->has_gaps_or_map || plan->model.kind != &model_direct))
-        error_invalid(error,
-                      "no noise could be measured in the image; give its level with --sigma");
+    const double sigma = findings->unobserved ? 0
+                         : given > 0          ? given
+                         : by_law             ? findings->stabiliser.scale
+                                              : findings->noise.sigma;
+
     const double largest = fmax(fabs(findings->lowest), fabs(findings->highest));
     /* Only the paper's model depends on where zero is. */
     const struct units units = {options->model == NSHMC_MODEL_GLOBAL ? 0 : found->mean,
@@ -114,7 +117,7 @@ static double choose_units(struct image_plan *plan, int64_t index, const struct 
                          : by_law  ? hypot(findings->detector.doubt, findings->noise.colour)
                                    : findings->noise.doubt;
     plan->planes[index] =
-        (struct plane_plan){units, sigma, doubt, span, findings->detector, {0, 0}};
+        (struct plane_plan){units, sigma, doubt, span, .detector = findings->detector};
     if (!plan->inputs.noise_map || image_plan_has_pilot(plan))
         plan->stabilisers[index] = findings->stabiliser;
     plan->stabilised |= plan->stabilisers[index].scale > 0;
@@ -217,8 +220,45 @@ static void settle_saturation(struct image_plan *plan, const struct findings *fi
                                                                   : "are rough guesses");
 }
 
-static void settle(struct image_plan *plan, const struct findings *findings, nshmc_error *error) {
-    if (settle_gaps(plan, findings, error))
+static nshmc_status settle_unobserved(struct image_plan *plan, const struct findings *findings,
+                                      nshmc_error *error) {
+    const int channels = source_channels(plan->source);
+    struct text_list frames = {0};
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        plan->unobserved[p] = findings[p].unobserved;
+        if (findings[p].unobserved && p % channels == 0)
+            text_list_add(&frames, "%" PRId64, p / channels);
+    }
+    if (frames.count == source_frames(plan->source))
+        return error_invalid(error, "nothing is observed: every pixel is masked%s or NaN",
+                             plan->inputs.noise_map ? ", without a positive noise level," : "");
+    if (frames.count > 0)
+        warning_send(
+            LISTENER(&plan->options),
+            "every pixel is missing in %s%s %s, counted from 0, so the estimates are NaN there",
+            plan->z.length > 1 ? "volume" : "plane", frames.count > 1 ? "s" : "", frames.text);
+    return error->status;
+}
+
+/* A plane without noise is kept as it is, which is no answer if there is more to do for them all.
+ */
+static void require_noise(const struct image_plan *plan, const struct findings *findings,
+                          nshmc_error *error) {
+    bool varies = false;
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        if (plan->planes[p].sigma > 0)
+            return;
+        varies |= findings[p].survey.lowest < findings[p].survey.highest;
+    }
+    if (varies && (plan->has_gaps_or_map || plan->model.kind != &model_direct))
+        error_invalid(error,
+                      "no noise could be measured in the image; give its level with --sigma");
+}
+
+static void settle(struct image_plan *plan, struct findings *findings, nshmc_error *error) {
+    channel_noise_share_levels(plan, findings, error);
+    if (comm_agree(plan->comm, error) || settle_unobserved(plan, findings, error) ||
+        settle_gaps(plan, findings, error))
         return;
     settle_saturation(plan, findings, error);
     double given = plan->options.sigma;
@@ -229,6 +269,7 @@ static void settle(struct image_plan *plan, const struct findings *findings, nsh
     double span = 0;
     for (int64_t index = 0; index < plan->source->planes; index++)
         span = fmax(span, choose_units(plan, index, &findings[index], given, error));
+    require_noise(plan, findings, error);
     if (comm_agree(plan->comm, error) || choose_precision(plan, span, error))
         return;
     noise_notes_send(plan, findings);
@@ -250,13 +291,20 @@ nshmc_status image_plan_survey(struct image_plan *plan, const struct result *res
     struct findings *findings = memory_alloc(plan->source->planes, sizeof *findings, error);
     plan->planes = memory_alloc(plan->source->planes, sizeof *plan->planes, error);
     plan->stabilisers = memory_alloc(plan->source->planes, sizeof *plan->stabilisers, error);
+    /* Only the frames' findings are kept, so the time limit must not cut the rest short each time.
+     */
+    const double deadline = prelude.deadline;
+    prelude.deadline = INFINITY;
+    image_plan_drop_blank_slices(plan, error);
+    struct detector *shared = channel_noise_fit(plan, error);
+    prelude.deadline = deadline;
     if (!comm_agree(plan->comm, error))
-        survey_frames(plan, findings, error);
-    /* What follows is not kept, so the time limit must not cut it short again and again. */
+        survey_frames(plan, shared, findings, error);
     prelude.deadline = INFINITY;
     if (!error->status)
         settle(plan, findings, error);
     plan->masked.watch = NULL;
+    free(shared);
     free(findings);
     return error->status;
 }

@@ -84,11 +84,17 @@ void image_traces_fill(const struct frame *frame, const int32_t *map,
                        const struct region_flux *flux, int64_t draw, double *row,
                        double *const values[]) {
     const struct image_plan *plan = frame->plan;
+    double *const *pixels = values;
     trace_pixels(frame, *values++);
     if (plan->regions.count > 0)
         trace_regions(frame, map, row, *values++);
     if (region_flux_is_traced(plan))
         region_flux_draw(flux, draw, *values++);
+    for (double *const *trace = pixels; plan->unobserved[frame->first_plane] && trace < values;
+         trace++)
+        for (int64_t i = 0;
+             i < frame->channels * (trace == pixels ? PROBE_COUNT : plan->regions.count); i++)
+            (*trace)[i] = NAN;
     double *variances = plan->options.sigma == NSHMC_SIGMA_INFER ? *values++ : NULL;
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *image = &frame->images[c];

@@ -37,7 +37,7 @@ static struct map_figures survey_map(struct image_plan *plan, const struct image
     const struct share share = comm_share(plan->comm, rows);
     for (int64_t row = share.first; row < share.end && !source_read_gappy(map, row, pixels, error);
          row++) {
-        checksum += survey_checksum_row(row, pixels, map->width);
+        checksum += survey_checksum_row(plan->inputs.method, row, pixels, map->width);
         for (int64_t x = 0; x < map->width; x++) {
             figures.least = fmin(figures.least, pixels[x]);
             sums[2 * row] += pixels[x] > 0 ? pixels[x] : 0;
@@ -120,8 +120,10 @@ static void note_floors(const struct image_plan *plan) {
     double lowest = 0;
     double highest = 0;
     for (int64_t p = 0; p < plan->source->planes && isnan(plan->options.offset); p++) {
+        if (plan->planes[p].sigma == 0)
+            continue;
         lowest = fmin(lowest, plan->planes[p].units.offset);
-        highest = fmax(highest, plan->planes[p].units.offset / plan->planes[p].sigma);
+        highest = fmax(highest, plan->planes[p].offset / plan->planes[p].sigma);
     }
     if (lowest < 0)
         note_send(LISTENER(&plan->options),
@@ -132,8 +134,18 @@ static void note_floors(const struct image_plan *plan) {
         note_send(LISTENER(&plan->options),
                   "the floor that the light cannot go below is %.4g%s, by the noise law; --offset "
                   "sets it",
-                  plan->planes->units.offset,
-                  plan->source->planes > 1 ? " in the first plane" : "");
+                  plan->planes->offset, plan->source->planes > 1 ? " in the first plane" : "");
+}
+
+/* A camera's offset is the same at any exposure. The room below a subtracted sky is light, which
+ * the exposure scales. The estimates are for an exposure of 1, and so scale with it exactly. */
+static void place_floor(const struct image_plan *plan, double floor, struct plane_plan *plane) {
+    const bool scales = plan->inputs.method > METHOD_1_1;
+    plane->units.offset = scales ? floor / plan->light.typical_exposure : floor;
+    if (scales && plan->inputs.exposure && floor < 0 && isnan(plan->options.offset))
+        plane->light_floor = plane->units.offset;
+    else
+        plane->offset = floor;
 }
 
 static void settle_planes(struct image_plan *plan, const struct findings *findings,
@@ -150,18 +162,20 @@ static void settle_planes(struct image_plan *plan, const struct findings *findin
             plane->sigma = noise_law_root(plane->law, plan->stabilisers[p].centre);
         const double step = plane->law.slope > 0 ? plane->law.slope : sqrt(plane->law.intercept);
         const double dark = isnan(darks[p]) ? findings[p].lowest : darks[p];
-        plane->units = plane->sigma > 0
-                           ? (struct units){floor_of(plan, dark, plane, least_background),
-                                            step / plan->light.typical_exposure}
-                           : (struct units){findings[p].lowest, 1};
-        if (plane->units.offset + least_background > findings[p].highest && plane->sigma > 0)
+        const double floor =
+            plane->sigma > 0 ? floor_of(plan, dark, plane, least_background) : findings[p].lowest;
+        plane->units.unit = plane->sigma > 0 ? step / plan->light.typical_exposure : 1;
+        place_floor(plan, floor, plane);
+        if (floor + least_background > findings[p].highest && plane->sigma > 0)
             error_invalid(error, "no pixel is above %g, its value with no light; check %s",
-                          plane->units.offset + least_background,
+                          floor + least_background,
                           plan->inputs.background ? "--background" : "--offset");
         plan->stabilisers[p] = (struct stabiliser){0};
     }
     plan->stabilised = false;
-    plan->bound = 4 * plan->bound / fmin(1, plan->light.typical_exposure) /
+    const double exposure = plan->light.typical_exposure;
+    plan->bound = 4 * plan->bound /
+                  (plan->inputs.method > METHOD_1_1 ? exposure : fmin(1, exposure)) /
                   plan->model.tiled.tiling.blur.energy;
 }
 
@@ -182,6 +196,10 @@ nshmc_status light_survey_settle(struct image_plan *plan, const struct findings 
         settle_planes(plan, findings, darks, least_background, error);
     free(darks);
     find_brightest(plan, error);
+    const struct psf *psf = inputs->psf;
+    if (psf && inputs->labels && inputs->method > METHOD_1_1)
+        regions_group(&plan->regions, (int64_t[]){psf->depth - 1, psf->height - 1, psf->width - 1},
+                      plan->comm, error);
     if (!error->status)
         note_floors(plan);
     return error->status;

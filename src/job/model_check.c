@@ -44,12 +44,13 @@ static void add_lighting(const struct checker *checker, int64_t row, nshmc_error
     const struct image_plan *plan = checker->plan;
     const struct image_source *exposure = plan->inputs.exposure;
     const struct image_source *background = plan->inputs.background;
-    const double floor = plan->planes[row / plan->source->height].units.offset;
+    const struct plane_plan *plane = &plan->planes[row / plan->source->height];
     double *const *rows = checker->row;
     if (exposure &&
         !source_read(exposure, image_plan_light_row(plan, exposure, row), 1, rows[MAP], error))
         for (int64_t x = 0; x < plan->source->width; x++) {
-            rows[MEAN][x] = floor + rows[MAP][x] * (rows[MEAN][x] - floor);
+            rows[MEAN][x] = plane->offset + rows[MAP][x] * (rows[MEAN][x] - plane->units.offset +
+                                                            plane->light_floor);
             rows[STD][x] *= rows[MAP][x];
         }
     if (background &&

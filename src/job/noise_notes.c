@@ -1,4 +1,6 @@
 #include "job/noise_notes.h"
+
+#include "base/text_list.h"
 #include "job/options.h"
 
 #include <gsl/gsl_statistics_double.h>
@@ -139,17 +141,18 @@ static void note_unmeasured_peaks(const struct image_plan *plan, const struct fi
 }
 
 static void note_exact_planes(const struct image_plan *plan) {
-    int64_t exact = 0;
+    struct text_list exact = {0};
     for (int64_t p = 0; p < plan->source->planes; p++)
-        exact += plan->planes[p].sigma == 0;
-    if (exact == plan->source->planes)
+        if (plan->planes[p].sigma == 0 && !plan->unobserved[p])
+            text_list_add(&exact, "%" PRId64, p);
+    if (exact.count == plan->source->planes)
         note_send(LISTENER(&plan->options),
                   "no noise was found, so the estimate is the image itself");
-    else if (exact > 0)
+    else if (exact.count > 0)
         note_send(LISTENER(&plan->options),
                   "no noise was found in %" PRId64 " of %" PRId64
-                  " planes, so those are kept as they are",
-                  exact, plan->source->planes);
+                  " planes (%s), so those are taken as blank and not restored",
+                  exact.count, plan->source->planes, exact.text);
 }
 
 void noise_notes_send(const struct image_plan *plan, const struct findings *findings) {
@@ -166,9 +169,10 @@ void noise_notes_send(const struct image_plan *plan, const struct findings *find
 
 static struct noise_text describe_gaussian(const struct image_plan *plan, const double *sigmas) {
     struct noise_text line;
-    double least = 0;
-    double most = 0;
-    gsl_stats_minmax(&least, &most, sigmas, 1, (size_t)plan->source->planes);
+    const double most = gsl_stats_max(sigmas, 1, (size_t)plan->source->planes);
+    double least = most;
+    for (int64_t p = 0; p < plan->source->planes; p++)
+        least = sigmas[p] > 0 ? fmin(least, sigmas[p]) : least;
     const int used =
         sprintf(line.text, most > least ? "sigma %.5g to %.5g" : "sigma %.5g", least, most);
     sprintf(line.text + used, " (%s)%s",
@@ -190,11 +194,16 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
     double least = INFINITY;
     double most = 0;
     int64_t count = 0;
+    int64_t noisy = 0;
+    bool one_law = true;
     for (int64_t p = 0; p < plan->source->planes && !plan->inputs.noise_map; p++) {
         const struct detector *detector = &plan->planes[p].detector;
+        noisy += plan->planes[p].sigma > 0;
         if (detector->origin == LAW_NONE)
             continue;
         first = count++ ? first : detector;
+        one_law &= detector->law.slope == first->law.slope &&
+                   detector->law.intercept == first->law.intercept;
         least = fmin(least, 1 / detector->law.slope);
         most = fmax(most, 1 / detector->law.slope);
     }
@@ -204,10 +213,10 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
     int used = sprintf(
         line.text, most > least ? "Poisson, gain %.4g to %.4g" : "Poisson, gain %.4g", least, most);
     used += sprintf(line.text + used, " (%s)", origins[first->origin]);
-    if (plan->source->planes == 1)
+    if (one_law && count >= noisy)
         sprintf(line.text + used, ": variance = %.4g y %c %.4g", first->law.slope,
                 first->law.intercept < 0 ? '-' : '+', fabs(first->law.intercept));
-    else if (count < plan->source->planes)
+    else if (count < noisy)
         sprintf(line.text + used, " in %" PRId64 " of %" PRId64 " planes, and Gaussian in the rest",
                 count, plan->source->planes);
     return line;

@@ -74,9 +74,11 @@ static void read_model(struct region_flux *flux, const int32_t *map, int channel
                        double *units) {
     const struct frame *frame = flux->frame;
     const struct model_fluxes *own = frame->plan->model.kind->fluxes;
+    const struct regions *regions = &frame->plan->regions;
     const int64_t width = frame->plan->source->width;
     if (pass == 0)
-        own->prepare(frame->models[channel], map);
+        own->prepare(frame->models[channel],
+                     (struct region_map){map, regions->groups, regions->group_count});
     memcpy(flux->unmeasured + channel * pixels_of(frame), map,
            (size_t)pixels_of(frame) * sizeof *map);
     for (int64_t y = 0; y < frame->slab.image_rows; y++, map += width) {

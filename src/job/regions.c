@@ -69,7 +69,8 @@ static void merge_ranks(struct regions *regions, MPI_Comm comm, int64_t *theirs,
 }
 
 nshmc_status regions_find(struct regions *regions, const struct image_source *source,
-                          const struct image_source *image, MPI_Comm comm, nshmc_error *error) {
+                          const struct image_source *image, enum method method, MPI_Comm comm,
+                          nshmc_error *error) {
     *regions = (struct regions){.source = source};
     if (source->planes > 1 || source->height != image->height || source->width != image->width)
         return error_invalid(error,
@@ -82,7 +83,7 @@ nshmc_status regions_find(struct regions *regions, const struct image_source *so
     const struct share share = comm_share(comm, source->height);
     for (int64_t y = share.first; y < share.end && !source_read(source, y, 1, row, error); y++) {
         scan_row(regions, row, error);
-        regions->checksum += survey_checksum_row(y, row, source->width);
+        regions->checksum += survey_checksum_row(method, y, row, source->width);
     }
     if (!comm_agree(comm, error))
         merge_ranks(regions, comm, theirs, error);
@@ -96,6 +97,76 @@ nshmc_status regions_find(struct regions *regions, const struct image_source *so
 
 void regions_release(struct regions *regions) {
     free(regions->labels);
+    free(regions->groups);
+}
+
+/* Maxima along Z, Y and X, of which `least` are negated. */
+struct bounds {
+    int64_t least[3];
+    int64_t most[3];
+};
+
+static void find_bounds(const struct regions *regions, MPI_Comm comm, struct bounds *bounds,
+                        nshmc_error *error) {
+    const struct image_source *source = regions->source;
+    const int64_t width = source->width / int_max(source->slices, 1);
+    double *row = memory_alloc(source->width, sizeof *row, error);
+    for (int64_t i = 0; !error->status && i < 3 * regions->count; i++)
+        bounds[i / 3].least[i % 3] = INT64_MIN;
+    const struct share share = comm_share(comm, source->height);
+    for (int64_t y = share.first; y < share.end && !source_read(source, y, 1, row, error); y++) {
+        for (int64_t x = 0; x < source->width; x++) {
+            if (!(row[x] > 0))
+                continue;
+            struct bounds *own = &bounds[place_of(regions, (int64_t)row[x])];
+            const int64_t at[3] = {x / width, y, x % width};
+            for (int axis = 0; axis < 3; axis++) {
+                own->least[axis] = int_max(own->least[axis], -at[axis]);
+                own->most[axis] = int_max(own->most[axis], at[axis]);
+            }
+        }
+    }
+    free(row);
+    if (!comm_agree(comm, error))
+        MPI_Allreduce(MPI_IN_PLACE, bounds, (int)(6 * regions->count), MPI_INT64_T, MPI_MAX, comm);
+}
+
+/* Positive if they are out of each other's reach. */
+static int64_t clearance(const struct bounds *a, const struct bounds *b, const int64_t reach[3]) {
+    int64_t most = INT64_MIN;
+    for (int axis = 0; axis < 3; axis++)
+        most = int_max(most,
+                       int_max(-a->least[axis] - b->most[axis], -b->least[axis] - a->most[axis]) -
+                           reach[axis]);
+    return most;
+}
+
+/* Greedy colouring: the first group with room, or else the one with the most. */
+static int choose_group(const struct regions *regions, const struct bounds *bounds, int64_t region,
+                        const int64_t reach[3]) {
+    int64_t room[UINT8_MAX];
+    for (int group = 0; group < UINT8_MAX; group++)
+        room[group] = 1;
+    for (int64_t other = 0; other < region; other++)
+        room[regions->groups[other]] = int_min(room[regions->groups[other]],
+                                               clearance(bounds + region, bounds + other, reach));
+    int best = 0;
+    for (int group = 1; group < UINT8_MAX && room[best] <= 0; group++)
+        best = room[group] > room[best] ? group : best;
+    return best;
+}
+
+nshmc_status regions_group(struct regions *regions, const int64_t reach[3], MPI_Comm comm,
+                           nshmc_error *error) {
+    struct bounds *bounds = memory_alloc(regions->count, sizeof *bounds, error);
+    regions->groups = memory_alloc(regions->count, sizeof *regions->groups, error);
+    find_bounds(regions, comm, bounds, error);
+    for (int64_t i = 0; i < regions->count && !error->status; i++) {
+        regions->groups[i] = (uint8_t)choose_group(regions, bounds, i, reach);
+        regions->group_count = (int)int_max(regions->group_count, regions->groups[i] + 1);
+    }
+    free(bounds);
+    return error->status;
 }
 
 int32_t *regions_map(const struct regions *regions, const struct slab *slab, nshmc_error *error) {

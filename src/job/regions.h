@@ -1,6 +1,7 @@
 /* Labelled regions of an image, and sums over them that have the same bits on any split. */
 #pragma once
 
+#include "base/method.h"
 #include "grid/grid.h"
 
 struct regions {
@@ -9,13 +10,22 @@ struct regions {
     int64_t count;
     int64_t pixels; /**< in all regions */
     uint32_t checksum;
+    uint8_t *groups; /**< of each region; NULL until regions_group */
+    int group_count;
 };
 
 /** Collective. Lists the labels of `source`, which must fit `image`. Release the regions even after
  * a failure. */
 nshmc_status regions_find(struct regions *regions, const struct image_source *source,
-                          const struct image_source *image, MPI_Comm comm, nshmc_error *error);
+                          const struct image_source *image, enum method method, MPI_Comm comm,
+                          nshmc_error *error);
 void regions_release(struct regions *regions);
+
+/** Collective. Deals the regions into few groups, so that no two of a group come within `reach`
+ * pixels of each other along all of Z, Y and X. Beyond 255 groups, they are as far apart as can be.
+ */
+nshmc_status regions_group(struct regions *regions, const int64_t reach[3], MPI_Comm comm,
+                           nshmc_error *error);
 
 /** For each pixel of the image in the slab, its region's place in `labels`, or -1. The caller frees
  * the map. */

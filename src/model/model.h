@@ -44,10 +44,17 @@ struct model_image {
     const double *scales;
 };
 
+/** This rank's rows of the regions. Those of one group are too far apart for a blur to mix them. */
+struct region_map {
+    const int32_t *regions; /**< of each pixel; negative for none */
+    const uint8_t *groups;  /**< of each region; NULL if all are in one */
+    int group_count;
+};
+
 /** For a model that can free the regions' sums from its prior. The first two are collective. */
 struct model_fluxes {
-    /** After `read`. `map` has this rank's rows of the image, and is negative outside regions. */
-    void (*prepare)(void *self, const int32_t *map);
+    /** After `read`, and before `start`. */
+    void (*prepare)(void *self, struct region_map map);
     void (*correct)(void *self);
     /** Each pixel's part of its region's variance after the first, or of its correction after the
      * second, in the plane's units. */

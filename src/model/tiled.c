@@ -144,7 +144,7 @@ static void restore(void *self) {
     (void)self;
 }
 
-static void prepare_fluxes(void *self, const int32_t *map) {
+static void prepare_fluxes(void *self, struct region_map map) {
     const struct tiled *model = self;
     tiled_flux_prepare(&model->mosaic, model->start.law, map);
 }

@@ -11,15 +11,17 @@ struct datum {
     double pedestal;
 };
 
-/* A pixel is floor + background + exposure * unit * b, in the file's units. */
 static struct datum datum_at(const struct observed_plane *plane, const double *lines, int64_t at) {
     const struct lit_plane *lit = &plane->lit;
     const double *line = lines + at;
     const int64_t width = plane->pixels->width;
     const bool seen = !isnan(line[PIXELS * width]);
-    const double dark = plane->units.offset + (lit->background ? line[BACKGROUNDS * width] : 0);
+
     const double given = lit->exposure ? line[EXPOSURES * width] : 1;
-    const double gain = plane->units.unit * (seen && given > 0 ? given : lit->typical_exposure);
+    const double exposure = seen && given > 0 ? given : lit->typical_exposure;
+    const double dark = lit->offset + (lit->background ? line[BACKGROUNDS * width] : 0) +
+                        exposure * lit->light_floor;
+    const double gain = plane->units.unit * exposure;
     const double pixel = seen ? line[PIXELS * width] : line[FILLED * width];
     struct datum datum = {.value = (pixel - dark) / gain};
     if (!isfinite(datum.value))

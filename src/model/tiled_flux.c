@@ -2,6 +2,8 @@
 
 #include "tile/aperture.h"
 
+#include <string.h>
+
 struct gathering {
     struct light_law law;
     enum mosaic_field from;
@@ -45,22 +47,35 @@ static void multiply_by_aperture(const struct mosaic *mosaic) {
                      real_get(backend, mosaic->fields[MOSAIC_APERTURE].own, at));
 }
 
-static void mark_regions(const struct mosaic *mosaic, const int32_t *map) {
+static void clear_field(const struct mosaic *mosaic, enum mosaic_field field) {
+    memset(mosaic->fields[field].own, 0, (size_t)(mosaic->loan.slab.rows * mosaic->loan.row_bytes));
+}
+
+static void add_field(const struct mosaic *mosaic, enum mosaic_field sum, enum mosaic_field part) {
+    for (int64_t at = 0; at < mosaic->loan.slab.rows * mosaic->row_length; at++)
+        real_set(mosaic->backend, mosaic->fields[sum].own, at,
+                 mosaic_get(mosaic, sum, at) + mosaic_get(mosaic, part, at));
+}
+
+static void mark_group(const struct mosaic *mosaic, struct region_map map, int group) {
     const struct tiling_axis *axis = mosaic->tiling->axis;
+    const int32_t *region = map.regions;
     for (int64_t row = 0; row < mosaic->loan.slab.image_rows; row++)
         for (int64_t z = 0; z < axis[TILE_Z].image; z++)
-            for (int64_t x = 0; x < axis[TILE_X].image; x++)
+            for (int64_t x = 0; x < axis[TILE_X].image; x++, region++)
                 real_set(mosaic->backend, mosaic_row(mosaic, MOSAIC_APERTURE, row),
-                         z * axis[TILE_X].field + x, *map++ >= 0);
+                         z * axis[TILE_X].field + x,
+                         *region >= 0 && (!map.groups || map.groups[*region] == group));
 }
 
 /* A lone pixel needs s = 1 / sum of h^2. One that needs much more is hardly seen, as in a gap, and
  * is left to the draws. */
-void tiled_flux_prepare(const struct mosaic *mosaic, struct light_law law, const int32_t *map) {
+static void prepare_group(const struct mosaic *mosaic, struct light_law law, struct region_map map,
+                          int group) {
     const struct simd_backend backend = mosaic->backend;
     const double most = 2 / mosaic->tiling->blur.energy;
     void *aperture = mosaic->fields[MOSAIC_APERTURE].own;
-    mark_regions(mosaic, map);
+    mark_group(mosaic, map, group);
     gather(mosaic, (struct gathering){law, MOSAIC_APERTURE, {.plain = 1}});
     for (int64_t at = 0; at < mosaic->loan.slab.rows * mosaic->row_length; at++) {
         const double shape =
@@ -69,6 +84,22 @@ void tiled_flux_prepare(const struct mosaic *mosaic, struct light_law law, const
     }
     gather(mosaic, (struct gathering){law, MOSAIC_APERTURE, {.noisy = 1}});
     multiply_by_aperture(mosaic);
+}
+
+/* Regions share no pixel, so the sums over the groups keep each one's own values. */
+void tiled_flux_prepare(const struct mosaic *mosaic, struct light_law law, struct region_map map) {
+    static const enum mosaic_field parts[2] = {MOSAIC_APERTURE, MOSAIC_GATHERED};
+    static const enum mosaic_field sums[2] = {MOSAIC_DATA_STIFFNESS, MOSAIC_PRIOR_STIFFNESS};
+    for (int i = 0; i < 2; i++)
+        clear_field(mosaic, sums[i]);
+    for (int group = 1; group < map.group_count; group++) {
+        prepare_group(mosaic, law, map, group);
+        for (int i = 0; i < 2; i++)
+            add_field(mosaic, sums[i], parts[i]);
+    }
+    prepare_group(mosaic, law, map, 0);
+    for (int i = 0; i < 2; i++)
+        add_field(mosaic, parts[i], sums[i]);
 }
 
 void tiled_flux_correct(const struct mosaic *mosaic, struct light_law law) {

@@ -1,5 +1,7 @@
 #include "noise/detector.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 static double variance_seen(const struct line_fit *fit, double *brightness) {
     const struct smooth_fit *middle = &fit->points[fit->count / 2];
     *brightness = middle->brightness;
@@ -70,11 +72,41 @@ static struct detector choose(const struct detector_claims *claims, const struct
     return found;
 }
 
-struct detector detector_settle(const struct detector_claims *claims, const struct line_fit *fit,
-                                struct survey survey) {
-    struct detector found = choose(claims, fit);
+/* In level, or at a third of its brightnesses. A Gaussian level is always the plane's own. */
+static bool differs_from(struct noise_law law, const struct line_fit *fit) {
+    law = law.slope > 0 ? law : line_fit_with_slope(fit, 0);
+    double logs[LINE_MOST_POINTS];
+    double precision = 0;
+    int strays = 0;
+    for (int i = 0; i < fit->count; i++) {
+        const struct smooth_fit *point = &fit->points[i];
+        logs[i] = log(point->variance / noise_law_variance(law, point->brightness));
+        strays += !(fabs(logs[i]) < log(1.5) + 2 * point->error);
+        precision += 1 / (point->error * point->error);
+    }
+    return 3 * strays > fit->count ||
+           !(fabs(gsl_stats_median(logs, 1, (size_t)fit->count)) < log(1.25) + 3 / sqrt(precision));
+}
+
+/* A plane that shows no noise is blank, unless the counts are so sparse that many do. */
+static struct detector choose_shared(const struct detector_claims *claims, struct detector shared,
+                                     const struct line_fit *fit, struct survey survey) {
+    const bool measured = fit->noisy && fit->count > 0;
+    const bool sparse = shared.law.slope > 0 && shared.photons < 1;
+    const bool differs = measured && !(sparse && survey.mean < 1) && differs_from(shared.law, fit);
+    if (!differs && (measured || (sparse && survey.lowest < survey.highest)))
+        return (struct detector){shared.law, shared.origin, .contradicted = shared.contradicted};
+    struct detector own = choose(claims, fit);
+    own.differs = differs;
+    return own;
+}
+
+struct detector detector_settle(const struct detector_claims *claims, const struct detector *shared,
+                                const struct line_fit *fit, struct survey survey) {
+    struct detector found =
+        shared ? choose_shared(claims, *shared, fit, survey) : choose(claims, fit);
     if (!(found.law.slope > 0 && isfinite(found.law.slope + found.law.intercept)))
-        return (struct detector){.contradicted = found.contradicted};
+        return (struct detector){.contradicted = found.contradicted, .differs = found.differs};
     /* Padding can drag the mean below the offset. */
     const double typical = fit->count > 0 && noise_law_variance(found.law, survey.mean) == 0
                                ? fit->points[fit->count / 2].brightness

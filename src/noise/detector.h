@@ -18,9 +18,12 @@ struct detector {
     enum law_origin origin; /**< of the slope; LAW_NONE if the noise is Gaussian */
     double doubt;           /**< the relative error of the variance, if the slope is fitted */
     bool contradicted;      /**< the pixels plainly disagree with the user, or else the header */
+    bool differs;           /**< from the rest of its channel, so the law is its own */
     double photons;         /**< in the mean pixel, with the square of the read noise */
     double fewest_photons;  /**< likewise, in the darkest areas */
 };
 
-struct detector detector_settle(const struct detector_claims *claims, const struct line_fit *fit,
-                                struct survey survey);
+/** A plane takes the law that its channel has `shared`, unless it plainly differs. That may be
+ * NULL. */
+struct detector detector_settle(const struct detector_claims *claims, const struct detector *shared,
+                                const struct line_fit *fit, struct survey survey);

@@ -10,7 +10,8 @@ struct noise_evidence {
     const struct image_source *sigmas; /**< its noise map, or NULL */
     struct survey survey;
     struct detector_claims claims;
-    double saturation; /**< or NaN */
+    double saturation;             /**< or NaN */
+    const struct detector *shared; /**< of all the planes of its channel, or NULL */
 };
 
 /** One row of a plane. */

@@ -3,10 +3,13 @@
 #include "noise/law.h"
 #include "noise/units.h"
 
-/** For the positive model, whose pixels are offset + background + exposure * unit * blurred light.
- */
+/** For the positive model, whose pixels are
+ *
+ *   offset + background + exposure * (light_floor + unit * blurred intensity). */
 struct lit_plane {
     struct noise_law law;
+    double offset;
+    double light_floor;                  /**< below zero if a sky was subtracted */
     const struct image_source *exposure; /**< or NULL, like the next */
     const struct image_source *background;
     double typical_exposure;

@@ -12,7 +12,7 @@ static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm
     if (!error->status)
         line_fit_make(&fit, patches, survey, error);
     free(patches.patch);
-    struct detector found = detector_settle(&evidence->claims, &fit, survey);
+    struct detector found = detector_settle(&evidence->claims, evidence->shared, &fit, survey);
     if (found.law.slope == 0 && fit.count > 0)
         found.law = line_fit_with_slope(&fit, 0);
     return found;

@@ -6,8 +6,15 @@
 #include <math.h>
 #include <zlib.h>
 
-uint32_t survey_checksum_row(int64_t row, const double *pixels, int64_t width) {
-    return (uint32_t)crc32_z((uLong)row, (const Bytef *)pixels, (size_t)width * sizeof *pixels);
+/* A CRC is linear, so those of equal rows can cancel in a sum. SplitMix64's finaliser is not. */
+uint32_t survey_checksum_row(enum method method, int64_t row, const double *pixels, int64_t width) {
+    uint64_t sum = crc32_z((uLong)row, (const Bytef *)pixels, (size_t)width * sizeof *pixels);
+    if (method <= METHOD_1_1)
+        return (uint32_t)sum;
+    sum += (uint64_t)row << 32;
+    sum = (sum ^ sum >> 30) * 0xbf58476d1ce4e5b9;
+    sum = (sum ^ sum >> 27) * 0x94d049bb133111eb;
+    return (uint32_t)(sum ^ sum >> 31);
 }
 
 /* Maxima over the pixels, of which some are negated minima. */
@@ -80,8 +87,8 @@ static double guess_border(const struct image_source *source, double *pixels, ns
     return !error->status && last > 0 && pixels[last] == pixels[last - 1] ? pixels[last] : NAN;
 }
 
-nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
-                          nshmc_error *error) {
+nshmc_status survey_image(const struct image_source *source, enum method method, MPI_Comm comm,
+                          struct survey *survey, nshmc_error *error) {
     double *pixels = memory_alloc(source->width, sizeof *pixels, error);
     double *row_sums = memory_alloc(source->height, sizeof *row_sums, error);
     struct tally tally = {.border = guess_border(source, pixels, error)};
@@ -92,7 +99,7 @@ nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, stru
     const struct share share = comm_share(comm, source->height);
     for (int64_t row = share.first;
          row < share.end && !source_read_gappy(source, row, pixels, error); row++) {
-        checksum += survey_checksum_row(row, pixels, source->width);
+        checksum += survey_checksum_row(method, row, pixels, source->width);
         row_sums[row] = tally_row(&tally, row, pixels, source->width);
     }
     if (!comm_agree(comm, error)) {

@@ -1,6 +1,7 @@
 /* A first pass over a plane, which also finds any fault in it before the sampling starts. */
 #pragma once
 
+#include "base/method.h"
 #include "grid/collective.h"
 #include "grid/source.h"
 
@@ -17,9 +18,9 @@ struct survey {
 };
 
 /** A row's part of a checksum. The parts add up, in any order. */
-uint32_t survey_checksum_row(int64_t row, const double *pixels, int64_t width);
+uint32_t survey_checksum_row(enum method method, int64_t row, const double *pixels, int64_t width);
 
 /** Collective. Each rank reads a share of the rows; the result is the same on any number of ranks.
  */
-nshmc_status survey_image(const struct image_source *source, MPI_Comm comm, struct survey *survey,
-                          nshmc_error *error);
+nshmc_status survey_image(const struct image_source *source, enum method method, MPI_Comm comm,
+                          struct survey *survey, nshmc_error *error);

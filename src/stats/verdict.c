@@ -12,6 +12,8 @@
  * 2.5% to its posterior variance. */
 enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40 };
 
+static const double MOST_WEIGHT_RATIO = 1.25;
+
 PRINTF_LIKE(2) static void warn(struct verdict *verdict, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -62,7 +64,7 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
         if (!frozen)
             accuse(&found[rows[i].figures.defect], &rows[i], 0);
     }
-    if (found[DEFECT_NOT_FINITE].count)
+    if (found[DEFECT_NOT_FINITE].count && facts.least_sigma != 0) /* a plane with no data is NaN */
         warn(verdict,
              "draws of %s are NaN or infinite, so their figures are undefined; check the "
              "program that wrote them",
@@ -187,6 +189,25 @@ static void judge_pixels(struct verdict *verdict, struct variable pixels, struct
              ess, ENOUGH_FOR_A_PIXEL, ceil(1.5 * ENOUGH_FOR_A_PIXEL / ess) * (double)facts.draws);
 }
 
+/* The positive model's chains each learn a weight in warm-up and keep it, so their draws are of
+ * different posteriors if the weights are far apart. */
+static void judge_frozen_weights(struct verdict *verdict, struct variable lambdas) {
+    const struct diagnostics *worst = NULL;
+    double ratio = MOST_WEIGHT_RATIO;
+    for (const struct summary_row *row = lambdas.rows; row < lambdas.rows + lambdas.count; row++) {
+        if (row->figures.defect == DEFECT_STUCK && row->figures.q95 > ratio * row->figures.q5) {
+            worst = &row->figures;
+            ratio = worst->q95 / worst->q5;
+        }
+    }
+    if (worst)
+        warn(verdict,
+             "the chains ended warm-up with different weights of the prior, with lambda from %.3g "
+             "to %.3g, so the result mixes different posteriors; raise --warmup, or give them one "
+             "with --model positive --lambda %.3g",
+             worst->q5, worst->q95, sqrt(worst->q5 * worst->q95));
+}
+
 static void judge_parameters(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                              struct run_facts facts) {
     const double limit = 1.1 + 10 / (double)facts.draws;
@@ -201,6 +222,8 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
              r_hat);
 
     const struct variable lambdas = find_variable(rows, count, "lambda");
+    if (lambdas.count > 0)
+        judge_frozen_weights(verdict, lambdas);
     const int scales = (int)lambdas.elements;
     int slow[2] = {0}; /* by whether the scale is far below sigma */
     for (int i = 0; i < scales; i++) {

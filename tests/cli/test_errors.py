@@ -4,12 +4,13 @@ import os
 import resource
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 from oracles import noisy, scene
-from program import NSHMC, command, read, run, save
+from program import NSHMC, command, read, run, save, start, wait_for
 
 pytestmark = pytest.mark.sanitize
 
@@ -178,3 +179,24 @@ def test_a_run_needs_no_environment():
         env={"ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "")}, check=True, timeout=60,
     )  # fmt: skip
     assert Path("out.h5").exists()
+
+
+def test_runs_without_a_launcher_do_not_share_a_session_folder(monkeypatch):
+    """A shared one is removed by the first run to end, and another then aborts as it starts."""
+    for name in [name for name in os.environ if name.startswith("OMPI_MCA")]:
+        monkeypatch.delenv(name)
+    Path("scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(Path("scratch").resolve()))
+    words = ["sample", "--target=gg", "--chains=1"]
+    endless = [start(*words, draws=2000, thin=10**7, output=f"{i}.h5") for i in range(2)]
+    try:
+        for i, process in enumerate(endless):
+            wait_for(Path(f"{i}.h5.part").exists, process)
+        assert len(list(Path("scratch").iterdir())) == 2
+    finally:
+        for process in endless:
+            process.terminate()
+            process.communicate()
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda _: run(*words, output="a.h5", dry_run=True), range(120)))
+    assert not list(Path("scratch").iterdir())

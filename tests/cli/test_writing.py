@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from oracles import noisy, scene
 from PIL import Image
 from program import denoise, read, run, save
-from scipy import stats
+from scipy import ndimage, stats
 from skimage import data as samples
 from skimage import metrics
 
@@ -107,6 +107,16 @@ def test_png_keeps_its_depth_and_is_clipped_never_wrapped(dtype, white):
     assert exact.min() < 0 and exact.max() > white
     np.testing.assert_array_equal(Image.open("out.png"), np.clip(np.rint(exact), 0, white))
     np.testing.assert_array_equal(tifffile.imread("out.TIFF"), exact.astype("f4"))
+
+
+def test_a_png_that_is_clipped_gets_a_note():
+    Image.fromarray((RANDOM * 60000).astype("u2")).save("in.png")
+    assert "clipped" not in run("degrade", "in.png", output="a.png").stderr
+    peak = np.pad([[600_000.0]], 12) + 100
+    counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(peak, 1.5))
+    Image.fromarray(counts.astype("u2")).save("in.png")
+    said = run("deconvolve", "in.png", psf="gaussian:1.5", gain=1, output="out.h5", image="b.png")
+    assert f"to {read('out.h5')['estimate/mean'].max():.6g}, and the PNG is clipped" in said.stderr
 
 
 def test_floats_become_a_png_that_can_be_seen():

@@ -227,3 +227,13 @@ def test_results_reach_arviz_and_the_report_and_old_ones_load():
         assert np.all((lower <= old.mean) & (old.mean <= upper))
     with pytest.raises(ValueError, match="not a result"):
         nshmc.load(save("in.h5", IMAGE))
+
+
+def test_a_result_whose_file_is_replaced_raises():
+    first = nshmc.denoise(IMAGE, output="out.h5", **SHORT)
+    mean = first.mean
+    second = nshmc.denoise(2 * IMAGE, output="out.h5", force=True, **SHORT)
+    assert first.mean is mean and second.mean.mean() > 1.9 * mean.mean()
+    for use in (lambda: first.std, first.interval, lambda: first.save("copy.h5")):
+        with pytest.raises(RuntimeError, match="replaced by another run"):
+            use()

@@ -21,12 +21,18 @@ from nshmc._call import Command
 from nshmc._types import Array, Image
 
 
+def identify_run(path: Path) -> tuple[str, ...]:
+    with h5py.File(path, "r", locking=False) as file:
+        return tuple(str(file.attrs.get(name)) for name in ("run_id", "fingerprint"))
+
+
 class Result:
     """Images have `mean`, `std` and `mcse` in the shape of the input, and chains have `draws`."""
 
     def __init__(self, file: bytes | Path) -> None:
         """Use `load`, or a run."""
         self._file = file
+        self._run = None if isinstance(file, bytes) else identify_run(file)
         self._layout = Layout()
         self.notes: list[str] = []  # what the run found and assumed; a file does not keep them
 
@@ -34,13 +40,23 @@ class Result:
         """For all that has no attribute here; docs/file-format.md lists it."""
         if isinstance(self._file, bytes):
             return h5py.File(io.BytesIO(self._file), "r")
-        return h5py.File(self._file, "r", locking=False)
+        return h5py.File(self._path(self._file), "r", locking=False)
+
+    def _path(self, path: Path) -> Path:
+        if identify_run(path) != self._run:
+            raise RuntimeError(
+                f"'{path}' has been replaced by another run since this result was opened; give "
+                "each run its own output, or read the new one with nshmc.load"
+            )
+        return path
 
     @contextlib.contextmanager
     def _on_disk(self) -> Iterator[tuple[str, Path]]:
         """The file's name, and a scratch folder."""
         with tempfile.TemporaryDirectory(prefix="nshmc-") as name:
-            path = Path(name, "result.h5") if isinstance(self._file, bytes) else self._file
+            path = (
+                Path(name, "result.h5") if isinstance(self._file, bytes) else self._path(self._file)
+            )
             if isinstance(self._file, bytes):
                 path.write_bytes(self._file)
             yield str(path), Path(name)
@@ -131,7 +147,7 @@ class Result:
             if isinstance(self._file, bytes):
                 Path(folder, "whole").write_bytes(self._file)
             else:
-                shutil.copyfile(self._file, Path(folder, "whole"))
+                shutil.copyfile(self._path(self._file), Path(folder, "whole"))
             os.replace(Path(folder, "whole"), target)
 
     def export(self, path: _types.Path, field: str = "mean", level: float = 0.9) -> None:
@@ -197,9 +213,10 @@ def needing(extra: str) -> Iterator[None]:
 
 def load(path: _types.Path) -> Result:
     """Opens a result of the program, or a saved one. Arrays are read when asked for."""
-    result = Result(Path(path).resolve(strict=True))
+    whole = Path(path).resolve(strict=True)
     if not h5py.is_hdf5(path):
         raise ValueError(f"'{os.fsdecode(path)}' is not an HDF5 file")
+    result = Result(whole)
     with result.open() as file:
         if "posterior" not in file or file.attrs.get("inference_library") != "nshmc":
             raise ValueError(f"'{os.fsdecode(path)}' is not a result of nshmc")

@@ -64,19 +64,28 @@ def law(predicted: Array, squares: Array, variance: Array) -> Figure:
     return figure
 
 
+def figure_of(file: h5py.File, name: str, plane: int, otherwise: float) -> float:
+    attributes = file["estimate"].attrs
+    return float(np.atleast_1d(attributes[name])[plane]) if name in attributes else otherwise
+
+
 def section(file: h5py.File, plane: int) -> str:
     slope, intercept, size, correlation = (
-        float(np.atleast_1d(file["estimate"].attrs[name])[plane])
+        figure_of(file, name, plane, np.nan)
         for name in ("noise_slope", "noise_intercept", "residual_size", "residual_correlation")
     )
     observed = file["observed_data"]
     mean, spread = middle(file, "estimate/mean", plane), middle(file, "estimate/std", plane) ** 2
     if "psf" in observed:
         mean, spread = blurred_plane(file, plane), 0 * spread
-    floor = float(np.atleast_1d(file["estimate"].attrs.get("floor", [0] * (plane + 1)))[plane])
+    floor = figure_of(file, "floor", plane, 0)
     if "exposure" in observed:
         exposure = middle(file, "observed_data/exposure", plane)
-        mean, spread = floor + exposure * (mean - floor), spread * exposure**2
+        light = mean - floor + figure_of(file, "light_floor", plane, 0)
+        mean, spread = (
+            figure_of(file, "offset", plane, floor) + exposure * light,
+            spread * exposure**2,
+        )
     if "background" in observed:
         mean = mean + middle(file, "observed_data/background", plane)
     if "noise" in observed:
