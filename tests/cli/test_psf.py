@@ -31,10 +31,15 @@ def test_the_plane_in_focus_is_airys_pattern_over_each_pixel():
     np.testing.assert_allclose(compute(voxel=0.08, size=21), fine / fine.max(), atol=3e-3)
 
 
-def test_born_and_wolfs_axis_is_a_squared_sinc():
+def test_the_axis_against_its_closed_form():
+    """With c = sqrt(n^2 - NA^2 rho^2), the amplitude is the integral of c exp(i k z c)."""
     run("psf", output="psf.h5", voxel="0.1,0.002,0.002", size="41,5,5", **LENS)
     axis = read("psf.h5")["image"][:, 2, 2]
-    expected = np.sinc(np.arange(-20, 21) * 0.1 * 1.2**2 / (2 * 1.5 * 0.5)) ** 2
+    phase, c = K * 0.1 * (np.arange(-20, 21) + 1e-4), np.array([[0.9], [1.5]])
+    light = (
+        np.abs(np.diff(np.exp(1j * phase * c) * (1 - 1j * phase * c), axis=0)[0] / phase**2) ** 2
+    )
+    expected = light / light.max()
     np.testing.assert_allclose(axis / axis.max(), expected, atol=1e-3)
 
 
