@@ -22,6 +22,13 @@ typedef struct nshmc_image {
     const double *exposure;
     const double *background;
     const double *regions; /**< labels from 1 to the estimate's `region_count`, and 0 for none */
+
+    double psf_oversample; /**< the PSF's samples to a pixel; 0 means 1 */
+
+    /** As --crop: the first column and row, and those after the last; an end of 0 is the image's.
+     * The estimates then have the shape of this piece. */
+    size_t crop_x[2];
+    size_t crop_y[2];
 } nshmc_image;
 
 /** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.

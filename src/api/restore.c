@@ -5,9 +5,11 @@
 #include "api/wording.h"
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "format/crop.h"
 #include "grid/accord.h"
 #include "job/image_job.h"
 #include "job/noise_notes.h"
+#include "linop/psf_resample.h"
 
 #include <inttypes.h>
 
@@ -18,8 +20,40 @@ struct arrays {
     struct psf psf;
 };
 
+static void read_psf(struct arrays *arrays, const nshmc_image *image, const struct listener *notes,
+                     nshmc_error *error) {
+    const struct image_source psf =
+        source_from_array(image->psf, (int64_t)image->psf_height, (int64_t)image->psf_width);
+    struct psf_grid grid = psf_grid_of_oversampled(image->psf_oversample);
+    if (!(image->psf_oversample >= 0 && isfinite(image->psf_oversample)))
+        error_invalid(error, "psf_oversample is %g; it must be positive, or 0",
+                      image->psf_oversample);
+    if (!source_check_size(1, image->psf_height, image->psf_width, error) &&
+        !psf_read(&arrays->psf, &psf, error) && image->psf_oversample > 0) {
+        psf_grid_find_centre(&grid, &arrays->psf, error);
+        psf_resample(&arrays->psf, grid, error);
+    }
+    psf_crop_to_image(&arrays->psf, &arrays->sources[PIXELS], notes, error);
+    error_prefix(error, "the PSF");
+}
+
+static void crop(struct image_source *source, const nshmc_image *image, nshmc_error *error) {
+    const size_t bounds = image->crop_x[0] | image->crop_x[1] | image->crop_y[0] | image->crop_y[1];
+    if (bounds == 0 || error->status)
+        return;
+    if (bounds > INT32_MAX)
+        error_invalid(error, "it is beyond the image");
+    else
+        crop_apply(source,
+                   (struct crop_request){{(int64_t)image->crop_x[0], (int64_t)image->crop_y[0]},
+                                         {(int64_t)image->crop_x[1], (int64_t)image->crop_y[1]}},
+                   &(struct listener){0}, error);
+    error_prefix(error, "the crop");
+}
+
 static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image *image,
-                                       const nshmc_estimate *estimate, nshmc_error *error) {
+                                       const nshmc_estimate *estimate, const struct listener *notes,
+                                       nshmc_error *error) {
     static const char *const names[ARRAYS] = {NULL,       "mask",       "noise_map",
                                               "exposure", "background", "regions"};
     const double *const given[ARRAYS] = {image->pixels,   image->mask,       image->noise_map,
@@ -30,20 +64,15 @@ static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image 
     for (int i = 0; i < ARRAYS; i++) {
         arrays->sources[i] =
             source_from_array(given[i], (int64_t)image->height, (int64_t)image->width);
-        arrays->sources[i].name = (char *)names[i];
+        arrays->sources[i].name = names[i] ? memory_format(error, "%s", names[i]) : NULL;
+        crop(&arrays->sources[i], image, error);
         opened[i] = given[i] || i == PIXELS ? &arrays->sources[i] : NULL;
         overlap |= given[i] && (given[i] == estimate->mean || given[i] == estimate->std);
     }
     if (!image->pixels || overlap)
         error_invalid(error, "it needs an image, and outputs apart from its inputs and each other");
-    if (image->psf && !error->status) {
-        const struct image_source psf =
-            source_from_array(image->psf, (int64_t)image->psf_height, (int64_t)image->psf_width);
-        if (!source_check_size(1, image->psf_height, image->psf_width, error))
-            psf_read(&arrays->psf, &psf, error);
-        psf_check_size((double)psf.height, (double)psf.width, opened[PIXELS], error);
-        error_prefix(error, "the PSF");
-    }
+    if (image->psf && !error->status)
+        read_psf(arrays, image, notes, error);
     return (struct image_inputs){.image = opened[PIXELS],
                                  .labels = opened[REGIONS],
                                  .mask = opened[MASK],
@@ -60,10 +89,17 @@ static void check_accord(MPI_Comm comm, const nshmc_image *image, nshmc_error *e
         return;
     const double *const arrays[] = {image->pixels,   image->mask,       image->noise_map,
                                     image->exposure, image->background, image->regions};
-    const size_t shape[] = {image->height, image->width, image->psf ? image->psf_height : 0,
-                            image->psf ? image->psf_width : 0};
+    const size_t shape[] = {image->height,
+                            image->width,
+                            image->psf ? image->psf_height : 0,
+                            image->psf ? image->psf_width : 0,
+                            image->crop_x[0],
+                            image->crop_x[1],
+                            image->crop_y[0],
+                            image->crop_y[1]};
     uint64_t digest = digest_add(digest_add(0, shape, sizeof shape), image->psf,
                                  shape[2] * shape[3] * sizeof(double));
+    digest = digest_add(digest, &image->psf_oversample, sizeof(double));
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         digest = arrays[i] ? digest_add(digest, arrays[i], shape[0] * shape[1] * sizeof(double))
                            : digest_text(digest, NULL);
@@ -119,13 +155,17 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
     struct arrays arrays = {0};
     struct image_plan plan;
-    const struct image_inputs inputs = open_arrays(&arrays, &own_image, &own_estimate, error);
+    const struct image_inputs inputs =
+        open_arrays(&arrays, &own_image, &own_estimate,
+                    comm_rank(comm) == 0 ? LISTENER(&own_options) : &(struct listener){0}, error);
     check_accord(comm, &own_image, error);
     if (!image_plan_make(&plan, inputs, &own_options, comm, error))
         run_plan(&plan, &own_estimate, error);
     if (!error->status && estimate)
         estimate->sigma = own_estimate.sigma;
     image_plan_release(&plan);
+    for (int i = 0; i < ARRAYS; i++)
+        source_close(&arrays.sources[i]);
     free(arrays.psf.values);
     MPI_Comm_free(&comm);
     return interpreter_conclude(error);

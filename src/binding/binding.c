@@ -70,6 +70,10 @@ void binding_free(char *printed) {
     free(printed);
 }
 
+char binding_dimension_letter(const char *name) {
+    return dimension_letter(name);
+}
+
 void binding_finish(void) {
     guest_mpi_finish();
 }

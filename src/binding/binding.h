@@ -28,6 +28,9 @@ NSHMC_API void binding_run(struct binding_call *call);
 
 NSHMC_API void binding_free(char *printed);
 
+/** See format/array_shape.h. */
+NSHMC_API char binding_dimension_letter(const char *name);
+
 /** Ends MPI, if it was started here. */
 NSHMC_API void binding_finish(void);
 

@@ -35,9 +35,11 @@ struct psf_fixes {
     bool pedestal;
     bool taper;
     bool as_is;
+    double oversampling; /**< 0 if it is not given */
 };
 
-enum lens_kind { LENS_UNSET, LENS_WIDEFIELD, LENS_CONFOCAL };
+enum lens_kind { LENS_UNSET, LENS_WIDEFIELD, LENS_CONFOCAL, LENS_TWO_PHOTON };
+enum z_direction { Z_UNSET, Z_TOWARD_COVERSLIP, Z_TOWARD_SAMPLE };
 
 /** Of the command psf; 0 where they are not given. */
 struct lens_arguments {
@@ -52,6 +54,7 @@ struct lens_arguments {
     double immersion_index;
     double sample_index;
     double depth;
+    enum z_direction z_toward;
 };
 
 struct arguments {
@@ -61,6 +64,7 @@ struct arguments {
     const char *image;
     const char *config;
     const char *axes;
+    const char *crop;
     const char *psf;
     struct psf_fixes psf_fixes;
     struct lens_arguments lens;

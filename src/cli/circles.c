@@ -55,24 +55,40 @@ static void close_painter(void *state) {
     free(painter);
 }
 
-static void check_circles(const struct image_source *labels, const struct listener *notes,
-                          nshmc_error *error) {
+/* It is in the whole frame, and its centre is not in the crop. */
+static bool is_cropped_away(const struct circle *circle, const struct crop *crop,
+                            const struct image_source *labels) {
+    const double reach = circle->radius + 0.5;
+    const double x = circle->x + (double)crop->start[AXIS_X];
+    const double y = circle->y + (double)crop->start[AXIS_Y];
+    return crop->whole[AXIS_X] && x > -reach && x < (double)crop->whole[AXIS_X] + reach &&
+           y > -reach && y < (double)crop->whole[AXIS_Y] + reach &&
+           (circle->x < 0 || circle->y < 0 || circle->x > (double)labels->width - 1 ||
+            circle->y > (double)labels->height - 1);
+}
+
+static void check_circles(const struct image_source *labels, const struct crop *crop,
+                          const struct listener *notes, nshmc_error *error) {
     const struct painter *painter = labels->state;
     bool *used = memory_alloc(painter->count + 1, sizeof *used, error);
     int64_t shared = 0;
+    for (int64_t i = 0; i < painter->count; i++) {
+        painter->circles[i].x -= (double)crop->start[AXIS_X];
+        painter->circles[i].y -= (double)crop->start[AXIS_Y];
+    }
     for (int64_t y = 0; used && y < labels->height; y++) {
         shared += paint_row(painter, y, labels->width);
         for (int64_t x = 0; x < labels->width; x++)
             used[painter->owners[x]] = true;
     }
     for (int64_t i = 0; used && i < painter->count; i++)
-        if (!used[i + 1])
+        if (!used[i + 1] && !is_cropped_away(&painter->circles[i], crop, labels))
             error_invalid(
                 error,
                 "line %d: the circle at x = %g, y = %g has no pixel of its own in an image "
                 "of %s; x is the column and y the row, in pixels from 0",
-                painter->circles[i].line, painter->circles[i].x, painter->circles[i].y,
-                source_shape(labels).text);
+                painter->circles[i].line, painter->circles[i].x + (double)crop->start[AXIS_X],
+                painter->circles[i].y + (double)crop->start[AXIS_Y], source_shape(labels).text);
     if (shared > 0 && !error->status)
         warning_send(notes,
                      "some circles overlap, so their fluxes are of less than the whole circle; "
@@ -93,10 +109,10 @@ nshmc_status circles_open(const char *path, const struct image_source *image,
                                     .close = painter ? close_painter : NULL};
     char *text = error->status ? NULL : text_file_read(path, error);
     if (text && painter) {
-        painter->circles = circles_parse(text, &painter->count, error);
+        painter->circles = circles_parse(text, &image->description, notes, &painter->count, error);
         painter->owners = memory_alloc(image->width, sizeof *painter->owners, error);
         if (!error->status)
-            check_circles(labels, notes, error);
+            check_circles(labels, &image->description.crop, notes, error);
     }
     free(text);
     return error_prefix(error, "--regions: '%s'", path);

@@ -1,5 +1,6 @@
 #include "cli/command.h"
 
+#include "cli/input.h"
 #include "cli/psf_option.h"
 #include "format/image.h"
 #include "job/image_options.h"
@@ -16,7 +17,10 @@ static nshmc_status open_clean(const struct arguments *arguments, struct image_s
     static const char prefix[] = "phantom:";
     const char *name = arguments->input;
     if (strncmp(name, prefix, strlen(prefix)) != 0 || access(name, F_OK) == 0)
-        return image_open_as(name, arguments->axes, LISTENER(&arguments->run), clean, error);
+        return input_open_image(arguments, clean, error);
+    if (arguments->crop)
+        return error_invalid(error,
+                             "--crop is for a file; give the phantom its size, as in phantom:256");
     char *end = NULL;
     const long side = strtol(name + strlen(prefix), &end, 10);
     if (*end || side < 1)

@@ -7,6 +7,7 @@
 #include "cli/input.h"
 #include "cli/psf_option.h"
 #include "format/image.h"
+#include "grid/alignment.h"
 #include "grid/stack.h"
 #include "job/image_options.h"
 
@@ -16,10 +17,19 @@
 #include <unistd.h>
 #include <zlib.h>
 
-static const struct image_source *open_if_named(const char *name, const struct arguments *arguments,
-                                                struct image_source *source, nshmc_error *error) {
-    return name && !input_open_like(arguments, name, arguments->axes, source, error) ? source
-                                                                                     : NULL;
+typedef nshmc_status aligner(struct image_source *side, const struct image_source *image,
+                             const struct listener *notes, nshmc_error *error);
+
+/* Version 1.1 matched them by position. */
+static const struct image_source *open_side(const char *option, const char *name, aligner *align,
+                                            const struct arguments *arguments,
+                                            const struct image_source *image,
+                                            struct image_source *side, nshmc_error *error) {
+    if (!name || input_open_side(arguments, name, image, side, error))
+        return NULL;
+    if (arguments->method > METHOD_1_1 && align(side, image, LISTENER(&arguments->run), error))
+        error_prefix(error, "--%s", option);
+    return error->status ? NULL : side;
 }
 
 static bool is_a_number(const char *text, double *value) {
@@ -31,7 +41,8 @@ static bool is_a_number(const char *text, double *value) {
 static const struct image_source *
 open_background(struct image_files *files, const struct arguments *arguments, nshmc_error *error) {
     if (!arguments->background || !is_a_number(arguments->background, &files->level))
-        return open_if_named(arguments->background, arguments, &files->background, error);
+        return open_side("background", arguments->background, align_map, arguments, &files->image,
+                         &files->background, error);
     if (!isfinite(files->level))
         error_invalid(error, "--background is %g; it must be finite", files->level);
     files->background = source_of_one_value(&files->level, files->image.height, files->image.width);
@@ -49,19 +60,25 @@ static void open_noise_map(struct image_files *files, const struct arguments *ar
                           inputs->map_option, options[kind]);
             return;
         }
-        inputs->noise_map =
-            open_if_named(arguments->noise_maps[kind], arguments, &files->noise_map, error);
+        inputs->noise_map = open_side(options[kind], arguments->noise_maps[kind], align_map,
+                                      arguments, &files->image, &files->noise_map, error);
         inputs->map_kind = kind;
         inputs->map_option = options[kind];
     }
 }
 
-static const struct image_source *open_companion(const struct image_source *image, const char *part,
-                                                 const struct arguments *arguments,
-                                                 struct image_source *source, nshmc_error *error) {
-    return *part && !image_open_part(image->name, part, LISTENER(&arguments->run), source, error)
-               ? source
-               : NULL;
+/* It is on the image's own grid, whatever its header says. */
+static bool open_companion(const struct image_source *image, const struct companion *companion,
+                           const struct arguments *arguments, struct image_source *source,
+                           nshmc_error *error) {
+    const struct image_reading reading = {NULL, arguments->method, *LISTENER(&arguments->run)};
+    if (!*companion->part || image_open_part(image->name, companion->part, reading, source, error))
+        return false;
+    struct image_description *description = &source->description;
+    memset(description->coordinates, 0, sizeof description->coordinates);
+    description->stack = (struct stack){0};
+    return arguments->method <= METHOD_1_1 ||
+           !align_map(source, image, &(struct listener){0}, error);
 }
 
 /* Pipelines leave ERR as zeros until the frame is calibrated. */
@@ -76,35 +93,71 @@ static bool is_empty(const struct image_source *map, nshmc_error *error) {
     return empty;
 }
 
-/* What the user gives takes the place of what the file has. */
-static void open_companions(struct image_files *files, const struct arguments *arguments,
-                            struct image_inputs *inputs, nshmc_error *error) {
+static void use_noise_extension(struct image_files *files, const struct arguments *arguments,
+                                struct image_inputs *inputs, nshmc_error *error) {
     static const char *const kinds[MAP_KINDS] = {"standard deviation", "variance", "weight"};
     const struct companions *found = &files->image.companions;
     const nshmc_options *options = &arguments->run;
-    if (!inputs->noise_map && options->sigma == NSHMC_SIGMA_AUTO && !files->image.colour &&
-        !image_options_check_detector(options, false, error) &&
-        open_companion(&files->image, found->noise, arguments, &files->noise_map, error)) {
-        if (is_empty(&files->noise_map, error)) {
-            note_send(LISTENER(options), "the extension %s is empty, so it is passed over",
-                      found->noise);
-        } else {
-            inputs->noise_map = &files->noise_map;
-            inputs->map_kind = found->noise_kind;
-            note_send(LISTENER(options),
-                      "using the extension %s as each pixel's %s; --no-extensions turns that off",
-                      found->noise, kinds[found->noise_kind]);
-        }
+    const char *obstacle = files->image.colour ? "the image is in colour"
+                           : inputs->noise_map || options->sigma != NSHMC_SIGMA_AUTO ||
+                                   image_options_check_detector(options, false, error)
+                               ? "the options give the noise"
+                               : NULL;
+    if (!*found->noise.part || (!obstacle && !open_companion(&files->image, &found->noise,
+                                                             arguments, &files->noise_map, error)))
+        return;
+    if (obstacle || is_empty(&files->noise_map, error)) {
+        note_send(LISTENER(options), "the extension %s is passed over, since %s", found->noise.name,
+                  obstacle ? obstacle : "it is empty");
+        return;
     }
-    if (!inputs->flags &&
-        open_companion(&files->image, found->flags, arguments, &files->flags, error)) {
+    inputs->noise_map = &files->noise_map;
+    inputs->map_kind = found->noise_kind;
+    note_send(LISTENER(options),
+              "using the extension %s as each pixel's %s; --no-extensions turns that off",
+              found->noise.name, kinds[found->noise_kind]);
+}
+
+/* What the user gives takes the place of what the file has. */
+static void open_companions(struct image_files *files, const struct arguments *arguments,
+                            struct image_inputs *inputs, nshmc_error *error) {
+    const struct companions *found = &files->image.companions;
+    const struct listener *notes = LISTENER(&arguments->run);
+    use_noise_extension(files, arguments, inputs, error);
+    if (inputs->flags && *found->flags.part) {
+        note_send(notes, "the extension %s is passed over, since --bad-pixels is given",
+                  found->flags.name);
+    } else if (open_companion(&files->image, &found->flags, arguments, &files->flags, error)) {
         inputs->flags = &files->flags;
         inputs->bad_bits = found->bad_bits;
-        note_send(
-            LISTENER(options),
-            "leaving out the pixels that the extension %s flags%s; --no-extensions turns that off",
-            found->flags, found->bad_bits == 1 ? " as DO_NOT_USE" : "");
+        note_send(notes,
+                  "leaving out the pixels that the extension %s flags%s%s; --no-extensions turns "
+                  "that off",
+                  found->flags.name, found->convention ? " " : "",
+                  found->convention ? found->convention : "");
     }
+    if (found->others.count > 0)
+        note_send(notes,
+                  "the file's other images are passed over: HDU %s; FILE:N names one, as the image "
+                  "or for --bad-pixels, --noise-map, --variance-map or --weight-map",
+                  found->others.text);
+}
+
+static void note_header_gain(const struct image_inputs *inputs, const struct arguments *arguments) {
+    const struct detector_header *header = &inputs->image->detector;
+    const nshmc_options options = image_files_options(arguments);
+    if (inputs->noise_map || options.gain > 0)
+        return;
+    if (header->gain > 0 &&
+        (options.noise == NSHMC_NOISE_GAUSSIAN ||
+         (!options.noise && image_options_ask_for_wavelets(&options) && isnan(options.saturation) &&
+          !image_options_check_detector(&options, false, &(nshmc_error){0}))))
+        note_send(LISTENER(&options),
+                  "the header's gain (%s) is passed over, since the options mean Gaussian noise; "
+                  "--noise auto uses it",
+                  header->gain_key);
+    else if (*header->remark)
+        note_send(LISTENER(&options), "%s", header->remark);
 }
 
 void image_files_note_axes(const struct image_source *image, const struct arguments *arguments) {
@@ -132,32 +185,45 @@ nshmc_options image_files_options(const struct arguments *arguments) {
     return options;
 }
 
+static const struct image_source *
+open_regions(struct image_files *files, const struct arguments *arguments, nshmc_error *error) {
+    const char *name = arguments->regions;
+    if (name && arguments->crop)
+        note_send(LISTENER(&arguments->run),
+                  "a region that --crop cuts has only the flux within the crop, "
+                  "and one beyond it is left out");
+    if (!name || !image_is_foreign(name))
+        return open_side("regions", name, align_labels, arguments, &files->image, &files->labels,
+                         error);
+    return circles_open(name, &files->image, LISTENER(&arguments->run), &files->labels, error)
+               ? NULL
+               : &files->labels;
+}
+
+/* The PSF comes first, since it may tell what the image's planes are. */
 struct image_inputs image_files_open(struct image_files *files, const struct arguments *arguments,
                                      nshmc_error *error) {
     *files = (struct image_files){0};
-    input_open(arguments, arguments->input, arguments->axes, &files->image, error);
-    struct image_inputs inputs = {.image = error->status ? NULL : &files->image,
-                                  .method = arguments->method};
-    if (!error->status && arguments->regions && image_is_foreign(arguments->regions))
-        inputs.labels = circles_open(arguments->regions, inputs.image, LISTENER(&arguments->run),
-                                     &files->labels, error)
-                            ? NULL
-                            : &files->labels;
-    else
-        inputs.labels = open_if_named(arguments->regions, arguments, &files->labels, error);
-    inputs.mask = open_if_named(arguments->mask, arguments, &files->mask, error);
-    inputs.flags = open_if_named(arguments->bad_pixels, arguments, &files->flags, error);
-    inputs.bad_bits = UINT64_MAX;
-    inputs.exposure = open_if_named(arguments->exposure, arguments, &files->exposure, error);
+    const struct image_source *image = &files->image;
+    if (input_open_image(arguments, &files->image, error))
+        return (struct image_inputs){.method = arguments->method};
+    struct image_inputs inputs = {
+        .image = image, .bad_bits = UINT64_MAX, .method = arguments->method};
+    if (arguments->psf && !psf_option_load(arguments, &files->image, &files->psf, error))
+        inputs.psf = &files->psf;
+    inputs.labels = error->status ? NULL : open_regions(files, arguments, error);
+    inputs.mask =
+        open_side("mask", arguments->mask, align_map, arguments, image, &files->mask, error);
+    inputs.flags = open_side("bad-pixels", arguments->bad_pixels, align_map, arguments, image,
+                             &files->flags, error);
+    inputs.exposure = open_side("exposure", arguments->exposure, align_map, arguments, image,
+                                &files->exposure, error);
     inputs.background = open_background(files, arguments, error);
     open_noise_map(files, arguments, &inputs, error);
-
     if (!error->status && !arguments->no_extensions && inputs.method > METHOD_1_0)
         open_companions(files, arguments, &inputs, error);
-    struct arguments checked = *arguments;
-    checked.psf_fixes.as_is |= inputs.method == METHOD_1_0;
-    if (arguments->psf && !psf_option_load(&checked, &files->image, &files->psf, error))
-        inputs.psf = &files->psf;
+    if (!error->status)
+        note_header_gain(&inputs, arguments);
     return inputs;
 }
 
@@ -256,6 +322,7 @@ struct provenance image_files_describe(const struct arguments *arguments,
 
     struct arguments resolved = {.run = plan->options,
                                  .axes = arguments->axes,
+                                 .crop = arguments->crop,
                                  .psf_fixes = arguments->psf_fixes,
                                  .no_extensions = arguments->no_extensions};
     if (plan->inputs.method == METHOD_1_0)

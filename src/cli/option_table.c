@@ -8,7 +8,9 @@
 
 static const char *const target_names[] = {"", "gg", "l1l2", NULL};
 
-static const char *const lens_names[] = {"", "widefield", "confocal", NULL};
+static const char *const lens_names[] = {"", "widefield", "confocal", "two-photon", NULL};
+
+static const char *const z_names[] = {"", "coverslip", "sample", NULL};
 
 static const char *const field_names[] = {"", "mean", "std", "mcse", "lower", "upper", NULL};
 
@@ -20,15 +22,19 @@ const struct option option_table[] = {
     {"psf", "PSF", VALUE_TEXT, AT(psf), FOR_DECONVOLVE | FOR_DEGRADE, STORED | IMAGE_FILE,
      .help = "the blur: a file, gaussian:SD, gaussian:Z,Y,X, moffat:FWHM,BETA or box:K; A+B for channels"},
     {"psf-centre", NULL, VALUE_FLAG, AT(psf_fixes.centre), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
-     .help = "move the PSF's core to its centre, by whole pixels"},
+     .help = "move the PSF's core to its centre"},
     {"psf-pedestal", NULL, VALUE_FLAG, AT(psf_fixes.pedestal), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
      .help = "subtract the level of the PSF's border"},
     {"psf-taper", NULL, VALUE_FLAG, AT(psf_fixes.taper), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
      .help = "fade the PSF's outer wings to zero"},
+    {"psf-oversample", "N", VALUE_POSITIVE, AT(psf_fixes.oversampling), FOR_DECONVOLVE | FOR_DEGRADE,
+     STORED, .help = "the PSF's file has N samples to a pixel (from its header)"},
     {"psf-as-is", NULL, VALUE_FLAG, AT(psf_fixes.as_is), FOR_DECONVOLVE | FOR_DEGRADE, STORED,
      .help = "neither check the PSF, nor resample it to the image's pixels"},
     {"axes", "LETTERS", VALUE_TEXT, AT(axes), FOR_IMAGES | FOR_DEGRADE, STORED,
      .help = "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"},
+    {"crop", "RANGES", VALUE_TEXT, AT(crop), FOR_IMAGES | FOR_DEGRADE, STORED,
+     .help = "use only X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1 of the image, from 0 and without the ends"},
     {"mask", "FILE", VALUE_TEXT, AT(mask), FOR_IMAGES, STORED | IMAGE_FILE,
      .help = "an image that is zero where pixels are missing; NaN pixels are missing too"},
     {"bad-pixels", "FILE", VALUE_TEXT, AT(bad_pixels), FOR_IMAGES, STORED | IMAGE_FILE,
@@ -142,20 +148,22 @@ const struct option option_table[] = {
     {"like", "IMAGE", VALUE_TEXT, AT(lens.like), FOR_PSF, IMAGE_FILE,
      .help = "take the voxel, the channels, and what else its metadata have, from this image"},
     {"microscope", "NAME", VALUE_CHOICE, AT(lens.kind), FOR_PSF, .choices = lens_names,
-     .help = "widefield (default) or confocal"},
+     .help = "widefield (default), confocal or two-photon"},
     {"na", "NA", VALUE_POSITIVE, AT(lens.aperture), FOR_PSF, .help = "the numerical aperture"},
     {"wavelength", "NM", VALUE_POSITIVE, AT(lens.emission), FOR_PSF,
      .help = "of the emission, in nanometres"},
     {"excitation", "NM", VALUE_POSITIVE, AT(lens.excitation), FOR_PSF,
-     .help = "a confocal microscope's other wavelength (the same)"},
+     .help = "of a confocal (the same) or a two-photon microscope, in nanometres"},
     {"pinhole", "AIRY", VALUE_POSITIVE, AT(lens.pinhole), FOR_PSF,
      .help = "its pinhole's diameter, in Airy units (1)"},
     {"immersion-index", "N", VALUE_POSITIVE, AT(lens.immersion_index), FOR_PSF,
      .help = "of air, water or oil (1, 1.33 or 1.515, by the aperture)"},
     {"sample-index", "N", VALUE_POSITIVE, AT(lens.sample_index), FOR_PSF,
-     .help = "use Gibson and Lanni's theory, in place of Born and Wolf's"},
+     .help = "of the sample, which matters with --depth (the immersion's)"},
     {"depth", "UM", VALUE_NONNEGATIVE, AT(lens.depth), FOR_PSF,
      .help = "of the source below the coverslip, in micrometres (0)"},
+    {"z-toward", "NAME", VALUE_CHOICE, AT(lens.z_toward), FOR_PSF, .choices = z_names,
+     .help = "where the focus moves as the slices go on: coverslip (default) or sample"},
     {"voxel", "Z,Y,X", VALUE_TEXT, AT(lens.voxel), FOR_PSF,
      .help = "its sides in micrometres; without Z, the PSF is the plane in focus"},
     {"size", "Z,Y,X", VALUE_TEXT, AT(lens.size), FOR_PSF, .help = "in pixels (the core and nearer wings)"},

@@ -8,6 +8,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* One number is for Y and X, two are Y and X, and three are Z, Y and X. */
 static bool read_triple(const char *option, const char *text, double triple[3],
@@ -33,6 +34,8 @@ static void require(double value, const char *what, const char *option, nshmc_er
 
 static void check_optics(const struct optics *optics, nshmc_error *error) {
     require(optics->aperture, "the numerical aperture", "na", error);
+    if (optics->two_photon)
+        require(optics->emission, "the excitation's wavelength", "excitation", error);
     require(optics->emission, "the emission's wavelength", "wavelength", error);
     require(optics->voxel[2] * optics->voxel[1], "the size of a voxel", "voxel", error);
     if (optics->aperture >= optics->immersion)
@@ -44,32 +47,94 @@ static void check_optics(const struct optics *optics, nshmc_error *error) {
         error_invalid(error, "--depth needs --sample-index");
 }
 
+/* From OME's word for the medium, or 0. */
+static double index_of(const char *medium) {
+    return strcmp(medium, "Air") == 0         ? 1
+           : strncmp(medium, "Water", 5) == 0 ? 1.333
+           : strcmp(medium, "Glycerol") == 0  ? 1.47
+           : strcmp(medium, "Oil") == 0       ? 1.515
+                                              : 0;
+}
+
+static double choose_immersion(const struct arguments *arguments, const struct microscope *header,
+                               double aperture, bool speaks) {
+    const double known = either(arguments->lens.immersion_index,
+                                either(header->immersion_index, index_of(header->immersion)));
+    const double usual = aperture < 1 ? 1 : aperture <= 1.27 ? 1.33 : 1.515;
+    if (known == 0 && speaks && aperture > 0)
+        note_send(
+            LISTENER(&arguments->run),
+            "the immersion's index is taken as %.4g, by the aperture; --immersion-index gives it",
+            usual);
+    return either(known, usual);
+}
+
+/* `mode` is OME's word for the acquisition. */
+static enum lens_kind choose_kind(const struct lens_arguments *lens, const char *mode,
+                                  nshmc_error *error) {
+    if (lens->kind)
+        return lens->kind;
+    if (strstr(mode, "MultiPhoton") || strstr(mode, "SecondHarmonic"))
+        return LENS_TWO_PHOTON;
+    if (strstr(mode, "Confocal") || strcmp(mode, "LaserScanningMicroscopy") == 0 ||
+        lens->excitation + lens->pinhole > 0)
+        return LENS_CONFOCAL;
+    if (*mode && strcmp(mode, "WideField") != 0 && strcmp(mode, "Other") != 0)
+        error_invalid(error,
+                      "the image was taken by %s, whose PSF is not computed here; measure it on a "
+                      "bead, or name the nearest --microscope",
+                      mode);
+    return LENS_WIDEFIELD;
+}
+
+static void find_voxel(const struct lens_arguments *lens, const struct image_source *like,
+                       double voxel[3], nshmc_error *error) {
+    if (read_triple("voxel", lens->voxel, voxel, error))
+        return;
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++)
+        voxel[AXIS_Z - axis] = 1e6 * description_step(&like->description, axis, QUANTITY_LENGTH);
+    if (stack_axis(like, 'Z').length > 1)
+        require(voxel[0], "the step along Z", "voxel", error);
+    else
+        voxel[0] = 0;
+}
+
 static struct optics optics_of(const struct arguments *arguments, const struct image_source *like,
                                int64_t channel, nshmc_error *error) {
     const struct lens_arguments *lens = &arguments->lens;
     const struct microscope *header = &like->description.microscope;
+    const enum lens_kind kind = choose_kind(lens, header->modes[channel], error);
+    const double emission = either(lens->emission, header->emission[channel]);
+    const double excitation = either(lens->excitation, header->excitation[channel]);
     struct optics optics = {.aperture = either(lens->aperture, header->aperture),
-                            .emission = either(lens->emission, header->emission[channel]) / 1000,
+                            .emission = (kind == LENS_TWO_PHOTON ? excitation : emission) / 1000,
+                            .excitation =
+                                kind == LENS_CONFOCAL ? either(excitation, emission) / 1000 : 0,
                             .pinhole = either(lens->pinhole, 1),
                             .sample = lens->sample_index,
-                            .depth = lens->depth};
-    const double usual = optics.aperture < 1 ? 1 : optics.aperture <= 1.27 ? 1.33 : 1.515;
-    optics.immersion = either(lens->immersion_index, either(header->immersion_index, usual));
-    if (lens->kind ? lens->kind == LENS_CONFOCAL
-                   : header->confocal || lens->excitation + lens->pinhole > 0)
-        optics.excitation =
-            either(lens->excitation, either(header->excitation[channel], 1000 * optics.emission)) /
-            1000;
-    if (!read_triple("voxel", lens->voxel, optics.voxel, error) &&
-        stack_metres(like->description.axes[AXIS_X].unit) > 0)
-        for (int axis = AXIS_X; axis <= AXIS_Z; axis++)
-            optics.voxel[AXIS_Z - axis] = 1e6 * stack_step(&like->description, axis);
-    if (!lens->voxel && stack_axis(like, 'Z').length > 1)
-        require(optics.voxel[0], "the step along Z", "voxel", error);
-    else if (!lens->voxel)
-        optics.voxel[0] = 0;
+                            .depth = lens->depth,
+                            .two_photon = kind == LENS_TWO_PHOTON,
+                            .toward_sample = lens->z_toward == Z_TOWARD_SAMPLE};
+    optics.immersion = choose_immersion(arguments, header, optics.aperture, channel == 0);
+    find_voxel(lens, like, optics.voxel, error);
     check_optics(&optics, error);
+    optics.sample = either(optics.sample, optics.immersion);
     return optics;
+}
+
+static void note_assumptions(const struct arguments *arguments, const struct image_source *like,
+                             const struct optics *optics) {
+    if (optics->depth > 0)
+        note_send(LISTENER(&arguments->run),
+                  "the focus moves toward the %s as the slices go on; if the stack was taken "
+                  "the other way, give --z-toward %s",
+                  optics->toward_sample ? "sample" : "coverslip",
+                  optics->toward_sample ? "coverslip" : "sample");
+    if (optics->excitation > 0 && arguments->lens.pinhole == 0 &&
+        like->description.microscope.has_pinhole)
+        note_send(LISTENER(&arguments->run),
+                  "the file's size of the pinhole is passed over, since it depends on the "
+                  "microscope's magnification; it is taken as 1 Airy unit, and --pinhole gives it");
 }
 
 static void choose_size(const struct arguments *arguments, const struct image_source *like,
@@ -98,9 +163,10 @@ static void add_channel(const struct arguments *arguments, const struct image_so
         optics_render(optics, &own, error);
     if (!psf_normalise(&own, error) && !psf_join(psf, &own, error))
         note_send(LISTENER(&arguments->run),
-                  "%s, by %s, at %.4g nm, with an NA of %.3g in an index of %.4g",
-                  optics->excitation > 0 ? "confocal" : "widefield",
-                  optics->sample > 0 ? "Gibson and Lanni" : "Born and Wolf",
+                  "%s, at %.4g nm, with an NA of %.3g in an index of %.4g",
+                  optics->two_photon       ? "two-photon"
+                  : optics->excitation > 0 ? "confocal"
+                                           : "widefield",
                   1000 * optics->emission, optics->aperture, optics->immersion);
     free(own.values);
 }
@@ -113,7 +179,8 @@ static struct image_source as_image(const struct psf *psf, const struct optics *
     if (psf->depth > 1)
         stack_add(&image.description.stack, 'Z', psf->depth);
     for (int axis = AXIS_X; axis <= (psf->depth > 1 ? AXIS_Z : AXIS_Y); axis++)
-        image.description.axes[axis] = (struct image_axis){1 / optics->voxel[AXIS_Z - axis], "um"};
+        image.description.axes[axis] =
+            (struct image_axis){1 / optics->voxel[AXIS_Z - axis], .unit = "um"};
     image.description.stretched = true;
     image.description.history = "psf";
     return image;
@@ -134,6 +201,8 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
         if (!error->status)
             add_channel(arguments, &like, &optics, &psf, error);
     }
+    if (!error->status)
+        note_assumptions(arguments, &like, &optics);
     command_protect_inputs(arguments, arguments->output, error);
     const struct image_source image = as_image(&psf, &optics);
     struct output_file output;

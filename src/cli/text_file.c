@@ -8,7 +8,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum { LARGEST_FILE = 1 << 20 };
+enum { LARGEST_FILE = 1 << 28 };
 
 /* Returns the length of the UTF-8 text, or -1. `out` has room for 2 size bytes. */
 static int64_t convert(const char *encoding, const char *bytes, size_t size, char *out) {
@@ -81,12 +81,19 @@ char *text_file_read(const char *path, nshmc_error *error) {
         error_invalid(error, "%s", strerror(errno));
         return NULL;
     }
-    char *bytes = memory_alloc(LARGEST_FILE, 1, error);
-    const size_t size = bytes ? fread(bytes, 1, LARGEST_FILE, file) : 0;
-    if (ferror(file))
-        error_invalid(error, "%s", strerror(errno));
-    if (size == LARGEST_FILE)
-        error_invalid(error, "it is over a megabyte, too large for a config file or a table");
+    char *bytes = NULL;
+    size_t size = 0;
+    for (size_t room = 1 << 16; !feof(file) && !error->status; room *= 4) {
+        char *larger = room <= LARGEST_FILE ? realloc(bytes, room) : NULL;
+        if (!larger) {
+            error_invalid(error, "it is too large for a config file or a table");
+            break;
+        }
+        bytes = larger;
+        size += fread(bytes + size, 1, room - size, file);
+        if (ferror(file))
+            error_invalid(error, "%s", strerror(errno));
+    }
     fclose(file);
     char *text = bytes && !error->status ? text_decode(bytes, size, error) : NULL;
     free(bytes);

@@ -7,7 +7,7 @@
  * bytes are left as they are. The caller frees the text, which is NULL after an error. */
 char *text_decode(const char *bytes, size_t size, nshmc_error *error);
 
-/** Reads a small file through text_decode. */
+/** Reads a file of up to 256 MB through text_decode. */
 char *text_file_read(const char *path, nshmc_error *error);
 
 bool text_is_utf8(const char *text);

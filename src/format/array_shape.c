@@ -1,11 +1,14 @@
 #include "format/array_shape.h"
 
+#include "base/numbers.h"
 #include "format/format.h"
 #include "grid/stack.h"
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
 /* Returns the length of the axis after x, or 0 if there is none. */
 static uint64_t guess_samples(const struct array_shape *shape, const struct listener *notes,
@@ -56,6 +59,61 @@ nshmc_status array_shape_interpret(struct array_shape *shape, const struct liste
     if (stack->interleaved)
         stack_add(stack, 'C', shape->samples);
     return NSHMC_OK;
+}
+
+char dimension_letter(const char *name) {
+    static const char *const names[][7] = {{"X", "col", "column", "lon", "longitude"},
+                                           {"Y", "row", "lat", "latitude"},
+                                           {"Z", "depth", "slice"},
+                                           {"T", "time"},
+                                           {"C", "ch", "channel", "band"},
+                                           {"S", "rgb"}};
+    for (size_t i = 0; name && i < COUNT_OF(names); i++)
+        for (const char *const *spelling = names[i]; *spelling; spelling++)
+            if (strcasecmp(name, *spelling) == 0)
+                return *names[i][0];
+    return 'Q';
+}
+
+static bool are_even(const double *values, int64_t count) {
+    const double step = (values[count - 1] - values[0]) / (double)(count - 1);
+    bool even = isnormal(step);
+    for (int64_t i = 1; i < count; i++)
+        even &= fabs(values[i] - values[0] - step * (double)i) < 0.01 * fabs(step);
+    return even;
+}
+
+/* Names such as dim_0 are only places, which mean the same in arrays of one rank. */
+static struct coordinates coordinates_of(struct dimension dimension, int64_t length, int rank) {
+    struct coordinates found = {0};
+    if (!dimension.name)
+        return found;
+    const char letter = dimension_letter(dimension.name);
+    const char *place = strstr(dimension.name, "dim_");
+    found.system = letter != 'Q'
+                       ? coordinates_system("dimension %c", letter)
+                       : coordinates_system("dimension %s of %d", dimension.name, place ? rank : 0);
+    snprintf(found.unit, sizeof found.unit, "%s", dimension.unit ? dimension.unit : "");
+    if (dimension.values && length > 1 && are_even(dimension.values, length)) {
+        found.first = dimension.values[0];
+        found.step = (dimension.values[length - 1] - found.first) / (double)(length - 1);
+    } else {
+        found.values = dimension.values;
+    }
+    return found;
+}
+
+void array_shape_place(const struct array_shape *shape, const struct dimension *dimensions,
+                       struct image_source *source) {
+    struct image_description *description = &source->description;
+    for (int axis = 0; axis < shape->rank && shape->y_axis < STACK_MOST_AXES; axis++) {
+        const int beyond = axis - shape->y_axis;
+        struct coordinates *own =
+            beyond == 0 || beyond == 1
+                ? &description->coordinates[AXIS_Y - beyond]
+                : &description->stack.coordinates[beyond < 0 ? axis : shape->y_axis];
+        *own = coordinates_of(dimensions[axis], (int64_t)shape->length[axis], shape->rank);
+    }
 }
 
 void array_shape_locate(const struct array_shape *shape, const struct image_source *source,

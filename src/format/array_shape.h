@@ -19,6 +19,20 @@ struct array_shape {
 nshmc_status array_shape_interpret(struct array_shape *shape, const struct listener *notes,
                                    struct image_source *source, nshmc_error *error);
 
+/** What netCDF or xarray says of one axis. All is borrowed, and may be NULL. */
+struct dimension {
+    const char *name;
+    const double *values; /**< a coordinate for each index */
+    const char *unit;
+};
+
+/** T, Z, C, Y, X or S for the usual names of those, and otherwise Q. */
+char dimension_letter(const char *name);
+
+/** Once the shape is interpreted, gives the source the coordinates of a dimension for each axis. */
+void array_shape_place(const struct array_shape *shape, const struct dimension *dimensions,
+                       struct image_source *source);
+
 /** The index of the first sample of a row of the source's, along every axis. */
 void array_shape_locate(const struct array_shape *shape, const struct image_source *source,
                         int64_t row, uint64_t *index);

@@ -3,9 +3,10 @@
 
 #include "base/memory.h"
 #include "format/fits_axes.h"
+#include "format/fits_companions.h"
 #include "format/fits_header.h"
-#include "format/fits_observatory.h"
-#include "format/fits_unpack.h"
+#include "format/fits_instrument.h"
+#include "format/unpack.h"
 
 #include <errno.h>
 #include <fitsio.h>
@@ -149,9 +150,11 @@ static nshmc_status describe(fitsfile *file, struct image_source *source, nshmc_
     if (!check_read(status, error) &&
         !source_check_size((uint64_t)planes, (uint64_t)length[1], (uint64_t)length[0], error))
         fits_keep_header(file, &source->description, error);
-    if (!error->status)
-        fits_read_axes(file, length, axes, source);
-    fits_describe_observation(file, source);
+    if (error->status)
+        return error->status;
+    fits_read_axes(file, length, axes, source);
+    fits_read_instrument(file, source);
+    fits_find_companions(file, source, error);
     return error->status;
 }
 
@@ -165,7 +168,7 @@ nshmc_status open_fits(const char *path, const char *part, const struct listener
     source->close = close_file;
     char *name = plain_path(path, error);
     int status = 0;
-    if (!fits_unpack(path, &own->unpacked, error) && own->unpacked.bytes)
+    if (!unpack_file(path, false, &own->unpacked, error) && own->unpacked.bytes)
         fits_open_memfile(&own->file, "", READONLY, &own->unpacked.bytes, &own->unpacked.size, 0,
                           NULL, &status);
     else if (!error->status)
@@ -186,6 +189,8 @@ static void write_header(fitsfile *file, const struct image_source *source,
     if (source->colour)
         fits_update_key_str(file, "CTYPE3", "RGB", NULL, status);
     fits_write_axes(file, source, status);
+    if (source->description.deconvolved)
+        fits_retire_beam(file, notes, status);
     char history[2 * CARD];
     snprintf(history, sizeof history, "nshmc %s %s", nshmc_version(),
              source->description.history ? source->description.history : "");

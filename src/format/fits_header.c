@@ -181,3 +181,24 @@ void fits_append_extensions(const char *path, const char *extensions, nshmc_erro
     if (!file || ferror(file) | fclose(file))
         error_failed(error, "%s", strerror(errno));
 }
+
+/* The PSF sums to 1, so a flux still needs the old beam's area. */
+void fits_retire_beam(fitsfile *file, const struct listener *notes, int *status) {
+    static const char *const names[][2] = {
+        {"BMAJ", "OLDBMAJ"}, {"BMIN", "OLDBMIN"}, {"BPA", "OLDBPA"}, {"CASAMBM", "OLDMBM"}};
+    bool had_beam = false;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        char card[FLEN_CARD];
+        if (fits_read_card(file, names[i][0], card, &(int){0}))
+            continue;
+        had_beam = true;
+        fits_delete_key(file, names[i][1], &(int){0});
+        fits_modify_name(file, names[i][0], names[i][1], status);
+    }
+    fits_clear_errmsg();
+    if (!had_beam)
+        return;
+    fits_write_history(file, "Deconvolved: values per beam are per the beam before that.", status);
+    note_send(notes, "the map no longer has its old beam, so BMAJ, BMIN and BPA become OLDBMAJ, "
+                     "OLDBMIN and OLDBPA; values per beam are still per that beam's area");
+}

@@ -13,3 +13,6 @@ void fits_write_cards(fitsfile *file, const char *cards, const struct listener *
 
 /** To a file that CFITSIO has closed. */
 void fits_append_extensions(const char *path, const char *extensions, nshmc_error *error);
+
+/** After a deconvolution, renames the cards that state a radio map's beam, with a note. */
+void fits_retire_beam(fitsfile *file, const struct listener *notes, int *status);

@@ -7,8 +7,10 @@
 #include "file/h5.h"
 #include "format/array_shape.h"
 #include "format/hdf5_calibration.h"
+#include "format/hdf5_dimensions.h"
 #include "format/packed.h"
 #include "format/raster.h"
+#include "grid/stack.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -18,6 +20,8 @@ struct hdf5_file {
     hid_t dataset;
     struct array_shape shape;
     struct calibration calibration;
+    struct dimension dimensions[ARRAY_MOST_AXES];
+    char letters[ARRAY_MOST_AXES + 1];
     double *samples; /* of a row */
 };
 
@@ -25,6 +29,7 @@ static void close_file(void *state) {
     struct hdf5_file *file = state;
     h5_close(file->dataset);
     h5_close(file->file);
+    hdf5_release_dimensions(file->dimensions);
     free(file->samples);
     free(file);
 }
@@ -58,7 +63,19 @@ struct search {
     int found;
     char first[1024];
     char list[900];
+    const char *chosen; /* or NULL */
+    struct text_list side_inputs;
 };
+
+static bool may_be_side_input(const char *name) {
+    static const char *const words[] = {"mask",  "flag", "quality", "dq",    "err",
+                                        "sigma", "var",  "weight",  "uncert"};
+    name = strchr(name, '/') ? strrchr(name, '/') + 1 : name;
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        if (strcasestr(name, words[i]))
+            return true;
+    return false;
+}
 
 static herr_t consider(hid_t file, const char *name, const H5L_info_t *link, void *state) {
     struct search *search = state;
@@ -68,6 +85,8 @@ static herr_t consider(hid_t file, const char *name, const H5L_info_t *link, voi
         h5_shape(object, shape) >= 2) {
         if (search->found++ == 0)
             snprintf(search->first, sizeof search->first, "%s", name);
+        if (search->chosen && !may_be_side_input(search->chosen) && may_be_side_input(name))
+            text_list_add(&search->side_inputs, "/%s", name);
         size_t used = strlen(search->list);
         snprintf(search->list + used, sizeof search->list - used, "%s/%s", used ? ", " : "", name);
     }
@@ -100,6 +119,26 @@ static size_t chunk_row_bytes(hid_t dataset, const struct array_shape *shape) {
     return bytes;
 }
 
+/* The dimensions' names serve as --axes would, if they are in an order that it takes. */
+static void name_axes(struct hdf5_file *file, const struct listener *notes,
+                      struct image_source *source) {
+    struct text_list names = {0};
+    for (int axis = 0; axis < file->shape.rank; axis++) {
+        const char *name = file->dimensions[axis].name;
+        file->letters[axis] = dimension_letter(name);
+        text_list_add(&names, "%s", name ? name : "?");
+    }
+    if (source->asked_axes || !strchr(file->letters, 'Y') || !strchr(file->letters, 'X'))
+        return;
+    if (stack_check_letters(file->letters, &(nshmc_error){0}))
+        note_send(notes,
+                  "the dimensions of '%s' are %s; rows and columns are taken by their places, and "
+                  "not by those names",
+                  source->name, names.text);
+    else
+        source->asked_axes = file->letters;
+}
+
 static nshmc_status describe(struct hdf5_file *file, const char *name, const struct listener *notes,
                              struct image_source *source, nshmc_error *error) {
     hsize_t length[H5S_MAX_RANK];
@@ -115,9 +154,32 @@ static nshmc_status describe(struct hdf5_file *file, const char *name, const str
         source->description.bit_depth = packing_bit_depth(
             (struct packing){PACKED_UNSIGNED, .bits = 8 * (int)H5Tget_size(type)});
     h5_close(type);
-    if (!array_shape_interpret(&file->shape, notes, source, error))
-        file->samples = memory_alloc(source->width * file->shape.samples, sizeof(double), error);
+    if (source->method > METHOD_1_1) {
+        hdf5_read_dimensions(file->dataset, &file->shape, file->dimensions, error);
+        hdf5_read_voxel(file->dataset, &source->description);
+        name_axes(file, notes, source);
+    }
+    if (array_shape_interpret(&file->shape, notes, source, error))
+        return error->status;
+    array_shape_place(&file->shape, file->dimensions, source);
+    if (source->asked_axes == file->letters) {
+        stack_rename(source, file->letters, error);
+        source->asked_axes = NULL;
+    }
+    file->samples = memory_alloc(source->width * file->shape.samples, sizeof(double), error);
     return error->status;
+}
+
+static void note_side_inputs(hid_t file, const char *part, const char *path,
+                             const struct listener *notes) {
+    struct search search = {.chosen = part + strspn(part, "/")};
+    if (notes->note)
+        H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, consider, &search);
+    if (search.side_inputs.count > 0)
+        note_send(notes,
+                  "arrays of '%s' that may be masks or errors are passed over: %s; name one "
+                  "as FILE:NAME to --mask, --bad-pixels, --noise-map or --variance-map",
+                  path, search.side_inputs.text);
 }
 
 nshmc_status open_hdf5(const char *path, const char *part, const struct listener *notes,
@@ -135,6 +197,8 @@ nshmc_status open_hdf5(const char *path, const char *part, const struct listener
     struct search search = {0};
     if (part)
         file->dataset = open_dataset(file->file, part, 0);
+    if (part && file->dataset > 0)
+        note_side_inputs(file->file, part, path, notes);
     if (file->dataset <= 0) {
         H5Lvisit(file->file, H5_INDEX_NAME, H5_ITER_INC, consider, &search);
         if (search.found == 0)

@@ -3,8 +3,6 @@
 #include "base/memory.h"
 #include "grid/stack.h"
 
-#include <string.h>
-
 struct reader {
     const struct held_array *array;
     struct array_shape shape;
@@ -35,11 +33,14 @@ nshmc_status held_array_open(const struct held_array *array, const char *letters
         .close = free};
     if (error->status || (letters && stack_check_letters(letters, error)))
         return error->status;
-    memcpy(source->description.axes, array->axes, sizeof array->axes);
+
     *reader = (struct reader){array, {.rank = array->rank}};
     for (int axis = 0; axis < array->rank; axis++)
         reader->shape.length[axis] = (uint64_t)array->lengths[axis];
-    if (!array_shape_interpret(&reader->shape, notes, source, error) && letters)
+    if (!array_shape_interpret(&reader->shape, notes, source, error))
+        array_shape_place(&reader->shape, array->dimensions, source);
+    if (!error->status && letters)
         stack_rename(source, letters, error);
+    description_settle(&source->description, array->name, notes);
     return error_prefix(error, "cannot read '%s'", array->name);
 }

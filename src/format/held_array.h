@@ -14,7 +14,7 @@ struct held_array {
     int64_t strides[ARRAY_MOST_AXES]; /**< in values, and of either sign */
     const char *letters;              /**< as for --axes, which wins; or NULL */
     const char *names;                /**< see struct image_description; or NULL */
-    struct image_axis axes[AXIS_COUNT];
+    struct dimension dimensions[ARRAY_MOST_AXES];
 };
 
 /** `letters` may be NULL. Close the source even after a failure. */

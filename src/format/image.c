@@ -3,7 +3,10 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "file/h5.h"
+#include "format/foreign.h"
 #include "format/format.h"
+#include "format/losses.h"
+#include "format/unpack.h"
 #include "grid/stack.h"
 
 #include <errno.h>
@@ -38,16 +41,18 @@ enum { SIGNATURE_BYTES = 4, MRC_SIGNATURE_AT = 208 };
 static const struct image_format {
     const char *name;
     const char *library;
-    const char *extensions[4]; /* to write */
+    const char *extensions[6]; /* to write */
     int compared;              /* bytes of a signature */
     const char *signatures[5];
     image_opener *open; /* NULL in a build without the library */
     image_writer *write;
     size_t signature_at;
+    bool unpacks;   /* it also reads the file in gzip or bzip2 */
+    unsigned keeps; /* a TIFF's depend on its kind, and its writer notes the rest */
 } formats[] = {
-    {"HDF5", "HDF5", {"h5", "hdf5"}, 4, {"\211HDF"}, open_hdf5, write_hdf5, 0},
-    {"PNG", "libpng", {"png"}, 4, {"\211PNG"}, open_png, write_png, 0},
-    {"JPEG", "libjpeg", {NULL}, 3, {"\377\330\377"}, open_jpeg, NULL, 0},
+    {"HDF5", "HDF5", {"h5", "hdf5"}, 4, {"\211HDF"}, open_hdf5, .write = write_hdf5},
+    {"PNG", "libpng", {"png"}, 4, {"\211PNG"}, open_png, .write = write_png},
+    {"JPEG", "libjpeg", {NULL}, 3, {"\377\330\377"}, .open = open_jpeg},
     {"TIFF",
      "libtiff and Expat",
      {"tif", "tiff"},
@@ -55,18 +60,27 @@ static const struct image_format {
      {"II*\0", "MM\0*", "II+\0", "MM\0+"},
      open_tiff,
      write_tiff,
-     0},
-    {"FITS", "CFITSIO and libbz2", {"fits", "fit", "fts"}, 4, {"SIMP"}, open_fits, write_fits, 0},
-    {"compressed FITS",
+     .keeps = KEEPS_STEPS | KEEPS_ORIGIN | KEEPS_DIRECTION | KEEPS_OPTICS},
+    {"FITS",
      "CFITSIO and libbz2",
-     {NULL},
-     3,
-     {"\037\213\010", "BZh"},
+     {"fits", "fit", "fts"},
+     4,
+     {"SIMP"},
      open_fits,
-     NULL,
-     0},
-    {"NumPy", "", {"npy"}, 4, {"\223NUM"}, open_npy, write_npy, 0},
-    {"MRC", "", {"mrc"}, 3, {"MAP"}, open_mrc, write_mrc, MRC_SIGNATURE_AT},
+     write_fits,
+     .unpacks = true,
+     KEEPS_STEPS | KEEPS_ORIGIN | KEEPS_DIRECTION | KEEPS_CARDS},
+    {"NumPy", "", {"npy"}, 4, {"\223NUM"}, open_npy, .write = write_npy},
+    {"MRC",
+     "",
+     {"mrc", "map", "mrcs", "ccp4", "rec"},
+     3,
+     {"MAP"},
+     open_mrc,
+     write_mrc,
+     MRC_SIGNATURE_AT,
+     true,
+     KEEPS_STEPS | KEEPS_ORIGIN | KEEPS_CELL},
 };
 
 static const struct image_format *if_built(const struct image_format *format, nshmc_error *error) {
@@ -89,13 +103,36 @@ size_t image_path_length(const char *name) {
     return strlen(path);
 }
 
+static const struct image_format *format_of_head(const char *head) {
+    for (const struct image_format *format = formats; format < formats + COUNT_OF(formats);
+         format++)
+        for (const char *const *signature = format->signatures; *signature; signature++)
+            if (memcmp(head + format->signature_at, *signature, (size_t)format->compared) == 0)
+                return format;
+    return NULL;
+}
+
+static const struct image_format *recognise_packed(const char *path, nshmc_error *error) {
+    char head[FOREIGN_HEAD_BYTES] = {0};
+    struct unpacked start = {0};
+    if (!unpack_file(path, true, &start, error) && start.bytes)
+        memcpy(head, start.bytes, (size_t)int_min((int64_t)start.size, sizeof head));
+    free(start.bytes);
+    const struct image_format *format = format_of_head(head);
+    if (format && format->unpacks)
+        return if_built(format, error);
+    foreign_refuse_file(head, error);
+    error_invalid(error, "it is compressed, and what is inside is not FITS or MRC; unpack it");
+    return NULL;
+}
+
 static const struct image_format *recognise(const char *path, nshmc_error *error) {
     struct stat info;
     if (stat(path, &info) == 0 && (!S_ISREG(info.st_mode) || info.st_size == 0)) {
-        error_invalid(error, S_ISDIR(info.st_mode) ? "it is a directory"
-                             : S_ISREG(info.st_mode)
-                                 ? "the file is empty"
-                                 : "it is a pipe or a device; save it as a file");
+        if (S_ISDIR(info.st_mode))
+            foreign_refuse_folder(path, error);
+        error_invalid(error, S_ISREG(info.st_mode) ? "the file is empty"
+                                                   : "it is a pipe or a device; save it as a file");
         return NULL;
     }
     FILE *file = fopen(path, "rb");
@@ -106,16 +143,16 @@ static const struct image_format *recognise(const char *path, nshmc_error *error
                                 : "");
         return NULL;
     }
-    char head[MRC_SIGNATURE_AT + SIGNATURE_BYTES] = {0};
+    char head[FOREIGN_HEAD_BYTES] = {0};
     const bool whole = fread(head, 1, sizeof head, file) >= SIGNATURE_BYTES;
     fclose(file);
-    for (const struct image_format *format = formats; whole && format < formats + COUNT_OF(formats);
-         format++)
-        for (const char *const *signature = format->signatures; *signature; signature++)
-            if (memcmp(head + format->signature_at, *signature, (size_t)format->compared) == 0)
-                return if_built(format, error);
+    if (whole && unpack_is_needed(head))
+        return recognise_packed(path, error);
+    if (whole && format_of_head(head))
+        return if_built(format_of_head(head), error);
     if (h5_is_hdf5(path)) /* its signature may follow a user block, as in MATLAB's files */
         return formats;
+    foreign_refuse_file(head, error);
     error_invalid(error, FOREIGN);
     return NULL;
 }
@@ -133,39 +170,37 @@ static void try_last_row(const struct image_source *source, nshmc_error *error) 
     free(pixels);
 }
 
-static nshmc_status open_as(const char *path, const char *part, const char *axes,
-                            const struct listener *notes, struct image_source *source,
-                            nshmc_error *error) {
-    *source = (struct image_source){
-        .name = memory_format(error, "%s", path), .planes = 1, .asked_axes = axes};
-    if (error->status || (axes && stack_check_letters(axes, error)))
+nshmc_status image_open_part(const char *path, const char *part, struct image_reading reading,
+                             struct image_source *source, nshmc_error *error) {
+    *source = (struct image_source){.name = memory_format(error, "%s", path),
+                                    .planes = 1,
+                                    .method = reading.method,
+                                    .asked_axes = reading.axes};
+    if (error->status || (reading.axes && stack_check_letters(reading.axes, error)))
         return error->status;
     const struct image_format *format = recognise(path, error);
-    if (format && !format->open(path, part, notes, source, error))
+    if (format && !format->open(path, part, &reading.notes, source, error))
         try_last_row(source, error);
-    if (!error->status && axes)
-        stack_rename(source, axes, error);
+    if (!error->status && reading.axes)
+        stack_rename(source, reading.axes, error);
+    if (!error->status)
+        description_settle(&source->description, path, &reading.notes);
     return error_prefix(error, "cannot read '%s'", path);
 }
 
-nshmc_status image_open_part(const char *path, const char *part, const struct listener *notes,
-                             struct image_source *source, nshmc_error *error) {
-    return open_as(path, part, NULL, notes, source, error);
-}
-
-nshmc_status image_open_as(const char *name, const char *axes, const struct listener *notes,
+nshmc_status image_open_as(const char *name, struct image_reading reading,
                            struct image_source *source, nshmc_error *error) {
     const size_t length = image_path_length(name);
     char *path = memory_format(error, "%.*s", (int)length, name);
-    open_as(path ? path : name, name[length] ? name + length + 1 : NULL, axes, notes, source,
-            error);
+    image_open_part(path ? path : name, name[length] ? name + length + 1 : NULL, reading, source,
+                    error);
     free(path);
     return error->status;
 }
 
 nshmc_status image_open(const char *name, const struct listener *notes, struct image_source *source,
                         nshmc_error *error) {
-    return image_open_as(name, NULL, notes, source, error);
+    return image_open_as(name, (struct image_reading){NULL, METHOD_NEWEST, *notes}, source, error);
 }
 
 static const struct image_format *format_of_name(const char *path, nshmc_error *error) {
@@ -175,7 +210,8 @@ static const struct image_format *format_of_name(const char *path, nshmc_error *
         for (const char *const *extension = format->extensions; *extension; extension++)
             if (strcasecmp(dot + 1, *extension) == 0)
                 return if_built(format, error);
-    error_invalid(error, "an image's name must end in .png, .tif, .fits, .mrc, .npy or .h5");
+    error_invalid(error,
+                  "an image's name must end in .png, .tif, .fits, .mrc, .map, .mrcs, .npy or .h5");
     return NULL;
 }
 
@@ -204,27 +240,14 @@ nshmc_status image_check_range(const char *path, double largest, nshmc_error *er
     return error->status;
 }
 
-static void note_losses(const struct image_format *format, const struct image_source *source,
-                        const struct listener *notes) {
-    const struct image_description *description = &source->description;
-    const bool plain = strcmp(format->name, "FITS") != 0 && strcmp(format->name, "TIFF") != 0 &&
-                       strcmp(format->name, "MRC") != 0;
-    if (strcmp(format->name, "FITS") != 0 && description->fits_cards && *description->fits_cards)
-        note_send(notes, "%s has no place for the input's FITS header; .fits keeps it",
-                  format->name);
-    else if (plain && description->axes[AXIS_X].resolution > 0 && *description->axes[AXIS_X].unit)
-        note_send(notes, "%s is written without the size of a pixel; .tif keeps it", format->name);
-}
-
 nshmc_status image_write(struct output_file *output, const struct image_source *source,
                          const struct listener *notes, nshmc_error *error) {
     const struct image_format *format = format_to_write(output->name, source, error);
     if (!format)
         return error->status;
-    if (source->description.history) /* it is of a result */
-        note_losses(format, source, notes);
+    losses_note(format->name, format->keeps, &source->description, notes);
     struct image_source named = *source;
-    named.description.as_ome = strcasestr(output->name, ".ome.tif") != NULL;
+    named.description.file_name = output->name;
     /* A fault in the source already names it. */
     if (format->write(output->temporary, &named, notes, error) == NSHMC_FAILED)
         error_prefix(error, "cannot write '%s'", output->name);

@@ -8,12 +8,18 @@
 nshmc_status image_open(const char *name, const struct listener *notes, struct image_source *source,
                         nshmc_error *error);
 
-/** The same, with the axes that the letters of --axes name; they may be NULL. */
-nshmc_status image_open_as(const char *name, const char *axes, const struct listener *notes,
+struct image_reading {
+    const char *axes;   /**< the letters of --axes, or NULL */
+    enum method method; /**< an older run goes on with the file as its version read it */
+    struct listener notes;
+};
+
+/** The same, as asked. */
+nshmc_status image_open_as(const char *name, struct image_reading reading,
                            struct image_source *source, nshmc_error *error);
 
 /** The same, from the two; `part` may be NULL. */
-nshmc_status image_open_part(const char *path, const char *part, const struct listener *notes,
+nshmc_status image_open_part(const char *path, const char *part, struct image_reading reading,
                              struct image_source *source, nshmc_error *error);
 
 /** True if it is a file that can be read, but in none of the formats. */

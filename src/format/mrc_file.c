@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "format/packed.h"
+#include "format/unpack.h"
 #include "grid/stack.h"
 
 #include <errno.h>
@@ -10,11 +11,13 @@
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 enum word {
     SIZES = 0,
     MODE = 3,
+    START = 4,
     SAMPLING = 7,
     CELL = 10,
     ANGLES = 13,
@@ -27,16 +30,18 @@ enum word {
     VERSION = 27,
     IMOD_STAMP = 38,
     IMOD_FLAGS,
+    ORIGIN = 49,
     SIGNATURE = 52,
     MACHINE,
     DEVIATION,
     WORDS = 256,
 };
 
-enum { VOLUME_STACK = 401, IMOD = 1146047817 };
+enum { LAST_SPACE_GROUP = 230, VOLUME_STACK = 401, IMOD = 1146047817 };
 
 struct mrc_file {
     int descriptor;
+    struct unpacked unpacked;
     unsigned char header[4 * WORDS];
     bool swapped;
     struct packing packing;
@@ -47,6 +52,7 @@ static void close_file(void *state) {
     struct mrc_file *file = state;
     if (file->descriptor >= 0)
         close(file->descriptor);
+    free(file->unpacked.bytes);
     free(file->row);
     free(file);
 }
@@ -61,12 +67,26 @@ static int64_t whole_at(const struct mrc_file *file, int word) {
     return (int64_t)number_at(file, word, PACKED_SIGNED);
 }
 
+static bool read_bytes(const struct mrc_file *file, void *bytes, int64_t count, int64_t offset) {
+    if (!file->unpacked.bytes)
+        return pread(file->descriptor, bytes, (size_t)count, offset) == count;
+    if ((uint64_t)(offset + count) > file->unpacked.size)
+        return false;
+    memcpy(bytes, (const char *)file->unpacked.bytes + offset, (size_t)count);
+    return true;
+}
+
+/* RELION's name for a stack of images, whatever its header says. */
+static bool is_named_as_a_stack(const char *name) {
+    return name && strrchr(name, '.') && strcasecmp(strrchr(name, '.'), ".mrcs") == 0;
+}
+
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {
     const struct mrc_file *file = source->state;
     const int64_t bytes = source->width * file->packing.bits / 8;
     const int64_t offset = (int64_t)sizeof file->header + whole_at(file, EXTENSION) + row * bytes;
-    if (pread(file->descriptor, file->row, (size_t)bytes, offset) != bytes)
+    if (!read_bytes(file, file->row, bytes, offset))
         return error_invalid(error, "the file is cut short");
     packed_read(file->packing, file->row, 0, 1, source->width, pixels);
     return error->status;
@@ -90,29 +110,65 @@ static nshmc_status choose_packing(struct mrc_file *file, nshmc_error *error) {
     return NSHMC_OK;
 }
 
-/* The cell is given along the specimen's axes, which the file may store in another order. */
+static struct unit_cell read_cell(const struct mrc_file *file) {
+    struct unit_cell cell = {.space_group = (double)whole_at(file, SPACE_GROUP)};
+    unsigned named = 0;
+    for (int i = 0; i < 3; i++) {
+        cell.start[i] = (double)whole_at(file, START + i);
+        cell.sampling[i] = (double)whole_at(file, SAMPLING + i);
+        cell.sides[i] = number_at(file, CELL + i, PACKED_FLOAT);
+        cell.angles[i] = number_at(file, ANGLES + i, PACKED_FLOAT);
+        cell.order[i] = (double)whole_at(file, ORDER + i);
+        cell.origin[i] = number_at(file, ORIGIN + i, PACKED_FLOAT);
+        named |= cell.order[i] >= 1 && cell.order[i] <= 3 ? 1U << (int)cell.order[i] : 0;
+    }
+    for (int i = 0; i < 3 && named != 14; i++)
+        cell.order[i] = i + 1;
+    return cell;
+}
+
+static bool is_zero(const double triple[3]) {
+    return triple[0] == 0 && triple[1] == 0 && triple[2] == 0;
+}
+
+/* The cell is given along the specimen's axes, which the file may store in another order. Programs
+ * that know no position write zeros. */
+static struct coordinates place_axis(struct image_description *description, enum axis axis) {
+    const struct unit_cell *cell = &description->cell;
+    const int along = (int)cell->order[axis] - 1;
+    const double resolution = cell->sampling[along] / cell->sides[along];
+    struct coordinates found = {coordinates_system("MRC %d", along), .unit = "Angstrom"};
+    if (!(resolution > 0 && isfinite(resolution)))
+        return found;
+    const bool placed = !is_zero(cell->origin) || !is_zero(cell->start);
+    found.first = is_zero(cell->origin) ? cell->start[axis] / resolution : cell->origin[along];
+    found.step = placed ? 1 / resolution : 0;
+    description->axes[axis] =
+        (struct image_axis){resolution, "Angstrom", placed, .origin = found.first};
+    return found;
+}
+
 static void describe(const struct mrc_file *file, struct image_source *source) {
     struct image_description *description = &source->description;
-    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
-        const int64_t named = whole_at(file, ORDER + axis) - 1;
-        const int along = named >= 0 && named < 3 ? (int)named : axis;
-        const double resolution =
-            (double)whole_at(file, SAMPLING + along) / number_at(file, CELL + along, PACKED_FLOAT);
-        if (resolution > 0 && isfinite(resolution))
-            description->axes[axis] = (struct image_axis){resolution, "Angstrom"};
-    }
-    const int64_t group = whole_at(file, SPACE_GROUP);
+    struct stack *stack = &description->stack;
+    description->cell = read_cell(file);
+    for (int axis = AXIS_X; axis <= AXIS_Y; axis++)
+        description->coordinates[axis] = place_axis(description, axis);
+    const struct coordinates sections = place_axis(description, AXIS_Z);
+    const bool images = is_named_as_a_stack(source->name) && source->method > METHOD_1_1;
+    const int64_t group = images ? 0 : whole_at(file, SPACE_GROUP);
     const int64_t depth = group >= VOLUME_STACK ? whole_at(file, SAMPLING + 2) : source->planes;
     if (group >= VOLUME_STACK && depth > 0)
-        stack_add(&description->stack, 'T', source->planes / depth);
+        stack_add(stack, 'T', source->planes / depth);
+    if (source->planes > 1 && group > 0)
+        stack->coordinates[stack_count(stack)] = sections;
     if (source->planes > 1)
-        stack_add(&description->stack, group > 0 ? 'Z' : 'T', depth);
+        stack_add(stack, group > 0 ? 'Z' : 'T', depth);
     description->bit_depth = packing_bit_depth(file->packing);
 }
 
 nshmc_status open_mrc(const char *path, const char *part, const struct listener *notes,
                       struct image_source *source, nshmc_error *error) {
-    (void)notes;
     if (part)
         return error_invalid(error, "an MRC file has no parts; remove ':%s'", part);
     struct mrc_file *file = memory_alloc(1, sizeof *file, error);
@@ -122,8 +178,8 @@ nshmc_status open_mrc(const char *path, const char *part, const struct listener 
     source->read_row = read_row;
     source->close = close_file;
     file->descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (file->descriptor < 0 ||
-        read(file->descriptor, file->header, sizeof file->header) != sizeof file->header)
+    if (unpack_file(path, false, &file->unpacked, error) ||
+        !read_bytes(file, file->header, sizeof file->header, 0))
         return error_invalid(error, "the file is cut short");
     /* The machine stamp is often wrong, and no side is 2^16 times a number. */
     file->swapped = (whole_at(file, SIZES) & 0xffff) == 0;
@@ -137,6 +193,11 @@ nshmc_status open_mrc(const char *path, const char *part, const struct listener 
                           (uint64_t)source->width, error))
         return error->status;
     describe(file, source);
+    if (whole_at(file, EXTENSION) > 0)
+        note_send(notes,
+                  "the extended header of '%s', such as symmetries or tilt angles, is not carried "
+                  "into the result",
+                  path);
     file->row = memory_alloc(source->width, sizeof(float), error);
     return error->status;
 }
@@ -147,26 +208,53 @@ union word_value {
     char text[4];
 };
 
+static int32_t whole_of(double value) {
+    return fabs(value) < INT32_MAX ? (int32_t)value : 0;
+}
+
+/* A single map stays in the cell that it came in, which may be larger than it. */
+static void keep_cell(const struct unit_cell *cell, union word_value *header) {
+    const bool in_cell = header[SPACE_GROUP].whole == 1 && cell->space_group < VOLUME_STACK;
+    for (int i = 0; i < 3; i++) {
+        header[START + i].whole = whole_of(cell->start[i]);
+        header[ANGLES + i].real = (float)cell->angles[i];
+        header[ORIGIN + i].real = (float)cell->origin[i];
+        if (in_cell && cell->space_group > 0) {
+            header[SAMPLING + i].whole = whole_of(cell->sampling[i]);
+            header[CELL + i].real = (float)cell->sides[i];
+        }
+    }
+    if (in_cell && cell->space_group > 0 && cell->space_group <= LAST_SPACE_GROUP)
+        header[SPACE_GROUP].whole = whole_of(cell->space_group);
+}
+
 /* Several volumes are a stack of them only if each one's slices are adjacent. */
 static void fill_header(const struct image_source *source, union word_value *header) {
+    const struct image_description *description = &source->description;
     const struct plane_axis z = stack_axis(source, 'Z');
-    const int64_t depth = z.stride == 1 ? z.length : 1;
+    const bool has_cell = description->cell.order[0] > 0;
+    const int64_t depth =
+        z.stride == 1 && !is_named_as_a_stack(description->file_name) ? z.length : 1;
     const int64_t sizes[3] = {source->width, source->height, source->planes};
     for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
+        const struct image_axis *own = &description->axes[axis];
+        const int along = has_cell ? (int)description->cell.order[axis] - 1 : axis;
         const int64_t sampling = axis == AXIS_Z ? depth : sizes[axis];
-        const bool length = stack_metres(source->description.axes[AXIS_X].unit) > 0;
+        const double angstroms = unit_ratio(description_unit(description, axis), "Angstrom");
         header[SIZES + axis].whole = (int32_t)sizes[axis];
-        header[SAMPLING + axis].whole = (int32_t)sampling;
-        header[CELL + axis].real =
-            (float)(length * (double)sampling * stack_step(&source->description, axis) * 1e10);
-        header[ANGLES + axis].real = 90;
-        header[ORDER + axis].whole = axis + 1;
+        header[ORDER + axis].whole = along + 1;
+        header[SAMPLING + along].whole = (int32_t)sampling;
+        header[CELL + along].real = (float)((double)sampling * fabs(axis_step(own)) * angstroms);
+        header[ORIGIN + along].real = own->has_origin ? (float)(own->origin * angstroms) : 0;
+        header[ANGLES + along].real = 90;
     }
     header[MODE].whole = 2;
     header[SPACE_GROUP].whole = depth == 1 ? 0 : depth == source->planes ? 1 : VOLUME_STACK;
     header[VERSION].whole = 20141;
     memcpy(header[SIGNATURE].text, "MAP ", 4);
     memcpy(header[MACHINE].text, "DD\0", 4);
+    if (has_cell)
+        keep_cell(&description->cell, header);
 }
 
 static void write_sections(const struct image_source *source, FILE *file, union word_value *header,

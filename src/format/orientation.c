@@ -87,12 +87,10 @@ nshmc_status orientation_apply(struct image_source *source, int tag, nshmc_error
     struct upright *upright = tag >= 2 && tag <= 8 ? memory_alloc(1, sizeof *upright, error) : NULL;
     if (!upright)
         return error->status;
-    *upright = (struct upright){*source, tag >= 5, (tag - 1) % 4 >= 2, tag % 4 >= 2, -1, NULL};
-    upright->stored.name = upright->stored.description.fits_cards =
-        upright->stored.description.names = NULL;
-    source->state = upright;
-    source->read_row = read_row;
-    source->close = close_upright;
+    *upright = (struct upright){.transposed = tag >= 5, (tag - 1) % 4 >= 2, tag % 4 >= 2, -1, NULL};
+    source_wrap(source, &upright->stored, upright, read_row, close_upright);
+    source->description.axes[AXIS_X].has_origin = source->description.axes[AXIS_Y].has_origin =
+        false;
     if (upright->transposed) {
         source->height = upright->stored.width;
         source->width = upright->stored.height;

@@ -1,35 +1,15 @@
 #include "format/tiff_axes.h"
 
+#include "format/losses.h"
+#include "format/tiff_imagej.h"
+#include "format/tiff_omewriter.h"
 #include "grid/stack.h"
 
 #include <ctype.h>
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* Micrometres and angstroms have several spellings, and no other unit needs more than letters. */
-void tiff_keep_unit(struct image_axis *axis, const char *text) {
-    const int length = (int)strcspn(text, "\"\r\n");
-    bool letters = true;
-    for (int i = 0; i < length; i++)
-        letters &= isalpha((unsigned char)text[i]) || text[i] == '/' || text[i] == '1';
-    if (letters)
-        snprintf(axis->unit, sizeof axis->unit, "%.*s", length, text);
-    else if (text[length - 1] == 'm' || text[length - 1] == 's')
-        snprintf(axis->unit, sizeof axis->unit, "u%c", text[length - 1]);
-    else if (strncmp(text, "\\u00C5", 6) == 0 || strncmp(text, "\303\205", 2) == 0 ||
-             *text == '\305')
-        strcpy(axis->unit, "Angstrom");
-}
-
-const char *tiff_name_at(const char *names, int64_t index, int *length) {
-    for (; names && index > 0; index--)
-        names = strchr(names, '\n') ? strchr(names, '\n') + 1 : NULL;
-    *length = names ? (int)strcspn(names, "\n") : 0;
-    return names && *names ? names : NULL;
-}
 
 /* As in {"shape": [2, 5, 64, 64], "axes": "CZYX"}, where samples may come last or before Y. */
 static void read_shape(TIFF *tiff, struct image_description *description) {
@@ -48,20 +28,28 @@ static void read_shape(TIFF *tiff, struct image_description *description) {
     }
 }
 
-void tiff_read_axes(TIFF *tiff, struct image_description *description) {
+void tiff_read_axes(TIFF *tiff, struct ome_series *series, struct image_source *source,
+                    const struct listener *notes, nshmc_error *error) {
+    struct image_description *description = &source->description;
     const int unit = tiff_short(tiff, TIFFTAG_RESOLUTIONUNIT, RESUNIT_INCH);
     for (int axis = AXIS_X; axis <= AXIS_Y; axis++) {
-        float tagged = 0;
-        TIFFGetField(tiff, axis ? TIFFTAG_YRESOLUTION : TIFFTAG_XRESOLUTION, &tagged);
-        description->axes[axis].resolution = tagged;
+        float tagged[2] = {0, 0};
+        TIFFGetField(tiff, axis ? TIFFTAG_YRESOLUTION : TIFFTAG_XRESOLUTION, &tagged[0]);
+        TIFFGetField(tiff, axis ? TIFFTAG_YPOSITION : TIFFTAG_XPOSITION, &tagged[1]);
+        description->axes[axis] =
+            (struct image_axis){tagged[0], .has_origin = tagged[1] != 0, .origin = tagged[1]};
     }
-    tiff_keep_unit(&description->axes[AXIS_X], unit == RESUNIT_INCH         ? "inch"
-                                               : unit == RESUNIT_CENTIMETER ? "cm"
-                                                                            : "");
-    if (!tiff_read_ome(tiff, description) && !tiff_read_imagej(tiff, description))
+    axis_set_unit(&description->axes[AXIS_X], unit == RESUNIT_INCH         ? "inch"
+                                              : unit == RESUNIT_CENTIMETER ? "cm"
+                                                                           : "");
+    if (tiff_is_ome(tiff))
+        tiff_read_ome(tiff, series, source, notes, error);
+    else if (series->wanted > 0)
+        error_invalid(error, "it is no OME-TIFF, and so has only series 0; FILE:N picks a page");
+    else if (tiff_is_imagej(tiff))
+        tiff_read_imagej(tiff, source);
+    else
         read_shape(tiff, description);
-    for (struct image_axis *axis = description->axes; axis < description->axes + AXIS_COUNT; axis++)
-        axis->resolution = isfinite(axis->resolution) ? fabs(axis->resolution) : 0;
 }
 
 static void write_shape(TIFF *tiff, const struct image_source *source, const struct stack *stack) {
@@ -80,7 +68,22 @@ static bool is_in_imagej_order(const char *letters) {
     return !*letters;
 }
 
-void tiff_write_axes(TIFF *tiff, const struct image_source *source, int64_t page) {
+/* OME has lengths alone, and a direction only along Z. ImageJ has one only along Y. */
+static void note_losses(const struct image_description *description, bool ome, bool imagej,
+                        const struct listener *notes) {
+    const struct image_axis *axes = description->axes;
+    unsigned keeps = KEEPS_CELL | KEEPS_CARDS; /* the format's table has told of these */
+    if (!ome || description_step(description, AXIS_X, QUANTITY_LENGTH) > 0)
+        keeps |= KEEPS_STEPS | (ome || imagej ? KEEPS_ORIGIN : 0);
+    if (!axes[AXIS_X].reversed && (imagej || !axes[AXIS_Y].reversed) &&
+        (ome || !axes[AXIS_Z].reversed))
+        keeps |= KEEPS_DIRECTION;
+    if (!(losses_at_stake(description) & KEEPS_CARDS))
+        losses_note("this TIFF", keeps | (ome ? KEEPS_OPTICS : 0), description, notes);
+}
+
+void tiff_write_axes(TIFF *tiff, const struct image_source *source, int64_t page,
+                     const struct listener *notes) {
     const struct image_description *description = &source->description;
     const struct image_axis *axes = description->axes;
     const struct stack stack = stack_of(source);
@@ -95,11 +98,14 @@ void tiff_write_axes(TIFF *tiff, const struct image_source *source, int64_t page
     }
     const bool nameless = strchr(stack.letters, 'Q') != NULL;
     const bool plain = !*stack.letters || strcmp(stack.letters, "Q") == 0;
-    const bool has_unit = sized && code == RESUNIT_NONE && *axes[AXIS_X].unit;
+    const bool has_unit = sized && ((code == RESUNIT_NONE && *axes[AXIS_X].unit) ||
+                                    losses_at_stake(description) & KEEPS_ORIGIN);
+    const bool as_ome = description->file_name && strcasestr(description->file_name, ".ome.tif");
     const bool ordered = plain || is_in_imagej_order(stack.letters);
-    const bool ome =
-        (plain || !nameless) && (description->as_ome || !ordered || (source->colour && !plain));
+    const bool ome = (plain || !nameless) && (as_ome || !ordered || (source->colour && !plain));
     const bool imagej = !ome && ordered && (has_unit || !plain);
+    if (page == 0)
+        note_losses(description, ome, imagej, notes);
     if (page == 0 && ome)
         tiff_write_ome(tiff, source);
     else if (page == 0 && imagej)

@@ -6,6 +6,7 @@
 #include "format/orientation.h"
 #include "format/tiff_axes.h"
 #include "format/tiff_calibration.h"
+#include "format/tiff_imagej.h"
 #include "format/tiff_page.h"
 #include "grid/stack.h"
 
@@ -92,7 +93,7 @@ static int64_t choose_page(struct tiff_file *file, const char *part, nshmc_error
     return error->status ? 0 : wanted;
 }
 
-/* ImageJ lists only the first page of a stack of over 4 GB. A palette is only how it is shown. */
+/* ImageJ lists only the first page of a stack of over 4 GB. */
 static nshmc_status open_unlisted(struct tiff_file *file, long images, const char *part,
                                   struct image_source *source, nshmc_error *error) {
     struct tiff_page *page = &file->page;
@@ -102,15 +103,6 @@ static nshmc_status open_unlisted(struct tiff_file *file, long images, const cha
     if (tiff_short(tiff, TIFFTAG_COMPRESSION, COMPRESSION_NONE) != COMPRESSION_NONE ||
         TIFFIsTiled(tiff) || page->converted || page->layers > 1 || images > 1 << 20)
         return error_invalid(error, "it claims %ld images, and has one page", images);
-    if (page->palette[0])
-        *page = (struct tiff_page){page->height,
-                                   page->width,
-                                   1,
-                                   .bit_depth = page->bit_depth,
-                                   .packing = page->packing,
-                                   .interleaved = 1,
-                                   .gain = 1,
-                                   .tile_row_bytes = page->tile_row_bytes};
     file->pages = images;
     if (part)
         file->current = choose_page(file, part, error);
@@ -119,24 +111,90 @@ static nshmc_status open_unlisted(struct tiff_file *file, long images, const cha
     return error->status;
 }
 
-/* Thumbnails, pyramid levels and masks are not pages, unless there is nothing else. */
-static nshmc_status list_pages(struct tiff_file *file, nshmc_error *error) {
+/* Thumbnails, pyramid levels and masks are not pages, unless there is nothing else. `all` gets the
+ * offsets of those too, since OME counts them. */
+static nshmc_status list_pages(struct tiff_file *file, int64_t directories, uint64_t *all,
+                               const struct image_source *source, const struct listener *notes,
+                               nshmc_error *error) {
     TIFF *tiff = file->handle.tiff;
-    const int64_t directories = TIFFNumberOfDirectories(tiff);
-    file->offsets = memory_alloc(directories + 1, sizeof *file->offsets, error);
-    if (!file->offsets)
-        return error->status;
+    bool has_mask = false;
     file->offsets[0] = TIFFCurrentDirOffset(tiff);
     for (int64_t seen = 0; seen < directories; seen++) {
         if (seen > 0 && !TIFFReadDirectory(tiff))
             return tiff_damaged(&file->handle, error);
-        if (!(tiff_long(tiff, TIFFTAG_SUBFILETYPE, 0) & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)))
-            file->offsets[file->pages++] = TIFFCurrentDirOffset(tiff);
+        const uint32_t kind = tiff_long(tiff, TIFFTAG_SUBFILETYPE, 0);
+        all[seen] = TIFFCurrentDirOffset(tiff);
+        has_mask |= (kind & FILETYPE_MASK) != 0;
+        if (!(kind & (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)))
+            file->offsets[file->pages++] = all[seen];
     }
     if (strstr(file->handle.complaint, "directory")) /* the chain of pages broke off */
         return tiff_damaged(&file->handle, error);
+    if (has_mask && file->pages > 0)
+        note_send(notes, "the transparency mask of '%s' is passed over", source->name);
     file->pages += file->pages == 0;
     return NSHMC_OK;
+}
+
+/* Version 1.1 read all the pages in the file's order, and named them only if that was the series.
+ */
+static void keep_series(struct tiff_file *file, const struct ome_series *series,
+                        const uint64_t *all, struct image_source *source, nshmc_error *error) {
+    uint64_t *offsets = memory_alloc(series->count, sizeof *offsets, error);
+    bool same = series->count == file->pages;
+    for (int64_t i = 0; offsets && i < series->count; i++) {
+        offsets[i] = all[series->pages[i]];
+        same = same && offsets[i] == file->offsets[i];
+    }
+    if (offsets && source->method > METHOD_1_1) {
+        free(file->offsets);
+        file->offsets = offsets;
+        file->pages = series->count;
+        return;
+    }
+    if (!same)
+        source->description.stack = (struct stack){0};
+    free(offsets);
+}
+
+/* The page is of one channel, whose wavelengths it keeps. */
+static void keep_page(struct tiff_file *file, const char *part, const struct ome_series *series,
+                      const uint64_t *all, struct image_source *source, nshmc_error *error) {
+    file->offsets[0] = file->offsets[choose_page(file, part, error)];
+    struct image_source whole = {.planes = series->count,
+                                 .description.stack = source->description.stack};
+    int64_t plane = 0;
+    while (plane < series->count && all[series->pages[plane]] != file->offsets[0])
+        plane++;
+    microscope_keep_channels(&source->description.microscope,
+                             &(int64_t){plane_axis_index(stack_axis(&whole, 'C'), plane)},
+                             plane < series->count);
+    source->description.axes[AXIS_Z].has_origin = false;
+}
+
+/* Microscopes' programs store a lookup table as a palette, and ImageJ an inverted one as
+ * min-is-white. No picture has a palette of 16 bits. */
+static void ignore_lookup_table(struct tiff_file *file, const struct image_source *source,
+                                bool unlisted) {
+    enum { ZEISS_LSM = 34412 };
+    TIFF *tiff = file->handle.tiff;
+    const bool measured = tiff_is_imagej(tiff) || tiff_is_ome(tiff) ||
+                          TIFFFindField(tiff, ZEISS_LSM, TIFF_ANY) ||
+                          tiff_short(tiff, TIFFTAG_BITSPERSAMPLE, 1) > 8;
+    file->page.ignores_palette = unlisted || (measured && source->method > METHOD_1_1);
+    file->page.ignores_white = tiff_is_imagej(tiff) && source->method > METHOD_1_1;
+}
+
+/* Of FILE:series=N; -1 for any other part. */
+static int64_t series_named(const char *part, nshmc_error *error) {
+    static const char prefix[] = "series=";
+    if (!part || strncmp(part, prefix, strlen(prefix)) != 0)
+        return -1;
+    char *end = NULL;
+    const long number = strtol(part + strlen(prefix), &end, 10);
+    if (end == part + strlen(prefix) || *end || number < 0)
+        error_invalid(error, "'%s' needs a number from 0, as in series=1", part);
+    return number;
 }
 
 /* ImageJ describes a whole stack on its first page, which need not be among those in use. */
@@ -163,6 +221,11 @@ static nshmc_status describe(struct tiff_file *file, const struct listener *note
     source->colour = page->colour;
     if (file->calibrations->scale == 1 && file->calibrations->offset == 0)
         source->description.bit_depth = page->bit_depth;
+    if (page->palette[0])
+        note_send(notes,
+                  "the palette of '%s' is applied; if it is only a lookup table, save the image "
+                  "without it",
+                  source->name);
     if (page->has_alpha)
         note_send(notes, FORMAT_ALPHA_NOTE, source->name);
     for (int64_t other = 1; !file->row && other < file->pages && !turn_to(file, other, error);
@@ -200,16 +263,29 @@ nshmc_status open_tiff(const char *path, const char *part, const struct listener
     file->handle.complaint[0] = '\0';
     file->page.keeps_samples = source->asked_axes && !strchr(source->asked_axes, 'S');
     TIFF *tiff = file->handle.tiff;
-    tiff_read_axes(tiff, &source->description);
+    struct ome_series series = {series_named(part, error),
+                                .directories = TIFFNumberOfDirectories(tiff)};
+    if (error->status)
+        return error->status;
+    part = series.wanted < 0 ? part : NULL;
+    tiff_read_axes(tiff, &series, source, part ? &(struct listener){0} : notes, error);
     calibrate(file, notes, source->name, error);
     const long images =
-        *tiff_described(tiff, "ImageJ=") ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
-    if (error->status || list_pages(file, error))
-        return error->status;
-    if (file->pages == 1 && images > 1 && images != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1))
-        open_unlisted(file, images, part, source, error);
-    else if (part)
-        file->offsets[0] = file->offsets[choose_page(file, part, error)];
+        tiff_is_imagej(tiff) ? strtol(tiff_described(tiff, "\nimages="), NULL, 10) : 0;
+    const bool claims_more = images > 1 && images != tiff_short(tiff, TIFFTAG_SAMPLESPERPIXEL, 1);
+    ignore_lookup_table(file, source, claims_more && series.directories == 1);
+    file->offsets = memory_alloc(series.directories + 1, sizeof *file->offsets, error);
+    uint64_t *all = memory_alloc(series.directories + 1, sizeof *all, error);
+    if (!error->status && !list_pages(file, series.directories, all, source, notes, error)) {
+        if (file->pages == 1 && claims_more)
+            open_unlisted(file, images, part, source, error);
+        else if (part)
+            keep_page(file, part, &series, all, source, error);
+        else if (series.count > 0)
+            keep_series(file, &series, all, source, error);
+    }
+    free(all);
+    free(series.pages);
     if (part) {
         free(source->description.names);
         source->description.names = NULL;

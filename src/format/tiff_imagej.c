@@ -1,11 +1,12 @@
 /* ImageJ's description, which is lines of key=value, and its private tags, which hold the labels of
  * the slices in UTF-16. */
-#include "format/tiff_axes.h"
+#include "format/tiff_imagej.h"
 
 #include "grid/stack.h"
 
 #include <iconv.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +14,7 @@
 enum { TAG_COUNTS = 50838, TAG_METADATA = 50839, MAGIC = 0x494a494a, LABELS = 0x6c61626c };
 
 static const char *const length_keys[3] = {"\nframes=", "\nslices=", "\nchannels="};
+static const char *const origin_keys[3] = {"\nxorigin=", "\nyorigin=", "\nzorigin="};
 
 /* Returns the bytes written, which stop at any fault. */
 static size_t convert(const char *to, const char *from, const void *text, size_t size, void *out,
@@ -74,31 +76,53 @@ static char *read_labels(TIFF *tiff) {
 /* Labels that only repeat for each channel are the channels' names. */
 static void drop_repeats(char *names, int64_t channels) {
     int length = 0;
-    char *rest = (char *)tiff_name_at(names, channels, &length);
+    char *rest = (char *)stack_name_at(names, channels, &length);
     if (rest && strncmp(names, rest, strlen(rest)) == 0)
         *rest = '\0';
 }
 
-bool tiff_read_imagej(TIFF *tiff, struct image_description *description) {
+bool tiff_is_imagej(TIFF *tiff) {
+    return *tiff_described(tiff, "ImageJ=");
+}
+
+/* ImageJ's origin is the pixel whose coordinate is 0. With Y inverted, that is by default the last.
+ */
+static void read_origin(TIFF *tiff, enum axis axis, struct image_axis *own) {
+    const char *text = tiff_described(tiff, origin_keys[axis]);
+    own->reversed = axis == AXIS_Y && *tiff_described(tiff, "\ninverty=") == 't';
+    if (!*text && !own->reversed)
+        return;
+    own->has_origin = true;
+    own->origin = -axis_step(own) *
+                  (*text ? strtod(text, NULL) : tiff_long(tiff, TIFFTAG_IMAGELENGTH, 1) - 1.0);
+}
+
+void tiff_read_imagej(TIFF *tiff, struct image_source *source) {
+    struct image_description *description = &source->description;
     struct image_axis *axes = description->axes;
-    if (!*tiff_described(tiff, "ImageJ="))
-        return false;
     for (int i = 0; i < 3; i++) {
         const long length = strtol(tiff_described(tiff, length_keys[i]), NULL, 10);
         if (length > 1)
             stack_add(&description->stack, "TZC"[i], length);
     }
-    if (*tiff_described(tiff, "\nunit="))
-        tiff_keep_unit(&axes[AXIS_X], tiff_described(tiff, "\nunit="));
+    const char *unit = tiff_described(tiff, "\nunit=");
     const char *z_unit = tiff_described(tiff, "\nzunit=");
     const char *t_unit = tiff_described(tiff, "\ntunit=");
-    axes[AXIS_Z].resolution = 1 / strtod(tiff_described(tiff, "\nspacing="), NULL);
+    const char *spacing = tiff_described(tiff, "\nspacing=");
+    if (*unit)
+        axis_set_unit(&axes[AXIS_X], unit);
+    axis_set_unit(&axes[AXIS_Y], tiff_described(tiff, "\nyunit="));
+    axis_set_unit(&axes[AXIS_Z], *z_unit ? z_unit : unit);
+    axis_set_unit(&axes[AXIS_T], *t_unit ? t_unit : "sec");
+    /* ImageJ leaves out a spacing of exactly 1. */
+    const bool implied =
+        *unit && stack_length(&description->stack, 'Z') > 1 && source->method > METHOD_1_1;
+    axes[AXIS_Z].resolution = *spacing ? 1 / fabs(strtod(spacing, NULL)) : implied;
     axes[AXIS_T].resolution = 1 / strtod(tiff_described(tiff, "\nfinterval="), NULL);
-    tiff_keep_unit(&axes[AXIS_Z], *z_unit ? z_unit : tiff_described(tiff, "\nunit="));
-    tiff_keep_unit(&axes[AXIS_T], *t_unit ? t_unit : "sec");
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++)
+        read_origin(tiff, axis, &axes[axis]);
     description->names = read_labels(tiff);
     drop_repeats(description->names, stack_length(&description->stack, 'C'));
-    return true;
 }
 
 static void write_labels(TIFF *tiff, const char *names, int64_t pages) {
@@ -131,7 +155,7 @@ static void write_labels(TIFF *tiff, const char *names, int64_t pages) {
 void tiff_write_imagej(TIFF *tiff, const struct image_source *source) {
     const struct image_axis *axes = source->description.axes;
     const struct stack stack = stack_of(source);
-    char text[512];
+    char text[768];
     char *end = text + sprintf(text, "ImageJ=1.11a\nimages=%" PRId64, source_frames(source));
     for (int i = 2; i >= 0; i--)
         if (strchr(stack.letters, "TZC"[i]))
@@ -141,10 +165,17 @@ void tiff_write_imagej(TIFF *tiff, const struct image_source *source) {
     const char *unit = *axes[AXIS_X].unit ? axes[AXIS_X].unit : axes[AXIS_Z].unit;
     if (*unit)
         end += sprintf(end, "\nunit=%s", unit);
-    const double ratio = stack_metres(axes[AXIS_Z].unit) / stack_metres(unit);
+    const double ratio = *axes[AXIS_Z].unit ? unit_ratio(axes[AXIS_Z].unit, unit) : 1;
     if (axes[AXIS_Z].resolution > 0)
-        end += sprintf(end, "\nspacing=%.15g",
-                       (ratio > 0 && ratio < 1e20 ? ratio : 1) / axes[AXIS_Z].resolution);
+        end += sprintf(end, "\nspacing=%.15g", (ratio > 0 ? ratio : 1) / axes[AXIS_Z].resolution);
+    if (axes[AXIS_Z].resolution > 0 && ratio == 0)
+        end += sprintf(end, "\nzunit=%s", axes[AXIS_Z].unit);
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++)
+        if (axes[axis].has_origin && (axis == AXIS_Y || !axes[axis].reversed))
+            end += sprintf(end, "%s%.15g", origin_keys[axis],
+                           -axes[axis].origin / axis_step(&axes[axis]));
+    if (axes[AXIS_Y].reversed)
+        end += sprintf(end, "\ninverty=true");
     if (axes[AXIS_T].resolution > 0)
         end += sprintf(end, "\nfinterval=%.15g", 1 / axes[AXIS_T].resolution);
     if (axes[AXIS_T].resolution > 0 && *axes[AXIS_T].unit)

@@ -87,9 +87,14 @@ nshmc_status tiff_page_describe(struct tiff_page *page, TIFF *tiff, nshmc_error 
     *page = (struct tiff_page){.height = tiff_long(tiff, TIFFTAG_IMAGELENGTH, 0),
                                .width = tiff_long(tiff, TIFFTAG_IMAGEWIDTH, 0),
                                .keeps_samples = page->keeps_samples,
+                               .ignores_palette = page->ignores_palette,
+                               .ignores_white = page->ignores_white,
                                .gain = 1,
                                .decoded = -1};
     int photometric = tiff_short(tiff, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
+    if ((photometric == PHOTOMETRIC_PALETTE && page->ignores_palette) ||
+        (photometric == PHOTOMETRIC_MINISWHITE && page->ignores_white))
+        photometric = PHOTOMETRIC_MINISBLACK;
     if (photometric == PHOTOMETRIC_YCBCR &&
         tiff_short(tiff, TIFFTAG_COMPRESSION, 0) == COMPRESSION_JPEG &&
         tiff_short(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) == PLANARCONFIG_CONTIG &&

@@ -12,7 +12,10 @@ struct tiff_page {
     bool colour;
     bool has_alpha;
     int bit_depth;
-    bool keeps_samples; /**< the caller's to set: each is a plane, and none is colour or alpha */
+    bool keeps_samples;   /**< the caller's to set: each is a plane, and none is colour or alpha */
+    bool ignores_palette; /**< likewise: a palette is only a lookup table, with which values are
+                             shown */
+    bool ignores_white;   /**< likewise, of min-is-white */
 
     struct packing packing;
     int interleaved; /**< samples stored together */

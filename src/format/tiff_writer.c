@@ -22,7 +22,8 @@ static int choose_bits(const struct image_source *source, double *pixels, nshmc_
     return largest > FLT_MAX || (largest > 0 && largest < FLT_MIN / FLT_EPSILON) ? 64 : 32;
 }
 
-static bool describe_page(TIFF *tiff, const struct image_source *source, int bits, int64_t frame) {
+static bool describe_page(TIFF *tiff, const struct image_source *source, int bits, int64_t frame,
+                          const struct listener *notes) {
     TIFFSetField(tiff, TIFFTAG_IMAGELENGTH, (uint32_t)source->height);
     TIFFSetField(tiff, TIFFTAG_IMAGEWIDTH, (uint32_t)source->width);
     TIFFSetField(tiff, TIFFTAG_BITSPERSAMPLE, bits);
@@ -32,7 +33,7 @@ static bool describe_page(TIFF *tiff, const struct image_source *source, int bit
                  source->colour ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
     TIFFSetField(tiff, TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG);
     TIFFSetField(tiff, TIFFTAG_ROWSPERSTRIP, TIFFDefaultStripSize(tiff, 0));
-    tiff_write_axes(tiff, source, frame);
+    tiff_write_axes(tiff, source, frame, notes);
     return TIFFDeferStrileArrayWriting(tiff) && TIFFWriteCheck(tiff, 0, "") &&
            TIFFWriteDirectory(tiff);
 }
@@ -41,10 +42,11 @@ static bool turn_to(TIFF *tiff, int64_t frame) {
     return frame ? TIFFReadDirectory(tiff) : TIFFSetDirectory(tiff, 0);
 }
 
-static bool lay_out(TIFF *tiff, const struct image_source *source, int bits) {
+static bool lay_out(TIFF *tiff, const struct image_source *source, int bits,
+                    const struct listener *notes) {
     bool good = true;
     for (int64_t frame = 0; good && frame < source_frames(source); frame++)
-        good = describe_page(tiff, source, bits, frame);
+        good = describe_page(tiff, source, bits, frame, notes);
     for (int64_t frame = 0; good && frame < source_frames(source); frame++)
         good = turn_to(tiff, frame) && TIFFForceStrileArrayWriting(tiff);
     return good;
@@ -76,7 +78,7 @@ nshmc_status write_tiff(const char *path, const struct image_source *source,
     struct tiff_handle handle;
     tiff_open(&handle, path,
               source->planes * source->height * source->width * bits < 32000000000 ? "w" : "w8");
-    bool good = handle.tiff && lay_out(handle.tiff, source, bits);
+    bool good = handle.tiff && lay_out(handle.tiff, source, bits, notes);
     if (handle.tiff)
         TIFFClose(handle.tiff);
     tiff_open(&handle, path, "r+c"); /* a flush then only fills in the strips' places */

@@ -79,6 +79,16 @@ struct image_source source_view(const struct image_source *whole, void *state,
                                  .close = free};
 }
 
+void source_wrap(struct image_source *source, struct image_source *stored, void *state,
+                 source_row_reader *read_row, void (*close)(void *state)) {
+    *stored = *source;
+    stored->name = stored->description.names = NULL;
+    stored->description.fits_cards = stored->description.fits_extensions = NULL;
+    source->state = state;
+    source->read_row = read_row;
+    source->close = close;
+}
+
 void source_close(struct image_source *source) {
     if (source->close)
         source->close(source->state);

@@ -1,6 +1,8 @@
 /* An image whose rows can be read in any order, wherever it lives. */
 #pragma once
 
+#include "base/method.h"
+#include "base/text_list.h"
 #include "base/watch.h"
 #include "grid/description.h"
 
@@ -9,17 +11,32 @@ struct detector_header {
     double gain; /**< electrons for each unit of the file */
     double read_noise;
     double saturation;
-    char gain_key[16]; /**< empty if there is no gain */
+    char gain_key[32]; /**< empty if there is no gain */
+    char remark[200];  /**< for a note, on a gain that is passed over or is only a mean; or empty */
 };
 
 enum map_kind { MAP_SIGMA, MAP_VARIANCE, MAP_WEIGHT, MAP_KINDS };
 
-/** Other parts of the same file that describe the pixels, named as in FILE:PART; or empty. */
+struct companion {
+    char part[16]; /**< as in FILE:PART; empty if there is none */
+    char name[80];
+};
+
+/** Other parts of the same file that describe the pixels. */
 struct companions {
-    char noise[96];
+    struct companion noise;
     enum map_kind noise_kind;
-    char flags[96];
-    uint64_t bad_bits; /**< the flags that make a pixel unusable */
+    struct companion flags;
+    uint64_t bad_bits;       /**< the flags that make a pixel unusable */
+    const char *convention;  /**< whose meaning of the flags that is; NULL if any flag is bad */
+    struct text_list others; /**< the images that are neither */
+};
+
+/** What a header says of a PSF's samples. */
+struct psf_header {
+    double oversampling;    /**< samples to a pixel of the detector; 0 if it is silent */
+    const char *reason;     /**< static */
+    bool is_pixel_response; /**< each sample is already summed over a whole pixel */
 };
 
 struct image_source;
@@ -33,12 +50,15 @@ struct image_source {
     int64_t height;
     int64_t width;
     int64_t planes;
-    bool colour;            /**< each three planes are the red, green and blue of one frame */
-    int64_t slices;         /**< above 1, each plane is a folded volume; see grid/volume.h */
-    const char *asked_axes; /**< for a format's opener: the letters of --axes, or NULL */
+    bool colour;    /**< each three planes are the red, green and blue of one frame */
+    int64_t slices; /**< above 1, each plane is a folded volume; see grid/volume.h */
+    enum method
+        method; /**< for a format's opener, like the next: whose reading of the file is wanted */
+    const char *asked_axes;               /**< the letters of --axes, or NULL */
     struct image_description description; /**< source_close frees it */
     struct detector_header detector;      /**< zeroed by formats that have none */
     struct companions companions;
+    struct psf_header psf_header;
     struct watch *watch; /**< polled before each row, if there is one */
     void *state;
     source_row_reader *read_row;
@@ -82,6 +102,11 @@ nshmc_status source_read_gappy(const struct image_source *source, int64_t row, d
 /** A nameless source of the same shape, whose closing frees `state`. */
 struct image_source source_view(const struct image_source *whole, void *state,
                                 source_row_reader *read_row);
+
+/** Puts a view in front of a source, which keeps its name and description. `stored` gets the rest,
+ * and `close` must close it. */
+void source_wrap(struct image_source *source, struct image_source *stored, void *state,
+                 source_row_reader *read_row, void (*close)(void *state));
 
 /** Safe on a zeroed source. */
 void source_close(struct image_source *source);

@@ -1,11 +1,8 @@
 #include "grid/stack.h"
 
-#include "base/numbers.h"
-
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
-#include <strings.h>
 
 int stack_count(const struct stack *stack) {
     return (int)strlen(stack->letters);
@@ -66,8 +63,10 @@ nshmc_status stack_check_letters(const char *letters, nshmc_error *error) {
 static struct stack without_ones(const struct stack *stack) {
     struct stack kept = {.interleaved = stack->interleaved};
     for (int i = 0; i < stack_count(stack); i++)
-        if (stack->lengths[i] > 1)
+        if (stack->lengths[i] > 1) {
+            kept.coordinates[stack_count(&kept)] = stack->coordinates[i];
             stack_add(&kept, stack->letters[i], stack->lengths[i]);
+        }
     return kept;
 }
 
@@ -95,32 +94,11 @@ nshmc_status stack_rename(struct image_source *source, const char *letters, nshm
     for (const char *given = letters; *given; given++)
         if (!strchr("YXS", *given))
             *letter++ = *given;
-    *letter = '\0';
+    memset(letter, 0, sizeof stack.letters - (size_t)(letter - stack.letters));
     stack.interleaved = !colour && letters[count + 1] != 'X';
     source->colour = colour;
     source->description.stack = stack;
     return error->status;
-}
-
-double stack_metres(const char *unit) {
-    static const struct {
-        const char *name;
-        double metres;
-    } units[] = {{"m", 1},     {"cm", 1e-2},        {"mm", 1e-3},
-                 {"um", 1e-6}, {"micron", 1e-6},    {"microns", 1e-6},
-                 {"nm", 1e-9}, {"Angstrom", 1e-10}, {"pm", 1e-12}};
-    for (size_t i = 0; i < COUNT_OF(units); i++)
-        if (strcasecmp(unit, units[i].name) == 0)
-            return units[i].metres;
-    return 0;
-}
-
-double stack_step(const struct image_description *description, enum axis axis) {
-    const double resolution = description->axes[axis].resolution;
-    const char *own = description->axes[axis].unit;
-    const char *unit = axis == AXIS_Y || !*own ? description->axes[AXIS_X].unit : own;
-    const double size = strcmp(unit, "deg") == 0 ? 1 : stack_metres(unit);
-    return resolution > 0 ? size / resolution : 0;
 }
 
 int64_t stack_count_names(const char *names) {
@@ -128,4 +106,32 @@ int64_t stack_count_names(const char *names) {
     for (; (names = strchr(names, '\n')); names++)
         count++;
     return count;
+}
+
+const char *stack_name_at(const char *names, int64_t index, int *length) {
+    for (; names && index > 0; index--)
+        names = strchr(names, '\n') ? strchr(names, '\n') + 1 : NULL;
+    *length = names ? (int)strcspn(names, "\n") : 0;
+    return names && *names ? names : NULL;
+}
+
+bool stack_names_channels(const struct image_source *source) {
+    const struct stack stack = stack_of(source);
+    const int64_t channels = stack_length(&stack, 'C');
+    return source->description.names && channels > 1 &&
+           stack_count_names(source->description.names) == channels;
+}
+
+bool stack_name_sole_axis(struct image_source *source, char letter) {
+    struct stack stack = stack_of(source);
+    char *nameless = NULL;
+    int count = 0;
+    for (int i = 0; i < stack_count(&stack); i++)
+        if (stack.letters[i] == 'Q' && stack.lengths[i] > 1 && count++ == 0)
+            nameless = &stack.letters[i];
+    if (count != 1)
+        return false;
+    *nameless = letter;
+    source->description.stack = stack;
+    return true;
 }

@@ -33,11 +33,14 @@ nshmc_status stack_check_letters(const char *letters, nshmc_error *error);
 /** Renames the source's axes by such letters. Its colour stays colour only if it is S. */
 nshmc_status stack_rename(struct image_source *source, const char *letters, nshmc_error *error);
 
-/** The step along an axis in metres, or for an angle in degrees; 0 if that is not known. */
-double stack_step(const struct image_description *description, enum axis axis);
-
-/** Metres in a unit of length, or 0. */
-double stack_metres(const char *unit);
-
 /** Of a description's `names`. */
 int64_t stack_count_names(const char *names);
+
+/** Line `index` of those, with its length; or NULL. */
+const char *stack_name_at(const char *names, int64_t index, int *length);
+
+/** True if the source has a name for each of its channels, and they are several. */
+bool stack_names_channels(const struct image_source *source);
+
+/** If the source has just one nameless axis of several planes, gives it that letter. */
+bool stack_name_sole_axis(struct image_source *source, char letter);

@@ -128,7 +128,12 @@ nshmc_status image_plan_fold(struct image_plan *plan, nshmc_error *error) {
 void image_plan_fineness(const struct image_plan *plan, double fineness[3]) {
     const struct image_description *description = &plan->file->description;
     for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
-        const double ratio = stack_step(description, AXIS_X) / stack_step(description, axis);
+        const char *unit = description_unit(description, AXIS_X);
+        /* Steps in one unit give a voxel's proportions, even if it is not known. */
+        const bool usable = plan->inputs.method > METHOD_1_1 || unit_find(unit).size > 0;
+        const double ratio = usable * unit_ratio(unit, description_unit(description, axis)) *
+                             description->axes[axis].resolution /
+                             description->axes[AXIS_X].resolution;
         const bool known = plan->z.length > 1 && ratio > 0 && isfinite(ratio);
         fineness[AXIS_Z - axis] = known ? fmax(1.0 / 16, fmin(ratio, 16)) : 1;
     }

@@ -31,7 +31,7 @@ static double focal_depth(const struct optics *optics) {
 }
 
 void optics_choose_size(const struct optics *optics, double size[3]) {
-    const bool confocal = optics->excitation > 0;
+    const bool confocal = optics->excitation > 0 || optics->two_photon;
     const double along = (confocal ? 1.5 : 3) * focal_depth(optics);
     const double across = (confocal ? 3 : 5) * airy_radius(optics, optics->emission) +
                           (confocal ? 0 : along * optics->aperture / optics->immersion);
@@ -44,8 +44,7 @@ void optics_choose_size(const struct optics *optics, double size[3]) {
 /* Beyond the critical angle the sample's root is imaginary, and that light dies away. */
 static double complex path_of(const struct optics *optics, double z, double rho) {
     const double sine = pow(optics->aperture * rho, 2);
-    if (optics->sample == 0)
-        return -z * sine / (2 * optics->immersion);
+
     const double immersion = sqrt(pow(optics->immersion, 2) - sine);
     return z * immersion + optics->depth * (csqrt(pow(optics->sample, 2) - sine) - immersion);
 }
@@ -94,7 +93,7 @@ static void beam_focus(const struct beam *beam, double z, int64_t radii) {
         double complex amplitude = 0;
         for (int64_t n = 0; n < beam->nodes; n++)
             amplitude += beam->bessels[r * beam->nodes + n] * beam->pupil[n];
-        beam->light[r] = pow(cabs(amplitude), 2);
+        beam->light[r] = pow(cabs(amplitude), beam->optics->two_photon ? 4 : 2);
     }
 }
 
@@ -108,8 +107,7 @@ static double light_at(const struct beam *beam, double radius) {
 /* A mismatch of the indices moves the focus, by less than twice the depth. */
 static double find_focus(const struct beam *beam) {
     const double stride = focal_depth(beam->optics) / 100;
-    const int64_t reach =
-        beam->optics->sample > 0 ? (int64_t)(2 * beam->optics->depth / stride) : 0;
+    const int64_t reach = (int64_t)(2 * beam->optics->depth / stride);
     double best[2] = {0, 0};
     for (int64_t i = -reach; i <= reach; i++) {
         beam_focus(beam, (double)i * stride, 1);
@@ -165,7 +163,7 @@ void optics_render(const struct optics *optics, const struct psf *psf, nshmc_err
     const double focus = ready ? find_focus(&emission) : 0;
     for (int64_t slice = 0; ready && slice < psf->depth; slice++) {
         const int64_t offset = slice - psf->depth / 2;
-        const double z = focus + (double)offset * voxel[0];
+        const double z = focus + (double)(optics->toward_sample ? -offset : offset) * voxel[0];
         beam_focus(&emission, z, emission.radii);
         if (confocal) {
             beam_focus(&excitation, z, excitation.radii);

@@ -4,11 +4,11 @@
  *
  * With c(n) = sqrt(n^2 - NA^2 rho^2), and the immersion's and the sample's indices, the path is
  *
- *   - z NA^2 rho^2 / (2 immersion)                          after Born and Wolf, or
- *   z c(immersion) + depth (c(sample) - c(immersion))       after Gibson and Lanni,
+ *   z c(immersion) + depth (c(sample) - c(immersion))
  *
- * for a coverslip as designed. A confocal PSF is that of the excitation, times that of the emission
- * over the pinhole. */
+ * after Gibson and Lanni, for a coverslip as designed. As z rises the objective backs away, and the
+ * focus moves toward the coverslip. A confocal PSF is that of the excitation, times that of the
+ * emission over the pinhole. A two-photon PSF is the square of the excitation's. */
 #pragma once
 
 #include "linop/psf.h"
@@ -20,9 +20,12 @@ struct optics {
     double excitation; /**< 0 for a widefield microscope */
     double pinhole;    /**< its diameter, in those of the Airy disc */
     double immersion;
-    double sample; /**< 0 for Born and Wolf's theory */
+    double sample;
     double depth;
-    double voxel[3]; /**< Z, Y and X */
+    bool
+        two_photon; /**< `emission` is then the wavelength that is focused, and there is no other */
+    bool toward_sample; /**< the slices run against z */
+    double voxel[3];    /**< Z, Y and X */
 };
 
 /** Z, Y and X sizes that hold the PSF's core and its nearer wings. */

@@ -44,6 +44,21 @@ static bool is_cornered(const struct psf *psf) {
            psf->values[psf->width - 1] > psf->values[1] / 2;
 }
 
+/* Weights that fall to zero at a threshold do not jump as a pixel crosses that. */
+static void find_offset(const struct psf *psf, double threshold, double offset[3]) {
+    double total = 0;
+    for (int64_t i = 0; i < psf_count(psf); i++) {
+        const double weight = fmax(0, psf->values[i] - threshold);
+        total += weight;
+        for (int axis = 0; axis < 3; axis++) {
+            const int64_t index = psf_index_along(psf, i, axis) - psf_size_along(psf, axis) / 2;
+            offset[axis] += weight * (double)index;
+        }
+    }
+    for (int axis = 0; axis < 3; axis++)
+        offset[axis] = total > 0 ? offset[axis] / total : 0;
+}
+
 struct psf_faults psf_find_faults(const struct psf *psf, nshmc_error *error) {
     struct psf_faults faults = {.cornered = is_cornered(psf)};
     const double peak = psf->values[peak_of(psf)];
@@ -62,13 +77,20 @@ struct psf_faults psf_find_faults(const struct psf *psf, nshmc_error *error) {
         const int64_t centre = psf_size_along(psf, axis) / 2;
         faults.shift[axis] = faults.cornered ? (double)-centre : faults.shift[axis] / core;
     }
+    if (faults.cornered)
+        memcpy(faults.offset, faults.shift, sizeof faults.offset);
+    else if (least < peak)
+        find_offset(psf, least + (peak - least) / 4, faults.offset);
     const int64_t side = int_min(psf->height, psf->width);
     if (faults.cornered || side < LEAST_SIDE)
         return faults;
-    const double border = ring_at(psf, 0, error).median;
+    const struct ring rim = ring_at(psf, 0, error);
+    const double border = rim.median;
     if (border > peak / 2) /* a box has neither a floor nor wings */
         return faults;
-    if (ring_at(psf, int_max(1, side / 8), error).median < 1.25 * border)
+    /* Light is not negative, so a border that plainly is has had too much subtracted. */
+    const bool sunken = border < -2 * rim.spread / sqrt((double)side);
+    if (sunken || ring_at(psf, int_max(1, side / 8), error).median < 1.25 * border)
         faults.pedestal = border * (double)psf_count(psf);
     else
         faults.edge = border / peak;
@@ -112,40 +134,4 @@ void psf_taper(const struct psf *psf) {
             psf->values[i] *= pow(cos(M_PI / 2 * fmax(0, 3 * out - 2)), 2);
         }
     }
-}
-
-/* A larger pixel sums what it covers, and a smaller one is interpolated. */
-static double weight_of(double distance, double ratio) {
-    return fmax(0, ratio > 1 ? fmin(1, (ratio + 1) / 2 - distance) : 1 - distance);
-}
-
-static void resample_along(struct psf *psf, int axis, double ratio, nshmc_error *error) {
-    const int64_t length = psf_size_along(psf, axis);
-    const int64_t stride = psf_stride_along(psf, axis);
-    const int64_t centre = length / 2;
-    double size[3] = {(double)psf->depth, (double)psf->height, (double)psf->width};
-    size[axis] = 2 * floor((double)centre / ratio) + 1;
-    struct psf next = {0};
-    if (psf_allocate(&next, size, psf->channels, error))
-        return;
-    for (int64_t i = 0; i < next.channels * psf_count(&next); i++) {
-        const int64_t offset = psf_index_along(&next, i, axis) - psf_size_along(&next, axis) / 2;
-        const double place = (double)centre + ratio * (double)offset;
-        const double *line =
-            psf->values + i / stride / psf_size_along(&next, axis) * length * stride + i % stride;
-        for (int64_t k = 0; k < length; k++)
-            next.values[i] += weight_of(fabs((double)k - place), ratio) * line[k * stride];
-    }
-    free(psf->values);
-    psf->values = next.values;
-    psf->depth = next.depth;
-    psf->height = next.height;
-    psf->width = next.width;
-}
-
-nshmc_status psf_resample(struct psf *psf, const double ratio[3], nshmc_error *error) {
-    for (int axis = 0; axis < 3 && !error->status; axis++)
-        if (ratio[axis] != 1 && psf_size_along(psf, axis) > 1)
-            resample_along(psf, axis, ratio[axis], error);
-    return psf_normalise(psf, error);
 }

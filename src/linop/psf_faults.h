@@ -5,10 +5,11 @@
 #include "linop/psf.h"
 
 struct psf_faults {
-    double shift[3]; /**< of its core from its centre */
-    bool cornered;   /**< its origin is in the corner, as an FFT has it */
-    double pedestal; /**< the share of its light that is a level floor */
-    double edge;     /**< its border over its peak, if that is falling wings and not a floor */
+    double shift[3];  /**< of its core from its centre */
+    bool cornered;    /**< its origin is in the corner, as an FFT has it */
+    double offset[3]; /**< the same to a fraction of a pixel, and 0 if it is flat */
+    double pedestal;  /**< the share of its light that is a level floor; negative if that is */
+    double edge;      /**< its border over its peak, if that is falling wings and not a floor */
 };
 
 struct psf_faults psf_find_faults(const struct psf *psf, nshmc_error *error);
@@ -20,6 +21,3 @@ void psf_centre(const struct psf *psf, struct psf_faults faults, nshmc_error *er
 void psf_remove_pedestal(const struct psf *psf, nshmc_error *error);
 /** Fades the outer third of Y and X to zero. */
 void psf_taper(const struct psf *psf);
-
-/** All channels, to pixels that are `ratio` times as large. */
-nshmc_status psf_resample(struct psf *psf, const double ratio[3], nshmc_error *error);

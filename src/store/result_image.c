@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "file/attribute.h"
 #include "grid/stack.h"
+#include "store/result_setting.h"
 
 #include <gsl/gsl_cdf.h>
 #include <inttypes.h>
@@ -11,12 +12,6 @@
 #include <string.h>
 
 static const char GROUP[] = "observed_data";
-
-static enum axis axis_named(char letter) {
-    const char *letters = "XYZT";
-    return letter && strchr(letters, letter) ? (enum axis)(strchr(letters, letter) - letters)
-                                             : AXIS_COUNT;
-}
 
 /* As in the estimates, where colour runs fastest among the planes. */
 static int list_axes(const struct image_source *source, struct image_attributes *attributes) {
@@ -67,6 +62,7 @@ void result_describe_image(struct result *result, const struct image_source *sou
         description->bit_depth, source_channels(source),
         .resolution = {description->axes[AXIS_X].resolution, description->axes[AXIS_Y].resolution}};
     describe_axes(result, source, attributes);
+    result_describe_setting(result, description, &attributes->setting);
     result_annotate(result, (struct result_attribute){GROUP, "bit_depth",
                                                       .numbers = &attributes->bit_depth, 1});
     result_annotate(
@@ -134,14 +130,21 @@ static void read_description(hid_t file, struct image_source *source) {
     description->axes[AXIS_Y].resolution = pair[1];
     read_unit(file, "length_unit", &description->axes[AXIS_X]);
     read_stack(file, description);
+    result_read_setting(file, description);
 }
 
 /* Its place along each axis is kept, for a header's coordinates. */
 static void pick_frame(struct image_source *source, int64_t frame) {
     struct image_description *description = &source->description;
     const struct stack stack = stack_of(source);
-    for (int i = stack_count(&stack) - 1; i >= 0; frame /= stack.lengths[i--])
-        description->picked[stack_count(&stack) - 1 - i] = frame % stack.lengths[i];
+    for (int i = stack_count(&stack) - 1; i >= 0; frame /= stack.lengths[i--]) {
+        const int64_t index = frame % stack.lengths[i];
+        description->picked[stack_count(&stack) - 1 - i] = index;
+        if (stack.letters[i] == 'Z')
+            description_move_origin(description, AXIS_Z, index);
+        if (stack.letters[i] == 'C')
+            microscope_keep_channels(&description->microscope, &index, 1);
+    }
     source->planes = source_channels(source);
     description->stack = (struct stack){0};
     free(description->names);
@@ -214,6 +217,9 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
 
     source->description.stretched = choice.field == FIELD_STD || choice.field == FIELD_MCSE;
     source->description.history = reader->history;
+    char *fingerprint = h5_get_text(reader->file, "/", "fingerprint");
+    source->description.deconvolved = fingerprint && strstr(fingerprint, "command = deconvolve");
+    free(fingerprint);
     if (choice.field >= FIELD_LOWER)
         reader->z =
             gsl_cdf_ugaussian_Qinv((1 - choice.level) / 2) * (choice.field == FIELD_LOWER ? -1 : 1);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "grid/source.h"
-#include "store/result.h"
+#include "store/result_setting.h"
 
 /** Holds the numbers that the result borrows. */
 struct image_attributes {
@@ -14,6 +14,7 @@ struct image_attributes {
     double steps[STACK_MOST_AXES + 3];
     char units[33 * (STACK_MOST_AXES + 3)];
     double interleaved;
+    struct setting_attributes setting;
 };
 
 /** Keeps the source's description as attributes of /observed_data. */

@@ -1,7 +1,10 @@
 """Computed PSFs against closed forms and SciPy's quadrature, and the checks of measured ones."""
 
+import functools
+
 import numpy as np
 import optics
+import psfmodels
 import pytest
 import tifffile
 from astropy.io import fits
@@ -41,6 +44,49 @@ def test_the_axis_against_its_closed_form():
     )
     expected = light / light.max()
     np.testing.assert_allclose(axis / axis.max(), expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("na", "immersion", "sample", "depth"),
+    [(1.4, 1.515, None, 0), (0.75, 1, None, 0), (1.2, 1.333, None, 0), (1.25, 1.515, 1.33, 5)],
+)
+def test_the_optics_against_psfmodels(na, immersion, sample, depth):
+    """Its slices run toward the sample. Both have their brightest in the middle."""
+    lens = {"NA": na, "ni0": immersion, "ni": immersion, "ns": sample or immersion, "sf": 5}
+    model = functools.partial(psfmodels.scalar_psf, dxy=0.05, pz=depth, wvl=0.52, params=lens)
+    fine = np.linspace(depth, 1.5 * depth, 501)
+    focus = fine[model(fine, 3)[:, 1, 1].argmax()]
+    theirs = model(focus + 0.1 * np.arange(-15, 16), 31)
+    ours = compute(
+        na=na,
+        wavelength=520,
+        immersion_index=immersion,
+        sample_index=sample,
+        depth=depth or None,
+        voxel="0.1,0.05,0.05",
+        size="31,31,31",
+        z_toward="sample" if depth else None,
+    )
+    np.testing.assert_allclose(ours, theirs / theirs.max(), atol=0.02)
+
+
+def test_an_oil_objectives_axial_width():
+    axis = compute(
+        na=1.4, wavelength=520, immersion_index=1.515, voxel="0.005,0.002,0.002", size="301,3,3"
+    )
+    assert np.sum(axis[:, 1, 1] > 0.5) * 0.005 == pytest.approx(0.51, abs=0.01)
+
+
+def test_the_direction_of_z_is_stated_and_can_be_turned():
+    options = {"voxel": "0.3,0.1,0.1", "size": "9,7,7", "sample_index": 1.33, "depth": 10}
+    assert "toward the coverslip" in run("psf", output="x.tif", **LENS, **options).stderr
+    np.testing.assert_allclose(compute(z_toward="sample", **options), compute(**options)[::-1])
+
+
+def test_a_two_photon_psf_is_the_square_of_the_excitation():
+    expected = airy(optics.radii(41) * 0.01, 0.9) ** 2
+    psf = compute(voxel=0.01, size=41, microscope="two-photon", excitation=900)
+    np.testing.assert_allclose(psf, expected, atol=2e-3)
 
 
 def test_gibson_and_lannis_against_quadrature():
@@ -165,6 +211,103 @@ def test_a_psf_with_other_pixels_is_resampled(ratio):
     blurred, log = response("psf.fits")
     assert f"{ratio} times" in log and "--psf-as-is" in log
     assert blurred.max() == pytest.approx(optics.gaussian(3).max(), rel=0.05)
+
+
+def centred_gaussian(side, sd):
+    """Symmetric about its middle, which for an even side is between pixels."""
+    return np.exp(-np.sum((np.indices((side, side)) - (side - 1) / 2) ** 2, 0) / (2 * sd**2))
+
+
+def moments(image):
+    """The centroid about the middle, and the variances."""
+    places = np.indices(image.shape).reshape(2, -1) - np.array(image.shape)[:, None] // 2
+    centroid = places @ image.ravel()
+    return centroid, (places - centroid[:, None]) ** 2 @ image.ravel()
+
+
+@pytest.mark.parametrize("side", [80, 81])
+@pytest.mark.parametrize(
+    ("cards", "image_cards", "option", "variance"),
+    [
+        ({"OVERSAMP": 4}, {}, None, 1 / 12),
+        ({"OVERSAMP": 2, "DET_SAMP": 4, "PIXELSCL": 0.01}, {}, None, 1 / 12),
+        ({"SECPIX": 0.305, "INSTRUME": "IRAC"}, {}, None, 1 / 12),
+        ({"SECPIX": 0.3}, {"PXSCAL2": 1.2}, None, 1 / 12),
+        ({"PRFXRSMP": 4}, {}, None, 0),
+        ({"OVERSAMP": 2}, {}, 4, 1 / 12),
+    ],
+)
+def test_an_oversampled_psf_is_binned_about_its_centre(side, cards, image_cards, option, variance):
+    fits.writeto("psf.fits", centred_gaussian(side, 6), fits.Header(cards))
+    fits.writeto("point.fits", np.pad([[1.0]], 20), fits.Header(image_cards))
+    log = run("degrade", "point.fits", psf="psf.fits", psf_oversample=option, output="x.npy").stderr
+    centroid, variances = moments(np.load("x.npy"))
+    np.testing.assert_allclose(centroid, 0, atol=1e-6)
+    np.testing.assert_allclose(variances, 1.5**2 + variance, atol=0.02)
+    assert "off centre" not in log and ("PSF" in log) == (option is None)
+
+
+def test_a_psf_whose_pixels_cannot_be_compared_gets_a_warning_unless_it_says_it_is_binned():
+    for cards, warns in [
+        ({"SECPIX": 0.3}, True),
+        ({"PIXELSCL": 0.06, "OVERSAMP": 1, "DET_SAMP": 4}, False),
+    ]:
+        fits.writeto("psf.fits", GOOD, fits.Header(cards), overwrite=True)
+        said = run(
+            "degrade",
+            save("in.h5", np.pad([[1.0]], 20)),
+            psf="psf.fits",
+            output="x.npy",
+            force=True,
+        )
+        assert ("--psf-oversample" in said.stderr) == warns
+        np.testing.assert_allclose(np.load("x.npy"), np.pad(GOOD, 10))
+
+
+def test_a_symmetric_psf_of_even_size_is_half_a_pixel_off_until_it_is_centred():
+    shifted, log = response(centred_gaussian(14, 1.5))
+    np.testing.assert_allclose(moments(shifted)[0], -0.5)
+    assert "-0.5 rows and -0.5 columns" in log and "--psf-centre" in log
+    mended, log = response("psf.h5", psf_centre=True)
+    np.testing.assert_allclose(moments(mended), [[0, 0], [2.25, 2.25]], atol=0.02)
+    assert not log and mended.min() >= 0
+
+
+def test_an_even_depth_is_half_a_slice_off():
+    volume = np.exp(-((np.arange(8) - 3.5) ** 2) / 2)[:, None, None] * GOOD
+    assert "-0.5 slices" in response(volume, (15, 41, 41))[1]
+    mended, log = response("psf.h5", (15, 41, 41), psf_centre=True)
+    assert (
+        mended.sum((1, 2)) @ np.arange(-7, 8) == pytest.approx(0, abs=0.01) and "warning" not in log
+    )
+
+
+def test_a_psf_larger_than_the_image_is_cropped():
+    blurred, log = response(np.pad(optics.gaussian(1.5), (58, 57)), (48, 48))
+    assert "cropped from 128 x 128 to 13 x 13" in log and "warning" not in log
+    np.testing.assert_allclose(blurred[18:31, 18:31], optics.gaussian(1.5))
+    wings = optics.moffat(4, 1.5, 101)
+    lost = 1 - wings[40:61, 40:61].sum()
+    said = response(wings, (21, 21))[1]
+    assert int(said.split("held up to ")[1].split("%")[0]) == pytest.approx(100 * lost, abs=6)
+
+
+def test_a_measured_bead_on_a_small_stack(data):
+    bead = str(data / "volumes/light-sheet-bead.tif")
+    blurred, log = response(bead, (9, 24, 24), psf_centre=True, psf_pedestal=True)
+    assert "cropped from" in log and np.unravel_index(blurred.argmax(), blurred.shape) == (
+        4,
+        12,
+        12,
+    )
+
+
+def test_a_negative_pedestal_gets_a_warning_and_is_mended():
+    clean = np.pad(optics.gaussian(1.5), 1)
+    assert "negative pedestal that takes away 2" in response(clean - 0.001)[1]
+    mended, log = response(clean - 0.001, psf_pedestal=True)
+    np.testing.assert_allclose(mended, np.pad(clean, 13), atol=1e-9)
+    assert not log
 
 
 def test_hubbles_psf_is_off_centre(data):

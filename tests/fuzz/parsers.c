@@ -6,15 +6,18 @@
 #include "cli/config.h"
 #include "cli/psf_option.h"
 #include "cli/text_file.h"
+#include "format/crop.h"
 #include "format/image.h"
 #include "format/npy_header.h"
 #include "format/orientation.h"
 #include "format/tiff_handle.h"
+#include "grid/alignment.h"
 #include "grid/stack.h"
 #include "store/seal.h"
 
 #include <math.h>
 #include <string.h>
+#include <strings.h>
 #include <zlib.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -48,7 +51,7 @@ static void names(const uint8_t *data, size_t size, const char *text, nshmc_erro
         return;
     require(image_path_length(text) <= strlen(text));
     struct psf psf;
-    if (!psf_option_load(&(struct arguments){.psf = text},
+    if (!psf_option_load(&(struct arguments){.psf = text, .method = METHOD_NEWEST},
                          &(struct image_source){.height = 64, .width = 64, .planes = 1}, &psf,
                          error))
         require(psf.height <= 64 && psf.width <= 64);
@@ -62,6 +65,16 @@ static void values(const uint8_t *data, size_t size, const char *text, nshmc_err
     for (const struct option *option = option_table; option->name; option++)
         option_parse(option, text, &arguments, &(nshmc_error){0});
     option_unknown(FOR_ALL, "--", text, error);
+    const struct unit unit = unit_find(text);
+    require(unit.size == 0 || unit_find(unit.name).size == unit.size);
+    struct crop_request request;
+    struct image_source image = source_of_one_value(&(double){1}, 8, 8);
+    image.planes = 4;
+    nshmc_error refusal = {0};
+    if (!crop_parse(text, &request, &refusal) &&
+        !crop_apply(&image, request, &(struct listener){0}, &refusal))
+        require(image.planes <= 4 && image.height <= 8 && image.width <= 8 && image.width > 0);
+    source_close(&image);
 }
 
 /* What is read must be stored as text that reads the same. */
@@ -88,7 +101,9 @@ static void circles(const uint8_t *data, size_t size, const char *unused, nshmc_
     (void)unused;
     char *text = text_decode((const char *)data, size, error);
     int64_t count = 0;
-    struct circle *found = text ? circles_parse(text, &count, error) : NULL;
+    struct circle *found = text ? circles_parse(text, &(struct image_description){0},
+                                                &(struct listener){0}, &count, error)
+                                : NULL;
     for (int64_t i = 0; i < count && !error->status; i++)
         require(found[i].radius > 0 && found[i].label >= 1 && !isnan(found[i].x + found[i].y));
     free(found);
@@ -102,10 +117,33 @@ static void write_scratch(const uint8_t *data, size_t size) {
     require(file && fwrite(data, 1, size, file) == size && fclose(file) == 0);
 }
 
+/* A piece of it must be writable in each format, and the whole must serve as that piece's map. */
+static void crop_and_write(const char *name, struct image_source *whole) {
+    static const char *const outputs[] = {"out.tif", "out.ome.tif", "out.mrc", "out.fits"};
+    const struct listener quiet = {0};
+    struct image_source piece;
+    nshmc_error error = {0};
+    if (!image_open(name, &quiet, &piece, &error) &&
+        !crop_apply(&piece, (struct crop_request){.start = {1}}, &quiet, &error)) {
+        for (size_t i = 0; i < COUNT_OF(outputs); i++) {
+            struct output_file output;
+            error = (nshmc_error){0};
+            if (!image_claim(&output, outputs[i], &piece, true, &error))
+                image_write(&output, &piece, &quiet, &error);
+            output_file_release(&output);
+        }
+        error = (nshmc_error){0};
+        if (!align_map(whole, &piece, &quiet, &error))
+            require(whole->width == piece.width &&
+                    (whole->planes == 1 || whole->planes == piece.planes));
+    }
+    source_close(&piece);
+}
+
 /* What opens must be readable at its corners, and have axes that can be written again. */
-static void open_scratch(nshmc_error *error) {
+static void open_scratch(const char *name, nshmc_error *error) {
     struct image_source source;
-    if (!image_open(SCRATCH, &(struct listener){0}, &source, error) && source.width < 1 << 16) {
+    if (!image_open(name, &(struct listener){0}, &source, error) && source.width < 1 << 16) {
         double *row = memory_alloc(source.width, sizeof *row, error);
         source_read(&source, 0, 1, row, error);
         free(row);
@@ -114,6 +152,8 @@ static void open_scratch(nshmc_error *error) {
         for (int axis = 0; axis < stack_count(&stack); axis++)
             frames *= stack.lengths[axis];
         require(frames == source_frames(&source));
+        if (!error->status && source.planes * source.height * source.width < 1 << 12)
+            crop_and_write(name, &source);
     }
     source_close(&source);
 }
@@ -123,7 +163,37 @@ static void mrc(const uint8_t *data, size_t size, const char *text, nshmc_error 
     if (size < 212 || memcmp(data + 208, "MAP", 3) != 0 || data[0] > 30)
         return;
     write_scratch(data, size);
-    open_scratch(error);
+    open_scratch(SCRATCH, error);
+}
+
+/* Lines are cards, and an empty one begins another extension. The pixels are 2 x 2 x 2. */
+static void fits(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    enum { CARD = 80, BLOCK = 2880 };
+    static const char *const layout[] = {"BITPIX  = 8", "NAXIS   = 3", "NAXIS1  = 2", "NAXIS2  = 2",
+                                         "NAXIS3  = 2", "PCOUNT  = 0", "GCOUNT  = 1"};
+    (void)data;
+    (void)size;
+    FILE *file = fopen(SCRATCH, "wb");
+    require(file);
+    for (int hdu = 0; *text && hdu < 6; hdu++) {
+        fprintf(file, "%-*s", CARD,
+                hdu ? "XTENSION= 'IMAGE   '" : "SIMPLE  =                    T");
+        for (size_t i = 0; i < COUNT_OF(layout) - (hdu ? 0 : 2); i++)
+            fprintf(file, "%-*s", CARD, layout[i]);
+        for (size_t length = 1; length > 0; text += length + (text[length] == '\n')) {
+            length = strcspn(text, "\n");
+            const bool structural = strncasecmp(text, "NAXIS", 5) == 0 || *text == 'Z' ||
+                                    (*text && strncasecmp(text + 1, "COUNT", 5) == 0);
+            fprintf(file, "%-*.*s", CARD,
+                    length && structural ? 0 : (int)int_min(CARD, (int64_t)length), text);
+            if (!*text)
+                break;
+        }
+        fprintf(file, "%-*s", (int)(BLOCK - ftell(file) % BLOCK), "END");
+        fprintf(file, "%-*s", BLOCK, "");
+    }
+    require(fclose(file) == 0);
+    open_scratch(SCRATCH, error);
 }
 
 /* ImageJ's, OME's or tifffile's, on a TIFF of six pages. */
@@ -140,7 +210,7 @@ static void descriptions(const uint8_t *data, size_t size, const char *text, nsh
                 TIFFWriteDirectory(handle.tiff));
     }
     TIFFClose(handle.tiff);
-    open_scratch(error);
+    open_scratch(size % 3 ? SCRATCH : size % 2 ? "scratch:series=1" : "scratch:1", error);
 }
 
 /* A seal that passes has the length and the checksum of what follows it. */
@@ -159,14 +229,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const uint8_t *data, size_t size, const char *text, nshmc_error *error);
-    } targets[] = {{"headers", headers},
-                   {"names", names},
-                   {"values", values},
-                   {"config", config},
-                   {"circles", circles},
-                   {"mrc", mrc},
-                   {"descriptions", descriptions},
-                   {"seal", seal}};
+    } targets[] = {
+        {"headers", headers}, {"names", names}, {"values", values}, {"config", config},
+        {"circles", circles}, {"mrc", mrc},     {"fits", fits},     {"descriptions", descriptions},
+        {"seal", seal}};
     const char *wanted = getenv("FUZZ_TARGET");
     size_t index = 0;
     while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)

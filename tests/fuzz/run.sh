@@ -7,7 +7,7 @@ cd "$(dirname "$0")/../.."
 source jobs/packages.sh
 runs=${1:-2000000}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(headers names values config circles mrc descriptions seal)
+((${#targets[@]})) || targets=(headers names values config circles mrc fits descriptions seal)
 
 install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
 cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUILD_TESTING=ON \
@@ -15,7 +15,7 @@ cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUI
 cmake --build build/fuzz -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev/null
 
 rm -rf build/fuzz/work
-mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,descriptions,seal}
+mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,fits,descriptions,seal}
 cd build/fuzz/work
 export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
@@ -28,11 +28,24 @@ for name in a.h5:image a.tif:0 a.fits:PRIMARY,1 gaussian:1.5 box:3; do
     printf %s $name >"names/$name"
 done
 printf 1,0.25 >values/pair
+printf 1:5,:3,2: >values/crop
+printf 'Micro meters' >values/unit
 printf '[a]\r\nSigma = "2.5" # x\npsf = %s\nlambda_prior: 1,2\nseed=7\n' "\$'a\\x01'" >config/plain
 iconv -t UTF-16 config/plain >config/wide
 printf 'Stars\nx;y;r\n"1,5";2;3 # a\n' >circles/plain
+printf '#  1 X_IMAGE a [pixel]\n#  3 Y_IMAGE b\n#  4 RADIUS\n1 2 3 4\n' >circles/numbered
+printf '# - {name: r, unit: pix}\nname\tx (px)\ty_px\tr\n\tpix\tpix\tpix\n--\na b\t1\t2\t3\n' >circles/units
+printf '%s\n' "CTYPE1  = 'RA---TAN'" "CTYPE2  = 'DEC--TAN'" 'CRPIX1  = 1D0' 'CRPIX2  = 1' 'CD1_1   = -1' 'CD2_2   = 2' \
+    "CUNIT1  = 'mas'" "CTYPE3  = 'Z'" 'CDELT3  = 2' 'GAINA   = 2' 'OVERSAMP= 2' "CPDIS1  = 'Lookup'" "DATASEC = '[1:2]'" '' \
+    "EXTNAME = 'A.MASK'" 'MP_BAD  = 3' '' "EXTTYPE = 'VARIANCE'" '' "EXTNAME = 'WCSDVARR'" 'CRVAL1  = 0' >fits/cards
 printf 'ImageJ=1.5\nimages=6\nchannels=2\nslices=3\nframes=1\nunit=\\u00B5m\nspacing=2\nfinterval=1\ncf=0\nc0=1\nc1=2\n' \
     >descriptions/imagej
+printf 'ImageJ=1.5\nslices=6\nunit=nm\nyunit=um\nxorigin=2\ninverty=true\n' >descriptions/origin
+printf '%s' '<OME UUID="urn:uuid:1"><Objective ID="a"/><Image><ObjectiveSettings ID="a" Medium="Oil"/>' \
+    '<Pixels DimensionOrder="XYZCT" SizeZ="2" SizeC="2" PhysicalSizeX="1" PhysicalSizeY="1"><Channel Name="a"/>' \
+    '<TiffData IFD="1" FirstC="1" PlaneCount="2"><UUID FileName="b">urn:uuid:1</UUID></TiffData>' \
+    '<Plane TheZ="0" PositionX="3"/></Pixels></Image><Image><Pixels DimensionOrder="XYZCT" SizeZ="2"/></Image></OME>' \
+    >descriptions/series
 printf '{"shape": [2, 3, 1, 2], "axes": "TZYX"} ' >descriptions/tifffile
 printf '%s' '<?xml version="1.0"?><OME><Instrument><Objective LensNA="1.4" Immersion="Oil"/></Instrument><Image>' \
     '<Pixels DimensionOrder="XYCZT" SizeX="2" SizeY="1" SizeC="2" SizeZ="3" SizeT="1" PhysicalSizeZ="2" ' \

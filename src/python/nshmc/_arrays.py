@@ -1,7 +1,8 @@
 """Lends arrays to the library, without a copy where it can read them as they are."""
 
+import sys
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,13 +12,19 @@ from nshmc import _library
 PACKED_KINDS = {"b": 0, "u": 0, "i": 1, "f": 2}
 
 
+class Dimension(NamedTuple):
+    name: str
+    coordinates: NDArray[np.float64] | None = None
+    unit: str = ""
+
+
 @dataclass
 class Labelled:
     """Values, with what their container says of their axes."""
 
     values: NDArray[Any]
     letters: str | None = None
-    steps: dict[str, tuple[float, str]] = field(default_factory=dict)  # by letter, with a unit
+    dimensions: list[Dimension] = field(default_factory=list)
     channels: list[str] = field(default_factory=list)
 
 
@@ -36,8 +43,27 @@ class Layout:
         return values.reshape(self.shape) if values.size == np.prod(self.shape or -1) else values
 
 
+def with_its_mask(given: Any) -> Any:  # noqa: ANN401
+    """As NumPy's masked array, if there is a mask anywhere in it. np.asarray would drop that."""
+    if hasattr(given, "compute") and hasattr(given, "dask"):
+        return given.compute()
+    module = sys.modules.get("astropy.utils.masked")
+    if module is not None and isinstance(given, module.Masked):
+        return np.ma.array(np.asarray(given.unmasked), mask=given.mask)
+    if not isinstance(given, list | tuple) or set(map(type, given)) <= {int, float, bool}:
+        return given
+    parts = [with_its_mask(part) for part in given]
+    if not any(isinstance(part, np.ma.MaskedArray) for part in parts):
+        return parts
+    try:
+        return np.ma.stack(parts)
+    except ValueError as error:
+        raise ValueError(f"a list of masked arrays is not an array of numbers: {error}") from None
+
+
 def numbers(name: str, given: object, masked_as: float | None = np.nan) -> NDArray[Any]:
     """With `masked_as` None, a masked array's values stay as they are."""
+    given = with_its_mask(given)
     try:
         values = np.asarray(given)
         if values.dtype.kind == "O" or (values.dtype.kind == "f" and values.itemsize > 8):
@@ -67,11 +93,14 @@ def hold(name: str, array: Labelled) -> _library.HeldArray:
         array.letters.encode() if array.letters else None,
         "".join(" ".join(line.split()) + "\n" for line in array.channels).encode() or None,
     )
-    for letter, (step, unit) in array.steps.items():
-        unit = unit.replace("\N{MICRO SIGN}", "u").replace("\N{GREEK SMALL LETTER MU}", "u")
-        plain = unit.replace(",", " ").encode("ascii", "ignore")[:31]
-        held.axes["XYZT".index(letter)] = (1 / step, plain)
-    held.owner = values
+    for axis, (label, coordinates, unit) in enumerate(array.dimensions):
+        address = None if coordinates is None else coordinates.ctypes.data
+        held.dimensions[axis] = (
+            label.encode(errors="replace"),
+            address,
+            unit.encode(errors="replace"),
+        )
+    held.owner = array
     return held
 
 

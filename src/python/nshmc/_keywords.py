@@ -9,6 +9,7 @@ from nshmc._types import Image, Option, Path
 class DenoiseOptions(TypedDict, total=False):
     output: Path | None
     axes: str | None
+    crop: str | None
     mask: Image | None
     bad_pixels: Image | None
     noise_map: Image | None
@@ -63,8 +64,10 @@ class DeconvolveOptions(TypedDict, total=False):
     psf_centre: bool | None
     psf_pedestal: bool | None
     psf_taper: bool | None
+    psf_oversample: float | None
     psf_as_is: bool | None
     axes: str | None
+    crop: str | None
     mask: Image | None
     bad_pixels: Image | None
     noise_map: Image | None
@@ -144,6 +147,7 @@ OPTIONS = {
     "denoise": {
         "output": Option("--output", "value", "keep the result in this file, and not in memory"),
         "axes": Option("--axes", "value", "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"),
+        "crop": Option("--crop", "value", "use only X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1 of the image, from 0 and without the ends"),
         "mask": Option("--mask", "image", "an image that is zero where pixels are missing; NaN pixels are missing too"),
         "bad_pixels": Option("--bad-pixels", "image", "an image that is not zero where pixels are bad, like a DQ extension"),
         "noise_map": Option("--noise-map", "image", "an image of each pixel's noise level, in place of --sigma"),
@@ -195,11 +199,13 @@ OPTIONS = {
     },
     "deconvolve": {
         "output": Option("--output", "value", "keep the result in this file, and not in memory"),
-        "psf_centre": Option("--psf-centre", "flag", "move the PSF's core to its centre, by whole pixels"),
+        "psf_centre": Option("--psf-centre", "flag", "move the PSF's core to its centre"),
         "psf_pedestal": Option("--psf-pedestal", "flag", "subtract the level of the PSF's border"),
         "psf_taper": Option("--psf-taper", "flag", "fade the PSF's outer wings to zero"),
+        "psf_oversample": Option("--psf-oversample", "value", "the PSF's file has N samples to a pixel (from its header)"),
         "psf_as_is": Option("--psf-as-is", "flag", "neither check the PSF, nor resample it to the image's pixels"),
         "axes": Option("--axes", "value", "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"),
+        "crop": Option("--crop", "value", "use only X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1 of the image, from 0 and without the ends"),
         "mask": Option("--mask", "image", "an image that is zero where pixels are missing; NaN pixels are missing too"),
         "bad_pixels": Option("--bad-pixels", "image", "an image that is not zero where pixels are bad, like a DQ extension"),
         "noise_map": Option("--noise-map", "image", "an image of each pixel's noise level, in place of --sigma"),

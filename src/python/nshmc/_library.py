@@ -32,8 +32,8 @@ PACKAGES = {
 NOTE = c.CFUNCTYPE(None, c.c_void_p, c.c_char_p)
 
 
-class Axis(c.Structure):
-    _fields_ = [("resolution", c.c_double), ("unit", c.c_char * 32)]
+class Dimension(c.Structure):
+    _fields_ = [("name", c.c_char_p), ("values", c.c_void_p), ("unit", c.c_char_p)]
 
 
 class Packing(c.Structure):
@@ -50,7 +50,7 @@ class HeldArray(c.Structure):
         ("strides", c.c_int64 * MOST_AXES),
         ("letters", c.c_char_p),
         ("names", c.c_char_p),
-        ("axes", Axis * 4),
+        ("dimensions", Dimension * MOST_AXES),
     ]
 
 
@@ -124,6 +124,7 @@ def load() -> c.CDLL:
     library.binding_struct_bytes.restype = c.c_size_t
     if library.binding_struct_bytes() != sum(map(c.sizeof, (Call, HeldArray, Energy))):
         raise ImportError("nshmc's library is of another version; install nshmc again")
+    library.binding_dimension_letter.restype = c.c_char
     library.binding_free.argtypes = [c.c_void_p]
     atexit.register(library.binding_finish)
     return library

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nshmc import _arrays, _containers, _library, _options, _run
 from nshmc._call import Command
@@ -23,37 +24,49 @@ NOISE_KEYWORDS = {"sigma", "noise", "gain", "offset", "read_noise"}
 NOISE_KEYWORDS |= {"noise_map", "variance_map", "weight_map"}
 
 
+# What a masked value of each input stands for; NaN otherwise. The image's mask goes to bad_pixels.
+MASKED_AS = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
+POWERS_OF_THE_UNIT = {"noise_map": 1, "background": 1, "variance_map": 2, "weight_map": -2}
+
+
 @dataclass
 class Inputs:
     """Gives each image the name by which the library will know it."""
 
     folder: Path
     image: Any
+    axes: str | None  # of a DataArray, in the order of its dimensions
     held: list[_library.HeldArray] = field(default_factory=list)
 
     def name(self, keyword: str, given: Any) -> str:  # noqa: ANN401
         if isinstance(given, str | os.PathLike):
             return os.fsdecode(given)
+        role = keyword.rstrip("0123456789")
+        masked_as = MASKED_AS.get(role, np.nan)
         if _containers.is_nddata(given):
-            _containers.write_fits(given, self.folder / f"{keyword}.fits")
+            _containers.write_fits(given, self.folder / f"{keyword}.fits", masked_as)
             return str(self.folder / f"{keyword}.fits")
         if _containers.is_data_array(given):
-            labelled = _containers.from_data_array(keyword, given)
+            labelled = _containers.from_data_array(keyword, given, masked_as, self.axes_of(given))
         else:
-            labelled = self.label(keyword, given)
+            labelled = self.label(role, _arrays.numbers(keyword, given, masked_as))
         if keyword == "background" and labelled.values.ndim == 0:
             return _options.text_of(keyword, labelled.values)
         self.held.append(_arrays.hold(f"<{keyword}>", labelled))
         return f"<{keyword}>"
 
-    def label(self, keyword: str, given: object) -> _arrays.Labelled:
+    def axes_of(self, array: Any) -> str | None:  # noqa: ANN401
+        """A dimension of the image's keeps the letter that the caller gave it."""
+        if self.axes is None or not set(array.dims) <= set(self.image.dims):
+            return None
+        return "".join(self.axes[self.image.dims.index(name)] for name in array.dims)
+
+    def label(self, role: str, values: NDArray[Any]) -> _arrays.Labelled:
         """Beside a DataArray, a plain array has its axes in the same order."""
-        hidden = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
-        values = _arrays.numbers(keyword, given, hidden.get(keyword, np.nan))
         if not _containers.is_data_array(self.image):
             return _arrays.Labelled(values)
-        letters = _containers.letters_of(self.image)
-        for kept in ("TZCQYXS", "ZYX", "YX")[keyword == "psf" :]:
+        letters = _containers.letters_of(self.image, self.axes)
+        for kept in ("TZCQYXS", "CZYX", "ZYX", "CYX", "YX")[role == "psf" :]:
             own = [dimension for dimension in self.image.dims if letters[dimension] in kept]
             if len(own) == values.ndim:
                 order = [dimension for dimension in letters if dimension in own]
@@ -81,9 +94,17 @@ def restore(
 ) -> Result | None:
     with tempfile.TemporaryDirectory(prefix="nshmc-") as folder:
         with _run.together(comm):
-            options = with_companions(image, _options.given(command, options))
+            options = _options.given(command, options)
+            for name in POWERS_OF_THE_UNIT.keys() & options.keys():
+                power = POWERS_OF_THE_UNIT[name]
+                options[name] = _containers.in_unit_of(image, options[name], power, name)
+            image = _containers.resolved(image)
+            options = with_companions(image, options)
             _run.check_options(options)
-            inputs = Inputs(Path(folder), image)
+            axes = options.get("axes")
+            inputs = Inputs(Path(folder), image, axes if _containers.is_data_array(image) else None)
+            if inputs.axes is not None:
+                options["axes"] = "".join(_containers.letters_of(image, axes).values())
             for name in options:
                 if OPTIONS[command][name].kind == "image":
                     options[name] = inputs.name(name, options[name])
@@ -94,17 +115,37 @@ def restore(
             words += ["--", inputs.name("image", image)]
         result = _run.run(Command(words, inputs.held, comm=comm), options)
     if result is not None:
-        result._layout = layout_of(image, options.get("axes", ""))
+        result._layout = layout_of(image, axes, result)
     return result
 
 
-def layout_of(image: Any, axes: str) -> _arrays.Layout:  # noqa: ANN401
+def cropped_coordinates(image: Any, letters: dict[Any, str], result: Result) -> Any:  # noqa: ANN401
+    with result.open() as file:
+        facts = dict(file["observed_data"].attrs)
+    if "crop_start" not in facts:
+        return image.coords
+    starts = dict(zip("XYZ", facts["crop_start"].astype(int), strict=True))
+    ranges = {
+        name: slice(starts.get(stored, 0), starts.get(stored, 0) + int(size))
+        for name, stored, size in zip(
+            sorted(letters, key=lambda name: "SYX".find(letters[name])),
+            facts["axes"],
+            facts["axis_sizes"],
+            strict=True,
+        )
+    }
+    return image.isel(ranges).coords
+
+
+def layout_of(image: Any, axes: str | None, result: Result) -> _arrays.Layout:  # noqa: ANN401
     layout = _arrays.Layout(tuple(getattr(image, "shape", ())))
     if _containers.is_data_array(image):
-        layout.order = [image.dims.index(name) for name in _containers.letters_of(image)]
+        letters = _containers.letters_of(image, axes)
+        layout.order = [image.dims.index(name) for name in letters]
         layout.dimensions = image.dims
-        layout.coordinates = {name: own for name, own in image.coords.items() if own.ndim < 2}
-    elif axes.endswith("SYX"):
+        coordinates = cropped_coordinates(image, letters, result)
+        layout.coordinates = {name: own for name, own in coordinates.items() if own.ndim < 2}
+    elif axes and axes.endswith("SYX"):
         layout.order = [*range(len(axes) - 3), len(axes) - 2, len(axes) - 1, len(axes) - 3]
     return layout
 

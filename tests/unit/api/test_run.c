@@ -162,10 +162,46 @@ TEST(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file) {
         assert_int_equal(rmdir(folder), 0);
 }
 
+TEST(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one) {
+    enum { TOP = 20, ROWS = 24, LEFT = 10, COLUMNS = 22, PIECE = ROWS * COLUMNS };
+    static double pixels[PIXELS];
+    static double labels[PIXELS];
+    static double mask[PIXELS];
+    static double piece[PIECE];
+    static double mean[2][PIECE];
+    double ones[81];
+    for (int i = 0; i < 81; i++)
+        ones[i] = 1;
+    expose_star(pixels, labels, mask);
+    for (int i = 0; i < PIECE; i++)
+        piece[i] = pixels[(TOP + i / COLUMNS) * WIDTH + LEFT + i % COLUMNS];
+    nshmc_options options = nshmc_options_default();
+    options.gain = 1;
+    options.warmup = options.draws = options.leapfrog_steps = 4;
+    assert_int_equal(nshmc_deconvolve(MPI_COMM_WORLD, piece, ROWS, COLUMNS, ones, 3, 3, &options,
+                                      mean[0], NULL, NULL, NULL),
+                     0);
+    nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
+    image.mask = mask;
+    image.psf = ones;
+    image.psf_height = image.psf_width = 9;
+    image.psf_oversample = 3;
+    memcpy(image.crop_x, (size_t[]){LEFT, LEFT + COLUMNS}, sizeof image.crop_x);
+    memcpy(image.crop_y, (size_t[]){TOP, TOP + ROWS}, sizeof image.crop_y);
+    nshmc_estimate estimate = nshmc_estimate_default(mean[1], NULL);
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+    for (int i = 0; i < PIECE; i++)
+        assert_near(mean[1][i], mean[0][i], 1e-3);
+    image.crop_x[1] = WIDTH + 1;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL),
+                     NSHMC_INVALID);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
         cmocka_unit_test(a_blurred_array_is_restored_with_its_mask_and_regions),
+        cmocka_unit_test(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };

@@ -28,8 +28,11 @@ static void write_result(const char *path, const struct image_source *source, ns
 TEST(the_axes_of_a_hyperstack_survive_a_result) {
     const struct image_source source = {
         .planes = 12,
-        .description = {.axes = {{10, "um"}, {5, ""}, {2.5, "nm"}, {0.125, "s"}},
-                        .stack = {"TZC", {3, 2, 2}, false},
+        .description = {.axes = {{10, .unit = "um"},
+                                 {5, .unit = ""},
+                                 {2.5, .unit = "nm"},
+                                 {0.125, .unit = "s"}},
+                        .stack = {"TZC", {3, 2, 2}, .interleaved = false},
                         .names = "DAPI\nactin\n"}};
     char path[] = "/tmp/nshmc-description-XXXXXX";
     close(mkstemp(path));
