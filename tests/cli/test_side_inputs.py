@@ -93,7 +93,7 @@ def write_netcdf(name, array):
     return name
 
 
-@pytest.mark.parametrize("order", itertools.permutations("zyx"))
+@pytest.mark.parametrize("order", list(itertools.permutations("zyx")))
 def test_netcdf_in_any_order_and_direction_and_unit(order):
     side = levels("ZYX").rename(Z="z", Y="y", X="x")
     side = side.assign_coords(

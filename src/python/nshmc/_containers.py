@@ -141,7 +141,7 @@ def card_value(value: Any) -> Any:  # noqa: ANN401
         and value.dtype.kind in "biuf"
     ):
         value = np.asarray(value).item()
-    if isinstance(value, number_types.Real) and abs(value) < 1e308:
+    if isinstance(value, number_types.Real) and value < 1e308 and -value < 1e308:
         return value if isinstance(value, int) else float(value)
     return plain_text(value)
 
