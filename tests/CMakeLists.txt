@@ -12,7 +12,7 @@ endfunction()
 
 file(GLOB unit_tests CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/unit unit/*/test_*.c)
 if(NSHMC_SANITIZE) # its chains would take minutes, and other tests run the same code
-  list(REMOVE_ITEM unit_tests model/test_tiled_chain.c)
+  list(REMOVE_ITEM unit_tests positive/test_tile_sweep.c)
 endif()
 foreach(source ${unit_tests})
   string(REGEX REPLACE "(.*)/test_(.*)\\.c" "unit_\\1_\\2" name ${source})
@@ -22,8 +22,8 @@ foreach(source ${unit_tests})
   nshmc_add_test(${name} 120 $<TARGET_FILE:${name}>)
 endforeach()
 foreach(ranks 2 3 5)
-  nshmc_add_test(unit_linop_wavelet_on_${ranks} 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
-                 ${ranks} $<TARGET_FILE:unit_linop_wavelet>)
+  nshmc_add_test(unit_wavelet_transform_on_${ranks} 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
+                 ${ranks} $<TARGET_FILE:unit_wavelet_transform>)
 endforeach()
 foreach(name unit_api_run unit_grid_collective)
   nshmc_add_test(${name}_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:${name}>)

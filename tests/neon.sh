@@ -32,10 +32,10 @@ for source in src/*/*.simd.c; do
     compile -DSIMD_ISA=baseline -DSIMD_PRECISION=single -DSIMD_SINGLE=1 -c "$source" -o "$object.1.o"
     compile -DSIMD_ISA=baseline -DSIMD_PRECISION=double -DSIMD_SINGLE=0 -c "$source" -o "$object.2.o"
 done
-for name in base/{error,memory,random,simd} energy/{own,power,term} linop/filter{s,_bank} sampler/{fused,move,plain} stats/moments; do
+for name in base/{error,memory,random,simd} energy/{own,power,term} wavelet/filter{s,_bank} sampler/{fused,move,plain} stats/moments; do
     compile -c "src/$name.c" -o "$work/objects/${name#*/}.o"
 done
-for name in base/test_{lanes_math,noise} energy/test_power linop/test_filter_bank sampler/test_kernel stats/test_moments; do
+for name in base/test_{lanes_math,noise} energy/test_power wavelet/test_filter_bank sampler/test_kernel stats/test_moments; do
     compile "tests/unit/$name.c" "$work"/objects/*.o -L"$libraries" -lsleef -lcmocka -l:libgsl.a \
         -l:libgslcblas.a -lm -o "$work/test"
     qemu-aarch64 -L /usr/aarch64-linux-gnu -E LD_LIBRARY_PATH="$libraries" "$work/test"

@@ -3,6 +3,7 @@
 #ifndef NSHMC_IMAGE_H
 #define NSHMC_IMAGE_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /** All arrays are borrowed, and all but `pixels` may be NULL. */
@@ -29,6 +30,21 @@ typedef struct nshmc_image {
      * The estimates then have the shape of this piece. */
     size_t crop_x[2];
     size_t crop_y[2];
+
+    /* A Z stack has its slices one after another, in every array of the image's shape. */
+    size_t depth; /**< 0 means 1, like the next */
+    size_t psf_depth;
+    size_t crop_z[2];
+    double voxel[3]; /**< its sides along Z, Y and X, in any one unit; zeros mean a cube */
+
+    const double *bad_pixels; /**< of the image's shape; not zero where a pixel is bad */
+
+    /* The PSF is checked, with a warning for each fault. These mend it, or turn the checks off. */
+    bool psf_centre;
+    bool psf_pedestal;
+    bool psf_taper;
+    bool psf_as_is;
+    bool reserved[4]; /**< so that the struct ends without padding */
 } nshmc_image;
 
 /** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.
@@ -37,13 +53,22 @@ typedef struct nshmc_estimate {
     size_t size;
     double *mean;
     double *std;
-    double sigma; /**< the noise level at the mean pixel, or the least in a map */
+    double sigma; /**< the noise level at the mean pixel, or the least in a map; of a stack, its
+                     first slice's */
 
     /** The mean and the standard deviation of each label's flux, from label 1; NaN for a label that
      * is not used. Under a blur with a wavelet model they are of the restored image's sum. */
     size_t region_count;
     double *region_mean;
     double *region_std;
+
+    /** The verdict. Give a buffer, and the chains are judged as the program judges them. It gets
+     * every warning of the run, a line each, and is empty if there is none. */
+    char *warnings;
+    size_t warnings_size;
+    int warning_count; /**< of the whole run, even if the buffer is too small for them */
+    int converged;     /**< 1 if none of them is about convergence, and 0 if one is or there is no
+                          buffer */
 } nshmc_estimate;
 
 static inline nshmc_image nshmc_image_default(const double *pixels, size_t height, size_t width) {

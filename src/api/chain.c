@@ -1,7 +1,7 @@
 #include "nshmc/chain.h"
 
 #include "api/adopt.h"
-#include "api/wording.h"
+#include "api/option_names.h"
 #include "base/memory.h"
 #include "job/vector_job.h"
 
@@ -37,7 +37,7 @@ nshmc_chain *nshmc_chain_create(const nshmc_energy *energy, const nshmc_options 
     if (error->status || simd_choose(&backend.isa, error) ||
         vector_chain_init(&chain->chain, &target, &settings, backend, 1, error)) {
         nshmc_chain_free(chain);
-        interpreter_conclude(error);
+        option_names_in_error(error);
         return NULL;
     }
     return chain;
@@ -54,7 +54,7 @@ const nshmc_transition *nshmc_chain_step(nshmc_chain *chain, double *x, nshmc_er
     struct vector_chain *inner = &chain->chain;
     if (chain->iteration == 0) {
         inner->coupled.settings.trusts_prox =
-            vector_prove(&chain->options, &chain->energy, x, error).passed;
+            vector_check_gradients(&chain->options, &chain->energy, x, error).passed;
         if (error->status || vector_chain_start(inner, chain->index, x, error))
             return NULL;
     }

@@ -2,108 +2,32 @@
 #include "nshmc/run.h"
 
 #include "api/adopt.h"
-#include "api/wording.h"
+#include "api/image_arrays.h"
+#include "api/option_names.h"
 #include "base/memory.h"
-#include "base/numbers.h"
-#include "format/crop.h"
-#include "grid/accord.h"
+#include "grid/consistency.h"
+#include "input/image_files.h"
 #include "job/image_job.h"
+#include "job/image_measure.h"
 #include "job/noise_notes.h"
-#include "linop/psf_resample.h"
+#include "run/summary.h"
 
 #include <inttypes.h>
+#include <string.h>
 
-enum { PIXELS, MASK, NOISE_MAP, EXPOSURE, BACKGROUND, REGIONS, ARRAYS };
-
-struct arrays {
-    struct image_source sources[ARRAYS];
-    struct psf psf;
-};
-
-static void read_psf(struct arrays *arrays, const nshmc_image *image, const struct listener *notes,
-                     nshmc_error *error) {
-    const struct image_source psf =
-        source_from_array(image->psf, (int64_t)image->psf_height, (int64_t)image->psf_width);
-    struct psf_grid grid = psf_grid_of_oversampled(image->psf_oversample);
-    if (!(image->psf_oversample >= 0 && isfinite(image->psf_oversample)))
-        error_invalid(error, "psf_oversample is %g; it must be positive, or 0",
-                      image->psf_oversample);
-    if (!source_check_size(1, image->psf_height, image->psf_width, error) &&
-        !psf_read(&arrays->psf, &psf, error) && image->psf_oversample > 0) {
-        psf_grid_find_centre(&grid, &arrays->psf, error);
-        psf_resample(&arrays->psf, grid, error);
-    }
-    psf_crop_to_image(&arrays->psf, &arrays->sources[PIXELS], notes, error);
-    error_prefix(error, "the PSF");
-}
-
-static void crop(struct image_source *source, const nshmc_image *image, nshmc_error *error) {
-    const size_t bounds = image->crop_x[0] | image->crop_x[1] | image->crop_y[0] | image->crop_y[1];
-    if (bounds == 0 || error->status)
-        return;
-    if (bounds > INT32_MAX)
-        error_invalid(error, "it is beyond the image");
-    else
-        crop_apply(source,
-                   (struct crop_request){{(int64_t)image->crop_x[0], (int64_t)image->crop_y[0]},
-                                         {(int64_t)image->crop_x[1], (int64_t)image->crop_y[1]}},
-                   &(struct listener){0}, error);
-    error_prefix(error, "the crop");
-}
-
-static struct image_inputs open_arrays(struct arrays *arrays, const nshmc_image *image,
-                                       const nshmc_estimate *estimate, const struct listener *notes,
-                                       nshmc_error *error) {
-    static const char *const names[ARRAYS] = {NULL,       "mask",       "noise_map",
-                                              "exposure", "background", "regions"};
-    const double *const given[ARRAYS] = {image->pixels,   image->mask,       image->noise_map,
-                                         image->exposure, image->background, image->regions};
-    const struct image_source *opened[ARRAYS] = {0};
-    source_check_size(1, image->height, image->width, error);
+static void check_arrays(MPI_Comm comm, const struct image_arrays *arrays, const nshmc_image *image,
+                         const nshmc_estimate *estimate, nshmc_error *error) {
     bool overlap = estimate->mean && estimate->mean == estimate->std;
-    for (int i = 0; i < ARRAYS; i++) {
-        arrays->sources[i] =
-            source_from_array(given[i], (int64_t)image->height, (int64_t)image->width);
-        arrays->sources[i].name = names[i] ? memory_format(error, "%s", names[i]) : NULL;
-        crop(&arrays->sources[i], image, error);
-        opened[i] = given[i] || i == PIXELS ? &arrays->sources[i] : NULL;
-        overlap |= given[i] && (given[i] == estimate->mean || given[i] == estimate->std);
+    for (int i = 0; i <= ARRAY_OF_PIXELS; i++) {
+        const void *given = arrays->held[i].values;
+        overlap |= given && (given == estimate->mean || given == estimate->std);
     }
-    if (!image->pixels || overlap)
-        error_invalid(error, "it needs an image, and outputs apart from its inputs and each other");
-    if (image->psf && !error->status)
-        read_psf(arrays, image, notes, error);
-    return (struct image_inputs){.image = opened[PIXELS],
-                                 .labels = opened[REGIONS],
-                                 .mask = opened[MASK],
-                                 .noise_map = opened[NOISE_MAP],
-                                 .map_option = opened[NOISE_MAP] ? "noise-map" : NULL,
-                                 .psf = image->psf ? &arrays->psf : NULL,
-                                 .exposure = opened[EXPOSURE],
-                                 .background = opened[BACKGROUND],
-                                 .method = METHOD_NEWEST};
-}
-
-static void check_accord(MPI_Comm comm, const nshmc_image *image, nshmc_error *error) {
-    if (comm_agree(comm, error) || comm_size(comm) == 1)
-        return;
-    const double *const arrays[] = {image->pixels,   image->mask,       image->noise_map,
-                                    image->exposure, image->background, image->regions};
-    const size_t shape[] = {image->height,
-                            image->width,
-                            image->psf ? image->psf_height : 0,
-                            image->psf ? image->psf_width : 0,
-                            image->crop_x[0],
-                            image->crop_x[1],
-                            image->crop_y[0],
-                            image->crop_y[1]};
-    uint64_t digest = digest_add(digest_add(0, shape, sizeof shape), image->psf,
-                                 shape[2] * shape[3] * sizeof(double));
-    digest = digest_add(digest, &image->psf_oversample, sizeof(double));
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        digest = arrays[i] ? digest_add(digest, arrays[i], shape[0] * shape[1] * sizeof(double))
-                           : digest_text(digest, NULL);
-    accord_check(comm, digest, "the image, or an array that goes with it,", error);
+    if (overlap)
+        error_invalid(error, "it needs outputs apart from its inputs and each other");
+    if (!comm_agree(comm, error) && comm_size(comm) > 1)
+        consistency_check(
+            comm, digest_text(image_arrays_digest(arrays, image), estimate->warnings ? "" : NULL),
+            "the image, or an array that goes with it,", error);
 }
 
 static void deliver_regions(const struct image_plan *plan, const double *sums,
@@ -121,24 +45,43 @@ static void deliver_regions(const struct image_plan *plan, const double *sums,
     }
 }
 
-static void run_plan(struct image_plan *plan, nshmc_estimate *estimate, nshmc_error *error) {
+static void deliver_verdict(const struct image_plan *plan, const struct run_report *report,
+                            struct journal *journal, nshmc_estimate *estimate) {
+    summary_send_verdict(&report->verdict, report->partial, LISTENER(&plan->options));
+    char *lines = journal->warnings.lines;
+    MPI_Bcast(lines, sizeof journal->warnings.lines, MPI_CHAR, 0, plan->comm);
+    estimate->converged = report->verdict.warning_count == 0;
+    estimate->warning_count = *lines != '\0';
+    for (const char *c = lines; *c; c++)
+        estimate->warning_count += *c == '\n';
+    option_names_for_c(lines, sizeof journal->warnings.lines);
+    snprintf(estimate->warnings, estimate->warnings_size, "%s", lines);
+}
+
+static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_estimate *estimate,
+                     nshmc_error *error) {
     const struct regions *regions = &plan->regions;
     if (regions->count && (uint64_t)regions->labels[regions->count - 1] > estimate->region_count)
         error_invalid(error, "the regions have the label %" PRId64 ", and region_count is only %zu",
                       regions->labels[regions->count - 1], estimate->region_count);
-    struct image_target target = {.region_sums =
-                                      memory_alloc(2 * regions->count, sizeof(double), error)};
-    target.arrays[ESTIMATE_MEAN] = estimate->mean;
-    target.arrays[ESTIMATE_STD] = estimate->std;
+    const struct image_target target = {
+        .arrays = {[ESTIMATE_MEAN] = estimate->mean, [ESTIMATE_STD] = estimate->std},
+        .region_sums = memory_alloc(2 * regions->count, sizeof(double), error),
+        .wants_verdict = estimate->warnings};
+    double *sigmas = memory_alloc(plan->source->planes, sizeof *sigmas, error);
     struct run_report report = {.timing = timing_start()};
     if (!comm_agree(plan->comm, error) &&
-        !image_plan_survey(plan, NULL, report.timing.began, error) &&
-        !image_job_run(plan, target, &estimate->sigma, &report, error)) {
+        !image_plan_measure(plan, NULL, report.timing.began, error) &&
+        !image_job_run(plan, target, sigmas, &report, error)) {
+        estimate->sigma = *sigmas;
         deliver_regions(plan, target.region_sums, estimate);
-        if (image_plan_law(plan, 0).slope > 0)
+        if (plan->observation.planes->noise.slope > 0)
             note_send(LISTENER(&plan->options), "the noise is %s",
-                      noise_describe(plan, &estimate->sigma).text);
+                      noise_describe(plan, sigmas).text);
+        if (target.wants_verdict)
+            deliver_verdict(plan, &report, journal, estimate);
     }
+    free(sigmas);
     free(target.region_sums);
 }
 
@@ -149,26 +92,32 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     if (adopt_comm(&comm, error))
         return error->status;
     nshmc_options own_options = adopt_options(options, error);
-    struct interpreter interpreter;
-    interpreter_attach(&interpreter, &own_options);
+    struct c_listener listener;
+    c_listener_attach(&listener, &own_options);
+    struct journal journal;
+    journal_attach(&journal, &own_options);
     const nshmc_image own_image = adopt_image(image, error);
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
-    struct arrays arrays = {0};
+    own_estimate.warning_count = own_estimate.converged = 0;
+
+    struct image_arrays arrays;
+    image_arrays_init(&arrays, &own_image, &own_options, error);
+    check_arrays(comm, &arrays, &own_image, &own_estimate, error);
+    if (comm_rank(comm) != 0)
+        arrays.arguments.run.note = NULL;
+    struct image_files files;
+    const struct observation observation = image_files_open(&files, &arrays.arguments, error);
     struct image_plan plan;
-    const struct image_inputs inputs =
-        open_arrays(&arrays, &own_image, &own_estimate,
-                    comm_rank(comm) == 0 ? LISTENER(&own_options) : &(struct listener){0}, error);
-    check_accord(comm, &own_image, error);
-    if (!image_plan_make(&plan, inputs, &own_options, comm, error))
-        run_plan(&plan, &own_estimate, error);
+    if (!image_plan_open(&plan, &observation, METHOD_NEWEST, &own_options, comm, error) &&
+        !image_plan_check(&plan, error))
+        run_plan(&plan, &journal, &own_estimate, error);
     if (!error->status && estimate)
-        estimate->sigma = own_estimate.sigma;
+        memcpy(estimate, &own_estimate, estimate->size);
     image_plan_release(&plan);
-    for (int i = 0; i < ARRAYS; i++)
-        source_close(&arrays.sources[i]);
-    free(arrays.psf.values);
+    image_files_close(&files);
+    image_arrays_release(&arrays);
     MPI_Comm_free(&comm);
-    return interpreter_conclude(error);
+    return option_names_in_error(error);
 }
 
 static nshmc_status restore_plainly(MPI_Comm comm, nshmc_image image, const nshmc_options *options,

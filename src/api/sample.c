@@ -1,7 +1,7 @@
 #include "nshmc/run.h"
 
 #include "api/adopt.h"
-#include "api/wording.h"
+#include "api/option_names.h"
 #include "job/journal.h"
 #include "job/options.h"
 #include "job/vector_job.h"
@@ -47,8 +47,8 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
         return error->status;
     const nshmc_energy own_energy = adopt_energy(energy, error);
     nshmc_options own_options = adopt_options(options, error);
-    struct interpreter interpreter;
-    interpreter_attach(&interpreter, &own_options);
+    struct c_listener listener;
+    c_listener_attach(&listener, &own_options);
     struct journal journal;
     journal_attach(&journal, &own_options);
     struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
@@ -59,5 +59,5 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
         H5_QUIETLY(write_chains(&plan, comm, path ? path : "", &journal, error));
     }
     MPI_Comm_free(&comm);
-    return interpreter_conclude(error);
+    return option_names_in_error(error);
 }

@@ -5,8 +5,8 @@
 #include "cli/console.h"
 #include "cli/quoting.h"
 #include "cli/same_input.h"
-#include "cli/text_file.h"
 #include "format/image.h"
+#include "input/text_file.h"
 
 #include <popt.h>
 #include <string.h>
@@ -159,7 +159,7 @@ nshmc_status command_run_on_ranks(const struct command *command, struct argument
         arguments->run.note = NULL;
     arguments->journal = &journal;
     if (!comm_agree(arguments->comm, error))
-        same_input_glance(command->name, arguments, error);
+        same_input_check_start(command->name, arguments, error);
     if (!error->status)
         command->run(arguments, error);
     arguments->run.user = arguments->journal = NULL;

@@ -1,7 +1,7 @@
 /* The commands, and reading their command lines. */
 #pragma once
 
-#include "cli/arguments.h"
+#include "input/arguments.h"
 
 struct command {
     const char *name;

@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 #include "cli/quoting.h"
-#include "cli/text_file.h"
+#include "input/text_file.h"
 
 #include <ctype.h>
 #include <ini.h>

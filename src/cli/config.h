@@ -1,7 +1,7 @@
 /* Options as an INI file. */
 #pragma once
 
-#include "cli/arguments.h"
+#include "input/arguments.h"
 
 /** Sets the options that the command line left out. `text` is decoded, and is overwritten. Errors
  * name the line. */

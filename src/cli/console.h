@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/simd.h"
-#include "cli/arguments.h"
+#include "input/arguments.h"
 #include "run/job.h"
 #include "run/memory_limit.h"
 

@@ -1,8 +1,8 @@
 #include "cli/command.h"
 
-#include "cli/input.h"
-#include "cli/psf_option.h"
 #include "format/image.h"
+#include "input/named_image.h"
+#include "input/psf_option.h"
 #include "job/image_options.h"
 #include "linop/blurred.h"
 #include "noise/synthetic.h"

@@ -1,5 +1,5 @@
 /* Option values to and from text. */
-#include "cli/arguments.h"
+#include "input/arguments.h"
 
 #include "cli/quoting.h"
 

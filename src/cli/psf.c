@@ -1,10 +1,10 @@
 /* The command psf. */
 #include "cli/command.h"
 
-#include "cli/psf_option.h"
 #include "format/image.h"
 #include "grid/stack.h"
-#include "linop/optics.h"
+#include "input/psf_option.h"
+#include "psf/optics.h"
 
 #include <math.h>
 #include <stdlib.h>

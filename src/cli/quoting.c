@@ -1,7 +1,7 @@
 #include "cli/quoting.h"
 
 #include "base/numbers.h"
-#include "cli/text_file.h"
+#include "input/text_file.h"
 
 #include <ctype.h>
 #include <stdlib.h>

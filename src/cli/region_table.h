@@ -1,7 +1,7 @@
 /* The regions of a result as a CSV table. */
 #pragma once
 
-#include "cli/arguments.h"
+#include "input/arguments.h"
 #include "run/summary.h"
 
 /** Writes the file that --csv names. */

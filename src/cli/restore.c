@@ -4,10 +4,12 @@
 #include "base/memory.h"
 
 #include "cli/console.h"
-#include "cli/image_files.h"
+#include "cli/provenance.h"
 #include "cli/same_input.h"
 #include "format/image.h"
+#include "input/image_files.h"
 #include "job/image_job.h"
+#include "job/image_measure.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
 #include "run/resume.h"
@@ -47,22 +49,13 @@ static void write_picture(struct restoration *work, nshmc_error *error) {
 }
 
 static void print_model(const struct arguments *arguments, const struct image_plan *plan) {
-    const nshmc_options *options = &plan->options;
-    const struct box tile = plan->model.tiled.tiling.shape.free;
-    fprintf(arguments->out, "model        %s, ", model_names[options->model]);
-    if (plan->z.length > 1)
-        fprintf(arguments->out, "as %s, in tiles of %d x %d x %d",
-                plan->source->planes > 1 ? "volumes" : "a volume", tile.size[TILE_Z],
-                tile.size[TILE_Y], tile.size[TILE_X]);
-    else if (image_plan_is_positive(plan))
-        fprintf(arguments->out, "in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
-    else
-        fprintf(arguments->out, "%s, %" PRId64 " bas%cs", options->wavelet, options->bases,
-                options->bases == 1 ? 'i' : 'e');
-    fprintf(arguments->out, ", on %s pixels%s\n", source_shape(plan->file).text,
-            plan->source->colour               ? " in colour"
-            : plan->model.prior.has_neighbours ? ", each slice with its neighbours"
-                                               : "");
+    char how[128];
+    plan->model.kind->describe(&plan->model, how, sizeof how);
+    fprintf(arguments->out, "model        %s, %s, on %s pixels%s\n",
+            model_names[plan->options.model], how, source_shape(plan->file).text,
+            plan->source->colour          ? " in colour"
+            : plan->model.uses_neighbours ? ", each slice with its neighbours"
+                                          : "");
 }
 
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
@@ -75,7 +68,7 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
     }
     print_model(arguments, plan);
     fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
-    console_report(arguments->out, &plan->options, &work->report, plan->backend,
+    console_report(arguments->out, &plan->options, &work->report, plan->model.backend,
                    comm_size(plan->comm));
     console_wrote(arguments->out, arguments->output);
     write_picture(work, error);
@@ -86,23 +79,23 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
 static void restore(struct restoration *work, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const bool first = comm_rank(work->plan.comm) == 0;
-    const uint64_t digest = same_input_prove(arguments, error);
+    const uint64_t digest = same_input_check_whole(arguments, error);
     if (error->status)
         return;
     if (first && !command_protect_inputs(arguments, arguments->output, error) && arguments->image)
         claim_picture(work, error);
     result_claim(&work->result, work->plan.comm, arguments->output,
                  arguments->run.force || arguments->run.resume, error);
-    work->result.memo_key = digest + arguments->method;
+    work->result.cache_key = digest + arguments->method;
     if (!error->status &&
-        !image_plan_survey(&work->plan, &work->result, work->report.timing.began, error) &&
+        !image_plan_measure(&work->plan, &work->result, work->report.timing.began, error) &&
         !(arguments->image && image_check_range(arguments->image, work->plan.bound, error))) {
         image_files_note_axes(work->plan.file, arguments);
         timing_charge(&work->report.timing, PHASE_INPUT);
         double *sigmas = memory_alloc(work->plan.source->planes, sizeof *sigmas, error);
-        const struct image_target target = {
-            .result = &work->result,
-            .provenance = image_files_describe(arguments, &work->plan, error)};
+        const struct image_target target = {.result = &work->result,
+                                            .provenance =
+                                                provenance_of_image(arguments, &work->plan, error)};
         if (!image_job_run(&work->plan, target, sigmas, &work->report, error) && first)
             conclude(work, sigmas, error);
         free((char *)target.provenance.config);
@@ -116,23 +109,23 @@ static void restore(struct restoration *work, nshmc_error *error) {
 }
 
 /* The pixels decide the model, but a dry run must be quick. */
-static void rehearse(struct image_plan *plan, const struct arguments *arguments,
-                     nshmc_error *error) {
+static void dry_run(struct image_plan *plan, const struct arguments *arguments,
+                    nshmc_error *error) {
     const struct image_source *source = plan->source;
-    const bool surveyed = source->planes * source->height * source->width <= 1 << 24;
-    if (surveyed)
-        image_plan_survey(plan, NULL, omp_get_wtime(), error);
-    else
+    const bool measured = source->planes * source->height * source->width <= 1 << 24;
+    if (measured)
+        image_plan_measure(plan, NULL, omp_get_wtime(), error);
+    else if (!image_plan_forecast(plan, error))
         image_plan_remark(plan);
     if (error->status || comm_rank(plan->comm) != 0)
         return;
     image_files_note_axes(plan->file, arguments);
     print_model(arguments, plan);
-    fprintf(arguments->out, "prior        %s\n", plan->reason);
+    fprintf(arguments->out, "prior        %s\n", plan->model.prior);
     console_plan(arguments->out, &plan->options, plan->split,
                  (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),
                  &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
-    if (!surveyed && !plan->asked.model)
+    if (!measured && !plan->asked.model)
         note_send(LISTENER(&plan->options),
                   "the pixels of so large an image were not read, and may call for another model");
 }
@@ -142,10 +135,11 @@ static bool attempt(const struct arguments *arguments, nshmc_error *error) {
     struct restoration work = {.arguments = arguments, .report.timing = timing_start()};
     struct image_plan *plan = &work.plan;
     const nshmc_options options = image_files_options(arguments);
-    image_plan_make(plan, image_files_open(&work.files, arguments, error), &options,
-                    arguments->comm, error);
+    const struct observation observation = image_files_open(&work.files, arguments, error);
+    if (!image_plan_open(plan, &observation, arguments->method, &options, arguments->comm, error))
+        image_plan_check(plan, error);
     if (!error->status && arguments->dry_run)
-        rehearse(plan, arguments, error);
+        dry_run(plan, arguments, error);
     else if (!error->status)
         restore(&work, error);
     image_plan_release(plan);

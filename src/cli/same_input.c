@@ -2,16 +2,16 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "cli/input.h"
 #include "format/image.h"
-#include "grid/accord.h"
+#include "grid/consistency.h"
+#include "input/named_image.h"
 
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { GLANCE_BYTES = 1 << 24 };
+enum { START_BYTES = 1 << 24 };
 
 static uint64_t digest_array(const struct arguments *arguments, const char *name, int64_t most) {
     struct arguments quiet = *arguments;
@@ -53,7 +53,7 @@ static uint64_t check_input(const struct arguments *arguments, const char *name,
     snprintf(what, sizeof what, "the input '%s'", name);
     MPI_Bcast(what, sizeof what, MPI_CHAR, 0, arguments->comm);
     if (!comm_agree(arguments->comm, error))
-        accord_check(arguments->comm, digest, what, error);
+        consistency_check(arguments->comm, digest, what, error);
     return digest;
 }
 
@@ -95,7 +95,7 @@ static uint64_t check_options(const struct arguments *arguments, int64_t most, n
         char what[96];
         snprintf(what, sizeof what, "--%s%s", option->name,
                  arguments->config ? ", from the command line or the config file," : "");
-        if (accord_check(arguments->comm, own, what, error))
+        if (consistency_check(arguments->comm, own, what, error))
             break;
         if (input)
             own = check_inputs(arguments, input, most, error);
@@ -106,12 +106,13 @@ static uint64_t check_options(const struct arguments *arguments, int64_t most, n
     return digest;
 }
 
-void same_input_glance(const char *command, const struct arguments *arguments, nshmc_error *error) {
-    accord_check(arguments->comm, digest_text(digest_text(0, nshmc_version()), command),
-                 "the command or its version", error);
-    check_options(arguments, GLANCE_BYTES, error);
+void same_input_check_start(const char *command, const struct arguments *arguments,
+                            nshmc_error *error) {
+    consistency_check(arguments->comm, digest_text(digest_text(0, nshmc_version()), command),
+                      "the command or its version", error);
+    check_options(arguments, START_BYTES, error);
 }
 
-uint64_t same_input_prove(const struct arguments *arguments, nshmc_error *error) {
+uint64_t same_input_check_whole(const struct arguments *arguments, nshmc_error *error) {
     return check_options(arguments, INT64_MAX, error);
 }

@@ -85,9 +85,9 @@ int own_fold(const nshmc_energy *energy, size_t i, double *x) {
     const double upper = own_upper(energy, i);
     if (!(*x < lower || *x > upper))
         return 1;
-    const double wall = *x < lower ? lower : upper;
+    const double bound = *x < lower ? lower : upper;
     const double width = upper - lower;
-    const double depth = fmod(fabs(*x - wall), 2 * width);
+    const double depth = fmod(fabs(*x - bound), 2 * width);
     const double inward = depth > width ? 2 * width - depth : depth;
     *x = fmin(fmax(*x < lower ? lower + inward : upper - inward, lower), upper);
     return depth > width ? 1 : -1;

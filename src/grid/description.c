@@ -1,6 +1,6 @@
 #include "grid/description.h"
 
-#include "grid/accord.h"
+#include "grid/consistency.h"
 
 #include <ctype.h>
 #include <math.h>

@@ -30,22 +30,18 @@ static bool is_flagged(double flags, uint64_t bad_bits) {
     return ((uint64_t)(int64_t)flags & bad_bits) != 0;
 }
 
-static bool read_marks(const struct image_source *marks, int64_t row, double *values,
-                       nshmc_error *error) {
-    return marks && !source_read(marks, gaps_map_row(marks, row), 1, values, error);
-}
-
 static void apply_marks(const struct gap_marks *marks, int64_t row, int64_t width, double *pixels,
-                        double *map, nshmc_error *error) {
-    const struct image_source *const maps[] = {marks->mask, marks->exposure, marks->noise,
-                                               marks->background};
-    for (size_t i = 0; i < COUNT_OF(maps); i++)
-        if (read_marks(maps[i], row, map, error))
-            for (int64_t x = 0; x < width; x++)
-                pixels[x] = isnan(map[x]) || (i < 2 && map[x] == 0) ? NAN : pixels[x];
-    if (read_marks(marks->flags, row, map, error))
+                        double *values, nshmc_error *error) {
+    for (int i = 0; i < GAP_MOST_MAPS; i++) {
+        const struct image_source *map = marks->maps[i];
+        const enum gap_rule rule = marks->rules[i];
+        if (!map || rule == GAP_NEVER || source_read(map, gaps_map_row(map, row), 1, values, error))
+            continue;
         for (int64_t x = 0; x < width; x++)
-            pixels[x] = is_flagged(map[x], marks->bad_bits) ? NAN : pixels[x];
+            if (isnan(values[x]) || (rule == GAP_WHERE_ZERO && values[x] == 0) ||
+                (rule == GAP_WHERE_FLAGGED && is_flagged(values[x], marks->bad_bits)))
+                pixels[x] = NAN;
+    }
 }
 
 /* A pixel that any channel lacks is NaN in all. */

@@ -14,14 +14,15 @@ static inline int64_t gaps_map_row(const struct image_source *map, int64_t row) 
     return source_frames(map) > 1 ? row : row % map->height;
 }
 
-/** What marks pixels as missing; any may be NULL. */
+/** Which values of a map mark a pixel as missing. NaN does under every rule but the first. */
+enum gap_rule { GAP_NEVER, GAP_WHERE_NAN, GAP_WHERE_ZERO, GAP_WHERE_FLAGGED };
+
+enum { GAP_MOST_MAPS = 12 };
+
 struct gap_marks {
-    const struct image_source *mask;  /**< where it is zero or NaN */
-    const struct image_source *flags; /**< where it has any of `bad_bits`, or is NaN */
-    uint64_t bad_bits;
-    const struct image_source *noise;      /**< where it is NaN */
-    const struct image_source *exposure;   /**< as the mask */
-    const struct image_source *background; /**< as the noise */
+    const struct image_source *maps[GAP_MOST_MAPS]; /**< any may be NULL */
+    enum gap_rule rules[GAP_MOST_MAPS];
+    uint64_t bad_bits;  /**< a pixel is flagged if it has any of them */
     const bool *zeroed; /**< planes that read as 0 instead; they may change later */
 };
 

@@ -20,7 +20,7 @@ static int64_t count_channels(const struct image_plan *plan) {
 }
 
 static bool has_planes_to_share(const struct image_plan *plan) {
-    return plan->inputs.method > METHOD_1_1 && !plan->inputs.noise_map &&
+    return plan->method > METHOD_1_1 && !plan->noise_map &&
            count_channels(plan) < plan->source->planes;
 }
 
@@ -59,16 +59,16 @@ static struct detector fit_channel(const struct image_plan *plan, int64_t *plane
                                          .planes = 1,
                                          .state = &(struct montage){whole, planes},
                                          .read_row = read_montage};
-    struct noise_evidence evidence = {&montage, .claims = frame_survey_claims(plan),
-                                      .saturation = plan->options.saturation};
-    if (survey_image(&montage, plan->inputs.method, plan->comm, &evidence.survey, error) ||
-        evidence.survey.missing == montage.height * montage.width)
+    struct noise_evidence evidence = {&montage, .claims = frame_measure_claims(plan),
+                                      .saturation = plan->asked.saturation};
+    if (pixel_stats_measure(&montage, plan->method, plan->comm, &evidence.stats, error) ||
+        evidence.stats.missing == montage.height * montage.width)
         return (struct detector){0};
-    return plan->noise->find(&evidence, plan->comm, error);
+    return plan->noise_to_measure->find(&evidence, plan->comm, error);
 }
 
 struct detector *channel_noise_fit(const struct image_plan *plan, nshmc_error *error) {
-    if (!has_planes_to_share(plan) || !plan->noise->find)
+    if (!has_planes_to_share(plan) || !plan->noise_to_measure->find)
         return NULL;
     struct detector *shared = memory_alloc(count_channels(plan), sizeof *shared, error);
     int64_t *planes = memory_alloc(plan->source->planes, sizeof *planes, error);
@@ -78,53 +78,53 @@ struct detector *channel_noise_fit(const struct image_plan *plan, nshmc_error *e
     return shared;
 }
 
-static bool is_gaussian(const struct findings *found) {
+static bool is_gaussian(const struct measurement *found) {
     return found->stabiliser.scale == 0 && found->noise.sigma > 0;
 }
 
 /* Within 5%, and what chance and texture explain. */
-static bool has_level(const struct findings *found, double sigma) {
-    return fabs(log(found->noise.sigma / sigma)) < log(1.05) + 1.5 * found->noise.doubt;
+static bool has_level(const struct measurement *found, double sigma) {
+    return fabs(log(found->noise.sigma / sigma)) < log(1.05) + 1.5 * found->noise.relative_error;
 }
 
-static void share_level(struct findings *findings, const int64_t *planes, int64_t count,
+static void share_level(struct measurement *measured, const int64_t *planes, int64_t count,
                         double *sigmas) {
-    size_t measured = 0;
+    size_t levels = 0;
     for (int64_t i = 0; i < count; i++)
-        if (is_gaussian(&findings[planes[i]]))
-            sigmas[measured++] = findings[planes[i]].noise.sigma;
-    const double median = measured ? gsl_stats_median(sigmas, 1, measured) : 0;
+        if (is_gaussian(&measured[planes[i]]))
+            sigmas[levels++] = measured[planes[i]].noise.sigma;
+    const double median = levels ? gsl_stats_median(sigmas, 1, levels) : 0;
     size_t alike = 0;
     for (int64_t i = 0; i < count; i++)
-        alike += is_gaussian(&findings[planes[i]]) && has_level(&findings[planes[i]], median);
+        alike += is_gaussian(&measured[planes[i]]) && has_level(&measured[planes[i]], median);
     for (int64_t i = 0; i < count; i++) {
-        struct findings *found = &findings[planes[i]];
-        if (is_gaussian(found) && 2 * alike > measured && has_level(found, median))
+        struct measurement *found = &measured[planes[i]];
+        if (is_gaussian(found) && 2 * alike > levels && has_level(found, median))
             found->noise.sigma = median;
         else if (is_gaussian(found))
             found->detector.differs = true;
     }
 }
 
-void channel_noise_share_levels(const struct image_plan *plan, struct findings *findings,
+void channel_noise_share_levels(const struct image_plan *plan, struct measurement *measured,
                                 nshmc_error *error) {
-    if (!has_planes_to_share(plan) || plan->options.sigma > 0)
+    if (!has_planes_to_share(plan) || plan->asked.sigma > 0)
         return;
     int64_t *planes = memory_alloc(plan->source->planes, sizeof *planes, error);
     double *sigmas = memory_alloc(plan->source->planes, sizeof *sigmas, error);
     for (int64_t c = 0; c < count_channels(plan) && !error->status; c++)
-        share_level(findings, planes, list_planes(plan, c, planes), sigmas);
+        share_level(measured, planes, list_planes(plan, c, planes), sigmas);
     free(planes);
     free(sigmas);
     int64_t differing = 0;
     int64_t first = 0;
     for (int64_t p = plan->source->planes - 1; p >= 0; p--) {
-        differing += findings[p].detector.differs;
-        first = findings[p].detector.differs ? p : first;
+        differing += measured[p].detector.differs;
+        first = measured[p].detector.differs ? p : first;
     }
     if (differing > 0)
         note_send(
-            LISTENER(&plan->options),
+            LISTENER(&plan->asked),
             "%" PRId64 " of %" PRId64 " planes, from number %" PRId64 " on, plainly differ "
             "in their noise from the others of their channel, so each has a noise model of its own",
             differing, plan->source->planes, first);

@@ -1,7 +1,7 @@
 /* The planes of one channel come from one detector, so they share one noise model. */
 #pragma once
 
-#include "job/frame_survey.h"
+#include "job/frame_measure.h"
 
 /** A plane's channel, from 0. Those of a colour frame are adjacent. */
 int64_t channel_of_plane(const struct image_plan *plan, int64_t plane);
@@ -12,5 +12,5 @@ struct detector *channel_noise_fit(const struct image_plan *plan, nshmc_error *e
 
 /** Gives the planes with Gaussian noise their channel's median level, unless theirs plainly
  * differs. A note counts the planes that keep a model of their own. */
-void channel_noise_share_levels(const struct image_plan *plan, struct findings *findings,
+void channel_noise_share_levels(const struct image_plan *plan, struct measurement *measured,
                                 nshmc_error *error);

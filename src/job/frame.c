@@ -1,18 +1,20 @@
 #include "job/frame.h"
 
+#include "job/model_input.h"
+
 #include <math.h>
 
 nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_Comm group,
                         nshmc_error *error) {
     *frame = (struct frame){.plan = plan,
-                            .slab = slab_make(plan->grid, group),
+                            .slab = slab_make(plan->model.grid, group),
                             .channels = source_channels(plan->source),
-                            .turned = plan->source->colour && !image_plan_is_positive(plan)};
+                            .turned = plan->turns_colour};
     for (int c = 0; c < frame->channels; c++) {
         frame->models[c] = plan->model.kind->create(&plan->model, &frame->slab, error);
         channel_units_init(&frame->units[c], plan, &frame->slab, error);
-        moments_init(&frame->moments[c], frame->slab.image_rows, plan->grid.x.image,
-                     plan->options.draws, plan->backend, (int)plan->options.threads, error);
+        moments_init(&frame->moments[c], frame->slab.image_rows, plan->model.grid.x.image,
+                     plan->options.draws, plan->model.backend, (int)plan->options.threads, error);
     }
     return error->status;
 }
@@ -30,7 +32,7 @@ void frame_select(struct frame *frame, int64_t index) {
     frame->first_plane = index * frame->channels;
     double largest = 0;
     for (int c = 0; c < frame->channels; c++) {
-        const struct plane_plan *plane = frame_plane(frame, c);
+        const struct plane_calibration *plane = frame_plane(frame, c);
         frame->gains[c] = plane->sigma > 0 ? plane->units.unit : 0;
         largest = fmax(largest, frame->gains[c]);
         moments_clear_pool(&frame->moments[c]);
@@ -39,9 +41,53 @@ void frame_select(struct frame *frame, int64_t index) {
         frame->gains[c] = largest;
 }
 
+struct channel_of_frame {
+    const struct frame *frame;
+    int channel;
+};
+
+static void expect_draws(const void *context, int64_t row, double *means, double *variances) {
+    const struct frame *frame = ((const struct channel_of_frame *)context)->frame;
+    const int channel = ((const struct channel_of_frame *)context)->channel;
+    for (int64_t x = 0, at = row * frame->plan->model.grid.x.padded; x < frame->plan->source->width;
+         x++, at++) {
+        means[x] = variances[x] = 0;
+        for (int k = 0; k < frame->channels; k++) {
+            const struct plane_calibration *plane = frame_plane(frame, k);
+            const double weight = frame_weight(frame, k, channel);
+            double mean = 0;
+            double variance = 0;
+            frame->plan->model.kind->expect(frame->models[k], at, &mean, &variance);
+            means[x] += weight * (plane->units.offset + plane->units.unit * mean);
+            variances[x] += pow(weight * plane->sigma, 2) * variance;
+        }
+    }
+}
+
+nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
+                        nshmc_error *error) {
+    const struct stabiliser *stabilisers = frame->plan->stabilisers + frame->first_plane;
+    struct frame_sources sources;
+    frame_sources_open(&sources, frame->plan, frame->first_plane / frame->channels, stabilisers,
+                       error);
+    for (int c = 0; c < frame->channels; c++)
+        model_input_of(frame->plan)
+            ->read(&(struct plane_reading){frame->plan, &sources, frame->first_plane, c,
+                                           frame->models[c], team, watch},
+                   error);
+    for (int c = 0; c < frame->channels; c++) {
+        channel_units_read(&frame->units[c], &sources, c, &stabilisers[c], error);
+        if (stabilisers[c].scale > 0 && frame->plan->model.can_expect)
+            channel_units_balance(&frame->units[c], &sources.raw, c, expect_draws,
+                                  &(struct channel_of_frame){frame, c}, error);
+    }
+    frame_sources_close(&sources);
+    return error->status;
+}
+
 /* Afterwards pixels - reference is a channel's change, in units of the gain. */
 static void turn_to_channels(const struct frame *frame) {
-    const struct simd_backend backend = frame->plan->backend;
+    const struct simd_backend backend = frame->plan->model.backend;
     const struct model_image *images = frame->images;
     double weights[MOST_CHANNELS][MOST_CHANNELS];
     for (int channel = 0; channel < MOST_CHANNELS; channel++)
@@ -78,9 +124,9 @@ void frame_synthesise(struct frame *frame, int64_t draw) {
 
 void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t first, int64_t count,
                   double *values) {
-    const struct simd_backend backend = frame->plan->backend;
+    const struct simd_backend backend = frame->plan->model.backend;
     const struct model_image *own = &frame->images[channel];
-    const int64_t start = row * frame->plan->grid.x.padded + first;
+    const int64_t start = row * frame->plan->model.grid.x.padded + first;
     const struct channel_units *units = &frame->units[channel];
     const bool stabilised = units->stabiliser->scale > 0;
     for (int64_t i = 0; i < count; i++)
@@ -88,14 +134,16 @@ void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t f
     if (stabilised)
         inverse_kernel_for(backend)->undo(units->stabiliser, count, values);
     for (int64_t i = 0; i < count; i++)
-        values[i] += frame->gains[channel] * (real_get(backend, own->pixels, start + i) -
-                                              real_get(backend, own->reference, start + i));
+        values[i] += frame->gains[channel] *
+                     (real_get(backend, own->pixels, start + i) -
+                      (own->reference ? real_get(backend, own->reference, start + i) : 0));
     for (int k = 0; k < frame->channels && !stabilised; k++) {
         const double weight = frame_weight(frame, k, channel);
         const struct units model = frame_plane(frame, k)->units;
+        const void *observed = frame->images[k].observed;
         for (int64_t i = 0; i < count; i++)
             values[i] +=
                 weight * (model.offset +
-                          model.unit * real_get(backend, frame->images[k].observed, start + i));
+                          (observed ? model.unit * real_get(backend, observed, start + i) : 0));
     }
 }

@@ -1,5 +1,5 @@
 /* A grey plane or the three of a colour picture, on this rank's rows. Each has a chain; in colour
- * those of wavelets are turned, and all that leaves here is in the file's channels. */
+ * those may be of luminance and chrominance, and all that leaves here is in the file's channels. */
 #pragma once
 
 #include "grid/planes.h"
@@ -19,8 +19,9 @@ struct frame {
     struct moments moments[MOST_CHANNELS]; /**< of a draw less the input, or less the floor */
 };
 
-static inline const struct plane_plan *frame_plane(const struct frame *frame, int component) {
-    return &frame->plan->planes[frame->first_plane + component];
+static inline const struct plane_calibration *frame_plane(const struct frame *frame,
+                                                          int component) {
+    return &frame->plan->observation.planes[frame->first_plane + component];
 }
 
 /** Of a component in a channel. */

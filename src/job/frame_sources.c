@@ -12,7 +12,7 @@ nshmc_status frame_sources_open(struct frame_sources *sources, const struct imag
     sources->filled = gaps_filled(&sources->raw);
     stabiliser_open(&sources->stabilised, &sources->raw, stabilisers, error);
     stabiliser_open(&sources->stabilised_filled, &sources->filled, stabilisers, error);
-    if (plan->inputs.noise_map) {
+    if (plan->noise_map) {
         const struct image_source *map = &plan->sigmas;
         static const double any_level = 1;
         if (plan->unobserved[frame * channels])

@@ -10,7 +10,7 @@ nshmc_status channel_units_init(struct channel_units *units, const struct image_
     *units = (struct channel_units){.plan = plan, .slab = slab};
     if (plan->stabilised)
         units->data = memory_alloc(pixels, sizeof *units->data, error);
-    if (image_plan_guesses_saturated(plan))
+    if (plan->guesses_saturated)
         units->saturated = memory_alloc(pixels, sizeof *units->saturated, error);
     return error->status;
 }
@@ -41,9 +41,10 @@ nshmc_status channel_units_read(struct channel_units *units, const struct frame_
 }
 
 /* Pixels of over 50 photons or so have no such bias, and would only add their noise. */
-static double faintness(struct noise_law law, double value) {
-    return law.slope > 0
-               ? 1 / (1 + pow(noise_law_variance(law, value) / (50 * law.slope * law.slope), 2))
+static double faintness(struct noise_model model, double value) {
+    return model.slope > 0
+               ? 1 / (1 +
+                      pow(noise_model_variance(model, value) / (50 * model.slope * model.slope), 2))
                : 1;
 }
 
@@ -51,7 +52,7 @@ nshmc_status channel_units_balance(struct channel_units *units, const struct ima
                                    int channel, expected_row *expect, const void *context,
                                    nshmc_error *error) {
     const struct slab *slab = units->slab;
-    const struct inverse_kernel *kernel = inverse_kernel_for(units->plan->backend);
+    const struct inverse_kernel *kernel = inverse_kernel_for(units->plan->model.backend);
     const int64_t width = raw->width;
     double *rows = memory_alloc(4 * width, sizeof *rows, error);
     double *sums = memory_alloc(2 * slab->rows + grid_strips(&slab->grid), sizeof *sums, error);
@@ -82,7 +83,7 @@ nshmc_status channel_units_balance(struct channel_units *units, const struct ima
             if (isnan(rows[x]))
                 continue;
             const double mean = (low[x] + high[x]) / 2;
-            const double weight = faintness(units->stabiliser->law, mean);
+            const double weight = faintness(units->stabiliser->model, mean);
             sums[y] += weight * (rows[x] - mean);
             sums[slab->rows + y] += weight * (high[x] - low[x]) / (2 * spread[x]);
         }
@@ -99,7 +100,7 @@ nshmc_status channel_units_balance(struct channel_units *units, const struct ima
 /* All share one random number, since their errors have one cause; that keeps their sums honest. */
 static void raise_saturated(const struct channel_units *units, double change, int64_t y,
                             const void *reference, void *pixels) {
-    const struct simd_backend backend = units->plan->backend;
+    const struct simd_backend backend = units->plan->model.backend;
     const int64_t width = units->plan->source->width;
     for (int64_t x = 0; x < width; x++)
         if (units->saturated[y * width + x])
@@ -109,7 +110,7 @@ static void raise_saturated(const struct channel_units *units, double change, in
 void channel_units_convert(const struct channel_units *units, double unit, struct random_key key,
                            const void *reference, void *pixels) {
     const struct image_plan *plan = units->plan;
-    const struct simd_backend backend = plan->backend;
+    const struct simd_backend backend = plan->model.backend;
     const bool stabilised = units->stabiliser->scale > 0;
     if (!(stabilised || units->saturated) || unit == 0)
         return;
@@ -118,8 +119,8 @@ void channel_units_convert(const struct channel_units *units, double unit, struc
         gsl_ran_exponential(random_sequence_start(&sequence, key), plan->saturation.excess);
 #pragma omp parallel for schedule(static) num_threads(plan->options.threads)
     for (int64_t y = 0; y < units->slab->image_rows; y++) {
-        const void *base = real_at(backend, reference, y * plan->grid.x.padded);
-        void *row = real_at(backend, pixels, y * plan->grid.x.padded);
+        const void *base = real_at(backend, reference, y * plan->model.grid.x.padded);
+        void *row = real_at(backend, pixels, y * plan->model.grid.x.padded);
         if (stabilised)
             inverse_kernel_for(backend)->undo_draw(
                 units->stabiliser,

@@ -27,7 +27,8 @@ nshmc_status channel_units_read(struct channel_units *units, const struct frame_
 typedef void expected_row(const void *context, int64_t row, double *means, double *variances);
 
 /** Collective. The unbiased inverse is that of pure counts; read noise, clipping and errors in the
- * law leave a bias in the darkest pixels. This sets the shift that cancels it over the channel. */
+ * noise model leave a bias in the darkest pixels. This sets the shift that cancels it over the
+ * channel. */
 nshmc_status channel_units_balance(struct channel_units *units, const struct image_source *raw,
                                    int channel, expected_row *expect, const void *context,
                                    nshmc_error *error);

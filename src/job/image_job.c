@@ -5,7 +5,7 @@
 #include "job/model_check.h"
 #include "job/options.h"
 #include "run/loop.h"
-#include "run/prelude.h"
+#include "run/setup.h"
 #include "run/trace_buffer.h"
 
 #include <math.h>
@@ -31,15 +31,15 @@ enum figure {
     RESIDUAL_CORRELATION,
     FLOOR,
     OFFSET,
-    LIGHT_FLOOR,
+    INTENSITY_FLOOR,
     FIGURES
 };
 
 static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
     struct image_job *job = self;
     frame_select(&job->frame, frame);
-    struct prelude pilot = prelude_begin(MEMO_PILOT, &job->plan->schedule,
-                                         job->output.target.result, job->timing->began);
+    struct setup pilot = setup_begin(CACHE_PILOT, &job->plan->schedule, job->output.target.result,
+                                     job->timing->began);
     if (has_tasks)
         frame_read(&job->frame, job->placement.whole, &pilot.watch, error);
     if (has_tasks && region_flux_is_traced(job->plan))
@@ -88,7 +88,7 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *image = &frame->images[c];
         moments_add(&frame->moments[c], draw, image->pixels, image->reference,
-                    job->plan->grid.x.padded);
+                    job->plan->model.grid.x.padded);
         if (placement_leads(&job->placement))
             job->variance_sums[frame->first_plane + c] += image->variance;
     }
@@ -126,7 +126,7 @@ static void list_state(void *self, enum scope scope, int slot, struct state_list
 static void restore(void *self, int slot) {
     (void)slot;
     struct frame *frame = &((struct image_job *)self)->frame;
-    for (int c = 0; c < frame->channels; c++)
+    for (int c = 0; c < frame->channels && frame->plan->model.kind->restore; c++)
         frame->plan->model.kind->restore(frame->models[c]);
 }
 
@@ -142,14 +142,14 @@ static void conclude(void *self, nshmc_error *error) {
     image_output_finish(&job->output, error);
     comm_sum(plan->comm, job->variance_sums, plan->source->planes);
     for (int64_t p = 0; p < plan->source->planes; p++)
-        job->sigmas[p] = plan->planes[p].sigma * sqrt(job->variance_sums[p] / draws);
+        job->sigmas[p] = plan->observation.planes[p].sigma * sqrt(job->variance_sums[p] / draws);
     for (int64_t p = 0; p < plan->file->planes; p++)
         job->figures[SIGMA * plan->file->planes + p] = job->sigmas[volume_of_plane(plan->z, p)];
 }
 
 static void warn_of_collapse(const struct image_plan *plan, const double *sigmas) {
     int64_t p = 0;
-    while (p < plan->source->planes && sigmas[p] >= 0.75 * plan->planes[p].sigma)
+    while (p < plan->source->planes && sigmas[p] >= 0.75 * plan->observation.planes[p].sigma)
         p++;
     if (p < plan->source->planes)
         warning_send(
@@ -157,7 +157,7 @@ static void warn_of_collapse(const struct image_plan *plan, const double *sigmas
             "the sampled sigma collapsed to %.3g, against %.3g estimated from the image, so "
             "the result keeps most of the noise and its error bars are too narrow; use --sigma "
             "auto%s",
-            sigmas[p], plan->planes[p].sigma,
+            sigmas[p], plan->observation.planes[p].sigma,
             plan->options.model == NSHMC_MODEL_GLOBAL ? " and the default model" : "");
 }
 
@@ -169,13 +169,14 @@ static void review(void *self, nshmc_error *error) {
     warn_of_collapse(plan, job->sigmas);
     struct image_source fields[2] = {0};
     for (int e = ESTIMATE_MEAN; e <= ESTIMATE_STD; e++) {
-        if (target->result)
+        if (target->result) {
             result_open_field(target->result->part_path,
                               (struct field_choice){e ? FIELD_STD : FIELD_MEAN, .frame = -1},
                               &fields[e], error);
-        else if (target->arrays[e])
-            fields[e] =
-                source_from_array(target->arrays[e], plan->source->height, plan->source->width);
+        } else if (target->arrays[e]) {
+            fields[e] = source_from_array(target->arrays[e], plan->file->height, plan->file->width);
+            fields[e].planes = planes;
+        }
     }
     const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
                                       job->figures + RESIDUAL_CORRELATION * planes};
@@ -194,15 +195,15 @@ static void annotate(const struct image_job *job, struct result *result) {
     const int64_t planes = plan->file->planes;
     for (int64_t p = 0; p < planes; p++) {
         const int64_t own = volume_of_plane(plan->z, p);
-        job->figures[NOISE_SLOPE * planes + p] = image_plan_law(plan, own).slope;
-        job->figures[NOISE_INTERCEPT * planes + p] = image_plan_law(plan, own).intercept;
-        job->figures[FLOOR * planes + p] = plan->planes[own].units.offset;
-        job->figures[OFFSET * planes + p] = plan->planes[own].offset;
-        job->figures[LIGHT_FLOOR * planes + p] = plan->planes[own].light_floor;
+        job->figures[NOISE_SLOPE * planes + p] = plan->observation.planes[own].noise.slope;
+        job->figures[NOISE_INTERCEPT * planes + p] = plan->observation.planes[own].noise.intercept;
+        job->figures[FLOOR * planes + p] = plan->observation.planes[own].units.offset;
+        job->figures[OFFSET * planes + p] = plan->observation.planes[own].offset;
+        job->figures[INTENSITY_FLOOR * planes + p] = plan->observation.planes[own].intensity_floor;
     }
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
-    for (int f = 0; f < (image_plan_is_positive(plan) ? FIGURES : FLOOR); f++)
+    for (int f = 0; f < (plan->has_floor ? FIGURES : FLOOR); f++)
         result_annotate(result,
                         (struct result_attribute){"estimate", names[f],
                                                   .numbers = job->figures + f * planes, planes});
@@ -217,13 +218,16 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .result = target.result,
                       .provenance = target.provenance,
                       .timing = self->timing,
+                      .keeps_traces = !target.result && target.wants_verdict,
+                      .sigmas = self->sigmas,
+                      .shape = plan->options.shape,
                       .slots = 1,
-                      .flock = 1,
+                      .batch = 1,
                       .frames = source_frames(plan->source),
                       .has_planes = plan->file->planes > 1,
                       .channels = source_channels(plan->source),
                       .z = plan->z,
-                      .never_afresh = plan->inputs.method != METHOD_NEWEST,
+                      .never_afresh = plan->method != METHOD_NEWEST,
                       .totals = self->variance_sums,
                       .total_count = plan->source->planes,
                       .start = start,

@@ -3,7 +3,7 @@
 
 #include "job/image_output.h"
 
-/** The size of the result. The plan needs no survey. */
+/** The size of the result. A forecast of the plan is enough. */
 double image_job_bytes(const struct image_plan *plan);
 
 /** Collective. Runs the plan, and commits the target's result if it has one. For each plane,

@@ -2,7 +2,7 @@
 
 #include "grid/grid.h"
 #include "job/options.h"
-#include "linop/filters.h"
+#include "wavelet/filters.h"
 
 #include <math.h>
 #include <string.h>
@@ -121,11 +121,11 @@ bool image_options_ask_for_wavelets(const nshmc_options *options) {
 }
 
 /* The option that only the positive model has, if any. */
-static const char *positive_option(const nshmc_options *options, struct image_problem problem,
-                                   const char *shot) {
-    if (problem.only_positive)
-        return problem.only_positive;
-    if (problem.blurred && (shot || !isnan(options->saturation)))
+static const char *positive_option(const nshmc_options *options,
+                                   const struct image_problem *problem, const char *shot) {
+    if (*problem->only_positive)
+        return problem->only_positive;
+    if (problem->blurred && (shot || !isnan(options->saturation)))
         return shot ? shot : "--saturation";
     return options->accept == NSHMC_ACCEPT_TILE ? "--accept tile" : NULL;
 }
@@ -141,11 +141,11 @@ static bool allow_positive(const nshmc_options *options, const char *map_option)
 
 static void choose_family(nshmc_options *options, struct image_problem problem, const char *shot,
                           nshmc_error *error) {
-    const char *needed = positive_option(options, problem, shot);
+    const char *needed = positive_option(options, &problem, shot);
     if (needed && image_options_ask_for_wavelets(options))
         error_invalid(
             error, "%s%s needs --model positive; remove it, or the wavelet model and its settings",
-            needed, problem.blurred && !problem.only_positive ? " under a blur" : "");
+            needed, problem.blurred && !*problem.only_positive ? " under a blur" : "");
     else if (needed || (problem.suits_positive && allow_positive(options, problem.noise_map)))
         options->model = NSHMC_MODEL_POSITIVE;
 }

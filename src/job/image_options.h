@@ -12,11 +12,9 @@ struct image_problem {
     bool scattered; /**< many of its pixels are missing, and not just in a few large holes */
     bool tiny;      /**< narrower than a patch of the pilot */
     enum method method;
-    bool suits_positive;       /**< it is blurred counts or stars, or sparse counts */
-    bool has_slices;           /**< its planes are grey, and lie along Z */
-    const char *only_positive; /**< what it has that only the positive model takes, or NULL */
-    bool mapped;               /**< it has a noise map */
-    const char *noise_map;     /**< the option that gave one, or NULL */
+    bool suits_positive;    /**< it is blurred counts or stars, or sparse counts */
+    char only_positive[32]; /**< what it has that only the positive model takes; may be empty */
+    const char *noise_map;  /**< the option that gave a noise map, or NULL */
 };
 
 /** Whether the prior is built on a pilot, once the model is settled. */

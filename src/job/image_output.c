@@ -29,26 +29,18 @@ static struct array_layout psf_layout(const struct psf *psf) {
     return array;
 }
 
-static const struct image_source *lighting_of(const struct image_plan *plan, int index) {
-    return index ? plan->inputs.background : plan->inputs.exposure;
-}
-
 /* A partial result of version 1.0 has no place for these. */
 static void declare_context(struct image_output *output, struct result *result) {
     static const char *const shapes[4] = {"area", "x", "y", "z"};
     const struct image_plan *plan = output->plan;
-    const struct psf *psf = plan->inputs.psf;
-    if (plan->inputs.method == METHOD_1_0)
+    const struct psf *psf = plan->observation.psf;
+    if (plan->method == METHOD_1_0)
         return;
-    if (plan->inputs.noise_map)
-        output->noise = declare_image(
-            result, plan->file, (struct array_layout){.group = "observed_data", .name = "noise"});
-    for (int i = 0; i < 2; i++)
-        if (lighting_of(plan, i))
-            output->lighting[i] =
-                declare_image(result, plan->file,
-                              (struct array_layout){.group = "observed_data",
-                                                    .name = i ? "background" : "exposure"});
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        if (plan->observation.maps[role] && role_table[role].stored)
+            output->maps[role] = declare_image(
+                result, plan->file,
+                (struct array_layout){.group = "observed_data", .name = role_table[role].stored});
     if (psf)
         output->psf = result_declare(result, psf_layout(psf));
     for (int i = 0; i <= count_axes(plan) && plan->regions.count > 0; i++)
@@ -61,11 +53,15 @@ static void declare_context(struct image_output *output, struct result *result) 
             i;
 }
 
+static int64_t count_pixels(const struct image_plan *plan) {
+    return plan->file->planes * plan->file->height * plan->file->width;
+}
+
 /* On many ranks, writing a large result takes longer than making it. */
 static enum array_type type_of(const struct image_plan *plan, bool fits_single) {
-    const int64_t pixels = plan->file->planes * plan->file->height * plan->file->width;
-    return fits_single && pixels > MANY_PIXELS && plan->inputs.method > METHOD_1_0 ? ARRAY_FLOAT
-                                                                                   : ARRAY_DOUBLE;
+    return fits_single && count_pixels(plan) > MANY_PIXELS && plan->method > METHOD_1_0
+               ? ARRAY_FLOAT
+               : ARRAY_DOUBLE;
 }
 
 static void declare_arrays(struct image_output *output, struct result *result) {
@@ -113,18 +109,19 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
     *output = (struct image_output){
         .plan = plan,
         .target = target,
-        .noise = -1,
         .psf = -1,
         .shapes = -1,
         .block_rows = int_min(source->height, int_ceil_divide(BLOCK_PIXELS, source->width))};
     output->rows = memory_alloc(output->block_rows * source->width, sizeof(double), error);
     if (plan->z.length > 1)
         output->slice = memory_alloc(output->block_rows * plan->file->width, sizeof(double), error);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        output->maps[role] = -1;
     if (target.result)
         declare_arrays(output, target.result);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         if (target.arrays[e])
-            memset(target.arrays[e], 0, (size_t)(source->height * source->width) * sizeof(double));
+            memset(target.arrays[e], 0, (size_t)count_pixels(plan) * sizeof(double));
     return error->status;
 }
 
@@ -171,6 +168,16 @@ static void write_block(const struct image_output *output, int array, struct blo
     }
 }
 
+/* Into an array of the file's shape. */
+static void copy_block(const struct image_plan *plan, struct block block, const double *values,
+                       double *array) {
+    const int64_t width = plan->file->width;
+    for (int64_t y = block.first_row; y < block.first_row + block.rows; y++)
+        for (int64_t z = 0; z < plan->z.length; z++, values += width)
+            memcpy(array + (volume_plane(plan->z, block.plane, z) * plan->file->height + y) * width,
+                   values, (size_t)width * sizeof *values);
+}
+
 void image_output_draw(const struct image_output *output, const struct frame *frame,
                        struct task task, int64_t draw, nshmc_error *error) {
     const int64_t width = output->plan->source->width;
@@ -195,34 +202,27 @@ static void deliver(const struct image_output *output, struct block block,
     const int64_t first_row = block.plane * source->height + block.first_row;
     const struct image_source filled = gaps_filled(&output->plan->masked);
     source_read(&filled, first_row, block.rows, output->rows, error);
-    const bool positive = image_plan_is_positive(output->plan);
     for (int64_t i = 0; i < block.rows * width; i++)
         moments->array[ESTIMATE_MEAN][row * width + i] +=
-            positive ? output->plan->planes[block.plane].units.offset : output->rows[i];
+            output->plan->has_floor ? output->plan->observation.planes[block.plane].units.offset
+                                    : output->rows[i];
     const bool unobserved = output->plan->unobserved[block.plane];
     for (int e = 0; unobserved && e < ESTIMATE_COUNT; e++)
         for (int64_t i = 0; i < block.rows * width; i++)
             moments->array[e][row * width + i] = NAN;
-    if (output->plan->has_gaps_or_map || unobserved)
+    if (output->plan->model.uneven || unobserved)
         source_read(source, first_row, block.rows, output->rows, error);
     write_block(output, output->observed, block, output->rows, error);
-    if (output->noise >= 0) {
-        const struct image_source *sigmas = &output->plan->sigmas;
-        source_read(sigmas, gaps_map_row(sigmas, first_row), block.rows, output->rows, error);
-        write_block(output, output->noise, block, output->rows, error);
-    }
-    for (int i = 0; i < 2; i++) {
-        const struct image_source *map = lighting_of(output->plan, i);
-        if (map && !source_read(map, image_plan_light_row(output->plan, map, first_row), block.rows,
-                                output->rows, error))
-            write_block(output, output->lighting[i], block, output->rows, error);
-    }
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        if (output->maps[role] >= 0 &&
+            observation_read_map(&output->plan->observation, role, first_row, block.rows,
+                                 output->rows, error))
+            write_block(output, output->maps[role], block, output->rows, error);
     for (int e = 0; e < ESTIMATE_COUNT; e++) {
         const double *values = moments->array[e] + row * width;
         write_block(output, output->estimates[e], block, values, error);
         if (output->target.arrays[e])
-            memcpy(output->target.arrays[e] + block.first_row * width, values,
-                   (size_t)(block.rows * width) * sizeof *values);
+            copy_block(output->plan, block, values, output->target.arrays[e]);
     }
 }
 
@@ -251,7 +251,7 @@ static void write_probes(const struct image_output *output, nshmc_error *error) 
 
 static void write_context(const struct image_output *output, nshmc_error *error) {
     struct result *result = output->target.result;
-    const struct psf *psf = output->plan->inputs.psf;
+    const struct psf *psf = output->plan->observation.psf;
     const struct regions *regions = &output->plan->regions;
     if (output->psf >= 0) {
         const struct array_layout layout = psf_layout(psf);
@@ -280,6 +280,5 @@ void image_output_finish(const struct image_output *output, nshmc_error *error) 
         comm_sum(plan->comm, output->target.region_sums, 2 * plan->regions.count);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         if (output->target.arrays[e])
-            comm_sum(plan->comm, output->target.arrays[e],
-                     plan->source->height * plan->source->width);
+            comm_sum(plan->comm, output->target.arrays[e], count_pixels(plan));
 }

@@ -5,12 +5,13 @@
 #include "run/job.h"
 #include "store/result_image.h"
 
-/** Where a run's images go: a result file, or for one plane, whole arrays on every rank. */
+/** Where a run's images go: a result file, or whole arrays on every rank. */
 struct image_target {
     struct result *result;
     struct provenance provenance;
     double *arrays[ESTIMATE_COUNT]; /**< any may be NULL */
     double *region_sums; /**< or NULL; zeros, which get each flux's sum and sum of squares */
+    bool wants_verdict;  /**< even without a result; the traces are then kept in memory */
 };
 
 struct image_output {
@@ -20,8 +21,7 @@ struct image_output {
     int observed;
     int draws;
     int probes[3];
-    int lighting[2]; /**< the exposure and the background */
-    int noise;       /**< these are -1 if there is none */
+    int maps[MAP_ROLES]; /**< these are -1 if there is none */
     int psf;
     int shapes; /**< the first of those that describe the regions */
     struct image_attributes attributes;

@@ -5,11 +5,11 @@
 
 /* The R2 low-discrepancy sequence, whose steps are the inverse powers of the plastic number. */
 struct probe probe_at(const struct image_plan *plan, int index) {
-    const struct grid *grid = &plan->grid;
+    const struct grid *grid = &plan->model.grid;
     if (index == 0 && plan->largest_gap.side > 0)
         return (struct probe){plan->largest_gap.y, plan->largest_gap.x};
-    if (index >= PROBE_COUNT - BRIGHT_PROBES && image_plan_is_positive(plan))
-        return plan->light.brightest[PROBE_COUNT - 1 - index];
+    if (index >= PROBE_COUNT - plan->bright_probe_count)
+        return plan->brightest[PROBE_COUNT - 1 - index];
     const int64_t width = grid->x.image / plan->z.length;
     const int64_t slice = (int64_t)(fmod(0.5 + 0.4142135624 * index, 1) * (double)plan->z.length);
     return (struct probe){(int64_t)(fmod(0.5 + 0.5698402910 * index, 1) * (double)grid->y.image),
@@ -17,19 +17,13 @@ struct probe probe_at(const struct image_plan *plan, int index) {
                               (int64_t)(fmod(0.5 + 0.7548776662 * index, 1) * (double)width)};
 }
 
-static int count_scales(const struct image_plan *plan) {
-    return image_plan_is_positive(plan) ? 1
-                                        : prior_scale_count(plan->model.prior.kind, &plan->grid);
-}
-
 bool image_traces_are_only_pixels(const struct image_plan *plan) {
-    return plan->regions.count == 0 && plan->options.sigma != NSHMC_SIGMA_INFER &&
-           count_scales(plan) == 0;
+    struct model_trace own[MODEL_MOST_TRACES];
+    return plan->regions.count == 0 && plan->model.kind->list_traces(&plan->model, own) == 0;
 }
 
 /* In the order in which they are filled. */
 void image_traces_list(const struct image_plan *plan, struct job *job) {
-    const int scales = count_scales(plan);
     job->traces[job->trace_count++] =
         (struct trace){.name = "pixel",
                        .axis = array_axis("probe", PROBE_COUNT),
@@ -44,11 +38,11 @@ void image_traces_list(const struct image_plan *plan, struct job *job) {
         job->traces[job->trace_count] = job->traces[job->trace_count - 1];
         job->traces[job->trace_count++].name = "region_flux";
     }
-    if (plan->options.sigma == NSHMC_SIGMA_INFER)
-        job->traces[job->trace_count++] = (struct trace){.name = "sigma2"};
-    if (scales > 0)
+    struct model_trace own[MODEL_MOST_TRACES];
+    const int count = plan->model.kind->list_traces(&plan->model, own);
+    for (int i = 0; i < count; i++)
         job->traces[job->trace_count++] =
-            (struct trace){.name = "lambda", .axis = array_axis("subband", scales)};
+            (struct trace){own[i].name, .axis = array_axis(own[i].axis, own[i].length)};
 }
 
 static void trace_pixels(const struct frame *frame, double *values) {
@@ -95,15 +89,6 @@ void image_traces_fill(const struct frame *frame, const int32_t *map,
         for (int64_t i = 0;
              i < frame->channels * (trace == pixels ? PROBE_COUNT : plan->regions.count); i++)
             (*trace)[i] = NAN;
-    double *variances = plan->options.sigma == NSHMC_SIGMA_INFER ? *values++ : NULL;
-    for (int c = 0; c < frame->channels; c++) {
-        const struct model_image *image = &frame->images[c];
-        const struct plane_plan *plane = &plan->planes[frame->first_plane + c];
-        if (variances)
-            variances[c] = image->variance * plane->sigma * plane->sigma;
-        const double unit =
-            image_plan_is_positive(plan) ? 1 : pow(plane->units.unit, plan->options.shape);
-        for (int s = 0; s < count_scales(plan); s++)
-            (*values)[s * frame->channels + c] = image->scales[s] * unit;
-    }
+    for (int c = 0; c < frame->channels; c++)
+        plan->model.kind->fill_traces(frame->models[c], values, c, frame->channels);
 }

@@ -10,9 +10,10 @@
 
 /* The default denoiser is better and far faster, but has a chain for each slice. */
 static bool is_denoised_as_a_volume(const struct image_plan *plan, struct plane_axis z) {
-    const struct image_inputs *inputs = &plan->inputs;
-    return z.length > 1 && (plan->asked.model == NSHMC_MODEL_POSITIVE || inputs->exposure ||
-                            inputs->background || (inputs->labels && inputs->labels->planes > 1));
+    const struct image_source *labels = plan->observation.maps[ROLE_REGIONS];
+    return z.length > 1 &&
+           (plan->asked.model == NSHMC_MODEL_POSITIVE ||
+            image_plan_role_in_likelihood(plan) < MAP_ROLES || (labels && labels->planes > 1));
 }
 
 static void fold(struct image_plan *plan, const struct image_source **input, const char *option,
@@ -21,7 +22,7 @@ static void fold(struct image_plan *plan, const struct image_source **input, con
     const struct image_source *image = plan->file;
     if (!source || error->status)
         return;
-    const bool labels = input == &plan->inputs.labels;
+    const bool labels = input == &plan->observation.maps[ROLE_REGIONS];
     if (source->height != image->height || source->width != image->width ||
         !(source_frames(source) == 1 || source->planes == plan->z.length ||
           (source->planes == image->planes && !labels)))
@@ -80,7 +81,7 @@ static void find_blank_slices(const struct image_plan *plan, int64_t volume, dou
 }
 
 void image_plan_drop_blank_slices(struct image_plan *plan, nshmc_error *error) {
-    if (plan->z.length == 1 || plan->inputs.method <= METHOD_1_1)
+    if (plan->z.length == 1 || plan->method <= METHOD_1_1)
         return;
     double *row = memory_alloc(plan->file->width, sizeof *row, error);
     const struct share share = comm_share(plan->comm, plan->source->planes);
@@ -96,45 +97,46 @@ void image_plan_drop_blank_slices(struct image_plan *plan, nshmc_error *error) {
         if (plan->dropped[plane])
             text_list_add(&blank, "%" PRId64, plane);
     if (blank.count > 0)
-        note_send(LISTENER(&plan->options),
+        note_send(LISTENER(&plan->asked),
                   "blank slices are taken as missing: plane%s %s, counted from 0",
                   blank.count > 1 ? "s" : "", blank.text);
 }
 
+/* It is 1 for a plane, and where the file does not say. */
+static void find_inverse_spacing(struct image_plan *plan) {
+    const struct image_description *description = &plan->file->description;
+    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
+        const char *unit = description_unit(description, AXIS_X);
+        /* Steps in one unit give a voxel's proportions, even if it is not known. */
+        const bool usable = plan->method > METHOD_1_1 || unit_find(unit).size > 0;
+        const double ratio = usable * unit_ratio(unit, description_unit(description, axis)) *
+                             description->axes[axis].resolution /
+                             description->axes[AXIS_X].resolution;
+        const bool known = plan->z.length > 1 && ratio > 0 && isfinite(ratio);
+        plan->observation.inverse_spacing[AXIS_Z - axis] =
+            known ? fmax(1.0 / 16, fmin(ratio, 16)) : 1;
+    }
+}
+
 nshmc_status image_plan_fold(struct image_plan *plan, nshmc_error *error) {
-    struct image_inputs *inputs = &plan->inputs;
+    struct observation *observation = &plan->observation;
     const struct plane_axis z = stack_axis(plan->file, 'Z');
-    if (inputs->psf ? inputs->psf->depth == 1 : !is_denoised_as_a_volume(plan, z))
+    const bool folds =
+        observation->psf ? observation->psf->depth > 1 : is_denoised_as_a_volume(plan, z);
+    plan->z = folds ? z : plan->z;
+    find_inverse_spacing(plan);
+    if (!folds)
         return error->status;
-    plan->z = z;
     plan->dropped = memory_alloc(plan->file->planes, sizeof *plan->dropped, error);
     plan->with_slices_dropped = source_view(plan->file, plan, read_kept_slice);
     plan->with_slices_dropped.name =
         plan->file->name ? memory_format(error, "%s", plan->file->name) : NULL;
     plan->with_slices_dropped.detector = plan->file->detector;
     plan->with_slices_dropped.close = NULL;
-    inputs->image = &plan->with_slices_dropped;
-    const struct image_source **const sources[FOLDED_INPUTS] = {
-        &inputs->image,     &inputs->labels,   &inputs->mask,      &inputs->flags,
-        &inputs->noise_map, &inputs->exposure, &inputs->background};
-    const char *const options[FOLDED_INPUTS] = {
-        "input", "regions", "mask", "bad-pixels", inputs->map_option, "exposure", "background"};
-    for (int i = 0; i < FOLDED_INPUTS; i++)
-        fold(plan, sources[i], options[i], &plan->folded[i], error);
-    plan->source = inputs->image;
+    plan->source = &plan->with_slices_dropped;
+    fold(plan, &plan->source, "input", &plan->folded[MAP_ROLES], error);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        fold(plan, &observation->maps[role], observation_option(observation, role),
+             &plan->folded[role], error);
     return error->status;
-}
-
-void image_plan_fineness(const struct image_plan *plan, double fineness[3]) {
-    const struct image_description *description = &plan->file->description;
-    for (int axis = AXIS_X; axis <= AXIS_Z; axis++) {
-        const char *unit = description_unit(description, AXIS_X);
-        /* Steps in one unit give a voxel's proportions, even if it is not known. */
-        const bool usable = plan->inputs.method > METHOD_1_1 || unit_find(unit).size > 0;
-        const double ratio = usable * unit_ratio(unit, description_unit(description, axis)) *
-                             description->axes[axis].resolution /
-                             description->axes[AXIS_X].resolution;
-        const bool known = plan->z.length > 1 && ratio > 0 && isfinite(ratio);
-        fineness[AXIS_Z - axis] = known ? fmax(1.0 / 16, fmin(ratio, 16)) : 1;
-    }
 }

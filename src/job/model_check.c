@@ -26,40 +26,20 @@ struct checker {
 };
 
 /* Padding and clipped areas have no noise, and a blur's edges depend on what lies beyond them. */
-static bool counts(const struct checker *checker, struct noise_law law, int64_t x) {
+static bool counts(const struct checker *checker, struct noise_model model, int64_t x) {
     const struct image_plan *plan = checker->plan;
     const double *data = checker->row[DATA];
-    const int64_t rim = plan->inputs.psf ? plan->inputs.psf->width / 2 + 1 : 1;
-    const int64_t cap = plan->inputs.psf ? plan->inputs.psf->depth / 2 : 0;
+    const int64_t rim = plan->observation.psf ? plan->observation.psf->width / 2 + 1 : 1;
+    const int64_t cap = plan->observation.psf ? plan->observation.psf->depth / 2 : 0;
     const lldiv_t place = lldiv(x, plan->file->width);
     return place.rem >= rim && place.rem < plan->file->width - rim && place.quot >= cap &&
            place.quot < plan->z.length - cap && !isnan(data[x]) &&
            !image_plan_is_saturated(plan, data[x]) &&
            !(data[x] == data[x - 1] && data[x] == data[x + 1]) &&
-           noise_law_variance(law, checker->row[MEAN][x]) >= 3 * law.slope * law.slope;
+           noise_model_variance(model, checker->row[MEAN][x]) >= 3 * model.slope * model.slope;
 }
 
-/* From the blurred mean to what the detector should have seen. */
-static void add_lighting(const struct checker *checker, int64_t row, nshmc_error *error) {
-    const struct image_plan *plan = checker->plan;
-    const struct image_source *exposure = plan->inputs.exposure;
-    const struct image_source *background = plan->inputs.background;
-    const struct plane_plan *plane = &plan->planes[row / plan->source->height];
-    double *const *rows = checker->row;
-    if (exposure &&
-        !source_read(exposure, image_plan_light_row(plan, exposure, row), 1, rows[MAP], error))
-        for (int64_t x = 0; x < plan->source->width; x++) {
-            rows[MEAN][x] = plane->offset + rows[MAP][x] * (rows[MEAN][x] - plane->units.offset +
-                                                            plane->light_floor);
-            rows[STD][x] *= rows[MAP][x];
-        }
-    if (background &&
-        !source_read(background, image_plan_light_row(plan, background, row), 1, rows[MAP], error))
-        for (int64_t x = 0; x < plan->source->width; x++)
-            rows[MEAN][x] += rows[MAP][x];
-}
-
-static void add_row(struct checker *checker, int64_t row, struct noise_law law, bool has_above,
+static void add_row(struct checker *checker, int64_t row, struct noise_model model, bool has_above,
                     struct sums *sums, nshmc_error *error) {
     const struct image_plan *plan = checker->plan;
     double *const *rows = checker->row;
@@ -69,13 +49,15 @@ static void add_row(struct checker *checker, int64_t row, struct noise_law law, 
         source_read(checker->std, row, 1, rows[STD], error);
     else
         memset(rows[STD], 0, (size_t)plan->source->width * sizeof(double));
-    add_lighting(checker, row, error);
-    const struct noise_row noise = {law, &plan->sigmas, row, plan->source->width, rows[MEAN]};
+    if (plan->model.kind->predict)
+        plan->model.kind->predict(&plan->observation, row,
+                                  (struct predicted_row){rows[MEAN], rows[STD], rows[MAP]}, error);
+    const struct noise_row noise = {model, &plan->sigmas, row, plan->source->width, rows[MEAN]};
     plan->noise->variances(&noise, rows[VARIANCES], error);
     for (int64_t x = 0; x < plan->source->width; x++) {
         const double sigma = sqrt(fmax(0, rows[VARIANCES][x]));
         const double residual = rows[RESIDUALS][x] =
-            sigma > 0 && counts(checker, law, x)
+            sigma > 0 && counts(checker, model, x)
                 ? fmax(-6, fmin(6, (rows[DATA][x] - rows[MEAN][x]) / sigma))
                 : NAN;
         if (isnan(residual))
@@ -93,9 +75,10 @@ static void add_row(struct checker *checker, int64_t row, struct noise_law law, 
 }
 
 static struct sums check_plane(struct checker *checker, int64_t plane, int64_t pixels,
-                               struct noise_law law, nshmc_error *error) {
+                               struct noise_model model, nshmc_error *error) {
     const struct image_source *source = checker->plan->source;
-    const int64_t rim = checker->plan->inputs.psf ? checker->plan->inputs.psf->height / 2 : 0;
+    const int64_t rim =
+        checker->plan->observation.psf ? checker->plan->observation.psf->height / 2 : 0;
     const int64_t height = source->height - 2 * rim;
     const int64_t runs = int_ceil_divide(int_min(height, 1 + pixels / source->width), RUN_OF_ROWS);
     struct sums sums = {0};
@@ -103,7 +86,7 @@ static struct sums check_plane(struct checker *checker, int64_t plane, int64_t p
         const int64_t first = int_share_start(height, run, runs);
         const int64_t end = int_min(first + RUN_OF_ROWS, int_share_start(height, run + 1, runs));
         for (int64_t y = first; y < end && !error->status; y++)
-            add_row(checker, plane * source->height + rim + y, law, y > first, &sums, error);
+            add_row(checker, plane * source->height + rim + y, model, y > first, &sums, error);
     }
     return sums;
 }
@@ -116,11 +99,11 @@ static void warn(const struct image_plan *plan, struct model_check check) {
         correlation = fmax(correlation, check.correlation[p]);
     }
     /* Under a blur the draws' spread is left out, and a sharp fit leaves less than the noise. */
-    if (size > 1.25 || size < (plan->inputs.psf ? 0.4 : 0.8))
+    if (size > 1.25 || size < (plan->observation.psf ? 0.4 : 0.8))
         warning_send(LISTENER(&plan->options),
                      "the model does not fit: the residuals are %.2f times as large as the noise "
                      "should be, so the error bars are wrong; check the noise options%s",
-                     size, plan->inputs.psf ? " and the PSF" : "");
+                     size, plan->observation.psf ? " and the PSF" : "");
     if (correlation > 0.2)
         warning_send(
             LISTENER(&plan->options),
@@ -144,7 +127,7 @@ static void record(const struct image_plan *plan, int64_t plane, struct sums sum
 void model_check_run(const struct image_plan *plan, const struct image_source *mean,
                      const struct image_source *std, const double *sigmas, struct model_check check,
                      nshmc_error *error) {
-    const struct psf *psf = plan->inputs.psf;
+    const struct psf *psf = plan->observation.psf;
     const int64_t planes = plan->source->planes;
     struct image_source blurred = {0};
     struct checker checker = {plan, psf ? &blurred : mean, .std = psf ? NULL : std};
@@ -163,13 +146,13 @@ void model_check_run(const struct image_plan *plan, const struct image_source *m
     const bool affordable = !psf || (double)psf_count(psf) * (double)plan->source->width < 3e8;
     const int64_t stride = int_ceil_divide(planes, 64);
     for (int64_t p = 0; p < planes && rows && !error->status; p++) {
-        struct noise_law law = image_plan_law(plan, p);
+        struct noise_model model = plan->observation.planes[p].noise;
         if (plan->options.sigma == NSHMC_SIGMA_INFER && !plan->source->colour)
-            law.intercept = sigmas[p] * sigmas[p];
+            model.intercept = sigmas[p] * sigmas[p];
         const struct sums sums =
             p % stride || !affordable
                 ? (struct sums){0}
-                : check_plane(&checker, p, budget * stride / int_min(planes, 8 * stride), law,
+                : check_plane(&checker, p, budget * stride / int_min(planes, 8 * stride), model,
                               error);
         record(plan, p, sums, check);
     }

@@ -1,4 +1,4 @@
-/* The model against the data: are the residuals, in units of the noise law, as large and as white
+/* The model against the data: are the residuals, in units of the noise model, as large and as white
  * as they should be? A bounded sample of the rows is read. */
 #pragma once
 

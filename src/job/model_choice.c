@@ -1,99 +1,129 @@
 #include "job/model_choice.h"
 
-#include "job/options.h"
+#include "base/numbers.h"
+#include "job/image_options.h"
+#include "wavelet/patch_filter.h"
 
-struct facts {
-    const nshmc_options *options;
-    bool piloted;
-};
+#include <stdio.h>
 
-static bool has_lambda(struct facts facts) {
-    return facts.options->lambda > 0;
+/* The first that takes the plan. */
+static const struct model_kind *const models[] = {&model_positive, &model_augmented, &model_direct};
+
+/* Whether the pixels are better served by the positive model than by wavelets. */
+static bool suits_positive(const struct image_plan *plan, const struct measurement *measured) {
+    int64_t shot = 0;
+    int64_t sparse = 0;
+    for (const struct measurement *found = measured; found < measured + plan->source->planes;
+         found++) {
+        const struct detector *detector = &found->detector;
+        /* Stars on a dark sky, round which wavelets would ring. */
+        const bool peaked =
+            found->highest - found->stats.mean > 10 * (found->stats.mean - found->lowest);
+        shot += detector->model.slope > 0 || (peaked && found->noise.sigma > 0);
+        sparse += detector->model.slope > 0 && detector->origin != NOISE_ORIGIN_MAP &&
+                  detector->photons < STABILISER_FEWEST_PHOTONS;
+    }
+    return plan->observation.psf ? shot > 0 : 2 * sparse > plan->source->planes;
 }
 
-static bool is_global(struct facts facts) {
-    return facts.options->model == NSHMC_MODEL_GLOBAL;
+/* Names the input that only the positive model takes, if there is one. */
+static void find_only_positive(const struct image_plan *plan, struct image_problem *problem) {
+    const struct observation *observation = &plan->observation;
+    const struct psf *psf = observation->psf;
+    const bool volume = plan->z.length > 1;
+    const enum map_role role = image_plan_role_in_likelihood(plan);
+    char *text = problem->only_positive;
+    if (psf && (volume || psf->channels > 1))
+        sprintf(text, "a PSF %s", volume ? "with slices" : "for each channel");
+    else if (role < MAP_ROLES)
+        sprintf(text, "--%s", role_table[role].option);
+    else if (volume && observation->maps[ROLE_REGIONS])
+        sprintf(text, "a region with slices");
 }
 
-static bool is_subband(struct facts facts) {
-    return facts.options->model == NSHMC_MODEL_SUBBAND;
+/* Until they are measured, a mask is taken to hide a few pixels, and a blur to be of counts. */
+static struct image_problem problem_of(const struct image_plan *plan,
+                                       const struct measurement *measured) {
+    const struct observation *observation = &plan->observation;
+    const struct image_source *const *maps = observation->maps;
+    struct image_problem problem = {
+        .blurred = observation->psf,
+        .uneven = maps[ROLE_NOISE] || maps[ROLE_MASK] || maps[ROLE_FLAGS],
+        .suits_positive = observation->psf,
+        .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
+        .method = plan->method,
+        .noise_map = observation->noise_option};
+    find_only_positive(plan, &problem);
+    if (!measured)
+        return problem;
+    const struct gap_counts gaps = measurement_count_gaps(plan, measured);
+    /* If pixels go missing at random, either ratio is the share that does. */
+    problem.scattered =
+        (plan->method == METHOD_1_0 ? gaps.missing / gaps.pixels
+                                    : gaps.runs / (gaps.pixels - gaps.missing)) > 0.25;
+    problem.uneven = maps[ROLE_NOISE] || gaps.missing > 0;
+    problem.suits_positive = suits_positive(plan, measured);
+    return problem;
 }
 
-static bool is_piloted(struct facts facts) {
-    return facts.piloted;
-}
-
-/* The first that applies. */
-static const struct prior_row {
-    bool (*applies)(struct facts facts);
-    const struct prior_kind *kind;
-    const char *reason;
-} priors[] = {
-    {has_lambda, &prior_fixed, "one fixed scale, since --lambda is given"},
-    {is_global, &prior_global, "one sampled scale, as asked"},
-    {is_subband, &prior_subband,
-     "a scale for each subband, which the options or many gaps call for"},
-    {is_piloted, &prior_piloted, "built on a pilot, since there is no blur and few gaps if any"},
-    {NULL, &prior_patch,
-     "a rate for each patch, since a blur, the boundary or gaps rule out a pilot"},
-};
-
-static const struct noise_kind *choose_noise(const nshmc_options *options,
-                                             struct image_problem problem) {
-    return problem.mapped                           ? &noise_mapped
+static const struct noise_kind *choose_noise(const struct image_plan *plan,
+                                             const nshmc_options *options) {
+    return plan->observation.maps[ROLE_NOISE]       ? &noise_mapped
            : options->noise == NSHMC_NOISE_GAUSSIAN ? &noise_gaussian
                                                     : &noise_shot;
 }
 
-static const struct operator_kind *choose_operator(const struct psf *psf,
-                                                   struct image_problem problem) {
-    if (!psf)
-        return &operator_identity;
-    return operator_blur_is_compact(psf) && problem.method > METHOD_1_0 ? &operator_compact_blur
-                                                                        : &operator_convolution;
+nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *error) {
+    const struct image_problem problem = problem_of(plan, NULL);
+    nshmc_options options = plan->asked;
+    if (image_options_resolve(&options, problem, plan->comm, error))
+        return error->status;
+    plan->noise_to_measure = choose_noise(plan, &options);
+    plan->measures_map_model =
+        options.model == NSHMC_MODEL_POSITIVE || image_options_have_pilot(&options, problem);
+    return error->status;
 }
 
-struct model_choice model_choose_positive(const nshmc_options *options,
-                                          struct image_problem problem, struct tiled_plan tiled) {
-    const struct model_plan plan = {
-        .kind = &model_tiled,
-        .prior = {.lambda = options->lambda,
-                  .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
-                  .threads = (int)options->threads},
-        .sampler = options_sampler(options),
-        .boundary = options->boundary,
-        .tiled = tiled};
-    return (struct model_choice){
-        plan, choose_noise(options, problem),
-        options->lambda > 0 ? "on the curvature of the light's root, with the weight given"
-                            : "on the curvature of the light's root, with a weight that is learnt"};
+static struct model_settings settings_of(const nshmc_options *options,
+                                         struct image_problem problem) {
+    return (struct model_settings){options->model,
+                                   options->boundary,
+                                   problem.method,
+                                   options->lambda,
+                                   options_sampler(options),
+                                   (int)options->threads,
+                                   options->wavelet,
+                                   (int)options->levels,
+                                   options->bases,
+                                   options->shape,
+                                   {options->lambda_prior[0], options->lambda_prior[1]},
+                                   options->sigma == NSHMC_SIGMA_INFER,
+                                   image_options_have_pilot(options, problem)};
 }
 
-struct model_choice model_choose(const nshmc_options *options, struct image_problem problem,
-                                 const struct psf *psf, nshmc_boundary boundary) {
-    const struct facts facts = {options, image_options_have_pilot(options, problem)};
-    const struct prior_row *row = priors;
-    while (row->applies && !row->applies(facts))
-        row++;
-    const bool unseen_padding =
-        boundary == NSHMC_BOUNDARY_OPEN || (psf && boundary == NSHMC_BOUNDARY_MIRROR);
-    const bool weighted = !facts.piloted && (problem.uneven || unseen_padding);
-    const struct model_plan plan = {
-        .kind = psf || weighted ? &model_augmented : &model_direct,
-        .prior = {.kind = row->kind,
-                  .filter = filter_find(options->wavelet),
-                  .shape = options->shape,
-                  .lambda = options->lambda,
-                  .scale_prior = {options->lambda_prior[0], options->lambda_prior[1]},
-                  .judged = facts.piloted && problem.method > METHOD_1_0,
-                  .uneven = facts.piloted && problem.uneven,
-                  .has_neighbours = facts.piloted && problem.has_slices && !problem.mapped &&
-                                    problem.method > METHOD_1_0,
-                  .backend.single = options->precision != NSHMC_PRECISION_DOUBLE,
-                  .threads = (int)options->threads},
-        .op = {choose_operator(psf, problem), psf, weighted},
-        .sampler = options_sampler(options),
-        .boundary = boundary,
-        .samples_variance = options->sigma == NSHMC_SIGMA_INFER};
-    return (struct model_choice){plan, choose_noise(options, problem), row->reason};
+nshmc_status model_choose(struct image_plan *plan, const struct measurement *measured,
+                          nshmc_error *error) {
+    const struct image_problem problem = problem_of(plan, measured);
+    const nshmc_options *options = &plan->options;
+    plan->options = plan->asked;
+    if (image_options_resolve(&plan->options, problem, plan->comm, error))
+        return error->status;
+    plan->schedule = options_schedule(options);
+    if (source_frames(plan->source) * schedule_all_chains(&plan->schedule) > 1 << 26)
+        return error_invalid(error, "planes times --bases times --chains must be below 2^26");
+    plan->noise = choose_noise(plan, options);
+    struct model_plan *model = &plan->model;
+    *model = (struct model_plan){NULL,
+                                 settings_of(options, problem),
+                                 &plan->observation,
+                                 plan->z.length,
+                                 plan->source->height,
+                                 plan->file->width,
+                                 problem.uneven,
+                                 !plan->file->colour && stack_axis(plan->file, 'Z').length > 1,
+                                 .backend.single = options->precision != NSHMC_PRECISION_DOUBLE};
+    for (size_t i = 0; !model->kind; i++)
+        model->kind = models[i]->takes(model) ? models[i] : NULL;
+    model->kind->plan(model);
+    return error->status;
 }

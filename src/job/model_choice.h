@@ -1,21 +1,13 @@
-/* The one place where options become the parts of a posterior. */
+/* The one place where the options and the measurement become a model. */
 #pragma once
 
-#include "job/image_options.h"
-#include "model/model.h"
-#include "noise/kind.h"
+#include "job/frame_measure.h"
 
-struct model_choice {
-    struct model_plan plan;
-    const struct noise_kind *noise;
-    const char *reason; /**< for the user */
-};
+/** Collective. Checks the options before a pixel is read, and settles how the noise is measured: in
+ * the most general way that they allow. */
+nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *error);
 
-/** `options` are resolved; `boundary` is theirs, unless the grid cannot have it. The backend is set
- * once the precision is known. */
-struct model_choice model_choose(const nshmc_options *options, struct image_problem problem,
-                                 const struct psf *psf, nshmc_boundary boundary);
-
-/** Likewise, if their model is the positive one. */
-struct model_choice model_choose_positive(const nshmc_options *options,
-                                          struct image_problem problem, struct tiled_plan tiled);
+/** Collective. Resolves the options, and plans their model. `measured` has an entry for each plane.
+ * If it is NULL, the plan is only a forecast from the options and the image's shape. */
+nshmc_status model_choose(struct image_plan *plan, const struct measurement *measured,
+                          nshmc_error *error);

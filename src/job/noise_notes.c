@@ -1,7 +1,7 @@
 #include "job/noise_notes.h"
 
 #include "base/text_list.h"
-#include "job/options.h"
+#include "job/image_options.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <inttypes.h>
@@ -9,16 +9,16 @@
 
 /* By the typical frame, and in colour by its luminance. Its sigma is the ratio to the one used. */
 static struct noise_level typical_noise(const struct image_plan *plan,
-                                        const struct findings *findings) {
+                                        const struct measurement *measured) {
     const double share = 1 / (double)source_frames(plan->source);
     struct noise_level typical = NOISE_LEVEL_NONE;
     typical.sigma = 1;
     for (int64_t p = 0; p < plan->source->planes; p += source_channels(plan->source)) {
-        const struct noise_level *noise = &findings[p].noise;
-        const double used = plan->inputs.noise_map ? plan->map_factor : plan->planes[p].sigma;
+        const struct noise_level *noise = &measured[p].noise;
+        const double used = plan->noise_map ? plan->map_factor : plan->observation.planes[p].sigma;
         if (noise->sigma > 0)
             typical.sigma *= pow(noise->sigma / used, share);
-        typical.doubt += noise->doubt * share;
+        typical.relative_error += noise->relative_error * share;
         typical.low_over_high *= pow(noise->low_over_high, share);
         typical.bright_over_dark *= pow(noise->bright_over_dark, share);
         for (int axis = 0; axis < 2; axis++)
@@ -48,7 +48,7 @@ static void warn_of_correlation(const nshmc_options *options, struct noise_level
 }
 
 static void warn_of_map(const struct image_plan *plan, struct noise_level noise) {
-    if (is_beyond(noise.sigma, 1.35 + noise.doubt))
+    if (is_beyond(noise.sigma, 1.35 + noise.relative_error))
         warning_send(LISTENER(&plan->options),
                      "the noise map and the pixels disagree: these have %.3g times the noise that "
                      "it says, so the error bars are wrong; give standard deviations to "
@@ -67,59 +67,59 @@ static void warn_of_level(const struct image_plan *plan, struct noise_level nois
     const char *remedy =
         plan->asked.noise == NSHMC_NOISE_GAUSSIAN || plan->asked.sigma != NSHMC_SIGMA_AUTO ||
                 image_options_ask_for_wavelets(&plan->asked)
-            ? (plan->inputs.psf ? "for photon counts use --model positive, without --sigma"
-                                : "for photon counts use --noise auto, without --sigma")
+            ? (plan->observation.psf ? "for photon counts use --model positive, without --sigma"
+                                     : "for photon counts use --noise auto, without --sigma")
             : "use a frame whose values are linear in light, or give a --noise-map";
     if (is_beyond(noise.bright_over_dark, 1.5))
         warning_send(LISTENER(options),
                      "the noise depends on brightness: bright areas have %.2g times that of dark "
                      "ones, so the error bars are wrong; %s",
                      noise.bright_over_dark, remedy);
-    else if (options->sigma > 0 && is_beyond(noise.sigma, 1.35 + 2 * noise.doubt))
+    else if (options->sigma > 0 && is_beyond(noise.sigma, 1.35 + 2 * noise.relative_error))
         warning_send(LISTENER(options),
                      "--sigma and the pixels disagree: these have %.3g times that noise, so "
                      "unless that is texture the error bars are wrong; leave --sigma out",
                      noise.sigma);
-    else if (options->sigma == NSHMC_SIGMA_AUTO && !plan->stabilised && noise.doubt > 0.06)
+    else if (options->sigma == NSHMC_SIGMA_AUTO && !plan->stabilised && noise.relative_error > 0.06)
         note_send(LISTENER(options),
                   "few patches are free of texture, so sigma is uncertain by about %.0f%%%s; "
                   "give --sigma if "
                   "you know it",
-                  100 * noise.doubt / 2,
-                  image_plan_has_pilot(plan) ? ", which the error bars allow for" : "");
+                  100 * noise.relative_error / 2,
+                  plan->model.settings.piloted ? ", which the error bars allow for" : "");
 }
 
 /* Returns whether any plane has areas too faint for the transform to even out their noise. */
-static bool warn_of_detector(const struct image_plan *plan, const struct findings *findings) {
+static bool warn_of_detector(const struct image_plan *plan, const struct measurement *measured) {
     const nshmc_options *options = &plan->options;
     const struct detector *contradicted = NULL;
     bool assumed = false;
     bool faint = false;
     double photons = INFINITY;
     for (int64_t p = 0; p < plan->source->planes; p++) {
-        const struct detector *detector = &findings[p].detector;
+        const struct detector *detector = &measured[p].detector;
         if (detector->contradicted)
             contradicted = detector;
-        assumed |= detector->origin == LAW_ASSUMED;
-        if (detector->law.slope > 0 && detector->origin != LAW_MAP) {
+        assumed |= detector->origin == NOISE_ORIGIN_ASSUMED;
+        if (detector->model.slope > 0 && detector->origin != NOISE_ORIGIN_MAP) {
             photons = fmin(photons, detector->photons);
             faint |= detector->fewest_photons < 2;
         }
     }
-    if (contradicted && contradicted->origin == LAW_GIVEN)
+    if (contradicted && contradicted->origin == NOISE_ORIGIN_GIVEN)
         warning_send(LISTENER(options),
                      "the pixels disagree with the --gain, --offset or --read-noise given, so the "
-                     "error bars are wrong; leave them out to have the noise law fitted");
+                     "error bars are wrong; leave them out to have the noise model fitted");
     else if (contradicted)
         warning_send(LISTENER(options),
                      "the header gives a gain of %.4g (%s), but the pixels plainly disagree, as "
-                     "after stacking or calibration, so the noise law is taken from the pixels",
+                     "after stacking or calibration, so the noise model is taken from the pixels",
                      plan->source->detector.gain, plan->source->detector.gain_key);
     if (assumed)
         note_send(LISTENER(options),
                   "the smooth areas are all about equally bright, so the gain rests on "
                   "--offset and --read-noise, which are 0 unless given");
-    if (photons < STABILISER_FEWEST_PHOTONS && !image_plan_is_positive(plan))
+    if (photons < STABILISER_FEWEST_PHOTONS && plan->model.kind->likelihood == LIKELIHOOD_GAUSSIAN)
         warning_send(LISTENER(options),
                      "the counts are too sparse for this model, at %.2g a pixel, so the mean is "
                      "rough and the error bars are wrong; use --model positive",
@@ -128,13 +128,14 @@ static bool warn_of_detector(const struct image_plan *plan, const struct finding
 }
 
 /* Nothing measures the noise of a star's few pixels. */
-static void note_unmeasured_peaks(const struct image_plan *plan, const struct findings *findings) {
-    const struct findings *first = findings;
-    const double sigma = plan->planes->sigma;
-    if (plan->options.noise == NSHMC_NOISE_AUTO && !plan->inputs.noise_map &&
+static void note_unmeasured_peaks(const struct image_plan *plan,
+                                  const struct measurement *measured) {
+    const struct measurement *first = measured;
+    const double sigma = plan->observation.planes->sigma;
+    if (plan->options.noise == NSHMC_NOISE_AUTO && !plan->noise_map &&
         first->stabiliser.scale == 0 && sigma > 0 && !first->detector.contradicted &&
-        first->highest - first->survey.mean >
-            fmax(100 * sigma, 10 * (first->survey.mean - first->lowest)))
+        first->highest - first->stats.mean >
+            fmax(100 * sigma, 10 * (first->stats.mean - first->lowest)))
         note_send(LISTENER(&plan->options),
                   "the brightest pixels are taken to be no noisier than the background; if they "
                   "have shot noise, give --gain");
@@ -143,7 +144,7 @@ static void note_unmeasured_peaks(const struct image_plan *plan, const struct fi
 static void note_exact_planes(const struct image_plan *plan) {
     struct text_list exact = {0};
     for (int64_t p = 0; p < plan->source->planes; p++)
-        if (plan->planes[p].sigma == 0 && !plan->unobserved[p])
+        if (plan->observation.planes[p].sigma == 0 && !plan->unobserved[p])
             text_list_add(&exact, "%" PRId64, p);
     if (exact.count == plan->source->planes)
         note_send(LISTENER(&plan->options),
@@ -155,15 +156,15 @@ static void note_exact_planes(const struct image_plan *plan) {
                   exact.count, plan->source->planes, exact.text);
 }
 
-void noise_notes_send(const struct image_plan *plan, const struct findings *findings) {
-    const struct noise_level noise = typical_noise(plan, findings);
-    const bool faint = warn_of_detector(plan, findings);
+void noise_notes_send(const struct image_plan *plan, const struct measurement *measured) {
+    const struct noise_level noise = typical_noise(plan, measured);
+    const bool faint = warn_of_detector(plan, measured);
     warn_of_correlation(&plan->options, noise);
-    if (plan->inputs.noise_map)
+    if (plan->noise_map)
         warn_of_map(plan, noise);
     else if (!faint)
         warn_of_level(plan, noise);
-    note_unmeasured_peaks(plan, findings);
+    note_unmeasured_peaks(plan, measured);
     note_exact_planes(plan);
 }
 
@@ -176,36 +177,36 @@ static struct noise_text describe_gaussian(const struct image_plan *plan, const 
     const int used =
         sprintf(line.text, most > least ? "sigma %.5g to %.5g" : "sigma %.5g", least, most);
     sprintf(line.text + used, " (%s)%s",
-            plan->inputs.noise_map                    ? "the least in the map"
+            plan->noise_map                           ? "the least in the map"
             : plan->options.sigma > 0                 ? "given"
             : plan->options.sigma == NSHMC_SIGMA_AUTO ? "estimated"
                                                       : "sampled",
-            plan->inputs.noise_map ? "" : ", Gaussian");
+            plan->noise_map ? "" : ", Gaussian");
     return line;
 }
 
 struct noise_text noise_describe(const struct image_plan *plan, const double *sigmas) {
-    static const char *const origins[] = {[LAW_GIVEN] = "given",
-                                          [LAW_HEADER] = "from the header",
-                                          [LAW_COUNTS] = "the pixels are counts",
-                                          [LAW_FITTED] = "fitted",
-                                          [LAW_ASSUMED] = "fitted"};
+    static const char *const origins[] = {[NOISE_ORIGIN_GIVEN] = "given",
+                                          [NOISE_ORIGIN_HEADER] = "from the header",
+                                          [NOISE_ORIGIN_COUNTS] = "the pixels are counts",
+                                          [NOISE_ORIGIN_FITTED] = "fitted",
+                                          [NOISE_ORIGIN_ASSUMED] = "fitted"};
     const struct detector *first = NULL;
     double least = INFINITY;
     double most = 0;
     int64_t count = 0;
     int64_t noisy = 0;
-    bool one_law = true;
-    for (int64_t p = 0; p < plan->source->planes && !plan->inputs.noise_map; p++) {
-        const struct detector *detector = &plan->planes[p].detector;
-        noisy += plan->planes[p].sigma > 0;
-        if (detector->origin == LAW_NONE)
+    bool one_model = true;
+    for (int64_t p = 0; p < plan->source->planes && !plan->noise_map; p++) {
+        const struct detector *detector = &plan->observation.planes[p].detector;
+        noisy += plan->observation.planes[p].sigma > 0;
+        if (detector->origin == NOISE_ORIGIN_NONE)
             continue;
         first = count++ ? first : detector;
-        one_law &= detector->law.slope == first->law.slope &&
-                   detector->law.intercept == first->law.intercept;
-        least = fmin(least, 1 / detector->law.slope);
-        most = fmax(most, 1 / detector->law.slope);
+        one_model &= detector->model.slope == first->model.slope &&
+                     detector->model.intercept == first->model.intercept;
+        least = fmin(least, 1 / detector->model.slope);
+        most = fmax(most, 1 / detector->model.slope);
     }
     if (!first)
         return describe_gaussian(plan, sigmas);
@@ -213,9 +214,9 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
     int used = sprintf(
         line.text, most > least ? "Poisson, gain %.4g to %.4g" : "Poisson, gain %.4g", least, most);
     used += sprintf(line.text + used, " (%s)", origins[first->origin]);
-    if (one_law && count >= noisy)
-        sprintf(line.text + used, ": variance = %.4g y %c %.4g", first->law.slope,
-                first->law.intercept < 0 ? '-' : '+', fabs(first->law.intercept));
+    if (one_model && count >= noisy)
+        sprintf(line.text + used, ": variance = %.4g y %c %.4g", first->model.slope,
+                first->model.intercept < 0 ? '-' : '+', fabs(first->model.intercept));
     else if (count < noisy)
         sprintf(line.text + used, " in %" PRId64 " of %" PRId64 " planes, and Gaussian in the rest",
                 count, plan->source->planes);

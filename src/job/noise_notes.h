@@ -1,10 +1,10 @@
 /* What a run tells its user about the noise. */
 #pragma once
 
-#include "job/frame_survey.h"
+#include "job/frame_measure.h"
 
-/** Sends notes and warnings on where the findings and the plan's noise disagree. */
-void noise_notes_send(const struct image_plan *plan, const struct findings *findings);
+/** Sends notes and warnings on where the measurement and the plan's noise disagree. */
+void noise_notes_send(const struct image_plan *plan, const struct measurement *measured);
 
 struct noise_text {
     char text[256];

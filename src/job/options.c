@@ -1,6 +1,6 @@
 #include "job/options.h"
 
-#include "grid/accord.h"
+#include "grid/consistency.h"
 #include "job/threads.h"
 #include "sampler/move.h"
 
@@ -99,7 +99,8 @@ nshmc_status options_join_ranks(nshmc_options *options, MPI_Comm comm, nshmc_err
         options->note = NULL;
         options->progress = NULL;
     }
-    if (!comm_agree(comm, error) && !accord_check(comm, digest_of(options), "an option", error))
+    if (!comm_agree(comm, error) &&
+        !consistency_check(comm, digest_of(options), "an option", error))
         threads_resolve(options, comm);
     return error->status;
 }

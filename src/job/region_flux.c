@@ -46,14 +46,14 @@ static void read_channel(struct region_flux *flux, const int32_t *map, int chann
     const struct image_plan *plan = frame->plan;
     const int64_t width = plan->source->width;
     const int64_t plane = frame->first_plane + channel;
-    const struct noise_law law = image_plan_law(plan, plane);
+    const struct noise_model model = plan->observation.planes[plane].noise;
     double *values = flux->row;
     double *variances = flux->row + width;
     for (int64_t y = 0; y < frame->slab.image_rows; y++, map += width) {
         const int64_t row = plane * plan->source->height + frame->slab.first_row + y;
         if (source_read(&plan->masked, row, 1, values, error))
             return;
-        plan->noise->variances(&(struct noise_row){law, &plan->sigmas, row, width, values},
+        plan->noise->variances(&(struct noise_row){model, &plan->sigmas, row, width, values},
                                variances, error);
         int32_t *unmeasured = flux->unmeasured + channel * pixels_of(frame) + y * width;
         for (int64_t x = 0; x < width; x++) {
@@ -109,8 +109,8 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
     for (int64_t i = 0; i < count && !error->status; i++) {
         /* A region with no counts still has the error of one. */
         const double count_size =
-            image_plan_law(frame->plan, frame->first_plane + i % frame->channels).slope /
-            frame->plan->light.typical_exposure;
+            frame->plan->observation.planes[frame->first_plane + i % frame->channels].noise.slope /
+            frame->plan->observation.typical_exposure;
         flux->variances[i] = units[i] > 0 ? ldexp(flux->variances[i], ilogb(units[i]) - 16) : 0;
         flux->variances[i] = fmax(flux->variances[i], count_size * count_size);
     }

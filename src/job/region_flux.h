@@ -14,8 +14,8 @@ struct region_flux {
 };
 
 static inline bool region_flux_is_traced(const struct image_plan *plan) {
-    return plan->regions.count > 0 && (!plan->inputs.psf || plan->model.kind->fluxes) &&
-           plan->inputs.method > METHOD_1_0;
+    return plan->regions.count > 0 && (!plan->observation.psf || plan->model.kind->fluxes) &&
+           plan->method > METHOD_1_0;
 }
 
 /** Release it even after a failure. */

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "noise/survey.h"
+#include "noise/pixel_stats.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -83,7 +83,7 @@ nshmc_status regions_find(struct regions *regions, const struct image_source *so
     const struct share share = comm_share(comm, source->height);
     for (int64_t y = share.first; y < share.end && !source_read(source, y, 1, row, error); y++) {
         scan_row(regions, row, error);
-        regions->checksum += survey_checksum_row(method, y, row, source->width);
+        regions->checksum += checksum_row(method, y, row, source->width);
     }
     if (!comm_agree(comm, error))
         merge_ranks(regions, comm, theirs, error);

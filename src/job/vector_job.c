@@ -5,7 +5,7 @@
 #include "run/loop.h"
 #include "run/trace_buffer.h"
 
-_Static_assert((int)MOST_FLOCK <= JOB_MOST_ABREAST, "the loop must have room for a flock");
+_Static_assert((int)MOST_BATCH <= JOB_MOST_TOGETHER, "the loop must have room for a batch");
 
 static nshmc_status start(void *self, int slot, struct task task, nshmc_error *error) {
     struct vector_chain *chain = (struct vector_chain *)self + slot;
@@ -17,7 +17,7 @@ static nshmc_status step(void *self, int slot, int64_t iteration, struct statist
                          nshmc_error *error) {
     struct vector_chain *chain = (struct vector_chain *)self + slot;
     const nshmc_status status = vector_chain_step(chain, iteration, error);
-    double terms[TERM_COUNT][MOST_FLOCK];
+    double terms[TERM_COUNT][MOST_BATCH];
     vector_chain_outcomes(chain, terms);
     const struct move move = chain->move;
     for (int m = 0, members = chain->members; m < members; m++) {
@@ -56,7 +56,7 @@ static struct job describe(const struct vector_plan *plan, struct result *result
         .slots = plan->slots,
         .frames = 1,
         .channels = 1,
-        .flock = plan->flock,
+        .batch = plan->batch,
         .traces = {{.name = "x",
                     .type = plan->backend.single ? ARRAY_FLOAT : ARRAY_DOUBLE,
                     .axis = {"x_dim_0", plan->target.dim, .names = energy ? energy->names : NULL}}},

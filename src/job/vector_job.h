@@ -4,7 +4,7 @@
 #include "job/options.h"
 #include "run/job.h"
 #include "run/memory_limit.h"
-#include "sampler/proof.h"
+#include "sampler/gradient_check.h"
 #include "sampler/vector_chain.h"
 
 /** Checks the target against the options, and settles those that depend on it. Needs no MPI. */
@@ -15,8 +15,9 @@ nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_
 struct sampler_settings vector_settings(const nshmc_options *options,
                                         const struct vector_target *target);
 
-struct proof vector_prove(const nshmc_options *options, const nshmc_energy *energy,
-                          const double *centre, nshmc_error *error);
+struct gradient_check vector_check_gradients(const nshmc_options *options,
+                                             const nshmc_energy *energy, const double *centre,
+                                             nshmc_error *error);
 
 struct vector_plan {
     struct vector_target target;
@@ -25,7 +26,7 @@ struct vector_plan {
     struct sampler_settings sampler;
     struct simd_backend backend;
     struct split split;
-    int flock; /**< chains in a task */
+    int batch; /**< chains in a task */
     int slots; /**< tasks that a rank runs at once */
     int chain_threads;
     struct memory_plan memory;

@@ -1,7 +1,7 @@
 #include "job/vector_job.h"
 
 #include "base/numbers.h"
-#include "grid/accord.h"
+#include "grid/consistency.h"
 #include "job/options.h"
 
 #include <math.h>
@@ -62,10 +62,11 @@ struct sampler_settings vector_settings(const nshmc_options *options,
 }
 
 /* A caller that was built before there was a check cannot turn it off. */
-struct proof vector_prove(const nshmc_options *options, const nshmc_energy *energy,
-                          const double *centre, nshmc_error *error) {
+struct gradient_check vector_check_gradients(const nshmc_options *options,
+                                             const nshmc_energy *energy, const double *centre,
+                                             nshmc_error *error) {
     const bool can_skip = energy->size > offsetof(nshmc_energy, skip_check);
-    return proof_make(energy, centre, can_skip ? NULL : LISTENER(options), error);
+    return gradient_check_run(energy, centre, can_skip ? NULL : LISTENER(options), error);
 }
 
 const char *vector_plan_mass_line(const struct vector_plan *plan) {
@@ -74,7 +75,7 @@ const char *vector_plan_mass_line(const struct vector_plan *plan) {
     return lines[plan->sampler.learns_metric ? metric_choose(plan->target.energy) : 0];
 }
 
-static void prove_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
+static void check_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
     const nshmc_energy *energy = plan->target.energy;
     const double *const arrays[] = {energy->start, energy->scales, energy->lower, energy->upper};
     const size_t facts[] = {energy->dim, metric_choose(energy), energy_is_separable(energy),
@@ -83,15 +84,17 @@ static void prove_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_er
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         digest = arrays[i] ? digest_add(digest, arrays[i], energy->dim * sizeof(double))
                            : digest_text(digest, NULL);
-    if (comm_agree(comm, error) || accord_check(comm, digest, "the energy's description", error))
+    if (comm_agree(comm, error) ||
+        consistency_check(comm, digest, "the energy's description", error))
         return;
-    const struct proof proof = vector_prove(&plan->options, energy, energy->start, error);
-    plan->sampler.trusts_prox = proof.passed;
-    double first = proof.energy;
+    const struct gradient_check check =
+        vector_check_gradients(&plan->options, energy, energy->start, error);
+    plan->sampler.trusts_prox = check.passed;
+    double first = check.energy;
     MPI_Bcast(&first, 1, MPI_DOUBLE, 0, comm);
     if (!comm_agree(comm, error)) /* hosts may differ in their rounding */
-        accord_check(comm, fabs(proof.energy - first) > 1e-6 * (1 + fabs(first)),
-                     "the energy's value", error);
+        consistency_check(comm, fabs(check.energy - first) > 1e-6 * (1 + fabs(first)),
+                          "the energy's value", error);
 }
 
 /* Threads take a chain each, unless there are too few chains and the vector is long. */
@@ -101,8 +104,8 @@ static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
     const bool is_long = plan->target.dim >= 4096; /* less costs less than waking the threads */
     plan->schedule = options_schedule(&plan->options);
     plan->sampler = vector_settings(&plan->options, &plan->target);
-    plan->flock = vector_flock_size(&plan->target, &plan->sampler);
-    const int64_t tasks = int_ceil_divide(plan->options.chains, plan->flock);
+    plan->batch = vector_batch_size(&plan->target, &plan->sampler);
+    const int64_t tasks = int_ceil_divide(plan->options.chains, plan->batch);
     plan->split = split_choose(comm_size(comm), (struct workload){1, tasks, 1, 0}, 1, 1);
     const int64_t tasks_per_rank = int_ceil_divide(tasks, plan->split.groups);
     plan->slots = (int)int_min(threads, tasks_per_rank);
@@ -141,17 +144,17 @@ nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_targ
     place_chains(plan, comm);
     fit_memory(plan, comm, error);
     if (target->energy)
-        prove_on_all_ranks(plan, comm, error);
+        check_on_all_ranks(plan, comm, error);
     return options_backend(&plan->options, comm, &plan->backend, error);
 }
 
 int64_t vector_plan_chains_at_once(const struct vector_plan *plan) {
-    return int_min(plan->options.chains, (int64_t)plan->split.groups * plan->slots * plan->flock);
+    return int_min(plan->options.chains, (int64_t)plan->split.groups * plan->slots * plan->batch);
 }
 
 double vector_plan_checkpoint_bytes(const struct vector_plan *plan) {
     const int64_t chains =
         plan->options.keep_checkpoint ? plan->options.chains : vector_plan_chains_at_once(plan);
-    return (double)int_round_up(chains, plan->flock) * (double)plan->target.dim *
+    return (double)int_round_up(chains, plan->batch) * (double)plan->target.dim *
            (1 + WARMUP_ARRAYS + metric_values(plan)) * sizeof(double);
 }

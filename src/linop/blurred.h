@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linop/psf.h"
+#include "psf/psf.h"
 
 /** `image` convolved by direct sums, with its edges wrapped or mirrored. Its Z and C axes are the
  * PSF's. It borrows both, and is closed even after a failure. */

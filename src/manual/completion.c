@@ -1,6 +1,6 @@
 #include "manual/manual.h"
 
-#include "linop/filters.h"
+#include "wavelet/filters.h"
 
 /* The words that an option's value may be; none for a number. */
 static void print_values(const struct option *option, FILE *stream) {

@@ -76,7 +76,7 @@ static void print_rows(const struct command *command, FILE *stream) {
 }
 
 void manual_write_keywords(FILE *stream) {
-    fputs("\"\"\"Written from cli/option_table.c by the build's target `keywords`; do not edit."
+    fputs("\"\"\"Written from input/option_table.c by the build's target `keywords`; do not edit."
           "\"\"\"\n\n"
           "# ruff: noqa: E501\n"
           "from typing import Literal, TypedDict\n\n"

@@ -1,28 +1,50 @@
-/* A way to sample the posterior of one plane, as a table of functions. */
+/* A way to sample the posterior of one plane, as a table of functions. It is all that a job knows
+ * of a model. */
 #pragma once
 
-#include "operator/operator.h"
-#include "prior/prior.h"
+#include "grid/grid.h"
+#include "model/observation.h"
 #include "sampler/tuner.h"
-#include "tile/tiling.h"
 
-struct tiled_plan {
-    struct tiling tiling;
-    double fineness[TILE_AXES]; /**< 1 over the sides of a voxel, in units of the last */
-    bool has_regions;
+/** What the options ask of a model, with their defaults filled in. */
+struct model_settings {
+    nshmc_model model;
+    nshmc_boundary boundary;
+    enum method method;
+    double lambda; /**< 0 unless it is fixed */
+    struct sampler_settings sampler;
+    int threads;
+
+    /* For wavelets. */
+    const char *wavelet;
+    int levels;
+    int64_t bases;
+    double shape;
+    double lambda_prior[2];
+    bool samples_variance;
+    bool piloted; /**< the prior is built on a first estimate */
 };
 
-/** The parts of a posterior, all settled. */
 struct model_plan {
     const struct model_kind *kind;
-    struct prior_plan prior;
-    struct operator_plan op;
-    struct sampler_settings sampler;
-    nshmc_boundary boundary;
-    bool samples_variance;
-    /** For the positive model, which has no kind of prior or operator, and takes only the backend,
-     * the threads and lambda from the prior's plan. */
-    struct tiled_plan tiled;
+    struct model_settings settings;
+    const struct observation *observation; /**< of the whole image; borrowed */
+    int64_t depth; /**< above 1, each plane is a folded volume; see grid/volume.h */
+    int64_t height;
+    int64_t width;   /**< of one slice */
+    bool uneven;     /**< the image has gaps or a noise map */
+    bool has_slices; /**< its planes are grey, and lie along Z */
+
+    /* From the kind's `plan`. */
+    struct grid grid;
+    nshmc_boundary boundary; /**< as asked, unless the grid cannot have that */
+    int64_t most_ranks;      /**< that can usefully share a chain */
+    double amplification;    /**< how many times the pixels' span its state may reach */
+    bool uses_neighbours;    /**< it reads the slices beside a plane */
+    bool can_expect;         /**< `expect` may be called */
+    const char *prior;       /**< which one it has and why, for the user */
+
+    struct simd_backend backend; /**< the job then chooses it */
 };
 
 /** How an iteration went. */
@@ -35,13 +57,13 @@ struct model_step {
 
 /** A draw, in the plane's units; it borrows from the model. */
 struct model_image {
-    /* This rank's rows of the grid, as reals. The image is observed + (pixels - reference). */
+    /* This rank's rows of the grid, as reals. The image is observed + (pixels - reference), or just
+     * `pixels` if the other two are NULL. */
     const void *observed;
     const void *reference;
     void *pixels; /**< the caller may change them */
     struct random_stream stream;
     double variance; /**< of the noise */
-    const double *scales;
 };
 
 /** This rank's rows of the regions. Those of one group are too far apart for a blur to mix them. */
@@ -61,28 +83,68 @@ struct model_fluxes {
     void (*row)(const void *self, int64_t row, double *values);
 };
 
-/** Those that take `self` are collective over the slab, but for `expect` and `list_state`. */
+/** A variable of /posterior that the model samples besides the image. */
+struct model_trace {
+    const char *name;
+    const char *axis; /**< NULL for a scalar */
+    int64_t length;
+};
+
+enum { MODEL_MOST_TRACES = 2 };
+
+/** A row of the blurred estimate, which `predict` turns into the data that are expected. */
+struct predicted_row {
+    double *mean;
+    double *std;
+    double *scratch;
+};
+
+enum model_likelihood {
+    /** The job evens out shot noise, separates colours, and guesses saturated pixels. */
+    LIKELIHOOD_GAUSSIAN,
+    /** The model takes the pixels as they are, with their noise model, maps and lower limits. */
+    LIKELIHOOD_OF_DETECTOR,
+};
+
 struct model_kind {
-    /** The memory of one with a slab of that many rows. */
-    double (*bytes)(const struct model_plan *plan, const struct grid *grid, int64_t rows);
+    enum model_likelihood likelihood;
+    bool needs_noise; /**< otherwise an image without noise is its own estimate */
+
+    /* Planning. */
+    bool (*takes)(const struct model_plan *plan);
+    void (*plan)(struct model_plan *plan);
+    /** A few words that follow the model's name in a run's summary. */
+    void (*describe)(const struct model_plan *plan, char *text, size_t size);
+    /** The memory of one plane, on a rank with that many rows. */
+    double (*bytes)(const struct model_plan *plan, int64_t rows);
     /** What a checkpoint keeps of a chain, for each pixel of the grid. */
     double (*state_bytes)(const struct model_plan *plan);
+    /** Returns how many there are. */
+    int (*list_traces)(const struct model_plan *plan, struct model_trace *traces);
+    /** NULL if the data are the blurred estimate itself. `row` runs through all planes. */
+    void (*predict)(const struct observation *observation, int64_t row,
+                    struct predicted_row predicted, nshmc_error *error);
+
+    /* Sampling. These are collective over the slab, but for `expect`, `fill_traces` and
+     * `list_state`. */
 
     /** Returns `self`, which is destroyed even after a failure, unless it is NULL. */
     void *(*create)(const struct model_plan *plan, const struct slab *slab, nshmc_error *error);
     void (*destroy)(void *self);
     /** Also collective over `team`: all the ranks of this plane, in the order of their rows. */
     void (*read)(void *self, const struct observed_plane *plane, MPI_Comm team, nshmc_error *error);
-    /** After `read`: roughly the mean and the variance of a pixel's draws, if the prior knows. */
+    /** After `read`: roughly the mean and the variance of a pixel's draws. */
     void (*expect)(const void *self, int64_t pixel, double *mean, double *variance);
     /** Begins a chain from a scattered state. */
     void (*start)(void *self, int64_t chain, int64_t basis, int64_t plane);
     struct model_step (*step)(void *self, int64_t iteration);
     struct model_image (*image)(void *self);
-    /** Start the chain before loading its state, and restore it after. */
+    /** Fills values[trace][element][channel], in the file's units. */
+    void (*fill_traces)(const void *self, double *const values[], int channel, int channels);
+    /** Start the chain before loading its state, and restore it after; `restore` may be NULL. */
     void (*list_state)(void *self, struct state_list *list);
     void (*restore)(void *self);
     const struct model_fluxes *fluxes; /**< or NULL */
 };
 
-extern const struct model_kind model_direct, model_augmented, model_tiled;
+extern const struct model_kind model_positive, model_augmented, model_direct;

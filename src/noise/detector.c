@@ -14,13 +14,13 @@ static bool contradicts(const struct line_fit *fit, double gain, double read_noi
     if (fit->count == 0)
         return false;
     const double darkest =
-        noise_law_variance(line_fit_with_slope(fit, 1 / gain), fit->points->brightness);
-    return fabs(fit->law.slope - 1 / gain) > 0.25 / gain + 4 * fit->slope_error ||
+        noise_model_variance(line_fit_with_slope(fit, 1 / gain), fit->points->brightness);
+    return fabs(fit->model.slope - 1 / gain) > 0.25 / gain + 4 * fit->slope_error ||
            fmax(darkest, fit->points->variance) < 0.6 * pow(read_noise / gain, 2);
 }
 
-static struct noise_law law_of(double slope, double offset, double read_noise) {
-    return (struct noise_law){slope, slope * (slope * read_noise * read_noise - offset)};
+static struct noise_model model_of(double slope, double offset, double read_noise) {
+    return (struct noise_model){slope, slope * (slope * read_noise * read_noise - offset)};
 }
 
 static double or_zero(double value) {
@@ -29,58 +29,58 @@ static double or_zero(double value) {
 
 /* The pixels fix the intercept, unless the user has. They cannot tell the offset from the read
  * noise, and need not. */
-static struct noise_law complete(const struct detector_claims *claims, const struct line_fit *fit,
-                                 double slope) {
+static struct noise_model complete(const struct detector_claims *claims, const struct line_fit *fit,
+                                   double slope) {
     const double read_noise =
         isnan(claims->read_noise) ? claims->header.read_noise : claims->read_noise;
     if (fit->count == 0 || !isnan(claims->offset + claims->read_noise))
-        return law_of(slope, or_zero(claims->offset), read_noise);
-    struct noise_law law = line_fit_with_slope(fit, slope);
+        return model_of(slope, or_zero(claims->offset), read_noise);
+    struct noise_model model = line_fit_with_slope(fit, slope);
     if (!isnan(claims->offset))
-        law.intercept = fmax(law.intercept, -slope * claims->offset);
-    return law;
+        model.intercept = fmax(model.intercept, -slope * claims->offset);
+    return model;
 }
 
 static struct detector choose(const struct detector_claims *claims, const struct line_fit *fit) {
     const bool noisy = fit->noisy;
     const struct detector_header *header = &claims->header;
     if (claims->gain > 0)
-        return (struct detector){complete(claims, fit, 1 / claims->gain), LAW_GIVEN,
+        return (struct detector){complete(claims, fit, 1 / claims->gain), NOISE_ORIGIN_GIVEN,
                                  .contradicted = contradicts(fit, claims->gain, 0)};
     if (noisy && fit->count > 0 && !isnan(claims->offset + claims->read_noise))
         return (struct detector){
             complete(claims, fit, line_fit_slope_from(fit, claims->offset, claims->read_noise)),
-            .origin = LAW_FITTED};
+            .origin = NOISE_ORIGIN_FITTED};
 
     const bool stale = header->gain > 0 && contradicts(fit, header->gain, header->read_noise);
     struct detector found = {.contradicted = stale};
     if (header->gain > 0 && !stale && (noisy || fit->counts)) {
-        found.law = complete(claims, fit, 1 / header->gain);
-        found.origin = LAW_HEADER;
+        found.model = complete(claims, fit, 1 / header->gain);
+        found.origin = NOISE_ORIGIN_HEADER;
     } else if (fit->counts && (noisy || fit->count == 0)) {
-        found.law = law_of(1, 0, 0);
-        found.origin = LAW_COUNTS;
-    } else if (noisy && (fit->rises || (claims->shot && fit->law.slope > 5 * fit->slope_error))) {
-        found.law = fit->law;
-        found.origin = LAW_FITTED;
+        found.model = model_of(1, 0, 0);
+        found.origin = NOISE_ORIGIN_COUNTS;
+    } else if (noisy && (fit->rises || (claims->shot && fit->model.slope > 5 * fit->slope_error))) {
+        found.model = fit->model;
+        found.origin = NOISE_ORIGIN_FITTED;
     } else if (noisy && claims->shot && fit->count > 0) {
         const double read_noise = or_zero(claims->read_noise);
-        found.law =
+        found.model =
             complete(claims, fit, line_fit_slope_from(fit, or_zero(claims->offset), read_noise));
-        found.origin = LAW_ASSUMED;
+        found.origin = NOISE_ORIGIN_ASSUMED;
     }
     return found;
 }
 
 /* In level, or at a third of its brightnesses. A Gaussian level is always the plane's own. */
-static bool differs_from(struct noise_law law, const struct line_fit *fit) {
-    law = law.slope > 0 ? law : line_fit_with_slope(fit, 0);
+static bool differs_from(struct noise_model model, const struct line_fit *fit) {
+    model = model.slope > 0 ? model : line_fit_with_slope(fit, 0);
     double logs[LINE_MOST_POINTS];
     double precision = 0;
     int strays = 0;
     for (int i = 0; i < fit->count; i++) {
         const struct smooth_fit *point = &fit->points[i];
-        logs[i] = log(point->variance / noise_law_variance(law, point->brightness));
+        logs[i] = log(point->variance / noise_model_variance(model, point->brightness));
         strays += !(fabs(logs[i]) < log(1.5) + 2 * point->error);
         precision += 1 / (point->error * point->error);
     }
@@ -90,39 +90,41 @@ static bool differs_from(struct noise_law law, const struct line_fit *fit) {
 
 /* A plane that shows no noise is blank, unless the counts are so sparse that many do. */
 static struct detector choose_shared(const struct detector_claims *claims, struct detector shared,
-                                     const struct line_fit *fit, struct survey survey) {
+                                     const struct line_fit *fit, struct pixel_stats stats) {
     const bool measured = fit->noisy && fit->count > 0;
-    const bool sparse = shared.law.slope > 0 && shared.photons < 1;
-    const bool differs = measured && !(sparse && survey.mean < 1) && differs_from(shared.law, fit);
-    if (!differs && (measured || (sparse && survey.lowest < survey.highest)))
-        return (struct detector){shared.law, shared.origin, .contradicted = shared.contradicted};
+    const bool sparse = shared.model.slope > 0 && shared.photons < 1;
+    const bool differs = measured && !(sparse && stats.mean < 1) && differs_from(shared.model, fit);
+    if (!differs && (measured || (sparse && stats.lowest < stats.highest)))
+        return (struct detector){shared.model, shared.origin, .contradicted = shared.contradicted};
     struct detector own = choose(claims, fit);
     own.differs = differs;
     return own;
 }
 
 struct detector detector_settle(const struct detector_claims *claims, const struct detector *shared,
-                                const struct line_fit *fit, struct survey survey) {
+                                const struct line_fit *fit, struct pixel_stats stats) {
     struct detector found =
-        shared ? choose_shared(claims, *shared, fit, survey) : choose(claims, fit);
-    if (!(found.law.slope > 0 && isfinite(found.law.slope + found.law.intercept)))
+        shared ? choose_shared(claims, *shared, fit, stats) : choose(claims, fit);
+    if (!(found.model.slope > 0 && isfinite(found.model.slope + found.model.intercept)))
         return (struct detector){.contradicted = found.contradicted, .differs = found.differs};
     /* Padding can drag the mean below the offset. */
-    const double typical = fit->count > 0 && noise_law_variance(found.law, survey.mean) == 0
+    const double typical = fit->count > 0 && noise_model_variance(found.model, stats.mean) == 0
                                ? fit->points[fit->count / 2].brightness
-                               : survey.mean;
-    found.photons = noise_law_variance(found.law, typical) / pow(found.law.slope, 2);
+                               : stats.mean;
+    found.photons = noise_model_variance(found.model, typical) / pow(found.model.slope, 2);
     if (fit->count > 0)
         found.fewest_photons =
-            noise_law_variance(found.law, fit->points->brightness) / pow(found.law.slope, 2);
-    const bool all_given = found.origin == LAW_GIVEN && !isnan(claims->offset + claims->read_noise);
+            noise_model_variance(found.model, fit->points->brightness) / pow(found.model.slope, 2);
+    const bool all_given =
+        found.origin == NOISE_ORIGIN_GIVEN && !isnan(claims->offset + claims->read_noise);
     if (all_given && fit->count > 0 && found.photons > 1) {
         double brightness = 0;
         const double seen = variance_seen(fit, &brightness);
-        found.contradicted |= fabs(log(seen / noise_law_variance(found.law, brightness))) > log(2);
+        found.contradicted |=
+            fabs(log(seen / noise_model_variance(found.model, brightness))) > log(2);
     }
     /* Chance averages out over the points, and texture does not. */
-    for (int i = 0; i < fit->count && found.origin == LAW_FITTED; i++)
-        found.doubt += fmin(fit->points[i].texture, 0.15) / fit->count;
+    for (int i = 0; i < fit->count && found.origin == NOISE_ORIGIN_FITTED; i++)
+        found.relative_error += fmin(fit->points[i].texture, 0.15) / fit->count;
     return found;
 }

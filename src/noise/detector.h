@@ -1,4 +1,4 @@
-/* Settles a plane's noise law from what the user gave, what its header says, and its pixels. */
+/* Settles a plane's noise model from what the user gave, what its header says, and its pixels. */
 #pragma once
 
 #include "noise/line_fit.h"
@@ -11,19 +11,27 @@ struct detector_claims {
     struct detector_header header;
 };
 
-enum law_origin { LAW_NONE, LAW_GIVEN, LAW_HEADER, LAW_COUNTS, LAW_FITTED, LAW_ASSUMED, LAW_MAP };
-
-struct detector {
-    struct noise_law law;
-    enum law_origin origin; /**< of the slope; LAW_NONE if the noise is Gaussian */
-    double doubt;           /**< the relative error of the variance, if the slope is fitted */
-    bool contradicted;      /**< the pixels plainly disagree with the user, or else the header */
-    bool differs;           /**< from the rest of its channel, so the law is its own */
-    double photons;         /**< in the mean pixel, with the square of the read noise */
-    double fewest_photons;  /**< likewise, in the darkest areas */
+enum noise_origin {
+    NOISE_ORIGIN_NONE,
+    NOISE_ORIGIN_GIVEN,
+    NOISE_ORIGIN_HEADER,
+    NOISE_ORIGIN_COUNTS,
+    NOISE_ORIGIN_FITTED,
+    NOISE_ORIGIN_ASSUMED,
+    NOISE_ORIGIN_MAP
 };
 
-/** A plane takes the law that its channel has `shared`, unless it plainly differs. That may be
- * NULL. */
+struct detector {
+    struct noise_model model;
+    enum noise_origin origin; /**< of the slope; NOISE_ORIGIN_NONE if the noise is Gaussian */
+    double relative_error;    /**< of the variance, if the slope is fitted */
+    bool contradicted;        /**< the pixels plainly disagree with the user, or else the header */
+    bool differs;             /**< from the rest of its channel, so its noise model is its own */
+    double photons;           /**< in the mean pixel, with the square of the read noise */
+    double fewest_photons;    /**< likewise, in the darkest areas */
+};
+
+/** A plane takes the noise model that its channel has `shared`, unless it plainly differs. That may
+ * be NULL. */
 struct detector detector_settle(const struct detector_claims *claims, const struct detector *shared,
-                                const struct line_fit *fit, struct survey survey);
+                                const struct line_fit *fit, struct pixel_stats stats);

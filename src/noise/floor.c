@@ -44,7 +44,7 @@ double floor_find_dark(const struct image_source *plane, nshmc_error *error) {
 
 /* The darkest blocks of a flat sky are a quarter of sigma below it. So those of a frame that keeps
  * its sky are above zero, and a subtracted sky needs room below it. */
-double floor_choose(struct noise_law law, double dark, double sigma) {
-    const double noiseless = law.slope > 0 ? -law.intercept / law.slope : -INFINITY;
+double floor_choose(struct noise_model model, double dark, double sigma) {
+    const double noiseless = model.slope > 0 ? -model.intercept / model.slope : -INFINITY;
     return fmax(noiseless, dark < 0 ? dark - 2 * sigma : 0);
 }

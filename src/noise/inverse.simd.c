@@ -1,6 +1,6 @@
 /* The inverses of a stabiliser. They work in double precision, since a faint change in a bright
  * pixel is a small difference of large values. */
-#include "noise/law.h"
+#include "noise/model.h"
 
 #include "base/lanes.h"
 
@@ -14,9 +14,9 @@ struct curve {
 };
 
 static struct curve curve_of(const struct stabiliser *stabiliser) {
-    const double slope = stabiliser->law.slope;
-    const double root = noise_law_root(stabiliser->law, stabiliser->centre);
-    const double knee_root = noise_law_root(stabiliser->law, slope > 0 ? stabiliser->knee : 0);
+    const double slope = stabiliser->model.slope;
+    const double root = noise_model_root(stabiliser->model, stabiliser->centre);
+    const double knee_root = noise_model_root(stabiliser->model, slope > 0 ? stabiliser->knee : 0);
     return (struct curve){slope,
                           stabiliser->centre,
                           1 / stabiliser->scale,

@@ -1,5 +1,5 @@
-/* A kind of noise, as a table of functions. One that finds a law with a slope is evened out by that
- * law's transform, so that the models see only Gaussian noise. */
+/* A kind of noise, as a table of functions. Noise whose variance grows with the signal can be
+ * evened out by its transform, for a model that needs Gaussian noise. */
 #pragma once
 
 #include "noise/detector.h"
@@ -8,7 +8,7 @@
 struct noise_evidence {
     const struct image_source *plane;
     const struct image_source *sigmas; /**< its noise map, or NULL */
-    struct survey survey;
+    struct pixel_stats stats;
     struct detector_claims claims;
     double saturation;             /**< or NaN */
     const struct detector *shared; /**< of all the planes of its channel, or NULL */
@@ -16,7 +16,7 @@ struct noise_evidence {
 
 /** One row of a plane. */
 struct noise_row {
-    struct noise_law law;
+    struct noise_model model;
     const struct image_source *sigmas; /**< the image's whole noise map, or NULL */
     int64_t row;                       /**< in the image */
     int64_t width;
@@ -24,7 +24,8 @@ struct noise_row {
 };
 
 struct noise_kind {
-    /** Collective, and NULL if there is no law to find. A slope of 0 comes with the variance. */
+    /** Collective, and NULL if there is no noise model to find. A slope of 0 comes with the
+     * variance. */
     struct detector (*find)(const struct noise_evidence *evidence, MPI_Comm comm,
                             nshmc_error *error);
     /** Those of pixels with these values. They are unbiased, and so may be negative. */

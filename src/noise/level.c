@@ -75,7 +75,7 @@ static void judge(struct patches patches, double *scratch, struct noise_level *l
                                 smooth_variance(patches, smooth, PATCH_HIGHEST, scratch));
     const double chance = sqrt(4 / (patches.terms[PATCH_HIGHEST] * (double)smooth));
     level->colour = fmax(0, fabs(2 * log(level->low_over_high)) - 1.5 * chance);
-    level->doubt = hypot(level->doubt, level->colour);
+    level->relative_error = hypot(level->relative_error, level->colour);
     patches_sort_by_brightness(patches);
     struct patches dark = patches;
     struct patches bright = patches;
@@ -95,7 +95,7 @@ struct noise_level noise_level_estimate(struct patches patches, bool extrapolate
         const struct smooth_fit fit =
             smooth_extrapolate(patches, int_min(FEWEST_PATCHES, 1 + patches.count / 3), scratch);
         level.sigma = sqrt(fit.variance);
-        level.doubt = fit.error;
+        level.relative_error = fit.error;
     } else {
         level.sigma = sqrt(plain_variance(patches, scratch));
     }

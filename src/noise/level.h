@@ -6,8 +6,8 @@
 /** All doubles, so that ranks can pool them by a sum. Where the plane is too small to tell, the
  * ratios are exactly 1 and the stripes 0. */
 struct noise_level {
-    double sigma;  /**< in the patches' units; 0 if no noise was found */
-    double doubt;  /**< the relative error of its square */
+    double sigma;          /**< in the patches' units; 0 if no noise was found */
+    double relative_error; /**< of its square */
     double colour; /**< the part of that which is from frequencies that differ beyond chance */
     /* Ratios of standard deviations. */
     double low_over_high;    /**< between frequencies, in the smoothest patches */

@@ -20,15 +20,14 @@ static void drop_unusable(struct patches *patches) {
 }
 
 /* Sparse counts have no smooth patch with noise in it, so all of them have a say. */
-static bool are_sparse_counts(struct patches patches, struct survey survey, double *scratch) {
-    const double range = survey.highest - survey.lowest;
+static bool are_sparse_counts(struct patches patches, struct pixel_stats stats, double *scratch) {
+    const double range = stats.highest - stats.lowest;
     int64_t lit = 0;
     for (const struct patch *patch = patches.patch; patch < patches.patch + patches.count; patch++)
         if (patch->brightness > 0)
             scratch[lit++] = patch->power[PATCH_HIGH] * range / patch->brightness;
-    return survey.whole && survey.lowest == 0 && lit >= 8 &&
-           fabs(gsl_stats_median(scratch, 1, (size_t)lit) - 0.95) < 0.2 &&
-           survey.mean < 0.2 * range;
+    return stats.whole && stats.lowest == 0 && lit >= 8 &&
+           fabs(gsl_stats_median(scratch, 1, (size_t)lit) - 0.95) < 0.2 && stats.mean < 0.2 * range;
 }
 
 /* Bins end at a sixteenth of the patches or of their span, so that rare bright ones get theirs. */
@@ -55,12 +54,13 @@ static int cut_into_bins(struct patches patches, struct patches bins[LINE_MOST_P
 
 /* Within a bin the darker patches would pass for the smoother, so they are first put on one footing
  * by the line so far, which is in the patches' units. */
-static struct smooth_fit measure_bin(struct patches bin, struct noise_law so_far, double *scratch) {
+static struct smooth_fit measure_bin(struct patches bin, struct noise_model so_far,
+                                     double *scratch) {
     const double middle = gsl_stats_mean(&bin.patch->brightness, sizeof *bin.patch / sizeof(double),
                                          (size_t)bin.count);
-    const double typical = noise_law_variance(so_far, middle);
+    const double typical = noise_model_variance(so_far, middle);
     for (int64_t i = 0; typical > 0 && i < bin.count; i++) {
-        const double own = noise_law_variance(so_far, bin.patch[i].brightness) / typical;
+        const double own = noise_model_variance(so_far, bin.patch[i].brightness) / typical;
         for (int band = 0; band < PATCH_BANDS; band++)
             bin.patch[i].power[band] /= fmax(own, 0.1);
     }
@@ -71,7 +71,7 @@ static struct smooth_fit measure_bin(struct patches bin, struct noise_law so_far
     return point;
 }
 
-/* Points count by their relative error, and less if they stray, as under a Cauchy law. */
+/* Points count by their relative error, and less if they stray, as under a Cauchy distribution. */
 static double weight_of(const struct smooth_fit *point, double expected) {
     const double error = point->error * fmax(expected, 0.3 * point->variance);
     return 1 / (error * error + pow(point->variance - expected, 2) / 4);
@@ -82,8 +82,8 @@ static double misfit_of(const struct smooth_fit *point, double expected) {
     return 4 * log1p(pow(log(ratio) / point->error, 2) / 4);
 }
 
-static double expected_at(const struct smooth_fit *point, struct noise_law law, int round) {
-    return round ? law.slope * point->brightness + law.intercept : point->variance;
+static double expected_at(const struct smooth_fit *point, struct noise_model model, int round) {
+    return round ? model.slope * point->brightness + model.intercept : point->variance;
 }
 
 static void fit_line(struct line_fit *fit) {
@@ -93,32 +93,33 @@ static void fit_line(struct line_fit *fit) {
         double weights[LINE_MOST_POINTS];
         double unused = 0;
         for (int i = 0; i < fit->count; i++)
-            weights[i] = weight_of(&fit->points[i], expected_at(&fit->points[i], fit->law, round));
+            weights[i] =
+                weight_of(&fit->points[i], expected_at(&fit->points[i], fit->model, round));
         gsl_fit_wlinear(&fit->points->brightness, STRIDE, weights, 1, &fit->points->variance,
-                        STRIDE, (size_t)fit->count, &fit->law.intercept, &fit->law.slope, &unused,
-                        &unused, &slope_variance, &unused);
+                        STRIDE, (size_t)fit->count, &fit->model.intercept, &fit->model.slope,
+                        &unused, &unused, &slope_variance, &unused);
     }
     fit->slope_error = sqrt(slope_variance);
-    if (!isfinite(fit->slope_error + fit->law.slope)) {
-        fit->law = line_fit_with_slope(fit, 0);
+    if (!isfinite(fit->slope_error + fit->model.slope)) {
+        fit->model = line_fit_with_slope(fit, 0);
         fit->slope_error = INFINITY;
     }
 }
 
-struct noise_law line_fit_with_slope(const struct line_fit *fit, double slope) {
-    struct noise_law law = {slope, 0};
+struct noise_model line_fit_with_slope(const struct line_fit *fit, double slope) {
+    struct noise_model model = {slope, 0};
     for (int round = 0; round < ROUNDS; round++) {
         double sum = 0;
         double weights = 0;
         for (const struct smooth_fit *point = fit->points; point < fit->points + fit->count;
              point++) {
-            const double weight = weight_of(point, expected_at(point, law, round));
+            const double weight = weight_of(point, expected_at(point, model, round));
             sum += weight * (point->variance - slope * point->brightness);
             weights += weight;
         }
-        law.intercept = sum / weights;
+        model.intercept = sum / weights;
     }
-    return law;
+    return model;
 }
 
 /* Each point solves variance = a (y - offset) + (a read)^2. */
@@ -170,36 +171,36 @@ static bool rises(const struct line_fit *fit, double least_ratio) {
                 misfit_of(point, candidate->variance * clipped_variance(point->brightness /
                                                                         sqrt(candidate->variance)));
         rival = fmin(rival, misfit);
-        line += misfit_of(candidate, expected_at(candidate, fit->law, 1));
+        line += misfit_of(candidate, expected_at(candidate, fit->model, 1));
     }
-    return fit->law.slope > 4 * fit->slope_error && rival - line > 20 &&
-           noise_law_variance(fit->law, fit->points[fit->count - 1].brightness) >
-               least_ratio * noise_law_variance(fit->law, fit->points->brightness);
+    return fit->model.slope > 4 * fit->slope_error && rival - line > 20 &&
+           noise_model_variance(fit->model, fit->points[fit->count - 1].brightness) >
+               least_ratio * noise_model_variance(fit->model, fit->points->brightness);
 }
 
-static void to_file_units(struct line_fit *fit, struct survey survey) {
-    const double range = survey.highest - survey.lowest;
+static void to_file_units(struct line_fit *fit, struct pixel_stats stats) {
+    const double range = stats.highest - stats.lowest;
     for (int i = 0; i < fit->count; i++) {
-        fit->points[i].brightness = survey.lowest + range * fit->points[i].brightness;
+        fit->points[i].brightness = stats.lowest + range * fit->points[i].brightness;
         fit->points[i].variance *= range * range;
     }
-    fit->law.slope *= range;
+    fit->model.slope *= range;
     fit->slope_error *= range;
-    fit->law.intercept = fit->law.intercept * range * range - fit->law.slope * survey.lowest;
+    fit->model.intercept = fit->model.intercept * range * range - fit->model.slope * stats.lowest;
 }
 
-static bool are_counts(const struct line_fit *fit, struct survey survey) {
+static bool are_counts(const struct line_fit *fit, struct pixel_stats stats) {
     double misfit = 0;
     for (const struct smooth_fit *point = fit->points; point < fit->points + fit->count; point++)
         misfit += misfit_of(point, point->brightness) / fit->count;
-    return survey.whole && survey.lowest >= 0 && fit->count > 0 && misfit < 2.5;
+    return stats.whole && stats.lowest >= 0 && fit->count > 0 && misfit < 2.5;
 }
 
-void line_fit_make(struct line_fit *fit, struct patches patches, struct survey survey,
+void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
                    nshmc_error *error) {
     *fit = (struct line_fit){.slope_error = INFINITY};
     double *scratch = memory_alloc(patches.count, sizeof *scratch, error);
-    fit->counts = scratch && survey.mean < 1 && are_sparse_counts(patches, survey, scratch);
+    fit->counts = scratch && stats.mean < 1 && are_sparse_counts(patches, stats, scratch);
     drop_unusable(&patches);
     for (struct patch *patch = patches.patch; patch < patches.patch + patches.count; patch++) {
         fit->noisy |= patch->flat == 0;
@@ -212,14 +213,14 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct survey s
     if (scratch && patches.count > 0 && !fit->counts)
         fit->count = cut_into_bins(patches, bins);
     for (int pass = 0; fit->count > 0 && pass < 2; pass++) {
-        if (pass > 0 && !(fit->law.slope > 3 * fit->slope_error))
+        if (pass > 0 && !(fit->model.slope > 3 * fit->slope_error))
             break;
         for (int i = 0; i < fit->count; i++)
-            fit->points[i] = measure_bin(bins[i], fit->law, scratch);
+            fit->points[i] = measure_bin(bins[i], fit->model, scratch);
         fit_line(fit);
     }
     fit->rises = fit->count > 0 && rises(fit, plausible_rise(fit, bins, scratch));
-    to_file_units(fit, survey);
-    fit->counts |= are_counts(fit, survey);
+    to_file_units(fit, stats);
+    fit->counts |= are_counts(fit, stats);
     free(scratch);
 }

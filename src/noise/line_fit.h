@@ -1,7 +1,7 @@
-/* What the pixels alone say of their noise law: the variance at each brightness, and its line. */
+/* What the pixels alone say of their noise model: the variance at each brightness, and its line. */
 #pragma once
 
-#include "noise/law.h"
+#include "noise/model.h"
 #include "noise/smooth.h"
 
 enum { LINE_MOST_POINTS = 40 };
@@ -10,19 +10,19 @@ enum { LINE_MOST_POINTS = 40 };
 struct line_fit {
     int count; /**< of the points; 0 if no noise was found */
     struct smooth_fit points[LINE_MOST_POINTS];
-    struct noise_law law; /**< its slope may be negative */
-    double slope_error;   /**< infinite if the points have one brightness */
-    bool rises;           /**< plainly, and not merely because the darkest pixels are clipped */
-    bool noisy;           /**< some patch varies throughout */
+    struct noise_model model; /**< its slope may be negative */
+    double slope_error;       /**< infinite if the points have one brightness */
+    bool rises;               /**< plainly, and not merely because the darkest pixels are clipped */
+    bool noisy;               /**< some patch varies throughout */
     bool counts; /**< the pixels are whole numbers, with the variance of counts of their mean */
 };
 
 /** Reorders and changes the patches. */
-void line_fit_make(struct line_fit *fit, struct patches patches, struct survey survey,
+void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
                    nshmc_error *error);
 
 /** The best line of a given slope through the points, of which there is at least one. */
-struct noise_law line_fit_with_slope(const struct line_fit *fit, double slope);
+struct noise_model line_fit_with_slope(const struct line_fit *fit, double slope);
 
 /** Likewise, the best slope of a line that is `read_noise` electrons at `offset`. */
 double line_fit_slope_from(const struct line_fit *fit, double offset, double read_noise);

@@ -51,7 +51,7 @@ static nshmc_status read_levels(const struct image_source *source, int64_t row, 
     if (!source_read(view->sigmas, row, 1, levels, error) && stabiliser->scale > 0 &&
         !source_read(view->plane, row, 1, view->pixels, error))
         for (int64_t x = 0; x < source->width; x++)
-            levels[x] *= stabiliser->scale / noise_law_root(stabiliser->law, view->pixels[x]);
+            levels[x] *= stabiliser->scale / noise_model_root(stabiliser->model, view->pixels[x]);
     return error->status;
 }
 

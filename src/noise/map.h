@@ -1,7 +1,7 @@
 /* Maps of each pixel's noise. */
 #pragma once
 
-#include "noise/law.h"
+#include "noise/model.h"
 
 /** A map of any kind as standard deviations, times `*factor`. They are NaN where the map holds
  * zero, or is not finite. A negative value is refused if there is an `option` to name, and is

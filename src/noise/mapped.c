@@ -1,5 +1,5 @@
-/* A level for each pixel. Its law is the line that the map's variance follows across the sharp
- * steps of the image, as it does when it includes the shot noise of stars. */
+/* A level for each pixel. Its noise model is the line that the map's variance follows across the
+ * sharp steps of the image, as it does when it includes the shot noise of stars. */
 #include "noise/kind.h"
 
 #include "base/memory.h"
@@ -42,24 +42,24 @@ static struct sample sample_row(double *pixels, double *sigmas, int64_t width) {
 }
 
 /* The steps must agree: a map that varies for other reasons gives slopes of either sign. */
-static struct noise_law fit_samples(const struct sample *samples, int64_t count) {
+static struct noise_model fit_samples(const struct sample *samples, int64_t count) {
     double values[MOST_ROWS];
     size_t steps = 0;
     for (int64_t i = 0; i < count; i++)
         if (!isnan(samples[i].slope))
             values[steps++] = samples[i].slope;
-    struct noise_law law = {steps >= FEWEST_STEPS ? gsl_stats_median(values, 1, steps) : 0, 0};
+    struct noise_model model = {steps >= FEWEST_STEPS ? gsl_stats_median(values, 1, steps) : 0, 0};
     size_t agreeing = 0;
     for (size_t i = 0; i < steps; i++)
-        agreeing += fabs(values[i] - law.slope) < law.slope / 2;
+        agreeing += fabs(values[i] - model.slope) < model.slope / 2;
     if (agreeing < FEWEST_STEPS || 3 * agreeing < 2 * steps)
-        return (struct noise_law){0, 0};
+        return (struct noise_model){0, 0};
     size_t rows = 0;
     for (int64_t i = 0; i < count; i++)
         if (!isnan(samples[i].value))
-            values[rows++] = samples[i].variance - law.slope * samples[i].value;
-    law.intercept = gsl_stats_median(values, 1, rows);
-    return law;
+            values[rows++] = samples[i].variance - model.slope * samples[i].value;
+    model.intercept = gsl_stats_median(values, 1, rows);
+    return model;
 }
 
 static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm,
@@ -77,14 +77,14 @@ static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm
             break;
         samples[i] = sample_row(rows, rows + plane->width, plane->width);
     }
-    struct noise_law law = {0, 0};
+    struct noise_model model = {0, 0};
     if (!comm_agree(comm, error)) {
         comm_sum(comm, (double *)samples, count * (int64_t)(sizeof *samples / sizeof(double)));
-        law = fit_samples(samples, count);
+        model = fit_samples(samples, count);
     }
     free(samples);
     free(rows);
-    return (struct detector){law, .origin = LAW_MAP};
+    return (struct detector){model, .origin = NOISE_ORIGIN_MAP};
 }
 
 static void fill(const struct noise_row *row, double *variances, nshmc_error *error) {

@@ -60,17 +60,18 @@ static bool is_flat(const double *corner, int64_t stride, int height, int width)
 }
 
 static struct patch measure(const double *corner, int64_t stride, const struct patch_axis *y,
-                            const struct patch_axis *x, struct survey survey, const int terms[]) {
+                            const struct patch_axis *x, struct pixel_stats stats,
+                            const int terms[]) {
     struct patch patch = {.flat = is_flat(corner, stride, y->side, x->side)};
-    const double gain = 1 / (survey.highest - survey.lowest);
+    const double gain = 1 / (stats.highest - stats.lowest);
     double half[SIDE][SIDE] = {{0}};
     double spectrum[SIDE][SIDE] = {{0}};
     for (int i = 0; i < y->side; i++) {
         for (int j = 0; j < x->side; j++) {
             double pixel = corner[i * stride + j];
-            patch.lowest += pixel == survey.lowest;
-            patch.highest += pixel >= survey.highest;
-            pixel = (pixel - survey.lowest) * gain;
+            patch.lowest += pixel == stats.lowest;
+            patch.highest += pixel >= stats.highest;
+            pixel = (pixel - stats.lowest) * gain;
             patch.brightness += pixel / (y->side * x->side);
             for (int v = 0; v < x->side; v++)
                 half[i][v] += x->cosine[v][j] * pixel;
@@ -106,9 +107,9 @@ static void standardise(struct patch *patch, const double *levels, int64_t strid
 }
 
 static nshmc_status measure_all(const struct image_source *plane, const struct image_source *map,
-                                struct survey survey, MPI_Comm comm, struct patches *patches,
+                                struct pixel_stats stats, MPI_Comm comm, struct patches *patches,
                                 nshmc_error *error) {
-    const struct window inner = survey.inner;
+    const struct window inner = stats.inner;
     const int side = patches->side;
     const int64_t balanced =
         (int64_t)ceil(sqrt(MOST_PATCHES * (double)inner.height / (double)inner.width));
@@ -130,12 +131,12 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
         for (int64_t j = 0; j < x.count; j++) {
             const int64_t left = inner.x + position(&x, j);
             struct patch *patch = &patches->patch[i * x.count + j];
-            *patch = measure(rows + left, plane->width, &y, &x, survey, patches->terms);
+            *patch = measure(rows + left, plane->width, &y, &x, stats, patches->terms);
             patch->place[0] = (double)i;
             patch->place[1] = (double)j;
             if (map)
                 standardise(patch, levels + left, plane->width, y.side, x.side,
-                            survey.highest - survey.lowest);
+                            stats.highest - stats.lowest);
         }
     }
     free(rows);
@@ -147,13 +148,13 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
 }
 
 static nshmc_status measure_largest(const struct image_source *plane,
-                                    const struct image_source *map, struct survey survey,
+                                    const struct image_source *map, struct pixel_stats stats,
                                     MPI_Comm comm, struct patches *patches, nshmc_error *error) {
     *patches = (struct patches){0};
     for (int side = PATCHES_LARGEST; side >= 2; side /= 2) {
         free(patches->patch);
         *patches = (struct patches){.side = side};
-        if (measure_all(plane, map, survey, comm, patches, error))
+        if (measure_all(plane, map, stats, comm, patches, error))
             break;
         const int64_t all = patches->count;
         patches->count = 0;
@@ -167,13 +168,13 @@ static nshmc_status measure_largest(const struct image_source *plane,
 }
 
 struct patches patches_below(const struct image_source *plane, const struct image_source *map,
-                             struct survey *survey, double saturation, MPI_Comm comm,
+                             struct pixel_stats *stats, double saturation, MPI_Comm comm,
                              nshmc_error *error) {
     struct patches patches = {0};
-    if (saturation > survey->lowest && saturation < survey->highest)
-        survey->highest = saturation;
-    if (survey->lowest < survey->highest)
-        measure_largest(plane, map, *survey, comm, &patches, error);
+    if (saturation > stats->lowest && saturation < stats->highest)
+        stats->highest = saturation;
+    if (stats->lowest < stats->highest)
+        measure_largest(plane, map, *stats, comm, &patches, error);
     return patches;
 }
 

@@ -1,7 +1,7 @@
 /* The spectra of a bounded sample of a plane's square patches, for measuring its noise. */
 #pragma once
 
-#include "noise/survey.h"
+#include "noise/pixel_stats.h"
 
 enum { PATCHES_LARGEST = 8 };
 
@@ -34,13 +34,13 @@ struct patches {
 };
 
 /** Collective. Every rank gets the same sample, on any number of ranks: the largest patches of
- * which enough have no missing pixel, within the survey's inner window. A constant plane has none.
- * The survey's highest pixel is first lowered to `saturation`, which may be NaN.
+ * which enough have no missing pixel, within the inner window of `stats`. A constant plane has
+ * none. Its highest pixel is first lowered to `saturation`, which may be NaN.
  *
  * `map` is NULL, or each pixel's noise level. A patch's coefficients are then in units of its own
  * level, and that is its `brightness`. */
 struct patches patches_below(const struct image_source *plane, const struct image_source *map,
-                             struct survey *survey, double saturation, MPI_Comm comm,
+                             struct pixel_stats *stats, double saturation, MPI_Comm comm,
                              nshmc_error *error);
 
 void patches_sort_by_brightness(struct patches patches);

@@ -18,7 +18,7 @@ double smooth_variance(struct patches patches, int64_t count, enum patch_band ba
 struct smooth_fit {
     double variance;
     double brightness; /**< of the patches that it rests on */
-    double error;      /**< relative to the variance: chance, and doubt about the texture */
+    double error;      /**< relative to the variance: chance, and uncertainty about the texture */
     double texture;    /**< the second part of that */
 };
 

@@ -20,7 +20,7 @@ struct trace {
     const char *coordinates;
 };
 
-enum { JOB_MOST_TRACES = 5, JOB_MOST_ABREAST = 32 };
+enum { JOB_MOST_TRACES = 5, JOB_MOST_TOGETHER = 32 };
 
 enum statistic {
     STATISTIC_LP,
@@ -32,12 +32,12 @@ enum statistic {
     STATISTIC_COUNT
 };
 
-/** A row of /sample_stats for each channel or chain that a task runs abreast. */
+/** A row of /sample_stats for each channel or chain that a task runs together. */
 struct statistics {
-    double of[STATISTIC_COUNT][JOB_MOST_ABREAST];
+    double of[STATISTIC_COUNT][JOB_MOST_TOGETHER];
 };
 
-/** One chain, or a flock from that chain on. Tasks are numbered with the chain fastest and the
+/** One chain, or a batch from that chain on. Tasks are numbered with the chain fastest and the
  * frame slowest. */
 struct task {
     int64_t frame;
@@ -54,6 +54,11 @@ struct job {
     const struct placement *placement;
     struct result *result; /**< NULL to keep no traces and no checkpoints */
     struct provenance provenance;
+    /** Without a result, an image's traces may be kept in memory instead, for a verdict. That also
+     * needs each plane's noise level, once the job has concluded, and the prior's shape. */
+    bool keeps_traces;
+    const double *sigmas;
+    double shape;
     struct timing *timing;
     /** Tasks that a group runs at once, each on a thread. If above 1, groups have one member. */
     int slots;
@@ -64,7 +69,7 @@ struct job {
         z; /**< where a plane's slices lie in the result's images; zeros if it has none */
     bool never_afresh; /**< its methods were chosen to suit the checkpoint */
     /** Or, with one channel, chains that a task runs together. The last task may run some spare. */
-    int flock;
+    int batch;
     struct trace traces[JOB_MOST_TRACES];
     int trace_count;
     double *totals; /**< sums over the whole run that add up over ranks, for checkpoints to keep */
@@ -75,7 +80,7 @@ struct job {
 
     nshmc_status (*step)(void *self, int slot, int64_t iteration, struct statistics *statistics,
                          nshmc_error *error);
-    /** Keeps the current state as a draw. Member 0 fills in values[trace][element][abreast]. */
+    /** Keeps the current state as a draw. Member 0 fills in values[trace][element][together]. */
     void (*record)(void *self, int slot, struct task task, int64_t draw, double *const values[],
                    nshmc_error *error);
 
@@ -95,18 +100,18 @@ struct job {
 
 /** Of one frame. */
 static inline int64_t job_tasks(const struct job *job) {
-    return int_ceil_divide(schedule_all_chains(job->schedule), job->flock);
+    return int_ceil_divide(schedule_all_chains(job->schedule), job->batch);
 }
 
 static inline struct task job_task(const struct job *job, int64_t number) {
-    const int64_t chain = number % job_tasks(job) * job->flock;
+    const int64_t chain = number % job_tasks(job) * job->batch;
     return (struct task){number / job_tasks(job), chain / job->schedule->chains,
                          chain % job->schedule->chains};
 }
 
 /** The chains of a task that are not spare. */
 static inline int job_chains_of(const struct job *job, struct task task) {
-    return (int)int_min(job->flock, job->schedule->chains - task.chain);
+    return (int)int_min(job->batch, job->schedule->chains - task.chain);
 }
 
 /** How a run went, for its closing summary. */

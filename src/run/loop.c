@@ -4,9 +4,9 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "run/crew.h"
-#include "run/prelude.h"
 #include "run/resume.h"
+#include "run/scheduler.h"
+#include "run/setup.h"
 #include "run/summary.h"
 
 #include <math.h>
@@ -14,7 +14,7 @@
 struct loop {
     const struct job *job;
     struct checkpoint checkpoint;
-    struct crew crew;
+    struct scheduler scheduler;
     int64_t *frames; /* those left to do */
     int64_t frame_count;
     double earlier_iterations;
@@ -58,10 +58,10 @@ static struct tally run_leg(struct loop *loop, nshmc_error *error) {
     const struct schedule *schedule = job->schedule;
     MPI_Comm world = job->placement->world;
     const double began = omp_get_wtime();
-    crew_advance(&loop->crew, loop->leg_iterations, error);
+    scheduler_advance(&loop->scheduler, loop->leg_iterations, error);
     comm_agree(world, error);
 
-    struct tally tally = {loop->crew.iterations, crew_is_busy(&loop->crew),
+    struct tally tally = {loop->scheduler.iterations, scheduler_is_busy(&loop->scheduler),
                           .signalled = schedule->stop && *schedule->stop};
     if (comm_rank(world) == 0) {
         const double now = omp_get_wtime();
@@ -83,7 +83,7 @@ static void stop(struct loop *loop, const char *reason, double fraction, nshmc_e
     const struct result *result = loop->job->result;
     if (!result)
         error_failed(error, "stopped %s at %.0f%%", reason, floor(100 * fraction));
-    else if (!crew_save(&loop->crew, error))
+    else if (!scheduler_save(&loop->scheduler, error))
         error_failed(
             error, "stopped %s at %.0f%%, with a checkpoint in '%s.ckpt'; run again with --resume",
             reason, floor(100 * fraction), result->name);
@@ -110,7 +110,7 @@ static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
             stop(loop, "by the time limit", fraction, error);
         } else if (job->result && schedule->checkpoint_every > 0 &&
                    tally.unsaved_seconds >= schedule->checkpoint_every) {
-            if (!crew_save(&loop->crew, error))
+            if (!scheduler_save(&loop->scheduler, error))
                 checkpoint_prepare(&loop->checkpoint, error);
             loop->saved_at = omp_get_wtime();
         }
@@ -119,9 +119,9 @@ static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
 }
 
 /* Frames may have been finished since the last checkpoint. */
-static void stop_in_prelude(struct loop *loop, nshmc_error *error) {
-    const char *reason = prelude_reason(error);
-    double iterations = loop->crew.iterations;
+static void stop_in_setup(struct loop *loop, nshmc_error *error) {
+    const char *reason = setup_reason(error);
+    double iterations = loop->scheduler.iterations;
     comm_sum(loop->job->placement->world, &iterations, 1);
     *error = (nshmc_error){0};
     stop(loop, reason, fraction_done(loop, iterations), error);
@@ -132,12 +132,13 @@ static nshmc_status run_rounds(struct loop *loop, nshmc_error *error) {
     list_frames(loop);
     for (int64_t first = 0; first < loop->frame_count; first += placement->split.teams) {
         const bool takes_part = placement->team >= 0 && first + placement->team < loop->frame_count;
-        if (crew_enter(&loop->crew, takes_part ? loop->frames[first + placement->team] : -1,
-                       error) == NSHMC_STOPPED)
-            stop_in_prelude(loop, error);
+        if (scheduler_enter(&loop->scheduler,
+                            takes_part ? loop->frames[first + placement->team] : -1,
+                            error) == NSHMC_STOPPED)
+            stop_in_setup(loop, error);
         if (error->status || run_legs(loop, error))
             break;
-        crew_leave(&loop->crew, error);
+        scheduler_leave(&loop->scheduler, error);
         if (comm_agree(placement->world, error))
             break;
     }
@@ -155,7 +156,7 @@ static nshmc_status commit(const struct job *job, struct run_report *report, nsh
     if (!job->result)
         return error->status;
     if (first) {
-        report->partial = summary_judge(job->result->part_path, &report->verdict);
+        report->partial = summary_judge(job->result->part_path, NULL, &report->verdict);
         stored = *job->provenance.warnings;
         for (int i = 0; i < report->verdict.warning_count; i++)
             warnings_add(&stored, report->verdict.warnings[i]);
@@ -167,7 +168,7 @@ static nshmc_status commit(const struct job *job, struct run_report *report, nsh
 static void finish(struct loop *loop, struct run_report *report, nshmc_error *error) {
     const struct job *job = loop->job;
     const bool keeps = job->result && job->schedule->keep_checkpoint;
-    if (keeps && crew_save(&loop->crew, error))
+    if (keeps && scheduler_save(&loop->scheduler, error))
         return;
     if (job->conclude)
         job->conclude(job->self, error);
@@ -184,20 +185,30 @@ static void finish(struct loop *loop, struct run_report *report, nshmc_error *er
     report->steps = sums.steps / draws;
     report->divergences = sums.divergences;
     report->split = job->placement->split;
+    if (job->keeps_traces) {
+        struct posterior posterior = trace_columns_gather(&loop->scheduler.columns, job, error);
+        posterior.divergences = sums.divergences;
+        if (!error->status)
+            report->partial = summary_judge(NULL, &posterior, &report->verdict);
+        else
+            posterior_close(&posterior);
+    }
 }
 
 nshmc_status loop_run(const struct job *job, struct run_report *report, nshmc_error *error) {
     struct loop loop = {.job = job, .leg_iterations = 1, .saved_at = omp_get_wtime()};
     loop.frames = memory_alloc(job->frames, sizeof *loop.frames, error);
     checkpoint_init(&loop.checkpoint, job, error);
-    crew_init(&loop.crew, &loop.checkpoint, error);
+    scheduler_init(&loop.scheduler, &loop.checkpoint, error);
+    trace_columns_keep(&loop.scheduler.columns, job, error);
     timing_charge(job->timing, PHASE_SETUP);
     if (!comm_agree(job->placement->world, error) && job->result)
         resume_or_begin(&loop.checkpoint, &report->was_complete, error);
     timing_charge(job->timing, PHASE_OUTPUT);
     if (!error->status && !report->was_complete && !run_rounds(&loop, error))
         finish(&loop, report, error);
-    crew_release(&loop.crew);
+    trace_columns_release(&loop.scheduler.columns);
+    scheduler_release(&loop.scheduler);
     checkpoint_release(&loop.checkpoint);
     free(loop.frames);
     return comm_agree(job->placement->world, error);

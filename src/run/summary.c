@@ -118,11 +118,8 @@ static void summarise(struct summary *summary, const struct posterior_variable *
     diagnostician_free(all);
 }
 
-nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
-                          nshmc_error *error) {
-    *summary = (struct summary){0};
-    struct posterior *posterior = &summary->posterior;
-    posterior_open(posterior, path, error);
+static void summarise_all(struct summary *summary, bool bounded, nshmc_error *error) {
+    const struct posterior *posterior = &summary->posterior;
     int64_t rows = 0;
     int64_t elements = 0;
     for (int v = 0; v < posterior->count; v++) {
@@ -141,6 +138,13 @@ nshmc_status summary_make(struct summary *summary, const char *path, bool bounde
                                posterior->shape,
                                posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error),
                                TUNER_MOST_STEPS, elements - rows});
+}
+
+nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,
+                          nshmc_error *error) {
+    *summary = (struct summary){0};
+    posterior_open(&summary->posterior, path, error);
+    summarise_all(summary, bounded, error);
     return error_prefix(error, "cannot summarise '%s'", path);
 }
 
@@ -165,10 +169,15 @@ void summary_send_verdict(const struct verdict *verdict, bool partial,
         note_send(listener, SUMMARY_PARTIAL_NOTE);
 }
 
-bool summary_judge(const char *path, struct verdict *verdict) {
-    struct summary summary;
+bool summary_judge(const char *path, const struct posterior *in_memory, struct verdict *verdict) {
+    struct summary summary = {0};
     nshmc_error error = {0};
-    summary_make(&summary, path, true, &error);
+    if (path) {
+        summary_make(&summary, path, true, &error);
+    } else {
+        summary.posterior = *in_memory;
+        summarise_all(&summary, true, &error);
+    }
     *verdict = summary.verdict;
     if (error.status)
         snprintf(verdict->warnings[verdict->warning_count++], VERDICT_WIDTH,

@@ -32,5 +32,6 @@ void summary_release(struct summary *summary);
 void summary_send_verdict(const struct verdict *verdict, bool partial,
                           const struct listener *listener);
 
-/** How every run ends: a bounded verdict on its result. Returns whether it is partial. */
-bool summary_judge(const char *path, struct verdict *verdict);
+/** How every run ends: a bounded verdict on its result's file, or with no path on a posterior in
+ * memory, which it closes. Returns whether it is partial. */
+bool summary_judge(const char *path, const struct posterior *in_memory, struct verdict *verdict);

@@ -2,25 +2,36 @@
 #pragma once
 
 #include "run/job.h"
+#include "store/posterior.h"
 
 enum { TRACE_MOST_COLUMNS = JOB_MOST_TRACES + STATISTIC_COUNT };
 
 /** The job's traces, and then the statistics. */
 struct trace_columns {
     int count;
-    int abreast;                   /**< channels or chains */
+    int together;                  /**< channels or chains */
     int array[TRACE_MOST_COLUMNS]; /**< in the result */
     int64_t width[TRACE_MOST_COLUMNS];
     int64_t scratch_width;
-    int64_t capacity; /**< draws that a buffer holds */
+    int64_t capacity;              /**< draws that a buffer holds */
+    double *kept[JOB_MOST_TRACES]; /**< if the job keeps its traces, laid out as in a result */
 };
 
 /** Also declares them in the job's result, if it has one. */
 struct trace_columns trace_columns_declare(const struct job *job);
 
+/** Makes room if the job keeps its traces. Release them even after a failure. */
+nshmc_status trace_columns_keep(struct trace_columns *columns, const struct job *job,
+                                nshmc_error *error);
+void trace_columns_release(struct trace_columns *columns);
+
+/** Collective. The kept traces of all ranks, which it borrows. */
+struct posterior trace_columns_gather(const struct trace_columns *columns, const struct job *job,
+                                      nshmc_error *error);
+
 struct trace_buffer {
     double *column[TRACE_MOST_COLUMNS];
-    double *by_chain; /**< scratch, for a flock */
+    double *by_chain; /**< scratch, for a batch */
     int64_t first_draw;
     int64_t draws;
 };

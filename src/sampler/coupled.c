@@ -9,21 +9,21 @@
 nshmc_status coupled_init(struct coupled *coupled, const nshmc_energy *energy,
                           struct simd_backend backend, nshmc_error *error) {
     *coupled = (struct coupled){.energy = energy};
-    double **const arrays[] = {&coupled->here.x,  &coupled->here.smooth,  &coupled->here.convex,
-                               &coupled->there.x, &coupled->there.smooth, &coupled->there.convex,
-                               &coupled->mu,      &coupled->momentum,     &coupled->force,
-                               &coupled->pulled,  &coupled->normal,       &coupled->uniform};
+    double **const arrays[] = {
+        &coupled->here.x,       &coupled->here.smooth,    &coupled->here.convex, &coupled->there.x,
+        &coupled->there.smooth, &coupled->there.convex,   &coupled->mu,          &coupled->momentum,
+        &coupled->force,        &coupled->whitened_force, &coupled->normal,      &coupled->uniform};
     const int64_t length = int_round_up((int64_t)energy->dim, SIMD_BLOCK);
     coupled->block = memory_alloc(length, COUNT_OF(arrays) * sizeof(double), error);
     for (size_t i = 0; coupled->block && i < COUNT_OF(arrays); i++)
         *arrays[i] = coupled->block + (int64_t)i * length;
     metric_init(&coupled->metric, metric_choose(energy), (int64_t)energy->dim, backend, error);
-    return walls_init(&coupled->walls, energy, &coupled->metric, error);
+    return bounds_init(&coupled->bounds, energy, &coupled->metric, error);
 }
 
 void coupled_release(struct coupled *coupled) {
     metric_release(&coupled->metric);
-    walls_release(&coupled->walls);
+    bounds_release(&coupled->bounds);
     free(coupled->block);
 }
 
@@ -66,9 +66,9 @@ static nshmc_status know_here(struct coupled *coupled, const struct move *move,
 
 static void kick(struct coupled *coupled, const struct coupled_point *point, double time) {
     for (int64_t i = 0; i < coupled->metric.dim; i++)
-        coupled->force[i] = point->smooth[i] + point->convex[i] - coupled->walls.lean[i];
-    metric_pull(&coupled->metric, coupled->force, coupled->pulled);
-    vector_add(coupled->metric.dim, -time, coupled->pulled, coupled->momentum);
+        coupled->force[i] = point->smooth[i] + point->convex[i] - coupled->bounds.constant_force[i];
+    metric_apply_transpose(&coupled->metric, coupled->force, coupled->whitened_force);
+    vector_add(coupled->metric.dim, -time, coupled->whitened_force, coupled->momentum);
 }
 
 /* False if it was given up. */
@@ -78,7 +78,7 @@ static bool leapfrog(struct coupled *coupled, const struct move *move, coupled_v
     memcpy(there->x, coupled->here.x, coupled->energy->dim * sizeof(double));
     kick(coupled, &coupled->here, move->step / 2);
     for (int step = 1; step <= move->steps; step++) {
-        if (!walls_drift(&coupled->walls, move->step, there->x, coupled->momentum, error))
+        if (!bounds_drift(&coupled->bounds, move->step, there->x, coupled->momentum, error))
             return false;
         find_convex_force(coupled, move, there, error);
         if (own_call(coupled->energy, OWN_SMOOTH_GRADIENT, there->x, there->smooth, error))

@@ -1,9 +1,9 @@
-/* Hamiltonian moves on a coupled energy, under a metric and within walls. Any force that depends on
- * the position alone gives a valid chain, so the prox keeps its own, diagonal metric. */
+/* Hamiltonian moves on a coupled energy, under a metric and within bounds. Any force that depends
+ * on the position alone gives a valid chain, so the prox keeps its own, diagonal metric. */
 #pragma once
 
+#include "sampler/bounds.h"
 #include "sampler/move.h"
-#include "sampler/walls.h"
 
 struct coupled_point {
     double *x;
@@ -19,13 +19,13 @@ typedef void coupled_visitor(void *context, int step, const struct coupled_point
 struct coupled {
     const nshmc_energy *energy;
     struct metric metric;
-    struct walls walls;
+    struct bounds bounds;
     struct coupled_point here;
     struct coupled_point there;
     bool is_known;   /**< the energy and the forces of `here` */
     bool mu_changed; /**< since then */
     bool strayed;    /**< the last trajectory, so far that its points tell nothing */
-    double *mu, *momentum, *force, *pulled, *normal, *uniform;
+    double *mu, *momentum, *force, *whitened_force, *normal, *uniform;
     double *block;
 };
 

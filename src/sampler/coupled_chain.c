@@ -65,9 +65,9 @@ static void open_window(struct coupled_chain *chain, double start) {
     chain->tuning.window_start = start;
     chain->tuning.window_end = end + (end - start) > last ? fmax(start, last) : end;
     chain->tuning.seen = 0;
-    struct walls *walls = &chain->moves.walls;
-    for (int64_t i = 0; i <= walls->metric->dim; i++)
-        walls->hits[i] = walls->hit_places[i] = 0;
+    struct bounds *bounds = &chain->moves.bounds;
+    for (int64_t i = 0; i <= bounds->metric->dim; i++)
+        bounds->hits[i] = bounds->hit_places[i] = 0;
 }
 
 void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
@@ -76,7 +76,7 @@ void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
         .step = 0.5 / cbrt((double)moves->metric.dim), .time = TIME, .softness = INFINITY};
     for (int64_t i = 0; i < moves->metric.dim; i++) {
         chain->tuning.softness = fmin(chain->tuning.softness, scale[i] * scale[i]);
-        moves->walls.lean[i] = 0;
+        moves->bounds.constant_force[i] = 0;
     }
     metric_reset(&moves->metric, scale);
     open_window(chain, 0);
@@ -87,10 +87,10 @@ nshmc_status coupled_chain_place(struct coupled_chain *chain, const double *x, n
     struct coupled *moves = &chain->moves;
     memcpy(moves->here.x, x, moves->energy->dim * sizeof *x);
     moves->is_known = false;
-    walls_find(&moves->walls, x, chain->settings.trusts_prox, error);
-    if (moves->walls.curved) { /* only straight paths are traced to such a wall */
-        memset(moves->walls.lean, 0, moves->energy->dim * sizeof *x);
-        walls_publish(&moves->walls);
+    bounds_find(&moves->bounds, x, chain->settings.trusts_prox, error);
+    if (moves->bounds.curved) { /* only straight paths are traced to such a bound */
+        memset(moves->bounds.constant_force, 0, moves->energy->dim * sizeof *x);
+        bounds_publish(&moves->bounds);
     }
     return error->status;
 }
@@ -120,19 +120,19 @@ static struct move choose_move(const struct coupled_chain *chain, struct random_
 }
 
 /* Of one trajectory: `count` points, spread over its steps. */
-struct gleaning {
+struct collection {
     struct coupled_chain *chain;
     int steps;
     int64_t count;
 };
 
-static void glean(void *context, int step, const struct coupled_point *point) {
-    const struct gleaning *gleaning = context;
-    const int64_t before = (step - 1) * gleaning->count / gleaning->steps;
-    if (step * gleaning->count / gleaning->steps == before)
+static void collect(void *context, int step, const struct coupled_point *point) {
+    const struct collection *collection = context;
+    const int64_t before = (step - 1) * collection->count / collection->steps;
+    if (step * collection->count / collection->steps == before)
         return;
-    const struct matrix *history = gleaning->chain->history;
-    const int64_t row = (int64_t)gleaning->chain->tuning.seen + before;
+    const struct matrix *history = collection->chain->history;
+    const int64_t row = (int64_t)collection->chain->tuning.seen + before;
     for (int64_t i = 0; i < history->columns; i++) {
         matrix_row(&history[SEEN_POINTS], row)[i] = point->x[i];
         matrix_row(&history[SEEN_FORCES], row)[i] = point->smooth[i] + point->convex[i];
@@ -161,9 +161,10 @@ static double centre(const struct matrix *matrix, int64_t column) {
     return mean;
 }
 
-/* Without walls, a coordinate and its force have a covariance of 1. What is lacking is the bound's
- * doing, and it is given a spring that does as much. The lean is the force where it is hit. */
-static void feel_bound(struct walls *walls, struct cloud *cloud, int64_t i) {
+/* Without bounds, a coordinate and its force have a covariance of 1. What is lacking is the bound's
+ * doing, and it is given a spring that does as much. The constant force is the force where it is
+ * hit. */
+static void feel_bound(struct bounds *bounds, struct cloud *cloud, int64_t i) {
     const double place = centre(&cloud->points, i);
     const double force = centre(&cloud->forces, i);
     double squares = 0;
@@ -172,12 +173,12 @@ static void feel_bound(struct walls *walls, struct cloud *cloud, int64_t i) {
         squares += pow(matrix_row(&cloud->points, n)[i], 2);
         products += matrix_row(&cloud->points, n)[i] * matrix_row(&cloud->forces, n)[i];
     }
-    walls->lean[i] = 0;
-    if (walls->hits[i] == 0 || !(squares > 0))
+    bounds->constant_force[i] = 0;
+    if (bounds->hits[i] == 0 || !(squares > 0))
         return;
-    if (!walls->curved)
-        walls->lean[i] =
-            force + products / squares * (walls->hit_places[i] / walls->hits[i] - place);
+    if (!bounds->curved)
+        bounds->constant_force[i] =
+            force + products / squares * (bounds->hit_places[i] / bounds->hits[i] - place);
     const double spring = fmax(0, (double)cloud->points.rows - products) / squares;
     for (int64_t n = 0; n < cloud->points.rows; n++)
         matrix_row(&cloud->forces, n)[i] += spring * matrix_row(&cloud->points, n)[i];
@@ -192,8 +193,8 @@ static double find_softness(struct coupled *moves, struct matrix kinks) {
         least = fmin(least, moves->metric.variance[i]);
     }
     for (int64_t n = 0; n < kinks.rows; n++) {
-        metric_pull(&moves->metric, matrix_row(&kinks, n), moves->pulled);
-        sums[0] += vector_dot(kinks.columns, moves->pulled, moves->pulled);
+        metric_apply_transpose(&moves->metric, matrix_row(&kinks, n), moves->whitened_force);
+        sums[0] += vector_dot(kinks.columns, moves->whitened_force, moves->whitened_force);
         sums[1] += vector_dot(kinks.columns, matrix_row(&kinks, n), matrix_row(&kinks, n));
     }
     return isnormal(sums[0] / sums[1]) ? sums[0] / sums[1] : least;
@@ -208,10 +209,10 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
     }
     const int64_t dim = moves->metric.dim;
     struct cloud cloud = {seen[SEEN_POINTS], seen[SEEN_FORCES],
-                          moves->walls.hits[dim] >
+                          moves->bounds.hits[dim] >
                               (chain->tuning.window_end - chain->tuning.window_start) / 2};
     for (int64_t i = 0; i < dim; i++)
-        feel_bound(&moves->walls, &cloud, i);
+        feel_bound(&moves->bounds, &cloud, i);
     struct matrix points = matrix_make(cloud.points.rows, dim, error);
     if (!points.values)
         return;
@@ -225,7 +226,7 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
     free(points.values);
     if (seen[SEEN_KINKS].values)
         chain->tuning.softness = find_softness(moves, seen[SEEN_KINKS]);
-    walls_publish(&moves->walls);
+    bounds_publish(&moves->bounds);
     chain->tuning.updates = 0;
 }
 
@@ -245,12 +246,13 @@ nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_strea
                                 nshmc_error *error) {
     struct coupled_tuning *tuning = &chain->tuning;
     *move = choose_move(chain, stream, iteration);
-    struct gleaning gleaning = {chain, move->steps, points_wanted(chain, iteration, move->steps)};
-    if (coupled_advance(&chain->moves, move, gleaning.count ? glean : NULL, &gleaning, outcome,
-                        error) ||
+    struct collection collection = {chain, move->steps,
+                                    points_wanted(chain, iteration, move->steps)};
+    if (coupled_advance(&chain->moves, move, collection.count ? collect : NULL, &collection,
+                        outcome, error) ||
         iteration >= chain->settings.warmup)
         return error->status;
-    tuning->seen += chain->moves.strayed ? 0 : (double)gleaning.count;
+    tuning->seen += chain->moves.strayed ? 0 : (double)collection.count;
     learn_step(tuning, outcome->acceptance);
     const bool closes = (double)iteration + 1 == tuning->window_end;
     if (closes || iteration + 1 == chain->settings.warmup)
@@ -269,9 +271,9 @@ void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *li
     const int64_t dim = moves->metric.dim;
     state_add(list, "x", STATE_DOUBLE, moves->here.x, dim);
     state_add(list, "tuning", STATE_DOUBLE, &chain->tuning, sizeof chain->tuning / sizeof(double));
-    state_add(list, "lean", STATE_DOUBLE, moves->walls.lean, dim);
-    state_add(list, "hits", STATE_DOUBLE, moves->walls.hits, dim + 1);
-    state_add(list, "hit_places", STATE_DOUBLE, moves->walls.hit_places, dim);
+    state_add(list, "lean", STATE_DOUBLE, moves->bounds.constant_force, dim);
+    state_add(list, "hits", STATE_DOUBLE, moves->bounds.hits, dim + 1);
+    state_add(list, "hit_places", STATE_DOUBLE, moves->bounds.hit_places, dim);
     metric_list_state(&moves->metric, list);
     for (int kind = 0; kind < SEEN_KINDS && chain->history[kind].values; kind++)
         state_add(list, names[kind], STATE_DOUBLE, chain->history[kind].values,
@@ -281,6 +283,6 @@ void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *li
 void coupled_chain_restore(struct coupled_chain *chain) {
     chain->moves.is_known = false;
     metric_publish(&chain->moves.metric);
-    walls_publish(&chain->moves.walls);
+    bounds_publish(&chain->moves.bounds);
     publish_step(chain);
 }

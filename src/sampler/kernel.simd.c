@@ -7,7 +7,7 @@
 #include "sampler/metropolis.h"
 #include "sampler/trajectory.h"
 
-enum { CHUNK = 512, WIDE = WIDE_FLIGHT * LANES, NARROW = NARROW_FLIGHT * LANES };
+enum { CHUNK = 512, WIDE = WIDE_PACK * LANES, NARROW = NARROW_PACK * LANES };
 
 struct chunk {
     int64_t first;
@@ -26,30 +26,30 @@ static void draw_chunk(struct chunk *chunk, const struct span *span, int64_t at,
               chunk->uniform);
 }
 
-LANES_INLINE void advance_flight(const struct span *span, const struct move *move,
-                                 const struct chunk *chunk, int64_t at, bool wide,
-                                 enum power_form form, struct lane_sums *sums) {
+LANES_INLINE void advance_pack(const struct span *span, const struct move *move,
+                               const struct chunk *chunk, int64_t at, bool wide,
+                               enum power_form form, struct lane_sums *sums) {
     const size_t in_chunk = (size_t)(at - chunk->first) / LANES;
-    struct flight flight;
-    flight_load(&flight, span, at, wide, form);
-    EACH (v, &flight) {
-        flight.from[v] *= (real)span->rescale;
-        flight.momentum[v] = chunk->normal[in_chunk + v];
-        flight.step[v] = lanes_of(move->step);
+    struct pack pack;
+    pack_load(&pack, span, at, wide, form);
+    EACH (v, &pack) {
+        pack.from[v] *= (real)span->rescale;
+        pack.momentum[v] = chunk->normal[in_chunk + v];
+        pack.step[v] = lanes_of(move->step);
     }
     if (!move->unit_mass)
-        flight_scale_steps(&flight, span, move->step, chunk->common_scale);
+        pack_scale_steps(&pack, span, move->step, chunk->common_scale);
     if (sampler_is_hamiltonian(move->sampler))
-        trajectory_leapfrog(&flight, span, move);
+        trajectory_leapfrog(&pack, span, move);
     else
-        trajectory_jump(&flight, move->sampler == NSHMC_SAMPLER_IMH);
+        trajectory_jump(&pack, move->sampler == NSHMC_SAMPLER_IMH);
     if (move->joint)
-        metropolis_offer(&flight, span, sums);
+        metropolis_offer(&pack, span, sums);
     else
-        metropolis_test_each(&flight, span, chunk->uniform + in_chunk, sums);
+        metropolis_test_each(&pack, span, chunk->uniform + in_chunk, sums);
 }
 
-/* With the settings constant the branches vanish, and a flight stays in registers. */
+/* With the settings constant the branches vanish, and a pack stays in registers. */
 LANES_INLINE int64_t advance_usual(const struct span *shared_span, const struct move *shared_move,
                                    const struct chunk *chunk, enum power_form form,
                                    struct lane_sums *result) {
@@ -59,7 +59,7 @@ LANES_INLINE int64_t advance_usual(const struct span *shared_span, const struct 
     struct lane_sums sums = {0};
     int64_t at = chunk->first;
     for (; at + WIDE <= chunk->end; at += WIDE)
-        advance_flight(&span, &move, chunk, at, true, form, &sums);
+        advance_pack(&span, &move, chunk, at, true, form, &sums);
     *result = sums;
     return at;
 }
@@ -87,7 +87,7 @@ static void advance(const struct span *span, const struct move *move, struct spa
         draw_chunk(&chunk, span, first, move->noise);
         struct lane_sums part;
         for (int64_t at = advance_wide(span, move, &chunk, &part); at < chunk.end; at += NARROW)
-            advance_flight(span, move, &chunk, at, false, span->power.form, &part);
+            advance_pack(span, move, &chunk, at, false, span->power.form, &part);
         lane_sums_add_state(&part, sums);
         lane_sums_add_move(&part, move->joint, sums);
     }
@@ -99,16 +99,16 @@ static void start(const struct span *span, struct random_key key, double spread)
     for (int64_t at = 0; at < span->count; at += NARROW) {
         if (at % CHUNK == 0)
             draw_chunk(&chunk, span, at, key);
-        struct flight flight;
-        flight_load(&flight, span, at, false, span->power.form);
-        flight_scale_steps(&flight, span, spread, common_scale);
-        for (int v = 0; v < flight.vectors; v++) {
-            lanes mode = flight.centre[v];
+        struct pack pack;
+        pack_load(&pack, span, at, false, span->power.form);
+        pack_scale_steps(&pack, span, spread, common_scale);
+        for (int v = 0; v < pack.vectors; v++) {
+            lanes mode = pack.centre[v];
             if (span->centres)
-                mode -= power_pull(flight.form, (real)span->power.shape, mode,
-                                   flight.weight[v] / (real)span->precision);
-            const lanes scatter = flight.step[v] * chunk.normal[at % CHUNK / LANES + v];
-            flight_part(&flight, span->x)[v] = lanes_keep(flight.present[v], mode + scatter);
+                mode -= power_pull(pack.form, (real)span->power.shape, mode,
+                                   pack.weight[v] / (real)span->precision);
+            const lanes scatter = pack.step[v] * chunk.normal[at % CHUNK / LANES + v];
+            pack_part(&pack, span->x)[v] = lanes_keep(pack.present[v], mode + scatter);
         }
     }
 }
@@ -118,11 +118,11 @@ static void measure(const struct span *span, struct span_sums *sums) {
     for (int64_t first = 0; first < span->count; first += CHUNK) {
         struct lane_sums part = {0};
         for (int64_t at = first; at < int_min(first + CHUNK, span->count); at += NARROW) {
-            struct flight flight;
-            lanes power[WIDE_FLIGHT];
-            flight_load(&flight, span, at, false, span->power.form);
-            flight_powers(&flight, span, flight.from, power);
-            tally_state(&flight, span, flight.from, power, &part);
+            struct pack pack;
+            lanes power[WIDE_PACK];
+            pack_load(&pack, span, at, false, span->power.form);
+            pack_powers(&pack, span, pack.from, power);
+            tally_state(&pack, span, pack.from, power, &part);
         }
         lane_sums_add_state(&part, sums);
     }

@@ -75,7 +75,7 @@ static void stretch(const struct metric *metric, bool inverse, double *y) {
     }
 }
 
-void metric_push(const struct metric *metric, const double *y, double *out) {
+void metric_apply(const struct metric *metric, const double *y, double *out) {
     if (metric->kind == NSHMC_MASS_DENSE) {
         matrix_kernel_for(metric->backend)->combine(&metric->columns, y, 1, out);
         return;
@@ -86,7 +86,7 @@ void metric_push(const struct metric *metric, const double *y, double *out) {
         out[i] *= metric->scale[i];
 }
 
-void metric_pull(const struct metric *metric, const double *force, double *out) {
+void metric_apply_transpose(const struct metric *metric, const double *force, double *out) {
     if (metric->kind == NSHMC_MASS_DENSE) {
         matrix_kernel_for(metric->backend)->combine(&metric->rows, force, 1, out);
         return;
@@ -115,8 +115,8 @@ void metric_face(const struct metric *metric, int64_t coordinate, double *normal
     }
     memset(turn, 0, bytes);
     turn[coordinate] = 1;
-    metric_pull(metric, turn, normal);
-    metric_push(metric, normal, turn);
+    metric_apply_transpose(metric, turn, normal);
+    metric_apply(metric, normal, turn);
 }
 
 void metric_list_state(struct metric *metric, struct state_list *list) {

@@ -42,13 +42,13 @@ void metric_reset(struct metric *metric, const double *scale);
 void metric_publish(struct metric *metric);
 
 /** out = L y, and out = L' force. `out` is apart from the input. */
-void metric_push(const struct metric *metric, const double *y, double *out);
-void metric_pull(const struct metric *metric, const double *force, double *out);
+void metric_apply(const struct metric *metric, const double *y, double *out);
+void metric_apply_transpose(const struct metric *metric, const double *force, double *out);
 
 /** In place: from x to y. */
 void metric_whiten(const struct metric *metric, double *x);
 
-/** For the wall of one coordinate: normal = L' e, and turn = L L' e. */
+/** For the bound of one coordinate: normal = L' e, and turn = L L' e. */
 void metric_face(const struct metric *metric, int64_t coordinate, double *normal, double *turn);
 
 void metric_list_state(struct metric *metric, struct state_list *list);

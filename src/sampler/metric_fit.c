@@ -91,7 +91,7 @@ static void fit_dense(struct metric *metric, struct cloud *cloud, double *factor
     const double count = (double)cloud->points.rows;
     for (int64_t n = 0; n < cloud->points.rows; n++) {
         metric_whiten(metric, matrix_row(&cloud->points, n));
-        metric_pull(metric, matrix_row(&cloud->forces, n), factors);
+        metric_apply_transpose(metric, matrix_row(&cloud->forces, n), factors);
         memcpy(matrix_row(&cloud->forces, n), factors, (size_t)dim * sizeof *factors);
     }
     balance(cloud, factors);

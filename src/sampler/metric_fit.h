@@ -9,7 +9,7 @@
 struct cloud {
     struct matrix points;
     struct matrix forces;
-    bool points_only; /**< walls shape the target, and the forces do not show them */
+    bool points_only; /**< bounds shape the target, and the forces do not show them */
 };
 
 /** Overwrites the cloud. */

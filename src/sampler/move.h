@@ -23,7 +23,7 @@ struct outcome {
     bool diverged;
 };
 
-/** With mu = step^2 / 2 the leapfrog rebounds from a hard wall with its energy unchanged. */
+/** With mu = step^2 / 2 the leapfrog is reflected at a hard bound with its energy unchanged. */
 #define MOVE_PROX_RATIO 0.5
 
 /** A trajectory whose Hamiltonian grows by this much, or is NaN, has diverged. */

@@ -1,4 +1,4 @@
-/* The inner loops of walls.c: the path x + t velocity - t^2 fall / 2 within a box. */
+/* The inner loops of bounds.c: the path x + t velocity - t^2 fall / 2 within a box. */
 #pragma once
 
 #include "base/simd.h"
@@ -9,7 +9,7 @@ struct parabola {
     const void *lower;
     const void *upper;
     const void *fall;
-    const void *pulled; /**< what the momentum loses in unit time */
+    const void *whitened_force; /**< what the momentum loses in unit time */
     void *x;
     void *velocity;
     void *momentum;
@@ -19,9 +19,9 @@ struct parabola_kernel {
     /** Shortens the time to the first bound on the way, and returns its coordinate, or -1. */
     int64_t (*first_bound)(const struct parabola *path, double *time);
     /** False if x is no longer finite. */
-    bool (*fly)(const struct parabola *path, double time);
+    bool (*advance)(const struct parabola *path, double time);
     /** Adds multiples of `normal` to the momentum, and of `turn` to the velocity. */
-    void (*rebound)(const struct parabola *path, double impulse, const void *normal,
+    void (*reflect)(const struct parabola *path, double impulse, const void *normal,
                     const void *turn);
 };
 

@@ -48,7 +48,7 @@ static int64_t first_bound(const struct parabola *path, double *time) {
     return soonest[lane] < whole ? firsts[lane] + lane : -1;
 }
 
-static bool fly(const struct parabola *shared, double duration) {
+static bool advance(const struct parabola *shared, double duration) {
     const struct parabola path = *shared;
     const real time = (real)duration;
     lanes lost = {0};
@@ -60,12 +60,12 @@ static bool fly(const struct parabola *shared, double duration) {
                     lanes_min(part(path.upper, at), lanes_max(part(path.lower, at), next)));
         lanes_store((real *)path.velocity + at, velocity - time * part(path.fall, at));
         lanes_store((real *)path.momentum + at,
-                    part(path.momentum, at) - time * part(path.pulled, at));
+                    part(path.momentum, at) - time * part(path.whitened_force, at));
     }
     return !lanes_any((lane_mask)(lost != 0));
 }
 
-static void rebound(const struct parabola *shared, double impulse, const void *normal,
+static void reflect(const struct parabola *shared, double impulse, const void *normal,
                     const void *turn) {
     const struct parabola path = *shared;
     for (int64_t at = 0; at < path.dim; at += LANES) {
@@ -76,4 +76,4 @@ static void rebound(const struct parabola *shared, double impulse, const void *n
     }
 }
 
-const struct parabola_kernel SIMD_NAME(parabola_kernel) = {first_bound, fly, rebound};
+const struct parabola_kernel SIMD_NAME(parabola_kernel) = {first_bound, advance, reflect};

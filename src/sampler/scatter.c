@@ -66,13 +66,13 @@ static enum search judge_trial(const struct plain *plain, size_t first, size_t e
         change += plain->new_terms[i] - plain->old_terms[i];
         moved |= plain->position[i] != x[i] && plain->position[i] != base[i];
     }
-    if (!moved && search == UNTRIED) { /* it started on a wall, and faces it */
+    if (!moved && search == UNTRIED) { /* it started on a bound, and faces it */
         for (size_t i = first; i < end; i++)
             real_set(plain->backend, plain->normal, (int64_t)i,
                      -real_get(plain->backend, plain->normal, (int64_t)i));
         return TURNED;
     }
-    if (!moved && search != TURNED) /* it has reached a wall, or is lost in rounding */
+    if (!moved && search != TURNED) /* it has reached a bound, or is lost in rounding */
         return DONE;
     bool near = fabs(change) <= 2 * (double)(end - first);
     for (size_t i = first; i < end;

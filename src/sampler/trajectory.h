@@ -1,8 +1,8 @@
-/* The fused kernel's proposals: from a flight's `from` and `momentum` to its `to` and
+/* The fused kernel's proposals: from a pack's `from` and `momentum` to its `to` and
  * `last_momentum`. */
 #pragma once
 
-#include "sampler/flight.h"
+#include "sampler/pack.h"
 
 /* With a = precision, c = centre, w = weight and step e, a kick lowers the velocity u = e q by
  *   subgradient:  e^2 (a (x - c) + w slope(x))
@@ -13,20 +13,20 @@
  * with rest = mu a c, reach = mu w, and mu = e^2 for the subgradient. For p = 1 the prox's is x
  * clamped between -reach - rest and reach - rest. */
 struct force {
-    lanes spring[WIDE_FLIGHT];
-    lanes gain[WIDE_FLIGHT];
-    lanes rest[WIDE_FLIGHT];
-    lanes reach[WIDE_FLIGHT];
-    lanes k[WIDE_FLIGHT];
-    lanes over_k[WIDE_FLIGHT];
-    lanes low[WIDE_FLIGHT];
-    lanes high[WIDE_FLIGHT];
+    lanes spring[WIDE_PACK];
+    lanes gain[WIDE_PACK];
+    lanes rest[WIDE_PACK];
+    lanes reach[WIDE_PACK];
+    lanes k[WIDE_PACK];
+    lanes over_k[WIDE_PACK];
+    lanes low[WIDE_PACK];
+    lanes high[WIDE_PACK];
 };
 
-LANES_INLINE void force_make(struct force *force, const struct flight *flight,
-                             const struct span *span, const struct move *move) {
-    EACH (v, flight) {
-        lanes mu = flight->step[v] * flight->step[v];
+LANES_INLINE void force_make(struct force *force, const struct pack *pack, const struct span *span,
+                             const struct move *move) {
+    EACH (v, pack) {
+        lanes mu = pack->step[v] * pack->step[v];
         lanes stiffness = lanes_of(1); /* e^2 / mu */
         if (move->sampler == NSHMC_SAMPLER_PROX && move->prox_scale > 0) {
             stiffness = mu * (real)(1 / move->prox_scale);
@@ -40,8 +40,8 @@ LANES_INLINE void force_make(struct force *force, const struct flight *flight,
         force->k[v] = 1 / force->over_k[v];
         force->gain[v] = stiffness * force->k[v];
         force->spring[v] = force->gain[v] * mu_a;
-        force->rest[v] = mu_a * flight->centre[v];
-        force->reach[v] = mu * flight->weight[v];
+        force->rest[v] = mu_a * pack->centre[v];
+        force->reach[v] = mu * pack->weight[v];
         force->low[v] = -force->reach[v] - force->rest[v];
         force->high[v] = force->reach[v] - force->rest[v];
     }
@@ -62,21 +62,20 @@ LANES_INLINE lanes bend_at(const struct force *force, int v, enum power_form for
 static __attribute__((noinline)) void other_bends(const struct force *force, struct power power,
                                                   const struct move *move, const lanes *x,
                                                   lanes *bend) {
-    for (int v = 0; v < NARROW_FLIGHT; v++)
+    for (int v = 0; v < NARROW_PACK; v++)
         bend[v] = bend_at(force, v, power.form, (real)power.shape, move, x[v]);
 }
 
-LANES_INLINE void kick(const struct force *force, const struct flight *flight,
-                       const struct span *span, const struct move *move, bool half, const lanes *x,
-                       lanes *velocity) {
-    lanes bend[WIDE_FLIGHT];
-    if (flight->wide || flight->form == POWER_1) {
-        EACH (v, flight)
-            bend[v] = bend_at(force, v, flight->form, (real)span->power.shape, move, x[v]);
+LANES_INLINE void kick(const struct force *force, const struct pack *pack, const struct span *span,
+                       const struct move *move, bool half, const lanes *x, lanes *velocity) {
+    lanes bend[WIDE_PACK];
+    if (pack->wide || pack->form == POWER_1) {
+        EACH (v, pack)
+            bend[v] = bend_at(force, v, pack->form, (real)span->power.shape, move, x[v]);
     } else {
         other_bends(force, span->power, move, x, bend);
     }
-    EACH (v, flight) {
+    EACH (v, pack) {
         if (half)
             velocity[v] -= (force->spring[v] * x[v] + force->gain[v] * bend[v]) / 2;
         else
@@ -84,38 +83,38 @@ LANES_INLINE void kick(const struct force *force, const struct flight *flight,
     }
 }
 
-LANES_INLINE void trajectory_leapfrog(struct flight *flight, const struct span *span,
+LANES_INLINE void trajectory_leapfrog(struct pack *pack, const struct span *span,
                                       const struct move *move) {
     struct force force;
-    force_make(&force, flight, span, move);
-    lanes x[WIDE_FLIGHT];
-    lanes velocity[WIDE_FLIGHT];
-    EACH (v, flight) {
-        x[v] = flight->from[v];
-        velocity[v] = flight->step[v] * flight->momentum[v];
+    force_make(&force, pack, span, move);
+    lanes x[WIDE_PACK];
+    lanes velocity[WIDE_PACK];
+    EACH (v, pack) {
+        x[v] = pack->from[v];
+        velocity[v] = pack->step[v] * pack->momentum[v];
     }
-    kick(&force, flight, span, move, true, x, velocity);
-    EACH (v, flight)
+    kick(&force, pack, span, move, true, x, velocity);
+    EACH (v, pack)
         x[v] += velocity[v];
     for (int step = 1; step < move->steps; step++) {
-        kick(&force, flight, span, move, false, x, velocity);
-        EACH (v, flight)
+        kick(&force, pack, span, move, false, x, velocity);
+        EACH (v, pack)
             x[v] += velocity[v];
     }
-    kick(&force, flight, span, move, true, x, velocity);
-    EACH (v, flight) {
-        flight->to[v] = x[v];
-        flight->last_momentum[v] = velocity[v] / flight->step[v];
+    kick(&force, pack, span, move, true, x, velocity);
+    EACH (v, pack) {
+        pack->to[v] = x[v];
+        pack->last_momentum[v] = velocity[v] / pack->step[v];
     }
 }
 
 /** The baselines fit the same test: `last_momentum` is the normal that would propose the way back.
  */
-LANES_INLINE void trajectory_jump(struct flight *flight, bool independent) {
-    EACH (v, flight) {
-        const lanes origin = independent ? flight->centre[v] : flight->from[v];
-        flight->to[v] = origin + flight->momentum[v] * flight->step[v];
-        flight->last_momentum[v] =
-            independent ? (flight->from[v] - origin) / flight->step[v] : flight->momentum[v];
+LANES_INLINE void trajectory_jump(struct pack *pack, bool independent) {
+    EACH (v, pack) {
+        const lanes origin = independent ? pack->centre[v] : pack->from[v];
+        pack->to[v] = origin + pack->momentum[v] * pack->step[v];
+        pack->last_momentum[v] =
+            independent ? (pack->from[v] - origin) / pack->step[v] : pack->momentum[v];
     }
 }

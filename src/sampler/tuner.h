@@ -15,7 +15,7 @@ struct sampler_settings {
     int64_t warmup;
     uint64_t seed;
     bool learns_metric; /**< of a coupled energy; see coupled_chain.h */
-    bool trusts_prox;   /**< it has passed its check, so walls can be found by it */
+    bool trusts_prox;   /**< it has passed its check, so bounds can be found by it */
 };
 
 enum { TUNER_MOST_STEPS = 1024 };

@@ -14,7 +14,7 @@ double vector_target_scale(const struct vector_target *target) {
     return 1 / sqrt(target->precision + 1 / power_variance(target->power, target->weight));
 }
 
-int vector_flock_size(const struct vector_target *target, const struct sampler_settings *settings) {
+int vector_batch_size(const struct vector_target *target, const struct sampler_settings *settings) {
     if (target->energy || settings->joint)
         return 1;
     return (int)int_max(1, TERMS_LENGTH / target->dim);
@@ -47,7 +47,7 @@ nshmc_status vector_chain_init(struct vector_chain *chain, const struct vector_t
                                const struct sampler_settings *settings, struct simd_backend backend,
                                int threads, nshmc_error *error) {
     *chain = (struct vector_chain){
-        .target = *target, .members = vector_flock_size(target, settings), .settings = *settings};
+        .target = *target, .members = vector_batch_size(target, settings), .settings = *settings};
     chain->length = chain->members * target->dim;
     const bool coupled = target->energy && !energy_is_separable(target->energy);
     warmup_init(&chain->warmup, chain->length, settings->warmup, coupled, error);
@@ -96,7 +96,7 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
     for (int64_t i = 0; i < length; i++)
         chain->warmup.scale[i] = chain->tuner.typical_scale;
     publish_scales(chain);
-    /* Wider than the target, but not far up the steep walls of a large shape. */
+    /* Wider than the target, but not far up the steep bounds of a large shape. */
     fused_start(&chain->fused, chain->stream, fmin(1.5, 3 / chain->target.power.shape));
     return NSHMC_OK;
 }
@@ -130,7 +130,7 @@ static void add_coordinates(const struct vector_chain *chain, int64_t term, doub
             sums[m] += real_get(backend, reals, first + m);
 }
 
-void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_COUNT][MOST_FLOCK]) {
+void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_COUNT][MOST_BATCH]) {
     const int members = chain->members;
     if (members == 1) {
         terms[TERM_POTENTIAL][0] = chain->outcome.potential;

@@ -1,7 +1,7 @@
 /* A self-tuning chain on one process: the built-in energy on the fused kernel, or a user's own.
  *
  * Under a test for each coordinate, several chains of a short vector are just one longer vector,
- * which fills the kernel's lanes. Such a flock shares its step and the jitter, and no other random
+ * which fills the kernel's lanes. Such a batch shares its step and the jitter, and no other random
  * number. Coordinate i of member m is at i * members + m. */
 #pragma once
 
@@ -22,10 +22,10 @@ struct vector_target {
 /** Roughly the standard deviation of a coordinate of the built-in energy. */
 double vector_target_scale(const struct vector_target *target);
 
-enum { MOST_FLOCK = TERMS_LENGTH };
+enum { MOST_BATCH = TERMS_LENGTH };
 
 /** How many chains run as one. Spare ones run too, so no chain depends on how many are wanted. */
-int vector_flock_size(const struct vector_target *target, const struct sampler_settings *settings);
+int vector_batch_size(const struct vector_target *target, const struct sampler_settings *settings);
 
 struct vector_chain {
     struct vector_target target;
@@ -40,7 +40,7 @@ struct vector_chain {
     struct coupled_chain coupled; /**< if it learns a metric; `plain` then only finds its start */
     struct fused fused;
     void *scales; /**< the warm-up's, as reals */
-    void *terms;  /**< of a flock */
+    void *terms;  /**< of a batch */
     struct move move;
     struct outcome outcome;
 };
@@ -63,7 +63,7 @@ nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, ns
 void vector_chain_position(const struct vector_chain *chain, double *x);
 
 /** The last step's outcome for each member. */
-void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_COUNT][MOST_FLOCK]);
+void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_COUNT][MOST_BATCH]);
 
 /** What a checkpoint keeps. Start the chain before loading it, and restore the chain after. */
 void vector_chain_list_state(struct vector_chain *chain, struct state_list *list);

@@ -15,21 +15,15 @@ nshmc_status mixing_init(struct mixing *mixing, int64_t chains, int64_t length,
     mixing->spectrum = memory_alloc(mixing->padded / 2 + 1, sizeof *mixing->spectrum, error);
     mixing->power = memory_alloc(mixing->padded / 2 + 1, sizeof *mixing->power, error);
     mixing->means = memory_alloc(chains, sizeof *mixing->means, error);
-    if (error->status)
-        return error->status;
-    const fftw_iodim64 axis = {mixing->padded, 1, 1};
-    mixing->forward = fftw_plan_guru64_dft_r2c(1, &axis, 0, NULL, mixing->signal, mixing->spectrum,
-                                               FFTW_ESTIMATE);
-    mixing->backward = fftw_plan_guru64_dft_c2r(1, &axis, 0, NULL, mixing->spectrum, mixing->signal,
-                                                FFTW_ESTIMATE);
-    return NSHMC_OK;
+    const struct fft_shape shape = {.rank = 1, .axes = {{mixing->padded, 1, 1}}};
+    for (int d = 0; d < FFT_DIRECTIONS; d++)
+        fft_plan(&mixing->ffts[d], &shape, d, mixing->signal, mixing->spectrum, error);
+    return error->status;
 }
 
 void mixing_release(struct mixing *mixing) {
-    if (mixing->forward)
-        fftw_destroy_plan(mixing->forward);
-    if (mixing->backward)
-        fftw_destroy_plan(mixing->backward);
+    for (int d = 0; d < FFT_DIRECTIONS; d++)
+        fft_release(&mixing->ffts[d]);
     free(mixing->signal);
     free(mixing->spectrum);
     free(mixing->power);
@@ -72,7 +66,7 @@ static void correlate(struct mixing *mixing, const double *values, struct varian
         for (int64_t i = 0; i < mixing->padded; i++)
             mixing->signal[i] =
                 i < mixing->length ? values[c * mixing->length + i] - mixing->means[c] : 0;
-        fftw_execute(mixing->forward);
+        fft_run(&mixing->ffts[FFT_FORWARD]);
         for (int64_t k = 0; k < bins; k++)
             mixing->power[k] += mixing->spectrum[k][0] * mixing->spectrum[k][0] +
                                 mixing->spectrum[k][1] * mixing->spectrum[k][1];
@@ -82,7 +76,7 @@ static void correlate(struct mixing *mixing, const double *values, struct varian
         mixing->spectrum[k][0] = mixing->power[k] / terms;
         mixing->spectrum[k][1] = 0;
     }
-    fftw_execute(mixing->backward);
+    fft_run(&mixing->ffts[FFT_INVERSE]);
     for (int64_t lag = 1; lag < mixing->length; lag++)
         mixing->signal[lag] = 1 - (variances.within - mixing->signal[lag]) / variances.pooled;
     mixing->signal[0] = 1;

@@ -1,20 +1,17 @@
 /* The plain R-hat and effective sample size of equally long chains, stored one after another. */
 #pragma once
 
-#include "base/error.h"
-
-#include <fftw3.h>
+#include "linop/fft.h"
 
 struct mixing {
     int64_t chains;
     int64_t length; /**< at least 2 */
     int64_t padded;
     double *signal;
-    fftw_complex *spectrum;
+    double (*spectrum)[2];
     double *power;
     double *means;
-    fftw_plan forward;
-    fftw_plan backward;
+    struct fft ffts[FFT_DIRECTIONS];
 };
 
 /** Release it even after a failure. */

@@ -104,10 +104,10 @@ void moments_add(struct moments *moments, int64_t draw, const void *pixels, cons
     for (int64_t row = 0; row < moments->rows; row++) {
         if (moments->closed_at)
             pool_chain(moments, row, moments->closed_at, -1);
-        moments_kernel_for(backend)->add(real_at(backend, pixels, row * stride),
-                                         real_at(backend, reference, row * stride), moments->width,
-                                         row_of(moments, MOMENT_BATCH_SUM, row),
-                                         row_of(moments, MOMENT_SQUARES, row));
+        moments_kernel_for(backend)->add(
+            real_at(backend, pixels, row * stride),
+            reference ? real_at(backend, reference, row * stride) : NULL, moments->width,
+            row_of(moments, MOMENT_BATCH_SUM, row), row_of(moments, MOMENT_SQUARES, row));
         if (draws_left_over(draws) == 0)
             end_batch(moments, row, 2 * whole_batches(draws) - 1);
         if (draws == moments->draws)

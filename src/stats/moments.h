@@ -46,8 +46,9 @@ void moments_list_pool(struct moments *moments, int64_t first_row, int64_t heigh
 void moments_list_chain(struct moments *moments, int64_t first_row, int64_t height,
                         struct state_list *list);
 
-/** Adds pixels - reference, two arrays of reals with rows `stride` apart. A reference near the mean
- * keeps the variance's digits. A chain's draws come in order, and its last adds it to the pool. */
+/** Adds pixels - reference, two arrays of reals with rows `stride` apart. The reference may be
+ * NULL, but one near the mean keeps the variance's digits. A chain's draws come in order, and its
+ * last adds it to the pool. */
 void moments_add(struct moments *moments, int64_t draw, const void *pixels, const void *reference,
                  int64_t stride);
 

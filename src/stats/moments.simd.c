@@ -6,7 +6,8 @@ static void add(const void *pixels, const void *reference, int64_t count, double
                 double *squares) {
 #pragma omp simd
     for (int64_t i = 0; i < count; i++) {
-        double difference = ((const real *)pixels)[i] - ((const real *)reference)[i];
+        double difference =
+            ((const real *)pixels)[i] - (reference ? ((const real *)reference)[i] : 0);
         sum[i] += difference;
         squares[i] += difference * difference;
     }

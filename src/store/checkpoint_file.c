@@ -3,7 +3,7 @@
 #include "base/numbers.h"
 #include "file/attribute.h"
 #include "file/output_file.h"
-#include "store/seal.h"
+#include "store/file_checksum.h"
 #include "store/shared_file.h"
 
 #include <stdlib.h>
@@ -41,7 +41,7 @@ char *checkpoint_file_open(struct checkpoint_file *file, nshmc_error *error) {
     comm_max(file->comm, &exists, 1);
     if (!exists)
         return NULL;
-    if (!seal_check(file->comm, file->path, error))
+    if (!file_checksum_verify(file->comm, file->path, error))
         file->saved = h5_open_to_read(file->path, error);
     char *fingerprint = error->status ? NULL : h5_get_text(file->saved, "/", "fingerprint");
     if (!fingerprint)
@@ -72,7 +72,7 @@ static void lay_out(const char *path, const char *fingerprint,
                     const struct checkpoint_table *tables, int count, nshmc_error *error) {
     hid_t creation = H5Pcreate(H5P_FILE_CREATE);
     hid_t access_list = h5_access_list();
-    H5Pset_userblock(creation, SEAL_BYTES);
+    H5Pset_userblock(creation, FILE_CHECKSUM_BYTES);
     unlink(path);
     hid_t file =
         h5_check(H5Fcreate(path, H5F_ACC_TRUNC, creation, access_list), NSHMC_FAILED, error);
@@ -175,8 +175,8 @@ nshmc_status checkpoint_file_commit(struct checkpoint_file *file, nshmc_error *e
     h5_check(H5Fclose(file->draft), NSHMC_FAILED, error);
     file->draft = 0;
     close_saved(file);
-    if (!comm_agree(file->comm, error) && !seal_write(file->comm, file->draft_path, error) &&
-        comm_rank(file->comm) == 0)
+    if (!comm_agree(file->comm, error) &&
+        !file_checksum_write(file->comm, file->draft_path, error) && comm_rank(file->comm) == 0)
         path_replace(file->draft_path, file->path, error);
     if (!comm_agree(file->comm, error))
         file->saved = h5_open_to_read(file->path, error);
@@ -187,10 +187,10 @@ nshmc_status checkpoint_file_commit(struct checkpoint_file *file, nshmc_error *e
 
 bool checkpoint_file_progress(const char *path, double *progress, nshmc_error *error) {
     const char *dot = strrchr(path, '.');
-    if (!seal_is_present(path) && !(dot && strcmp(dot, ".ckpt") == 0))
+    if (!file_checksum_is_present(path) && !(dot && strcmp(dot, ".ckpt") == 0))
         return false;
     struct checkpoint_file file = {.path = path};
-    if (!seal_check(MPI_COMM_NULL, path, error))
+    if (!file_checksum_verify(MPI_COMM_NULL, path, error))
         file.saved = h5_open_to_read(path, error);
     blame(&file, "read", error);
     struct state_list parts = {0};

@@ -1,6 +1,6 @@
-/* A checkpoint on the disk: a sealed HDF5 file of tables. A table is a group with a dataset for
- * each part of some state, and a row of them is one record. A draft is written beside the saved
- * checkpoint, and then replaces it. Errors name the file. */
+/* A checkpoint on the disk: an HDF5 file of tables, with a checksum. A table is a group with a
+ * dataset for each part of some state, and a row of them is one record. A draft is written beside
+ * the saved checkpoint, and then replaces it. Errors name the file. */
 #pragma once
 
 #include "base/state.h"

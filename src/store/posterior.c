@@ -142,14 +142,18 @@ static double count_at_least(hid_t file, const char *path, int least, nshmc_erro
 
 double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error) {
     static const char key[] = "leapfrog-steps = ";
-    char *config = h5_get_text(posterior->file, "/", "config");
+    char *config = isnan(posterior->sigma) ? h5_get_text(posterior->file, "/", "config") : NULL;
     const char *given = config ? strstr(config, key) : NULL;
-    const bool chosen =
-        config && !(given && strtol(given + strlen(key), NULL, 10) > 0) && isnan(posterior->sigma);
+    const bool chosen = config && !(given && strtol(given + strlen(key), NULL, 10) > 0);
     free(config);
     return chosen ? count_at_least(posterior->file, "sample_stats/n_steps", steps, error) /
                         (double)(posterior->variables->chains * posterior->variables->draws)
                   : 0;
+}
+
+void posterior_set_sigmas(struct posterior *posterior, const double *sigmas, int64_t planes) {
+    posterior->sigma = sqrt(gsl_stats_variance_with_fixed_mean(sigmas, 1, (size_t)planes, 0));
+    posterior->least_sigma = gsl_stats_min(sigmas, 1, (size_t)planes);
 }
 
 static void read_sigma(struct posterior *posterior, nshmc_error *error) {
@@ -158,10 +162,8 @@ static void read_sigma(struct posterior *posterior, nshmc_error *error) {
     double *sigmas = memory_alloc(planes, sizeof *sigmas, error);
     posterior->sigma = posterior->least_sigma = NAN;
     if (sigmas &&
-        h5_get_numbers(posterior->file, "estimate", "sigma", H5T_NATIVE_DOUBLE, sigmas, planes)) {
-        posterior->sigma = sqrt(gsl_stats_variance_with_fixed_mean(sigmas, 1, (size_t)planes, 0));
-        posterior->least_sigma = gsl_stats_min(sigmas, 1, (size_t)planes);
-    }
+        h5_get_numbers(posterior->file, "estimate", "sigma", H5T_NATIVE_DOUBLE, sigmas, planes))
+        posterior_set_sigmas(posterior, sigmas, planes);
     free(sigmas);
 }
 
@@ -175,7 +177,7 @@ static char *read_warnings(hid_t file) {
     return warnings;
 }
 
-static nshmc_status survey_file(struct posterior *posterior, const char *path, nshmc_error *error) {
+static nshmc_status read_file(struct posterior *posterior, const char *path, nshmc_error *error) {
     posterior->file = result_open_to_read(path, error);
     if (error->status)
         return error->status;
@@ -194,7 +196,7 @@ static nshmc_status survey_file(struct posterior *posterior, const char *path, n
 
 nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc_error *error) {
     *posterior = (struct posterior){0};
-    H5_QUIETLY(survey_file(posterior, path, error));
+    H5_QUIETLY(read_file(posterior, path, error));
     return error->status;
 }
 
@@ -228,6 +230,13 @@ static void unravel(const struct posterior_variable *variable, int64_t element, 
 nshmc_status posterior_read(const struct posterior_variable *variable, int64_t first, int64_t count,
                             int64_t thin, double *values, nshmc_error *error) {
     const int64_t draws = int_ceil_divide(variable->draws, thin);
+    for (int64_t i = 0; variable->values && i < variable->chains * draws; i++)
+        memcpy(values + i * count,
+               variable->values +
+                   (i / draws * variable->draws + i % draws * thin) * variable->elements + first,
+               (size_t)count * sizeof *values);
+    if (variable->values)
+        return error->status;
     hsize_t start[H5S_MAX_RANK] = {0};
     hsize_t stride[H5S_MAX_RANK];
     hsize_t extent[H5S_MAX_RANK];

@@ -6,6 +6,7 @@
 struct posterior_variable {
     char *name;
     hid_t dataset;
+    const double *values; /**< in place of that, if it is in memory; borrowed */
     int rank;
     int chain_axis; /**< 0 or 1; the draws are along the other */
     hsize_t shape[H5S_MAX_RANK];
@@ -26,6 +27,9 @@ struct posterior {
     double least_sigma;
     double shape;
 };
+
+/** Sets `sigma` and `least_sigma` from those of the planes. */
+void posterior_set_sigmas(struct posterior *posterior, const double *sigmas, int64_t planes);
 
 /** Close it even after a failure. */
 nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc_error *error);

@@ -11,7 +11,7 @@
 #include <time.h>
 #include <unistd.h>
 
-const char *const result_memo_names[MEMO_KINDS] = {"survey", "pilot"};
+static const char *const cache_suffixes[CACHE_KINDS] = {"survey", "pilot"};
 
 nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name, bool may_exist,
                           nshmc_error *error) {
@@ -25,9 +25,9 @@ nshmc_status result_claim(struct result *result, MPI_Comm comm, const char *name
     MPI_Bcast(result->path, sizeof result->path, MPI_CHAR, 0, comm);
     snprintf(result->part_path, sizeof result->part_path, "%s.part", result->path);
     snprintf(result->checkpoint_path, sizeof result->checkpoint_path, "%s.ckpt", result->path);
-    for (int kind = 0; kind < MEMO_KINDS; kind++)
-        snprintf(result->memo_paths[kind], sizeof result->memo_paths[kind], "%s.%.6s", result->path,
-                 result_memo_names[kind]);
+    for (int kind = 0; kind < CACHE_KINDS; kind++)
+        snprintf(result->cache_paths[kind], sizeof result->cache_paths[kind], "%s.%.6s",
+                 result->path, cache_suffixes[kind]);
     if (comm_rank(comm) == 0 && !may_exist && access(result->checkpoint_path, F_OK) == 0)
         error_invalid(
             error,
@@ -273,8 +273,8 @@ nshmc_status result_commit(struct result *result, const char *warnings, int verd
 void result_forget(const struct result *result, bool done) {
     if (comm_rank(result->comm) == 0 && *result->path &&
         (done || access(result->checkpoint_path, F_OK) != 0))
-        for (int kind = 0; kind < MEMO_KINDS; kind++)
-            unlink(result->memo_paths[kind]);
+        for (int kind = 0; kind < CACHE_KINDS; kind++)
+            unlink(result->cache_paths[kind]);
 }
 
 void result_release(struct result *result) {

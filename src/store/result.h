@@ -33,9 +33,7 @@ struct result_attribute {
 };
 
 /** Work before the chains that is kept until the run is done, in NAME.survey and NAME.pilot. */
-enum result_memo { MEMO_SURVEY, MEMO_PILOT, MEMO_KINDS };
-
-extern const char *const result_memo_names[MEMO_KINDS];
+enum result_cache { CACHE_MEASUREMENT, CACHE_PILOT, CACHE_KINDS };
 
 struct result {
     MPI_Comm comm;
@@ -44,8 +42,8 @@ struct result {
     char path[PATH_MAX];       /**< these are absolute */
     char part_path[PATH_MAX + 8];
     char checkpoint_path[PATH_MAX + 8];
-    char memo_paths[MEMO_KINDS][PATH_MAX + 8];
-    uint64_t memo_key;
+    char cache_paths[CACHE_KINDS][PATH_MAX + 8];
+    uint64_t cache_key;
     uint64_t digest; /**< of what this rank has written, since its owner last took it */
     struct array_layout arrays[RESULT_MOST_ARRAYS];
     int array_count;
@@ -106,7 +104,7 @@ nshmc_status result_close(struct result *result, nshmc_error *error);
 nshmc_status result_commit(struct result *result, const char *warnings, int verdicts,
                            nshmc_error *error);
 
-/** Removes the memos, if the run is `done` or has no checkpoint to go on from. */
+/** Removes the caches, if the run is `done` or has no checkpoint to go on from. */
 void result_forget(const struct result *result, bool done);
 
 /** Collective. Removes a partial file, unless a checkpoint needs it. */

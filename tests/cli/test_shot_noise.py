@@ -1,4 +1,4 @@
-"""Detectors: finding their noise law, and results in the file's units."""
+"""Detectors: finding their noise model, and results in the file's units."""
 
 from pathlib import Path
 

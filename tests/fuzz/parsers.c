@@ -1,11 +1,8 @@
 /* libFuzzer targets for the parsers that we wrote. FUZZ_TARGET names one of them. */
 #include "base/memory.h"
 #include "base/numbers.h"
-#include "cli/circles.h"
 #include "cli/command.h"
 #include "cli/config.h"
-#include "cli/psf_option.h"
-#include "cli/text_file.h"
 #include "format/crop.h"
 #include "format/image.h"
 #include "format/npy_header.h"
@@ -13,7 +10,10 @@
 #include "format/tiff_handle.h"
 #include "grid/alignment.h"
 #include "grid/stack.h"
-#include "store/seal.h"
+#include "input/circles.h"
+#include "input/psf_option.h"
+#include "input/text_file.h"
+#include "store/file_checksum.h"
 
 #include <math.h>
 #include <string.h>
@@ -213,15 +213,15 @@ static void descriptions(const uint8_t *data, size_t size, const char *text, nsh
     open_scratch(size % 3 ? SCRATCH : size % 2 ? "scratch:series=1" : "scratch:1", error);
 }
 
-/* A seal that passes has the length and the checksum of what follows it. */
-static void seal(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+/* A checksum that passes has the length and the checksum of what follows it. */
+static void checksum(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
     write_scratch(data, size);
-    if (seal_check(MPI_COMM_NULL, SCRATCH, error))
+    if (file_checksum_verify(MPI_COMM_NULL, SCRATCH, error))
         return;
-    require(size >= SEAL_BYTES && seal_is_present(SCRATCH));
+    require(size >= FILE_CHECKSUM_BYTES && file_checksum_is_present(SCRATCH));
     char due[64];
-    snprintf(due, sizeof due, " %zu more bytes, CRC-32 %08lx", size - SEAL_BYTES,
-             crc32_z(0, data + SEAL_BYTES, size - SEAL_BYTES));
+    snprintf(due, sizeof due, " %zu more bytes, CRC-32 %08lx", size - FILE_CHECKSUM_BYTES,
+             crc32_z(0, data + FILE_CHECKSUM_BYTES, size - FILE_CHECKSUM_BYTES));
     require(strstr(text, due));
 }
 
@@ -230,9 +230,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         const char *name;
         void (*run)(const uint8_t *data, size_t size, const char *text, nshmc_error *error);
     } targets[] = {
-        {"headers", headers}, {"names", names}, {"values", values}, {"config", config},
-        {"circles", circles}, {"mrc", mrc},     {"fits", fits},     {"descriptions", descriptions},
-        {"seal", seal}};
+        {"headers", headers},  {"names", names}, {"values", values}, {"config", config},
+        {"circles", circles},  {"mrc", mrc},     {"fits", fits},     {"descriptions", descriptions},
+        {"checksum", checksum}};
     const char *wanted = getenv("FUZZ_TARGET");
     size_t index = 0;
     while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)

@@ -7,7 +7,7 @@ cd "$(dirname "$0")/../.."
 source jobs/packages.sh
 runs=${1:-2000000}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(headers names values config circles mrc fits descriptions seal)
+((${#targets[@]})) || targets=(headers names values config circles mrc fits descriptions checksum)
 
 install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
 cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUILD_TESTING=ON \
@@ -15,7 +15,7 @@ cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUI
 cmake --build build/fuzz -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev/null
 
 rm -rf build/fuzz/work
-mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,fits,descriptions,seal}
+mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,fits,descriptions,checksum}
 cd build/fuzz/work
 export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
@@ -51,8 +51,8 @@ printf '%s' '<?xml version="1.0"?><OME><Instrument><Objective LensNA="1.4" Immer
     '<Pixels DimensionOrder="XYCZT" SizeX="2" SizeY="1" SizeC="2" SizeZ="3" SizeT="1" PhysicalSizeZ="2" ' \
     'PhysicalSizeZUnit="nm"><Channel Name="a" EmissionWavelength="500"/><Channel Name="b"/></Pixels></Image></OME>' \
     >descriptions/ome
-printf 'nshmc checkpoint, format 1, 0 more bytes, CRC-32 00000000\n' >seal/empty
-truncate -s 512 seal/empty
+printf 'nshmc checkpoint, format 1, 0 more bytes, CRC-32 00000000\n' >checksum/empty
+truncate -s 512 checksum/empty
 
 cd files
 for target in "${targets[@]}"; do

@@ -3,8 +3,8 @@
  *   transform HEIGHT WIDTH LEVELS BASIS WAVELET... < pixels > bands
  *
  * Both streams are doubles. For each wavelet, the bands follow one another, each row-major. */
+#include "wavelet/transform.h"
 #include "base/memory.h"
-#include "linop/wavelet.h"
 
 #include <stdio.h>
 

@@ -9,7 +9,7 @@ import sys
 import unicodedata
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -141,7 +141,7 @@ def card_value(value: Any) -> Any:  # noqa: ANN401
         and value.dtype.kind in "biuf"
     ):
         value = np.asarray(value).item()
-    if isinstance(value, number_types.Real) and value < 1e308 and -value < 1e308:
+    if isinstance(value, number_types.Real) and abs(cast(float, value)) < 1e308:
         return value if isinstance(value, int) else float(value)
     return plain_text(value)
 

@@ -1,20 +1,32 @@
 """How a result shows itself."""
 
-from __future__ import annotations
-
 import importlib.util
 from collections.abc import Iterable
 from html import escape
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
-if TYPE_CHECKING:
-    from nshmc.result import Result
+import h5py
+from numpy.typing import NDArray
 
 MOST_ROWS = 12
 MOST_PIXELS = 600
 
 
-def headline(result: Result) -> str:
+class Shown(Protocol):
+    """What is shown of a result."""
+
+    @property
+    def is_image(self) -> bool: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def summary(self) -> dict[str, dict[str, float | None]]: ...
+    @property
+    def regions(self) -> NDArray[Any] | None: ...
+    def open(self) -> h5py.File: ...
+
+
+def headline(result: Shown) -> str:
     with result.open() as file:
         chains, draws = file["sample_stats/lp"].shape[:2]
         shape = file["estimate/mean" if result.is_image else "posterior/x"].shape
@@ -33,7 +45,7 @@ def table(heading: Iterable[str], rows: list[list[object]]) -> str:
     return f"<table>{cells('th', heading)}{body}</table>{rest}"
 
 
-def pictures(result: Result) -> str:
+def pictures(result: Shown) -> str:
     """Of the middle plane."""
     import matplotlib
 
@@ -51,7 +63,7 @@ def pictures(result: Result) -> str:
         return page.gallery({"": figure}, "")
 
 
-def html(result: Result) -> str:
+def html(result: Shown) -> str:
     parts = [f"<p><b>nshmc.Result</b>: {headline(result)}</p>"]
     parts += [f'<p style="color: #b00">Warning: {escape(line)}</p>' for line in result.warnings]
     if not result.is_image:

@@ -1,4 +1,4 @@
-"""Written from cli/option_table.c by the build's target `keywords`; do not edit."""
+"""Written from input/option_table.c by the build's target `keywords`; do not edit."""
 
 # ruff: noqa: E501
 from typing import Literal, TypedDict

@@ -85,7 +85,7 @@ def stencil(taps):
 
 
 def terms(u, blur):
-    """The formulas of src/tile/curvature.h and light.h."""
+    """The formulas of src/positive/curvature.h and light.h."""
     v, slope = WEIGHT * u, 0.15**0.5 / 2
     yy = stencil({(-1, 0): 1, (0, 0): -2, (1, 0): 1})(v)
     xx = stencil({(0, -1): 1, (0, 0): -2, (0, 1): 1})(v)

@@ -1,4 +1,4 @@
-"""The noise law beside the data, on the middle of one plane at full resolution."""
+"""The noise model beside the data, on the middle of one plane at full resolution."""
 
 import h5py
 import numpy as np
@@ -11,7 +11,7 @@ SIDE, BINS = 512, 24
 
 
 def is_stored(file: h5py.File) -> bool:
-    """Version 1.0 kept no noise law, and its runs keep no PSF or map when they are resumed."""
+    """Version 1.0 kept no noise model, and its runs keep no PSF or map when they are resumed."""
     return "noise_slope" in file["estimate"].attrs and "method = " in file.attrs["fingerprint"]
 
 
@@ -57,7 +57,7 @@ def law(predicted: Array, squares: Array, variance: Array) -> Figure:
     values, seen, assumed = (
         [part[b].mean() for b in bins] for part in (predicted, squares, variance)
     )
-    axes.plot(values, assumed, color=COLOURS[0], label="noise law")
+    axes.plot(values, assumed, color=COLOURS[0], label="noise model")
     axes.plot(values, seen, "o", color=COLOURS[1], label="mean square of the input less a draw")
     axes.set(xlabel="pixel value", ylabel="variance", ylim=(0, 1.2 * max(*seen, *assumed)))
     axes.legend()
@@ -112,7 +112,7 @@ def section(file: h5py.File, plane: int) -> str:
     if "fits_cards" in observed.attrs:
         axes.invert_yaxis()
     figures = {
-        "The noise law and the data": law(
+        "The noise model and the data": law(
             mean[usable], (residual**2 + spread)[usable], variance[usable]
         ),
         "Standardised residuals: featureless if the model fits": figure,

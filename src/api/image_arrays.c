@@ -1,0 +1,102 @@
+#include "api/image_arrays.h"
+
+#include "base/memory.h"
+#include "grid/consistency.h"
+
+#include <math.h>
+#include <string.h>
+
+static struct held_array hold(const char *name, const double *values, const size_t size[3],
+                              nshmc_error *error) {
+    const int rank = size[0] > 1 ? 3 : 2;
+    struct held_array array = {name,
+                               (const unsigned char *)values,
+                               {PACKED_FLOAT, 64, false},
+                               rank,
+                               .letters = rank == 3 ? "ZYX" : "YX"};
+    if (!values || source_check_size(size[0] ? size[0] : 1, size[1], size[2], error))
+        return array;
+    for (int64_t axis = rank - 1, stride = 1; axis >= 0; stride *= array.lengths[axis--]) {
+        array.lengths[axis] = (int64_t)size[axis + 3 - rank];
+        array.strides[axis] = stride;
+    }
+    return array;
+}
+
+static void place_voxels(struct image_arrays *arrays, const double voxel[3], nshmc_error *error) {
+    struct held_array *pixels = &arrays->held[ARRAY_OF_PIXELS];
+    if (pixels->rank < 3 || (voxel[0] == 0 && voxel[1] == 0 && voxel[2] == 0))
+        return;
+    double *values = arrays->coordinates = memory_alloc(
+        pixels->lengths[0] + pixels->lengths[1] + pixels->lengths[2], sizeof *values, error);
+    for (int axis = 0; axis < 3 && !error->status; axis++) {
+        if (!(voxel[axis] > 0 && isfinite(voxel[axis])))
+            error_invalid(error, "image.voxel has a side of %g; all must be positive, or all 0",
+                          voxel[axis]);
+        pixels->dimensions[axis] = (struct dimension){.values = values};
+        for (int64_t i = 0; i < pixels->lengths[axis]; i++)
+            *values++ = (double)i * voxel[axis];
+    }
+}
+
+/* As the text of --crop, in which an end may be left out. */
+static void write_crop(struct image_arrays *arrays, const nshmc_image *image) {
+    const size_t *const ranges[3] = {image->crop_x, image->crop_y, image->crop_z};
+    char *text = arrays->crop;
+    for (int axis = 0; axis < (image->crop_z[0] || image->crop_z[1] ? 3 : 2); axis++) {
+        text += sprintf(text, "%s%zu:%.0zu", axis ? "," : "", ranges[axis][0], ranges[axis][1]);
+        if (ranges[axis][0] || ranges[axis][1])
+            arrays->arguments.crop = arrays->crop;
+    }
+}
+
+nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *image,
+                               const nshmc_options *options, nshmc_error *error) {
+    const size_t size[3] = {image->depth, image->height, image->width};
+    *arrays = (struct image_arrays){
+        .arguments = {*options, "pixels", .psf = image->psf ? "psf" : NULL,
+                      .psf_fixes = {image->psf_centre, image->psf_pedestal, image->psf_taper,
+                                    image->psf_as_is, image->psf_oversample},
+                      .method = METHOD_NEWEST, .arrays = arrays->held,
+                      .array_count = IMAGE_ARRAYS}};
+    if (!image->pixels)
+        error_invalid(error, "it needs an image");
+    if (!(image->psf_oversample >= 0 && isfinite(image->psf_oversample)))
+        error_invalid(error, "--psf-oversample is %g; it must be positive, or 0",
+                      image->psf_oversample);
+    arrays->held[ARRAY_OF_PIXELS] = hold("pixels", image->pixels, size, error);
+    for (enum map_role role = 0; role < MAP_ROLES; role++) {
+        const double *values =
+            *(const double *const *)((const char *)image + role_table[role].field);
+        arrays->held[role] = hold(role_table[role].option, values, size, error);
+        arrays->arguments.maps[role] = values ? role_table[role].option : NULL;
+    }
+    if (error->status)
+        return error->status;
+    arrays->held[ARRAY_OF_PSF] =
+        hold("psf", image->psf, (size_t[]){image->psf_depth, image->psf_height, image->psf_width},
+             error);
+    if (error_prefix(error, "the PSF"))
+        return error->status;
+    write_crop(arrays, image);
+    place_voxels(arrays, image->voxel, error);
+    return error->status;
+}
+
+void image_arrays_release(struct image_arrays *arrays) {
+    free(arrays->coordinates);
+}
+
+uint64_t image_arrays_digest(const struct image_arrays *arrays, const nshmc_image *image) {
+    const double numbers[] = {image->voxel[0],       image->voxel[1],   image->voxel[2],
+                              image->psf_oversample, image->psf_centre, image->psf_pedestal,
+                              image->psf_taper,      image->psf_as_is};
+    uint64_t digest = digest_add(digest_text(0, arrays->crop), numbers, sizeof numbers);
+    for (const struct held_array *array = arrays->held; array < arrays->held + IMAGE_ARRAYS;
+         array++) {
+        digest = digest_add(digest, array->lengths, sizeof array->lengths);
+        digest = digest_add(digest, array->values,
+                            (size_t)(array->lengths[0] * array->strides[0]) * sizeof(double));
+    }
+    return digest;
+}

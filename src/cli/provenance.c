@@ -1,0 +1,114 @@
+#include "cli/provenance.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+#include "cli/config.h"
+#include "format/image.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <string.h>
+#include <zlib.h>
+
+/* With a full path, so that it means the same later and elsewhere. */
+static char *full_name(const char *name, nshmc_error *error) {
+    if (!name)
+        return NULL;
+    char file[PATH_MAX];
+    char path[PATH_MAX];
+    const size_t length = image_path_length(name);
+    snprintf(file, sizeof file, "%.*s", (int)length, name);
+    return memory_format(error, "%s%s", realpath(file, path) ? path : file, name + length);
+}
+
+enum { HEADING_SIZE = 1024 };
+
+PRINTF_LIKE(2) static void add_line(char heading[HEADING_SIZE], const char *format, ...) {
+    const size_t used = strlen(heading);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(heading + used, HEADING_SIZE - used, format, arguments);
+    va_end(arguments);
+}
+
+static void add_checksum(char heading[HEADING_SIZE], const char *name, uint32_t checksum) {
+    add_line(heading, "%s = checksum %08" PRIx32 "\n", name, checksum);
+}
+
+/* To single precision, since machines differ in the last bit of a Gaussian. */
+static uint32_t checksum_of(const struct psf *psf) {
+    uLong sum = (uLong)psf->width;
+    for (int64_t i = 0; i < psf->channels * psf_count(psf); i++)
+        sum = crc32(sum, (const Bytef *)&(float){(float)psf->values[i]}, sizeof(float));
+    return (uint32_t)sum;
+}
+
+/* What shapes the run and is neither an option nor a pixel. */
+static void add_headers(char heading[HEADING_SIZE], const struct image_plan *plan) {
+    const struct detector_header *detector = &plan->file->detector;
+    const struct stack stack = stack_of(plan->file);
+    const struct psf *psf = plan->observation.psf;
+    for (int i = 0; i < stack_count(&stack); i++)
+        add_line(heading, "axis %d = %c of %" PRId64 "\n", i, stack.letters[i], stack.lengths[i]);
+    if (detector->gain > 0 || detector->saturation > 0)
+        add_line(heading, "header = gain %.9g, read noise %.9g, saturation %.9g\n", detector->gain,
+                 detector->read_noise, detector->saturation);
+    if (psf)
+        add_line(heading, "psf shape = %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 "\n",
+                 psf->channels, psf->depth, psf->height, psf->width);
+    if (plan->map_factor != 1)
+        add_line(heading, "weights = relative\n");
+}
+
+struct provenance provenance_of_image(const struct arguments *arguments,
+                                      const struct image_plan *plan, nshmc_error *error) {
+    const unsigned command = arguments->psf ? FOR_DECONVOLVE : FOR_DENOISE;
+    char heading[HEADING_SIZE];
+    snprintf(heading, sizeof heading, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n",
+             arguments->psf ? "deconvolve" : "denoise", source_shape(plan->file).text,
+             plan->source->colour ? " in colour" : "",
+             arguments->maps[ROLE_MASK] ? " with a mask" : "", plan->checksum);
+    if (plan->method > METHOD_1_0)
+        add_line(heading, "method = %d\n", plan->method);
+    if (plan->method > METHOD_1_1)
+        add_headers(heading, plan);
+    if (plan->observation.psf)
+        add_checksum(heading, "psf", checksum_of(plan->observation.psf));
+    if (plan->noise_map)
+        add_checksum(heading, "noise-map",
+                     plan->map_checksums[ROLE_NOISE] + plan->observation.noise_kind);
+    const double *inverse_spacing = plan->observation.inverse_spacing;
+    if (plan->z.length > 1)
+        add_line(heading,
+                 "volume = %" PRId64 " slices, %" PRId64
+                 " planes apart, of voxels %.6g x %.6g x 1\n",
+                 plan->z.length, plan->z.stride, 1 / inverse_spacing[0], 1 / inverse_spacing[1]);
+    if (plan->model.uses_neighbours)
+        add_line(heading, "neighbours = %" PRId64 " planes apart\n",
+                 stack_axis(plan->file, 'Z').stride);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        if (plan->observation.maps[role] && role_table[role].in_likelihood)
+            add_checksum(heading, role_table[role].option, plan->map_checksums[role]);
+    if (plan->observation.maps[ROLE_REGIONS])
+        add_checksum(heading, "regions", plan->regions.checksum);
+
+    struct arguments resolved = {.run = plan->options,
+                                 .axes = arguments->axes,
+                                 .crop = arguments->crop,
+                                 .psf_fixes = arguments->psf_fixes,
+                                 .no_extensions = arguments->no_extensions};
+    if (plan->method == METHOD_1_0)
+        resolved.run.noise = arguments->run.noise;
+    char *names[MOST_OPTIONS] = {0};
+    for (const struct option *option = option_table; option->name; option++)
+        if (option->traits & IMAGE_FILE)
+            *option_text(option, &resolved) = names[option - option_table] =
+                full_name(*option_text(option, arguments), error);
+    const struct provenance provenance = {
+        arguments->command_line, config_render(&resolved, command, error),
+        .fingerprint = config_fingerprint(heading, &resolved, command, error),
+        .warnings = &arguments->journal->warnings};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        free(names[i]);
+    return provenance;
+}

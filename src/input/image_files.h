@@ -1,0 +1,22 @@
+/* The image that denoise and deconvolve read, with its side inputs and its PSF. */
+#pragma once
+
+#include "input/arguments.h"
+
+struct image_files {
+    struct image_source image;
+    struct image_source maps[MAP_ROLES];
+    double levels[MAP_ROLES]; /**< of those that are one number */
+    struct psf psf;
+};
+
+/** The observation borrows from `files`. Close those even after a failure. */
+struct observation image_files_open(struct image_files *files, const struct arguments *arguments,
+                                    nshmc_error *error);
+void image_files_close(struct image_files *files);
+
+/** The run's options, with what the command line implies. */
+nshmc_options image_files_options(const struct arguments *arguments);
+
+/** Says what was assumed of the image's axes, where its file is silent. */
+void image_files_note_axes(const struct image_source *image, const struct arguments *arguments);

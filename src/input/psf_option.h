@@ -1,0 +1,13 @@
+/* The value of --psf. */
+#pragma once
+
+#include "input/arguments.h"
+#include "psf/psf.h"
+
+/** Loads, checks and mends it. If it has a Z axis, so has `image` afterwards. The caller frees the
+ * values, even after a failure. */
+nshmc_status psf_option_load(const struct arguments *arguments, struct image_source *image,
+                             struct psf *psf, nshmc_error *error);
+
+/** Reads up to `most` positive numbers between commas. Returns how many, or 0 for other text. */
+int psf_option_numbers(const char *text, double *numbers, int most);

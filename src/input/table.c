@@ -1,0 +1,361 @@
+#include "input/table.h"
+
+#include "base/memory.h"
+#include "base/text_list.h"
+#include "base/units.h"
+#include "input/table_row.h"
+#include "input/text_file.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+struct label {
+    char name[48];
+    char unit[32];
+};
+
+/* A line that may be the header. */
+struct header {
+    struct label labels[ROW_MOST_CELLS];
+    int count;
+    int line;
+    const char *separators;
+    bool commented;
+    bool familiar; /* it has a word that headers have */
+    bool complete; /* it has every column that is required */
+};
+
+struct parser {
+    const struct table_column *columns;
+    int column_count;
+    struct table *table;
+    struct header header; /* its count is 0 if there is none */
+    struct header candidate;
+    struct label declared[TABLE_MOST_COLUMNS]; /* units from the comments of Astropy's ECSV */
+    struct row row;
+    int width;
+    nshmc_error *error;
+};
+
+/* As in "x (px)", "x [px]", "x/px", "x px" and "x_px". */
+static struct label label_of(const char *cell) {
+    struct label label = {"", ""};
+    size_t length = strcspn(cell, "([");
+    const char *unit = cell + length + (cell[length] != '\0');
+    for (size_t end = length; !cell[length] && end > 1; end--) {
+        if (!strchr("_/ ", cell[end - 1]))
+            continue;
+        const bool is_unit = !isdigit((unsigned char)cell[end]) &&
+                             unit_find(cell + end).quantity != QUANTITY_UNKNOWN;
+        length = is_unit ? end - 1 : length;
+        unit = is_unit ? cell + end : unit;
+        break;
+    }
+    snprintf(label.name, sizeof label.name, "%.*s", (int)length, cell);
+    snprintf(label.unit, sizeof label.unit, "%.*s", (int)strcspn(unit, ")]"), unit);
+    text_trim(label.name);
+    return label;
+}
+
+/* Whatever the case, and the marks between words. */
+static bool is_spelt(const char *text, const char *name) {
+    for (;; text++, name++) {
+        text += strspn(text, "_ -.");
+        name += strspn(name, "_");
+        if (strncasecmp(text, name, 1) != 0 || !*text)
+            return !*text && !*name;
+    }
+}
+
+/* Returns how many columns have the best name that any has. */
+static int find_column(const struct header *header, const struct table_column *column,
+                       struct table_heading *heading) {
+    int count = 0;
+    *heading = (struct table_heading){.place = -1};
+    for (const char *const *name = column->names; *name && count == 0; name++) {
+        for (int i = header->count - 1; i >= 0; i--) {
+            if (!is_spelt(header->labels[i].name, *name))
+                continue;
+            count++;
+            *heading = (struct table_heading){i, *name, ""};
+            memcpy(heading->unit, header->labels[i].unit, sizeof heading->unit);
+        }
+    }
+    return count;
+}
+
+static void judge(const struct parser *parser, struct header *header) {
+    static const char *const others[] = {"ra", "dec", "mag", "flux", "sigma", "fwhm", "area", NULL};
+    header->complete = true;
+    header->familiar =
+        find_column(header, &(struct table_column){others, false}, &(struct table_heading){0}) > 0;
+    for (int c = 0; c < parser->column_count; c++) {
+        const bool found = find_column(header, &parser->columns[c], &(struct table_heading){0}) > 0;
+        header->familiar |= found;
+        header->complete &= found || !parser->columns[c].required;
+    }
+}
+
+/* Between spaces, a unit in brackets belongs to the name before it, and "columns:" to none. */
+static void read_labels(const struct row *row, struct header *header) {
+    header->count = 0;
+    for (int i = 0; i < row->count; i++) {
+        const char *cell = row->cell[i];
+        const char *colon = i == 0 ? strchr(cell, ':') : NULL;
+        const struct label label = label_of(colon ? colon + 1 : cell);
+        const bool spaced = *row->separators == ' ';
+        if (spaced && header->count > 0 && (*cell == '(' || *cell == '['))
+            memcpy(header->labels[header->count - 1].unit, label.unit, sizeof label.unit);
+        else if (!(spaced && colon && !colon[1]))
+            header->labels[header->count++] = label;
+    }
+}
+
+/* Source Extractor has a comment for each column: "#   2 X_IMAGE  Object position along x [pixel]".
+ */
+static bool read_numbered_comment(struct parser *parser, const char *comment, int line) {
+    struct header *header = &parser->header;
+    char *name = NULL;
+    const long number = strtol(comment, &name, 10);
+    name += strspn(name, " ");
+    const size_t length = strspn(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_0123456789");
+    if (number < 1 || number > ROW_MOST_CELLS || !isupper((unsigned char)*name) ||
+        (name[length] && name[length] != ' ') ||
+        (number > 1 && (header->separators || number <= header->count)))
+        return false;
+    for (header->count = number > 1 ? header->count : 0; header->count < number;)
+        header->labels[header->count++] = label_of(strrchr(name, '[') ? strrchr(name, '[') : "");
+    snprintf(header->labels[number - 1].name, sizeof header->labels->name, "%.*s", (int)length,
+             name);
+    header->line = line;
+    header->separators = NULL;
+    header->commented = true;
+    judge(parser, header);
+    return true;
+}
+
+/* As in "# - {name: x, unit: deg, datatype: float64}". */
+static bool read_ecsv_comment(struct parser *parser, const char *comment) {
+    const char *name = strstr(comment, "{name: ");
+    const char *unit = strstr(comment, "unit: ");
+    struct header *own = &parser->candidate;
+    if (!name || !unit)
+        return name != NULL;
+    name += strlen("{name: ");
+    unit += strlen("unit: ");
+    own->count = 1;
+    snprintf(own->labels->name, sizeof own->labels->name, "%.*s", (int)strcspn(name, ",}"), name);
+    snprintf(own->labels->unit, sizeof own->labels->unit, "%.*s", (int)strcspn(unit, ",}"), unit);
+    for (int c = 0; c < parser->column_count; c++)
+        if (find_column(own, &parser->columns[c], &(struct table_heading){0}))
+            parser->declared[c] = own->labels[0];
+    return true;
+}
+
+/* A rule of dashes, or a unit under each of the header's names. */
+static bool read_units(struct parser *parser) {
+    const struct row *row = &parser->row;
+    bool rule = true;
+    bool has_unit = false;
+    for (int i = 0; i < row->count; i++) {
+        const struct label label = label_of(row->cell[i]);
+        const char *unit = *label.name ? label.name : label.unit;
+        rule &= !row->cell[i][strspn(row->cell[i], "-=:+")];
+        has_unit |=
+            *unit && unit_find(unit).quantity != QUANTITY_UNKNOWN && isnan(cell_number(unit));
+        if (!isnan(cell_number(row->cell[i])))
+            return false;
+    }
+    if (rule || !has_unit || !parser->header.complete)
+        return rule;
+    if (*row->separators == ' ' && row->count != parser->header.count)
+        error_invalid(parser->error,
+                      "it is not clear which columns these units are of; write them as in x[pix]");
+    for (int i = 0; i < row->count && i < parser->header.count; i++) {
+        const struct label label = label_of(row->cell[i]);
+        snprintf(parser->header.labels[i].unit, sizeof label.unit, "%.31s",
+                 *label.name ? label.name : label.unit);
+    }
+    return true;
+}
+
+/* The last line of text is the header, unless an earlier one is more like one. */
+static void consider_header(struct parser *parser, bool commented, int line) {
+    struct header *candidate = &parser->candidate;
+    const struct header *held = &parser->header;
+    read_labels(&parser->row, candidate);
+    candidate->line = line;
+    candidate->separators = parser->row.separators;
+    candidate->commented = commented;
+    judge(parser, candidate);
+    const int merit = 4 * candidate->complete + 2 * candidate->familiar + !commented;
+    if (merit > 0 &&
+        merit >= 4 * held->complete + 2 * held->familiar + (held->count > 0 && !held->commented))
+        parser->header = *candidate;
+}
+
+static struct text_list list_required(const struct parser *parser) {
+    struct text_list names = {0};
+    for (int c = 0; c < parser->column_count; c++)
+        if (parser->columns[c].required)
+            text_list_add(&names, "%s", parser->columns[c].names[0]);
+    return names;
+}
+
+static void take_header(struct parser *parser) {
+    const struct header *header = &parser->header;
+    for (int c = 0; c < parser->column_count; c++) {
+        struct table_heading *heading = &parser->table->headings[c];
+        const int count = find_column(header, &parser->columns[c], heading);
+        if (count > 1)
+            error_invalid(parser->error, "line %d: the header has two columns called %s",
+                          header->line, heading->name);
+        if (count == 0 && parser->columns[c].required)
+            error_invalid(
+                parser->error,
+                "line %d: the header has no column called %s; it needs %s, in any order%s",
+                header->line, parser->columns[c].names[0], list_required(parser).text,
+                header->familiar ? "" : ", and a title needs a # before it");
+        if (count == 1 && is_spelt(parser->declared[c].name, heading->name))
+            memcpy(heading->unit, parser->declared[c].unit, sizeof heading->unit);
+    }
+    parser->width = header->count;
+}
+
+/* At the first row of numbers. A title is what has neither their width nor the names of columns. */
+static void settle_columns(struct parser *parser) {
+    struct header *header = &parser->header;
+    const bool split_alike =
+        !header->separators || strpbrk(header->separators, parser->row.separators);
+    const bool as_wide = header->count == parser->row.count && (split_alike || header->familiar);
+    const bool delimited = header->separators && *header->separators != ' ';
+    const bool is_prose = header->commented && header->separators && !delimited && !as_wide;
+    if (header->count > 0 && !is_prose &&
+        (as_wide || header->complete || (header->familiar && (delimited || !header->separators)))) {
+        take_header(parser);
+        return;
+    }
+    if (header->complete && header->count <= parser->row.count + 1)
+        error_invalid(parser->error,
+                      "line %d: the header has %d names, and the rows have %d values", header->line,
+                      header->count, parser->row.count);
+    header->count = 0;
+    for (int c = 0; c < parser->column_count; c++)
+        parser->table->headings[c] = (struct table_heading){
+            parser->columns[c].required ? parser->width++ : -1, parser->columns[c].names[0], ""};
+}
+
+static void take_row(struct parser *parser, int line) {
+    const struct row *row = &parser->row;
+    struct table *table = parser->table;
+    const struct header *header = &parser->header;
+    /* Between spaces an empty cell would move the others, and Source Extractor's last may be many.
+     */
+    const bool may_be_short = header->count > 0 && *row->separators != ' ';
+    const bool may_be_long = header->count > 0 && !header->separators;
+    if ((row->count > parser->width && !may_be_long) ||
+        (row->count < parser->width && !may_be_short))
+        error_invalid(parser->error,
+                      "line %d: it has %d values, not %d; write %s, or name the columns in "
+                      "a first row, and use a point for decimals",
+                      line, row->count, parser->width, list_required(parser).text);
+    for (int c = 0; c < parser->column_count; c++) {
+        const int place = table->headings[c].place;
+        const char *cell = place >= 0 && place < row->count ? row->cell[place] : "";
+        table->rows[table->count][c] = cell_number(cell);
+        if (place >= 0 && parser->columns[c].required && isnan(cell_number(cell)))
+            error_invalid(parser->error,
+                          "line %d: the %s is '%.40s'; it must be a plain number, such as 12.5",
+                          line, table->headings[c].name, cell);
+    }
+    table->lines[table->count++] = line;
+}
+
+/* Tabs part cells with spaces in them, unless they only align the columns. */
+static void split_line(struct parser *parser, char *line) {
+    const struct header *header = &parser->header;
+    const char *usual = header->complete ? header->separators : NULL;
+    int tabs = 0;
+    for (const char *c = line; *c; c++)
+        tabs += *c == '\t';
+    if (header->complete && (!usual || strchr(usual, '\t')))
+        usual = tabs + 1 == header->count ||
+                        (usual && *usual == '\t' && tabs >= header->count && !strstr(line, "\t\t"))
+                    ? "\t"
+                    : NULL;
+    row_split(&parser->row, line, usual);
+}
+
+static bool is_mostly_numbers(const struct row *row) {
+    int numbers = 0;
+    for (int i = 0; i < row->count; i++)
+        numbers += !isnan(cell_number(row->cell[i]));
+    return 2 * numbers > row->count;
+}
+
+/* As where tables were joined. */
+static void check_repeated_header(struct parser *parser, int line) {
+    for (int c = 0; c < parser->column_count; c++) {
+        const struct table_heading *first = &parser->table->headings[c];
+        struct table_heading again;
+        find_column(&parser->header, &parser->columns[c], &again);
+        if (again.place != first->place ||
+            (again.place >= 0 &&
+             (again.name != first->name || strcmp(again.unit, first->unit) != 0)))
+            error_invalid(parser->error, "line %d: this header differs from the columns above it",
+                          line);
+    }
+}
+
+static void read_line(struct parser *parser, char *line, int number) {
+    const bool begun = parser->table->count > 0;
+    char *comment = line_take_comment(line);
+    if (comment && (begun || read_ecsv_comment(parser, comment) ||
+                    read_numbered_comment(parser, comment, number)))
+        return;
+    split_line(parser, comment ? comment : line);
+    const struct row *row = &parser->row;
+    if (row->count == 0 || (!comment && !begun && read_units(parser)))
+        return;
+    read_labels(row, &parser->candidate);
+    judge(parser, &parser->candidate);
+    const bool named = parser->header.complete && !parser->header.commented;
+    if (comment || parser->candidate.complete ||
+        !(begun || named || is_mostly_numbers(row) ||
+          (parser->header.complete && row->count == parser->header.count))) {
+        consider_header(parser, comment != NULL, number);
+        if (begun)
+            check_repeated_header(parser, number);
+        return;
+    }
+    if (!begun)
+        settle_columns(parser);
+    take_row(parser, number);
+}
+
+nshmc_status table_parse(char *text, const struct table_column *columns, int column_count,
+                         struct table *table, nshmc_error *error) {
+    int64_t lines = 1;
+    for (const char *c = text; *c; c++)
+        lines += *c == '\n';
+    *table = (struct table){.rows = memory_alloc(lines, sizeof *table->rows, error),
+                            .lines = memory_alloc(lines, sizeof *table->lines, error)};
+    struct parser *parser = memory_alloc(1, sizeof *parser, error);
+    if (parser) {
+        parser->columns = columns;
+        parser->column_count = column_count;
+        parser->table = table;
+        parser->error = error;
+    }
+    for (int number = 1; text && parser && !error->status; number++)
+        read_line(parser, strsep(&text, "\n"), number);
+    free(parser);
+    return error->status;
+}
+
+void table_release(struct table *table) {
+    free(table->rows);
+    free(table->lines);
+}

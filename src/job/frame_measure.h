@@ -1,0 +1,35 @@
+/* What one frame's pixels say: their range, their gaps, and their noise. */
+#pragma once
+
+#include "job/image_plan.h"
+#include "noise/level.h"
+
+/** Of a plane. The detector and the stabiliser are of the file's channel. The rest is of what the
+ * model sees: stabilised, and in colour a luminance or a chrominance. */
+struct measurement {
+    struct detector detector;
+    struct stabiliser stabiliser;
+    struct pixel_stats stats;
+    struct noise_level noise; /**< with a noise map, sigma is the ratio to the map */
+    bool unobserved;          /**< all its pixels are missing, and the rest of this is zeros */
+    double highest;           /**< in the file's units, like the next */
+    double lowest;
+};
+
+struct gap_counts {
+    double pixels;
+    double missing;
+    double runs; /**< of missing pixels, within rows */
+};
+
+/** Over all the planes. */
+struct gap_counts measurement_count_gaps(const struct image_plan *plan,
+                                         const struct measurement *measured);
+
+/** What the options and the header say of the detector. */
+struct detector_claims frame_measure_claims(const struct image_plan *plan);
+
+/** Collective. Fills in a measurement for each of the frame's channels. `shared` has the noise of
+ * each one's whole stack, or is NULL. */
+void frame_measure(const struct image_plan *plan, int64_t frame, const struct detector *shared,
+                   MPI_Comm comm, struct measurement *measured, nshmc_error *error);

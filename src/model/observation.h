@@ -1,0 +1,91 @@
+/* An image with all that is known of how it was made: its maps, its PSF and its noise. */
+#pragma once
+
+#include "grid/gaps.h"
+#include "noise/detector.h"
+#include "noise/units.h"
+#include "psf/psf.h"
+
+/** What a side input is for. Each has a row of `role_table`. */
+enum map_role {
+    ROLE_REGIONS,
+    ROLE_MASK,
+    ROLE_FLAGS,
+    ROLE_NOISE,
+    ROLE_EXPOSURE,
+    ROLE_BACKGROUND,
+    MAP_ROLES
+};
+
+struct role {
+    const char *option;
+    size_t field;         /**< the offset of its array in nshmc_image */
+    enum gap_rule marks;  /**< which of its values mean that a pixel is missing */
+    const char *stored;   /**< its name under /observed_data; NULL if a result does not keep it */
+    bool in_likelihood;   /**< it changes the predicted data, which needs LIKELIHOOD_OF_DETECTOR */
+    bool may_be_a_number; /**< in place of a file */
+};
+
+extern const struct role role_table[MAP_ROLES];
+
+/** The noise of one plane, and the units that a model sees it in. */
+struct plane_calibration {
+    struct units units;
+    double sigma; /**< given or estimated; 0 if no noise was found, and the plane is then kept */
+    double relative_error;    /**< of its square */
+    double span;              /**< of the pixels, in those units */
+    struct detector detector; /**< as measured; in colour, of the file's channel */
+    struct noise_model
+        noise; /**< as used, in the file's units; it means nothing with a noise map */
+
+    /* Under LIKELIHOOD_OF_DETECTOR a pixel is, apart from its noise,
+     *   offset + background + exposure * (intensity_floor + unit * blurred intensity). */
+    double offset;
+    double intensity_floor; /**< below zero if a sky was subtracted */
+};
+
+/** It borrows all that it points at. */
+struct observation {
+    const struct image_source *pixels;          /**< with NaN for the missing */
+    const struct image_source *maps[MAP_ROLES]; /**< any may be NULL, like the next */
+    const struct psf *psf;
+    uint64_t bad_bits;         /**< the flags that mean a missing pixel */
+    enum map_kind noise_kind;  /**< what the noise map holds; models get standard deviations */
+    const char *noise_option;  /**< that gave it; NULL if it came with the image */
+    double inverse_spacing[3]; /**< 1 over a voxel's sides along Z, Y and X, in units of the last */
+
+    /* From the measurement. */
+    struct plane_calibration *planes;
+    double saturation; /**< pixels from this value up are lower limits; NaN if there are none */
+    double typical_exposure;
+};
+
+/** The option that gave a map, for messages. */
+static inline const char *observation_option(const struct observation *observation,
+                                             enum map_role role) {
+    return role == ROLE_NOISE ? observation->noise_option : role_table[role].option;
+}
+
+/** The plane of a map that goes with one of the image. */
+static inline int64_t observation_map_plane(const struct observation *observation,
+                                            enum map_role role, int64_t plane) {
+    return observation->maps[role]->planes == observation->pixels->planes ? plane : 0;
+}
+
+/** Reads the rows of a map that go with some of one plane. False if there is no such map, or on an
+ * error. */
+bool observation_read_map(const struct observation *observation, enum map_role role,
+                          int64_t first_row, int64_t rows, double *values, nshmc_error *error);
+
+/** One plane, as a model reads it. */
+struct observed_plane {
+    struct observation observation;    /**< of this plane alone */
+    const struct image_source *filled; /**< its pixels, with a first guess at the missing */
+
+    /* For a pilot. */
+    double dimmest; /**< in the model's units, below which the noise is weaker; may be -INFINITY */
+    const struct image_source *neighbours; /**< the nearest slices of its volume */
+    int neighbour_count;
+    struct watch *watch; /**< may be NULL */
+    int64_t number;      /**< among the run's planes */
+};

@@ -1,0 +1,52 @@
+/* The prior of the positive model, on a field u of d axes. With the weight w, the matrix of second
+ * differences C = w Hess u and the central differences g = w grad u, each pixel adds
+ *
+ *   (patch / 2 d) log det(I + S) + kink log(1 + |C| / 1.5),   S = mean of (C C + slope g g')
+ *
+ * where the mean is over 3^d pixels. The first term is a Gaussian whose covariance is integrated
+ * out for each patch, so a fibre or an edge is sharp across and smooth along. The second has a kink
+ * at C = 0. S gets a thousandth of its trace added to its diagonal, which bounds the anisotropy. */
+#pragma once
+
+#include "positive/term.h"
+
+/** The distance between two pixels of one term, at most. */
+enum { CURVATURE_REACH = 4 };
+
+struct curvature_prior {
+    double weight;
+    double patch;
+    double kink;
+    double slope;
+    double inverse_spacing[TILE_AXES]; /**< multiplies differences: 1 over a voxel's side */
+    /** Within this of C = 0 the kink's force is that of its Moreau envelope; 0 for a subgradient.
+     */
+    double rounding;
+};
+
+static inline int curvature_scratch_arrays(const struct tile_shape *shape) {
+    const int axes = TILE_AXES - shape->first_axis;
+    return axes * (axes + 2);
+}
+
+/** The tails are as heavy as they can well be: at patch + kink = 1 the prior has no scale. */
+static inline struct curvature_prior curvature_prior_of(const struct energy *energy) {
+    const double *spacing = energy->inverse_spacing;
+    return (struct curvature_prior){
+        *energy->weight, 1.1, 0.2, 0.15, {spacing[0], spacing[1], spacing[2]}, energy->prox_width};
+}
+
+/** `scratch` is that many of the tile's arrays, one after another. */
+struct curvature_kernel {
+    /** Both add to an array over the free pixels. The Hessian's diagonal is rough, and over w^2. */
+    void (*add_gradient)(const struct curvature_prior *prior, const struct tile_shape *shape,
+                         const void *u, void *scratch, void *gradient);
+    void (*add_hessian)(const struct curvature_prior *prior, const struct tile_shape *shape,
+                        const void *u, void *scratch, void *hessian);
+    /** Over the terms of a box, or those of them where `counted` is not zero. */
+    struct prior_sums (*measure)(const struct curvature_prior *prior,
+                                 const struct tile_shape *shape, struct box box, const void *u,
+                                 void *scratch, const void *counted);
+};
+
+SIMD_DISPATCH(curvature_kernel)

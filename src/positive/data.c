@@ -1,0 +1,154 @@
+#include "positive/data.h"
+
+#include "base/memory.h"
+
+enum { PIXELS = MAP_ROLES, FILLED, LINES }; /* the maps' rows come first */
+enum { SEEN, WEIGHTS, DATA, OFFSETS, SUMS };
+
+struct datum {
+    double weight;
+    double value;
+    double variance_offset;
+};
+
+static struct datum datum_at(const struct observation *observation, const double *lines,
+                             int64_t at) {
+    const struct plane_calibration *plane = observation->planes;
+    const struct noise_model noise = plane->noise;
+    const double *line = lines + at;
+    const int64_t width = observation->pixels->width;
+    const bool seen = !isnan(line[PIXELS * width]);
+
+    const double given = observation->maps[ROLE_EXPOSURE] ? line[ROLE_EXPOSURE * width] : 1;
+    const double exposure = seen && given > 0 ? given : observation->typical_exposure;
+    const double dark = plane->offset +
+                        (observation->maps[ROLE_BACKGROUND] ? line[ROLE_BACKGROUND * width] : 0) +
+                        exposure * plane->intensity_floor;
+    const double gain = plane->units.unit * exposure;
+    const double pixel = seen ? line[PIXELS * width] : line[FILLED * width];
+    struct datum datum = {.value = (pixel - dark) / gain};
+    if (!isfinite(datum.value))
+        return (struct datum){0};
+    if (!seen)
+        return datum;
+    if (noise.slope > 0) {
+        datum.weight = gain / noise.slope;
+        datum.variance_offset = noise_model_variance(noise, dark) / (noise.slope * gain);
+        /* Read noise can leave negative counts, but not many. */
+        datum.value = fmax(datum.value,
+                           -datum.variance_offset - 3 * sqrt(datum.variance_offset / datum.weight));
+    } else {
+        datum.weight =
+            gain * gain /
+            (observation->maps[ROLE_NOISE] ? pow(line[ROLE_NOISE * width], 2) : noise.intercept);
+    }
+    if (pixel >= observation->saturation)
+        datum.weight = -datum.weight;
+    return datum;
+}
+
+static struct grid_axis axis_of(const struct field_layout *layout, int axis) {
+    return (struct grid_axis){layout->tiling->axis[axis].image, layout->tiling->axis[axis].field,
+                              0};
+}
+
+static void read_row(const struct chain *chain, const struct observed_plane *plane, int64_t row,
+                     double *lines, nshmc_error *error) {
+    const struct field_layout *layout = &chain->layout;
+    const struct observation *observation = &plane->observation;
+    const struct grid_axis z_axis = axis_of(layout, TILE_Z);
+    const struct grid_axis x_axis = axis_of(layout, TILE_X);
+    const int64_t y = layout->slab->first_row + row;
+    const int64_t shown = grid_axis_source(axis_of(layout, TILE_Y), y);
+    for (int i = 0; i < LINES; i++) {
+        const struct image_source *source = i == PIXELS   ? observation->pixels
+                                            : i == FILLED ? plane->filled
+                                                          : observation->maps[i];
+        if (source)
+            source_read(source, shown, 1, lines + i * observation->pixels->width, error);
+    }
+    for (int64_t i = 0, at = row * layout->row_length; i < layout->row_length && !error->status;
+         i++, at++) {
+        const int64_t z = i / x_axis.padded;
+        const int64_t x = i % x_axis.padded;
+        const struct datum datum =
+            datum_at(observation, lines,
+                     grid_axis_source(z_axis, z) * x_axis.image + grid_axis_source(x_axis, x));
+        const bool inside = y == shown && z < z_axis.image && x < x_axis.image;
+        field_set(&chain->data.weight, at, inside ? datum.weight : 0);
+        field_set(&chain->data.datum, at, datum.value);
+        field_set(&chain->data.variance_offset, at, datum.variance_offset);
+    }
+}
+
+/* Over the observed pixels. */
+static void find_means(const struct chain *chain, double *table, double means[SUMS]) {
+    const struct slab *slab = chain->layout.slab;
+    for (int64_t row = 0; row < slab->rows; row++) {
+        double *sums = table + (slab->first_row + row) * SUMS;
+        for (int64_t at = row * chain->layout.row_length; at < (row + 1) * chain->layout.row_length;
+             at++) {
+            const double weight = fabs(field_get(&chain->data.weight, at));
+            if (weight == 0)
+                continue;
+            sums[SEEN]++;
+            sums[WEIGHTS] += weight;
+            sums[DATA] += weight * field_get(&chain->data.datum, at);
+            sums[OFFSETS] += weight * field_get(&chain->data.variance_offset, at);
+        }
+    }
+    double totals[SUMS];
+    slab_sum_strips(slab, table, SUMS, totals);
+    for (int i = 0; i < SUMS; i++)
+        means[i] = totals[i] / totals[i > WEIGHTS ? WEIGHTS : SEEN];
+}
+
+/* The knee is near the noise of a dark pixel, or below that if most are much darker still. */
+static struct first_guess choose_start(struct chain *chain, double *table) {
+    const bool shot = chain->data.shot;
+    double means[SUMS];
+    find_means(chain, table, means);
+    const double noise = sqrt((shot ? means[OFFSETS] + 2 / means[WEIGHTS] : 1) / means[WEIGHTS]);
+    const double intensity = fmax(means[DATA], 1e-3 * noise);
+    chain->energy.knee = fmin(1.5 * noise, 10 * intensity) + 0.04 * intensity;
+    /* Under this weight the prior is about as rough as the noise. It errs on the smooth side, since
+     * the data soon bring detail back, while flat areas are slow to get smoother. */
+    return (struct first_guess){fmin(intensity, 0.3 * noise),
+                                3.5 * sqrt(fmax(1, chain->energy.knee / (1.5 * noise))),
+                                shot && intensity * means[WEIGHTS] < STABILISER_FEWEST_PHOTONS};
+}
+
+struct first_guess data_read(struct chain *chain, const struct observed_plane *plane,
+                             nshmc_error *error) {
+    const struct slab *slab = chain->layout.slab;
+    double *lines = memory_alloc(LINES * plane->filled->width, sizeof *lines, error);
+    double *table = memory_alloc(SUMS * slab->grid.y.padded, sizeof *table, error);
+    chain->data.shot = plane->observation.planes->noise.slope > 0;
+    for (int64_t row = 0; row < slab->rows && !error->status; row++)
+        read_row(chain, plane, row, lines, error);
+    struct first_guess guess = {0};
+    if (!comm_agree(slab->comm, error))
+        guess = choose_start(chain, table);
+    free(lines);
+    free(table);
+    return guess;
+}
+
+/* The scatter is about the prior's own roughness, which sparse counts would otherwise lack. */
+void data_scatter_start(const struct chain *chain, struct first_guess guess,
+                        struct random_stream stream) {
+    const struct field_layout *layout = &chain->layout;
+#pragma omp parallel for schedule(static) num_threads(layout->threads)
+    for (int64_t row = 0; row < layout->slab->rows; row++) {
+        struct random_sequence sequence;
+        const gsl_rng *random = random_sequence_start(
+            &sequence, (struct random_key){stream, layout->slab->first_row + row, RANDOM_START});
+        for (int64_t at = row * layout->row_length; at < (row + 1) * layout->row_length; at++) {
+            const double intensity =
+                fmax(field_get(&chain->data.datum, at), 0) + guess.least_intensity;
+            field_set(&chain->u, at,
+                      intensity_to_u(chain->energy.knee, intensity) +
+                          1.5 * (gsl_rng_uniform(random) - 0.5) / guess.weight);
+        }
+    }
+}

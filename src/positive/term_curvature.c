@@ -1,0 +1,53 @@
+/* The prior on the curvature of u; positive/curvature.h has its formula. */
+#include "positive/curvature.h"
+#include "positive/tile.h"
+
+static struct prior_sums measure(const struct tile *tile, struct box box, const void *counted) {
+    const struct curvature_prior prior = curvature_prior_of(tile->energy);
+    return curvature_kernel_for(tile->backend)
+        ->measure(&prior, tile->shape, box, tile->state.u, tile->scratch, counted);
+}
+
+static double energy(void *tile, struct box box) {
+    return measure(tile, box, NULL).energy;
+}
+
+static void add_gradient(void *self, bool moved) {
+    (void)moved;
+    const struct tile *tile = self;
+    const struct curvature_prior prior = curvature_prior_of(tile->energy);
+    curvature_kernel_for(tile->backend)
+        ->add_gradient(&prior, tile->shape, tile->state.u, tile->scratch, tile->gradient);
+}
+
+/* Of every pixel whose share of the prior a move can change. */
+static double local_energy(void *self, bool moved) {
+    (void)moved;
+    const struct tile_shape *shape = ((const struct tile *)self)->shape;
+    struct box box = shape->free;
+    for (int axis = shape->first_axis; axis < TILE_AXES; axis++)
+        if (!shape->whole[axis])
+            box = box_grow_along(box, axis, CURVATURE_REACH / 2, CURVATURE_REACH / 2);
+    return energy(self, box);
+}
+
+static void add_hessian(void *self, void *hessian) {
+    const struct tile *tile = self;
+    const struct curvature_prior prior = curvature_prior_of(tile->energy);
+    curvature_kernel_for(tile->backend)
+        ->add_hessian(&prior, tile->shape, tile->state.u, tile->scratch, hessian);
+}
+
+static struct prior_sums sums(void *self) {
+    const struct tile *tile = self;
+    return measure(tile, tile->shape->free, tile->observed);
+}
+
+const struct term_kind term_curvature = {.part = HESSIAN_OF_PRIOR,
+                                         .reach = CURVATURE_REACH,
+                                         .scratch_arrays = curvature_scratch_arrays,
+                                         .energy = energy,
+                                         .add_gradient = add_gradient,
+                                         .local_energy = local_energy,
+                                         .add_hessian = add_hessian,
+                                         .sums = sums};

@@ -1,0 +1,177 @@
+#include "psf/optics.h"
+
+#include "base/memory.h"
+
+#include <complex.h>
+#include <gsl/gsl_integration.h>
+#include <gsl/gsl_sf_bessel.h>
+#include <math.h>
+
+enum { SAMPLES_OF_A_RING = 48, SUBPIXELS = 5, PINHOLE_RINGS = 8, PINHOLE_SPOKES = 12 };
+
+/* The light of one wavelength, on evenly spaced radii. */
+struct beam {
+    const struct optics *optics;
+    double wavenumber;
+    double spacing;
+    int64_t radii;
+    int64_t nodes;
+    double *rho;
+    double *bessels; /* as [radius][node], times the quadrature's weights and rho */
+    double complex *pupil;
+    double *light;
+};
+
+static double airy_radius(const struct optics *optics, double wavelength) {
+    return 0.61 * wavelength / optics->aperture;
+}
+
+static double focal_depth(const struct optics *optics) {
+    return 2 * optics->immersion * optics->emission / pow(optics->aperture, 2);
+}
+
+void optics_choose_size(const struct optics *optics, double size[3]) {
+    const bool confocal = optics->excitation > 0 || optics->two_photon;
+    const double along = (confocal ? 1.5 : 3) * focal_depth(optics);
+    const double across = (confocal ? 3 : 5) * airy_radius(optics, optics->emission) +
+                          (confocal ? 0 : along * optics->aperture / optics->immersion);
+    for (int axis = 0; axis < 3; axis++)
+        size[axis] = optics->voxel[axis] > 0
+                         ? 2 * ceil((axis ? across : along) / optics->voxel[axis]) + 1
+                         : 1;
+}
+
+/* Beyond the critical angle the sample's root is imaginary, and that light dies away. */
+static double complex path_of(const struct optics *optics, double z, double rho) {
+    const double sine = pow(optics->aperture * rho, 2);
+
+    const double immersion = sqrt(pow(optics->immersion, 2) - sine);
+    return z * immersion + optics->depth * (csqrt(pow(optics->sample, 2) - sine) - immersion);
+}
+
+/* A node for each radian that the phase can turn through. */
+static void beam_init(struct beam *beam, const struct optics *optics, double wavelength,
+                      double reach, double farthest, nshmc_error *error) {
+    *beam = (struct beam){optics, 2 * M_PI / wavelength,
+                          .spacing = airy_radius(optics, wavelength) / SAMPLES_OF_A_RING};
+    const double nodes =
+        64 + ceil(beam->wavenumber * (optics->aperture * reach + optics->immersion * farthest));
+    if (nodes * (reach / beam->spacing + 2) > 2e8) {
+        error_invalid(error, "the PSF spans too many wavelengths; lengths are in micrometres, and "
+                             "wavelengths in nanometres");
+        return;
+    }
+    beam->radii = (int64_t)(reach / beam->spacing) + 2;
+    beam->nodes = (int64_t)nodes;
+    beam->rho = memory_alloc(beam->nodes, sizeof(double), error);
+    beam->bessels = memory_alloc(beam->radii * beam->nodes, sizeof(double), error);
+    beam->pupil = memory_alloc(beam->nodes, sizeof(double complex), error);
+    beam->light = memory_alloc(beam->radii, sizeof(double), error);
+    gsl_integration_glfixed_table *table = gsl_integration_glfixed_table_alloc((size_t)beam->nodes);
+    for (int64_t n = 0; n < beam->nodes && !error->status; n++) {
+        double weight = 0;
+        gsl_integration_glfixed_point(0, 1, (size_t)n, &beam->rho[n], &weight, table);
+        const double phase = beam->wavenumber * optics->aperture * beam->spacing * beam->rho[n];
+        for (int64_t r = 0; r < beam->radii; r++)
+            beam->bessels[r * beam->nodes + n] =
+                weight * beam->rho[n] * gsl_sf_bessel_J0(phase * (double)r);
+    }
+    gsl_integration_glfixed_table_free(table);
+}
+
+static void beam_release(struct beam *beam) {
+    free(beam->rho);
+    free(beam->bessels);
+    free(beam->pupil);
+    free(beam->light);
+}
+
+static void beam_focus(const struct beam *beam, double z, int64_t radii) {
+    for (int64_t n = 0; n < beam->nodes; n++)
+        beam->pupil[n] = cexp(I * beam->wavenumber * path_of(beam->optics, z, beam->rho[n]));
+    for (int64_t r = 0; r < radii; r++) {
+        double complex amplitude = 0;
+        for (int64_t n = 0; n < beam->nodes; n++)
+            amplitude += beam->bessels[r * beam->nodes + n] * beam->pupil[n];
+        beam->light[r] = pow(cabs(amplitude), beam->optics->two_photon ? 4 : 2);
+    }
+}
+
+static double light_at(const struct beam *beam, double radius) {
+    const double place = radius / beam->spacing;
+    const int64_t below = (int64_t)place;
+    return beam->light[below] +
+           (place - (double)below) * (beam->light[below + 1] - beam->light[below]);
+}
+
+/* A mismatch of the indices moves the focus, by less than twice the depth. */
+static double find_focus(const struct beam *beam) {
+    const double stride = focal_depth(beam->optics) / 100;
+    const int64_t reach = (int64_t)(2 * beam->optics->depth / stride);
+    double best[2] = {0, 0};
+    for (int64_t i = -reach; i <= reach; i++) {
+        beam_focus(beam, (double)i * stride, 1);
+        if (*beam->light > best[0]) {
+            best[0] = *beam->light;
+            best[1] = (double)i * stride;
+        }
+    }
+    return best[1];
+}
+
+/* Multiplies the excitation by the emission's mean over the pinhole, on rings of equal area. */
+static void detect(const struct beam *excitation, const struct beam *emission, double pinhole) {
+    for (int64_t r = 0; r < excitation->radii; r++) {
+        double seen = 0;
+        for (int ring = 0; ring < PINHOLE_RINGS; ring++)
+            for (int spoke = 0; spoke < PINHOLE_SPOKES; spoke++)
+                seen +=
+                    light_at(emission, cabs((double)r * excitation->spacing +
+                                            pinhole * sqrt((ring + 0.5) / PINHOLE_RINGS) *
+                                                cexp(I * M_PI * (spoke + 0.5) / PINHOLE_SPOKES)));
+        excitation->light[r] *= seen;
+    }
+}
+
+static void render_slice(const struct beam *beam, const struct psf *psf, double *values) {
+    const double *voxel = beam->optics->voxel;
+    for (int64_t i = 0; i < psf->height * psf->width; i++) {
+        const int64_t y = i / psf->width - psf->height / 2;
+        const int64_t x = i % psf->width - psf->width / 2;
+        for (int row = 0; row < SUBPIXELS; row++)
+            for (int column = 0; column < SUBPIXELS; column++)
+                values[i] += light_at(
+                    beam, hypot(((double)y + (row + 0.5) / SUBPIXELS - 0.5) * voxel[1],
+                                ((double)x + (column + 0.5) / SUBPIXELS - 0.5) * voxel[2]));
+    }
+}
+
+void optics_render(const struct optics *optics, const struct psf *psf, nshmc_error *error) {
+    const double *voxel = optics->voxel;
+    const bool confocal = optics->excitation > 0;
+    const double pinhole = confocal ? optics->pinhole * airy_radius(optics, optics->emission) : 0;
+    const double reach =
+        hypot((double)(psf->height + 1) * voxel[1], (double)(psf->width + 1) * voxel[2]) / 2;
+    const double farthest = (double)psf->depth * voxel[0] / 2 + 3 * optics->depth;
+    struct beam emission;
+    struct beam excitation = {0};
+    beam_init(&emission, optics, optics->emission,
+              reach + pinhole + airy_radius(optics, optics->excitation), farthest, error);
+    if (confocal)
+        beam_init(&excitation, optics, optics->excitation, reach, farthest, error);
+    const bool ready = !error->status && emission.light && (!confocal || excitation.light);
+    const double focus = ready ? find_focus(&emission) : 0;
+    for (int64_t slice = 0; ready && slice < psf->depth; slice++) {
+        const int64_t offset = slice - psf->depth / 2;
+        const double z = focus + (double)(optics->toward_sample ? -offset : offset) * voxel[0];
+        beam_focus(&emission, z, emission.radii);
+        if (confocal) {
+            beam_focus(&excitation, z, excitation.radii);
+            detect(&excitation, &emission, pinhole);
+        }
+        render_slice(confocal ? &excitation : &emission, psf,
+                     psf->values + slice * psf->height * psf->width);
+    }
+    beam_release(&emission);
+    beam_release(&excitation);
+}
