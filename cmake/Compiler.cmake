@@ -18,7 +18,7 @@ if(NSHMC_WERROR)
   add_compile_options(-Werror)
 endif()
 if(NSHMC_SANITIZE)
-  add_compile_options($<IF:$<BOOL:${NSHMC_FUZZ}>,-O0,-O1> -g1 -fsanitize=address,undefined,float-cast-overflow
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined,float-cast-overflow
                       -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
 endif()
@@ -41,9 +41,6 @@ function(nshmc_add_simd_builds list_name)
       target_compile_options(${target} PRIVATE ${flags_${isa}} -ffp-contract=fast)
       if(NOT NSHMC_SANITIZE) # packagers' -O2 leaves the short loops rolled, at half the speed
         target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
-      endif()
-      if(NSHMC_FUZZ) # no parser calls them, and they would be most of the build
-        target_compile_options(${target} PRIVATE -fno-sanitize=all)
       endif()
       target_compile_definitions(${target} PRIVATE SIMD_ISA=${isa} SIMD_PRECISION=${precision}
                                  SIMD_SINGLE=$<STREQUAL:${precision},single>)

@@ -9,6 +9,12 @@ foreach(format ${NSHMC_MISSING_FORMATS})
 endforeach()
 list(FILTER cli_sources EXCLUDE REGEX "/main\\.c$")
 
+if(NSHMC_FUZZ) # coverage of the parsers alone, since it would slow the samplers' tests
+  file(GLOB parsers base/units.c cli/*.c format/*.c grid/description.c grid/stack.c input/*.c
+       store/file_checksum.c)
+  set_source_files_properties(${parsers} PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+endif()
+
 add_library(nshmc_internal INTERFACE)
 target_include_directories(nshmc_internal INTERFACE . ../include)
 target_link_libraries(nshmc_internal INTERFACE nshmc_dependencies)

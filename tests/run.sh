@@ -11,12 +11,13 @@ source jobs/packages.sh
 
 packages=(libcmocka-dev clang-format clang-tidy libomp-dev shellcheck netcdf-bin python3-venv chromium locales time)
 packages+=(clang g++ git groff-base dpkg-dev file) # for the package, and projects that use it
-packages+=(libclang-rt-dev)                        # for the fuzzer
+packages+=(libclang-rt-dev ninja-build)            # for the fuzzer, and for quicker builds
 [[ $(uname -m) != x86_64 ]] || packages+=(gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user)
 ((EUID != 0)) || packages+=(slurmctld slurmd slurm-client munge iproute2) # their tests need root
 install_packages "${packages[@]}"
 install_python_packages build/venv -r tests/requirements.txt &
 python_install=$!
+export CMAKE_GENERATOR=Ninja
 for preset in release sanitize; do
     cmake --preset $preset -DBUILD_TESTING=ON -DNSHMC_WERROR=ON >/dev/null
     cmake --build --preset $preset -j "$(nproc)" >/dev/null

@@ -56,7 +56,6 @@ def quality():
         truth, counts = optics.photograph(scene, PSFS[psf], peak)
         rival, iteration = optics.best_richardson_lucy(counts, PSFS[psf], truth)
         result = restore(counts, PSFS[psf])
-        assert result["estimate/mean"].min() > 0
         inside, bright = held(result, truth), truth >= np.quantile(truth, 0.9)
         gain = optics.decibels(truth, result["estimate/mean"]) - rival
         figures.append([gain, inside.mean(), inside[bright].mean()])

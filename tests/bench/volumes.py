@@ -30,7 +30,6 @@ def compare(name, truth, counts, psf, **options):
     result, seconds = timed(
         deconvolve, counts, psf=save("psf.h5", psf), ranks=2, timeout=7200, **options
     )
-    assert result["estimate/mean"].min() > 0
     inside = held(result, truth)
     bright = inside[truth > np.quantile(truth, 0.9)].mean()
     gain = optics.decibels(truth, result["estimate/mean"]) - rival

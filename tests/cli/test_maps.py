@@ -7,7 +7,7 @@ from astropy.nddata import CCDData, VarianceUncertainty
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import noisy, psnr
 from program import denoise, read, run, save
-from scenes import expose, held, stars
+from scenes import assert_error_bars, expose, held, stars
 from skimage import data
 
 CLEAN = data.camera()[96:256, 160:320].astype(float)
@@ -67,7 +67,7 @@ def test_a_map_that_holds_shot_noise_gives_stars_their_errors():
     result = observe({"SCI": image, "ERR": np.sqrt(image)}, regions=save("labels.h5", labels))
     spread = result["posterior/region_sum"].std(axis=(0, 1, 2)).mean()
     assert spread == pytest.approx(np.sqrt(image[labels == 1].sum()), rel=0.07)
-    assert held(result, photons + 200)[labels > 0].mean() > 0.85
+    assert_error_bars(result, photons + 200, 0.85, labels > 0)
 
 
 def test_the_three_kinds_of_map_and_their_extensions_agree():

@@ -84,14 +84,22 @@ def test_the_exact_posterior_exposes_a_broken_sampler():
         check_gaussian(1, 1, 1, **broken("hot"))
 
 
-def test_an_open_boundary_is_exact():
-    image = problem(1, 0, 0)[0]
+# The second PSF takes the FFT of the whole image, which two ranks then share.
+BOTH_BLURS = pytest.mark.parametrize(
+    "blur, split", [(1, {}), (2, {"ranks": 2, "ranks_per_chain": 2})], ids=["rows", "whole"]
+)
+
+
+@BOTH_BLURS
+def test_an_open_boundary_is_exact(blur, split):
+    image = problem(blur, 0, 0)[0]
     outside = np.eye(14**2).reshape(-1, 14, 14)  # any frame wider than the blur gives this answer
-    matrix = np.array([ndimage.convolve(e, PSFS[1])[3:-3, 3:-3].ravel() for e in outside]).T / SIGMA
+    matrix = np.array([ndimage.convolve(e, PSFS[blur])[3:-3, 3:-3].ravel() for e in outside]).T
+    matrix /= SIGMA
     covariance = np.linalg.inv(matrix.T @ matrix + 2 / 80 * np.eye(14**2))
     moments = covariance @ matrix.T @ image.ravel() / SIGMA, np.diag(covariance)
     options = EXACT | {"boundary": None, "lambda": 80, "psf": "psf.h5"}
-    result = deconvolve(image, sigma=SIGMA, shape=2, **options)
+    result = deconvolve(image, sigma=SIGMA, shape=2, **options, **split)
     assert_gaussian(result, *(m.reshape(14, 14)[3:-3, 3:-3].ravel() for m in moments))
 
 
@@ -127,15 +135,16 @@ def plain_hmc(energy, gradient, start, random):
     return sums
 
 
-def test_a_laplace_prior_matches_plain_joint_hmc():
-    image, options, matrix, precision = problem(1, 1, 0)
+@BOTH_BLURS
+def test_a_laplace_prior_matches_plain_joint_hmc(blur, split):
+    image, options, matrix, precision = problem(blur, 1, 0)
     design = matrix @ coefficients(np.eye(SIDE**2).reshape(-1, SIDE, SIDE), "db2", 1)
     reference = plain_hmc(
         lambda x: np.abs(x).sum(axis=1) / 3 + (x @ design.T - image.ravel()) ** 2 @ precision / 2,
         lambda x: np.sign(x) / 3 + (x @ design.T - image.ravel()) * precision @ design,
         np.zeros((24, SIDE**2)), np.random.default_rng(0),
     )  # fmt: skip
-    result = deconvolve(image, **{"lambda": 3}, **options, **EXACT)
+    result = deconvolve(image, **{"lambda": 3}, **options, **EXACT, **split)
     x = coefficients(result["draws/image"][:, :, 0], "db2", 1)
     test = stats.ttest_ind(np.stack([x, x**2], axis=2).mean(axis=1), reference, equal_var=False)
     assert test.pvalue.min() > FALSE_ALARM / test.pvalue.size

@@ -7,7 +7,7 @@ import optics
 import pytest
 from astropy.io import fits
 from program import deconvolve, denoise, read, run, save
-from scenes import expose, held
+from scenes import assert_error_bars, expose
 from scipy import ndimage, signal, stats
 from verdicts import FALSE_ALARM
 
@@ -43,8 +43,10 @@ def test_it_beats_richardson_lucy_at_its_best_and_its_error_bars_hold(scene, pea
     assert "warning" not in result["log"]
     rival = optics.best_richardson_lucy(counts, psf, truth)[0]
     assert optics.decibels(truth, result["estimate/mean"]) > rival
-    inside = held(result, truth)
-    assert inside.mean() > 0.85 and inside[truth > np.quantile(truth, 0.9)].mean() > 0.75
+    assert_error_bars(result, truth, 0.85)
+    assert_error_bars(result, truth, 0.75, truth > np.quantile(truth, 0.9))
+    with pytest.raises(AssertionError, match="as many as"):
+        assert_error_bars(result | {"estimate/std": 2 * result["estimate/std"]}, truth, 0.85)
     brightest = np.unravel_index(counts.argmax(), counts.shape)
     assert brightest in zip(result["posterior/probe_y"], result["posterior/probe_x"], strict=True)
 
@@ -78,7 +80,7 @@ def test_faint_sources_have_unbiased_fluxes_with_error_bars_that_hold(flux, sky)
     assert abs(errors.mean()) < stats.norm.isf(FALSE_ALARM / 2) / 8
     low, high = stats.chi2(63).ppf([FALSE_ALARM, 1 - FALSE_ALARM])
     assert low < 64 * errors.var() < high
-    assert result["estimate/mean"].min() > 0
+    assert np.median(result["estimate/mean"][labels == 0]) == pytest.approx(sky, rel=0.3)
     assert result["estimate/mean"].mean() == pytest.approx(np.mean(stars + sky), rel=0.07)
 
 
@@ -88,7 +90,7 @@ def test_sparse_counts_are_denoised_by_it_and_a_flux_is_their_sum():
     result = denoise(counts, regions=save("at.h5", where * 1))
     assert is_positive(result) and "warning" not in result["log"]
     assert np.mean((result["estimate/mean"] - truth) ** 2) < np.mean((counts - truth) ** 2) / 15
-    assert held(result, truth).mean() > 0.85
+    assert_error_bars(result, truth, 0.85)
     flux, total = result["posterior/region_flux"], counts[where].sum()
     assert abs(flux.mean() - total) < 4 * np.sqrt(total / flux.size)
     assert flux.std() == pytest.approx(total**0.5, rel=4 / np.sqrt(2 * flux.size))
@@ -108,7 +110,8 @@ def test_a_cameras_gain_and_offset_only_change_the_units():
     np.testing.assert_allclose(camera["estimate/mean"], 100 + plain["estimate/mean"] / 4)
     np.testing.assert_allclose(camera["estimate/std"], plain["estimate/std"] / 4)
     fitted = restore(expose(blur(TRUTH), gain=2, offset=500, read=3), **BRIEF)
-    assert is_positive(fitted) and held(fitted, 500 + TRUTH / 2).mean() > 0.85
+    assert is_positive(fitted)
+    assert_error_bars(fitted, 500 + TRUTH / 2, 0.85)
     assert 2 * error_of(fitted, 500 + TRUTH / 2) < 1.3 * error_of(plain)
 
 
@@ -120,7 +123,7 @@ def test_exposure_and_background_are_taken_out():
     maps = {"exposure": save("flat.h5", exposure), "background": save("sky.h5", background)}
     result = restore(image, **maps, **BRIEF)
     assert "does not fit" not in result["log"] and "5% of the pixels are missing" in result["log"]
-    assert held(result, TRUTH / 1e4).mean() > 0.85
+    assert_error_bars(result, TRUTH / 1e4, 0.85)
     assert result["estimate/mean"].sum() * 1e4 == pytest.approx(TRUTH.sum(), rel=0.03)
     np.testing.assert_array_equal(result["observed_data/background"], background)
     run("report", "out.h5", output="page.html", env={"NSHMC_PYTHON": sys.executable})
@@ -172,5 +175,9 @@ def test_the_chandra_frame_is_restored(data):
     run("deconvolve", data / "sky/chandra-counts.fits", psf=data / "sky/chandra-psf.fits",
         output="out.h5", chains=1, warmup=40, draws=5, leapfrog_steps=20)  # fmt: skip
     result = read("out.h5")
-    assert is_positive(result) and result["estimate/mean"].min() > 0
+    assert is_positive(result)
     assert result["estimate/mean"].sum() == pytest.approx(counts.sum(), rel=0.15)
+    psf = fits.getdata(data / "sky/chandra-psf.fits")
+    predicted = signal.fftconvolve(result["estimate/mean"], psf / psf.sum(), "same")
+    smooth = [ndimage.gaussian_filter(image * 1.0, 3).ravel() for image in (counts, predicted)]
+    assert np.corrcoef(*smooth)[0, 1] > 0.9

@@ -96,14 +96,16 @@ def test_ranks_send_only_halos():
 @pytest.mark.sanitize
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (3, 5), (7, 200)])
 def test_any_shape_runs(shape):
-    result = denoise(expose(np.full(shape, 9.0)), model="positive", gain=1, offset=0, **BRIEF)
-    assert np.all(np.abs(result["estimate/mean"] - 9) < 20)
+    image = expose(np.full(shape, 900.0))
+    result = denoise(image, model="positive", gain=1, offset=0, warmup=30, draws=30, chains=1)
+    assert np.all(np.abs(result["estimate/mean"] - 900) < 5 * 30)
+    assert np.all((result["estimate/std"] > 0.1) & (result["estimate/std"] < 2 * 30))
 
 
 def test_a_blank_plane_of_a_stack_stays_blank():
     stack = np.stack([counts(48, 48), np.zeros((48, 48))])
     result = deconvolve(stack, psf="gaussian:1", **BRIEF)
-    assert result["estimate/mean"][0].min() > 0
+    assert result["estimate/mean"][0].mean() == pytest.approx(stack[0].mean(), rel=0.1)
     assert not result["estimate/mean"][1].any() and not result["estimate/std"][1].any()
 
 

@@ -1,5 +1,6 @@
-"""The layers of the source, the quick start, and the paper's experiments."""
+"""The rules of docs/architecture.md, the quick start, and the paper's experiments."""
 
+import ast
 import graphlib
 import os
 import re
@@ -12,38 +13,97 @@ from oracles import psnr
 from PIL import Image
 from program import NSHMC, ROOT, run
 
-LAYERS = ["base", "grid", "linop", "energy", "sampler", "noise", "pilot", "prior", "operator"]
-LAYERS += ["tile", "model", "stats", "file", "format", "store", "run", "job", "api"]
+ARCHITECTURE = (ROOT / "docs/architecture.md").read_text()
+FOLDERS = re.findall(r"^\| `(\w+)` \|", ARCHITECTURE, re.M)
 PROGRAMS = ["cli", "binding", "manual"]
-LAYERS += PROGRAMS
+SOURCES = {
+    str(path.relative_to(ROOT / "src")): path.read_text() for path in ROOT.glob("src/*/*.[ch]")
+}
+
+
+def folder_of(name):
+    return name.split("/")[0]
+
+
+def files_with(pattern):
+    return {name for name, text in SOURCES.items() if re.search(pattern, text)}
+
+
+def folders_with(pattern):
+    return set(map(folder_of, files_with(pattern)))
 
 
 def test_a_folder_includes_only_from_those_before_it():
-    sources = list(ROOT.glob("src/*/*.[ch]"))
-    assert {path.parent.name for path in sources} == set(LAYERS)
-    for path in sources:
-        layer, text = path.parent.name, path.read_text()
+    assert {path.name for path in ROOT.glob("src/*/")} == set(FOLDERS)
+    for name, text in SOURCES.items():
         used = set(re.findall(r'#include "(\w+)/', text)) - {"nshmc"}
-        assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
-        if layer in ("energy", "sampler"):
-            assert "grid" not in used and "MPI_" not in text, path
-        if LAYERS.index(layer) < LAYERS.index("job"):
-            assert "nshmc_options" not in text, path
-        if layer not in ("file", "format", "store"):
-            assert not re.search(r"\bH5[A-Z]\w*|hdf5\.h", text), path
-        if layer not in PROGRAMS:
-            assert not re.search(r"\b(printf|puts|exit|signal|sigaction)\(|\bstderr\b", text), path
+        assert used <= set(FOLDERS[: FOLDERS.index(folder_of(name)) + 1]), name
+
+
+def test_each_library_and_duty_has_its_place():
+    assert not {"energy", "sampler"} & folders_with(r'MPI_|#include "grid/')
+    assert folders_with("nshmc_options") <= set(FOLDERS[FOLDERS.index("job") :])
+    assert folders_with(r"\bH5[A-Z]\w*|hdf5\.h") == {"file", "format", "store"}
+    assert folders_with(r"\b(printf|puts|exit|signal|sigaction)\(|\bstderr\b") <= set(PROGRAMS)
+    assert files_with(r"\bfftwf?_|fftw3") == {"linop/fft.c"}
+    assert all(name.endswith((".simd.c", ".h")) for name in files_with(r'"base/lanes(_math)?\.h'))
+
+
+def test_the_job_knows_a_model_only_by_its_table():
+    assert folders_with(r'#include "positive/') == {"positive"}
+    assert "positive" not in folders_with(r'#include "wavelet/')
+    named = files_with(r"&model_(positive|direct|augmented)\b")
+    assert named == {"job/model_choice.c"}
+
+
+def test_the_integrator_names_no_term_and_no_mass():
+    names = r"\b(term_curvature|term_likelihood|mass_multiscale|curvature_kernel|blur_forward)"
+    assert "positive/model.c" in files_with(names)
+    assert not {"positive/leapfrog.c", "positive/tile.c", "positive/tile_sweep.c"} & files_with(
+        names
+    )
+
+
+def test_the_files_that_the_architecture_names_exist():
+    names = re.findall(rf"`((?:{'|'.join(FOLDERS)})/[\w.]+)`", ARCHITECTURE)
+    assert len(names) > 10 and not set(names) - set(SOURCES)
+    for table, name in re.findall(r"`(\w+)` of `(\w+/[\w.]+)`", ARCHITECTURE):
+        assert re.search(rf"\b{table}(\[\w*\])? =", SOURCES[name]), table
+
+
+def test_the_unit_tests_mirror_the_folders():
+    tests = list(ROOT.glob("tests/unit/*/test_*.c"))
+    assert len(tests) > 20
+    for path in tests:
+        folder = path.parent.name
+        text = "".join(file.read_text() for file in [path, *path.parent.glob("*.h")])
+        assert f'#include "{"nshmc" if folder == "api" else folder}/' in text, path
 
 
 def test_no_modules_include_each_other_in_a_circle():
     uses = {}
-    for path in ROOT.glob("src/*/*.[ch]"):
-        module = f"{path.parent.name}/{path.stem}"
+    for name, text in SOURCES.items():
+        module = name[:-2]
         uses.setdefault(module, set()).update(
-            re.findall(r'#include "(\w+/\w+)\.h', path.read_text())
+            set(re.findall(r'#include "(\w+/\w+)\.h', text)) - {module}
         )
-        uses[module].discard(module)
-    assert "prior/prior" in uses["model/model"]
+    assert "model/observation" in uses["model/model"]
+    graphlib.TopologicalSorter(uses).prepare()
+
+
+def test_no_python_modules_import_each_other_in_a_circle():
+    source, uses = ROOT / "src/python", {}
+    for path in source.rglob("*.py"):
+        imports = [
+            node
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.ImportFrom)
+        ]
+        names = {f"{node.module}.{alias.name}" for node in imports for alias in node.names}
+        uses[".".join(path.relative_to(source).with_suffix("").parts)] = names | {
+            node.module for node in imports
+        }
+    assert "nshmc._display" in uses["nshmc.result"]
     graphlib.TopologicalSorter(uses).prepare()
 
 

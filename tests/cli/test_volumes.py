@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from oracles import noisy
 from program import deconvolve, denoise, read, run, save
-from scenes import expose, held
+from scenes import assert_error_bars, expose
 from scipy import ndimage
 from verdicts import assert_same_run
 
@@ -26,7 +26,7 @@ def test_spots_are_restored_better_than_by_richardson_lucy_with_a_report():
     assert "along Z" in result["log"] and result["observed_data@axes"] == "ZYX"
     mean = result["estimate/mean"]
     assert optics.decibels(truth, mean) > optics.best_richardson_lucy(counts, psf, truth, 250)[0]
-    assert mean.min() > 0 and held(result, truth).mean() > 0.8
+    assert_error_bars(result, truth, 0.8)
 
     flux, sums = result["posterior/region_flux"], result["posterior/region_sum"]
     assert flux.shape == (1, 25, 1, 1, 1)
@@ -109,6 +109,20 @@ def test_a_widefield_psf_as_large_as_the_stack_runs():
     assert result["estimate/mean"].mean() == pytest.approx(50, rel=0.1)
 
 
+def test_a_bead_under_a_widefield_psf_is_gathered_from_its_haze():
+    """The chain starts from the data, so one that does not move fails."""
+    run("psf", na=1.2, wavelength=500, voxel="0.3,0.1,0.1", size="7,15,15", output="psf.h5")
+    psf, truth = read("psf.h5")["image"], np.full((8, 16, 16), 5.0)
+    truth[4, 8, 8] += 2e4
+    image = expose(ndimage.convolve(truth, psf / psf.sum(), mode="wrap"))
+    result = deconvolve(
+        image, psf="psf.h5", gain=1, offset=0, boundary="periodic", chains=1, draws=25
+    )
+    core = np.s_[3:6, 7:10, 7:10]
+    assert image[core].sum() < 0.5 * 2e4
+    assert result["estimate/mean"][core].sum() == pytest.approx(truth[core].sum(), rel=0.05)
+
+
 @pytest.mark.parametrize(
     "shape, options, cause",
     [
@@ -137,8 +151,8 @@ def test_a_z_stack_is_denoised_with_its_neighbouring_slices(shot):
     assert "--axes" in alone["log"] and "--axes" not in together["log"]
     gain = [optics.decibels(truth, result["estimate/mean"]) for result in (together, alone)]
     assert gain[0] - gain[1] > 1.5
-    inside = held(together, truth)
-    assert inside.mean() > 0.85 and inside[truth > np.quantile(truth, 0.9)].mean() > 0.8
+    assert_error_bars(together, truth, 0.85)
+    assert_error_bars(together, truth, 0.8, truth > np.quantile(truth, 0.9))
     assert_same_run(together, denoise(image, axes="ZYX", ranks=3))
 
 

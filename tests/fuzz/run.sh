@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Fuzzes our parsers under ASan and UBSan, from a fixed seed: tests/fuzz/run.sh [RUNS [TARGET...]]
-# An input that fails is left in build/fuzz/work.
+# An input that fails is left in build/sanitize/fuzz.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 # shellcheck source=jobs/packages.sh
@@ -9,14 +9,15 @@ runs=${1:-2000000}
 targets=("${@:2}")
 ((${#targets[@]})) || targets=(headers names values config circles mrc fits descriptions checksum)
 
-install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
-cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=Debug -DBUILD_TESTING=ON \
-    -DNSHMC_SANITIZE=ON -DNSHMC_FUZZ=ON -DCMAKE_C_FLAGS="-fsanitize=fuzzer-no-link -Wno-pass-failed" >/dev/null
-cmake --build build/fuzz -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev/null
+if [[ -z ${NSHMC_BUILD:-} ]]; then # CTest has built it already
+    install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
+    cmake --preset sanitize >/dev/null
+    cmake --build --preset sanitize -j "$(nproc)" --target fuzz_parsers nshmc_program >/dev/null
+fi
 
-rm -rf build/fuzz/work
-mkdir -p build/fuzz/work/{files,headers,names,values,config,circles,mrc,fits,descriptions,checksum}
-cd build/fuzz/work
+rm -rf build/sanitize/fuzz
+mkdir -p build/sanitize/fuzz/{files,headers,names,values,config,circles,mrc,fits,descriptions,checksum}
+cd build/sanitize/fuzz
 export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
     ../nshmc degrade phantom:8 -o files/a.$extension

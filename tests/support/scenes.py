@@ -30,3 +30,11 @@ def stars(flux, count=6, pitch=32):
 def held(result, truth, z=1.645):
     """Which pixels are inside their interval."""
     return np.abs(result["estimate/mean"] - truth) < z * result["estimate/std"]
+
+
+def assert_error_bars(result, truth, least, where=np.s_[:], most=0.85):
+    """At least `least` of the pixels are in their 90% interval. Intervals that are too wide would
+    hold them all too, so at most `most` may be in their 50% interval."""
+    wide, narrow = (held(result, truth, z)[where].mean() for z in (1.645, 0.674))
+    assert wide > least, f"90% intervals hold only {wide:.0%}"
+    assert narrow < most, f"50% intervals hold as many as {narrow:.0%}"

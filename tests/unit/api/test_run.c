@@ -197,11 +197,89 @@ TEST(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one) {
                      NSHMC_INVALID);
 }
 
+enum { DEPTH = 7, SIDE = 12, VOXELS = DEPTH * SIDE * SIDE, BEAD = (3 * SIDE + 5) * SIDE + 7 };
+
+/* A bead of 20,000 on a ground of 50, under a box of 3 x 1 x 3, with one bad pixel. */
+TEST(a_volume_is_restored_with_its_region_and_its_bad_pixel) {
+    static double pixels[VOXELS];
+    static double labels[VOXELS];
+    static double bad[VOXELS];
+    static double mean[VOXELS];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 11);
+    for (int i = 0; i < VOXELS; i++) {
+        labels[i] = abs(i / SIDE / SIDE - 3) <= 1 && i / SIDE % SIDE == 5 && abs(i % SIDE - 7) <= 1;
+        pixels[i] = gsl_ran_poisson(random, 50 + labels[i] * 20000 / 9);
+    }
+    pixels[20] = bad[20] = 1e6;
+    nshmc_options options = nshmc_options_default();
+    options.gain = 1;
+    options.chains = 1;
+    options.draws = 20;
+    nshmc_image image = nshmc_image_default(pixels, SIDE, SIDE);
+    image.depth = DEPTH;
+    image.psf = (double[]){1, 1, 1, 1, 1, 1, 1, 1, 1};
+    image.psf_depth = image.psf_width = 3;
+    image.psf_height = 1;
+    image.regions = labels;
+    image.bad_pixels = bad;
+    memcpy(image.voxel, (double[]){0.3, 0.1, 0.1}, sizeof image.voxel);
+    double flux = 0;
+    nshmc_estimate estimate = nshmc_estimate_default(mean, NULL);
+    estimate.region_count = 1;
+    estimate.region_mean = &flux;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+    assert_near(mean[BEAD], 20000, 1500);
+    assert_near(flux, 20450, 700);
+    assert_near(mean[20], 50, 30);
+
+    nshmc_error error;
+    image.voxel[0] = -1;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
+                     NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "image.voxel"));
+}
+
+TEST(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed) {
+    static double pixels[PIXELS];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 12);
+    for (int i = 0; i < PIXELS; i++)
+        pixels[i] = truth(i) + gsl_ran_gaussian(random, 10);
+    char warnings[2000] = "stale";
+    nshmc_estimate estimate = nshmc_estimate_default(NULL, NULL);
+    estimate.warnings = warnings;
+    estimate.warnings_size = sizeof warnings;
+    nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, NULL, &estimate, NULL), 0);
+    assert_true(estimate.converged && estimate.warning_count == 0);
+    assert_string_equal(warnings, "");
+
+    nshmc_options options = nshmc_options_default();
+    options.sampler = NSHMC_SAMPLER_RWMH;
+    options.step_size = 1e-3;
+    options.bases = 1;
+    options.warmup = 0;
+    options.draws = 40;
+    image.psf = (double[]){0, 0, 0, 0, 1, 4, 1, 0, 0};
+    image.psf_height = 1;
+    image.psf_width = 9;
+    for (int mended = 0; mended < 2; mended++) {
+        image.psf_centre = mended;
+        assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+        assert_false(estimate.converged);
+        assert_non_null(strstr(warnings, "options.draws"));
+        assert_int_equal(strstr(warnings, "image.psf_centre moves it") == NULL, mended);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
         cmocka_unit_test(a_blurred_array_is_restored_with_its_mask_and_regions),
         cmocka_unit_test(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one),
+        cmocka_unit_test(a_volume_is_restored_with_its_region_and_its_bad_pixel),
+        cmocka_unit_test(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };

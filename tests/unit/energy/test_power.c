@@ -1,5 +1,6 @@
 #include "check.h"
 
+#include "energy/power.h"
 #include "sampler/kernel.h"
 
 #include <gsl/gsl_integration.h>

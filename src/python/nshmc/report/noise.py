@@ -50,7 +50,7 @@ def blurred_plane(file: h5py.File, plane: int) -> Array:
     )
 
 
-def law(predicted: Array, squares: Array, variance: Array) -> Figure:
+def variance_plot(predicted: Array, squares: Array, variance: Array) -> Figure:
     figure, ((axes,),) = make_figure(1, 1, (5.2, 4.2))
     order = np.argsort(predicted)
     bins = np.array_split(order, min(BINS, len(order)))
@@ -112,7 +112,7 @@ def section(file: h5py.File, plane: int) -> str:
     if "fits_cards" in observed.attrs:
         axes.invert_yaxis()
     figures = {
-        "The noise model and the data": law(
+        "The noise model and the data": variance_plot(
             mean[usable], (residual**2 + spread)[usable], variance[usable]
         ),
         "Standardised residuals: featureless if the model fits": figure,
