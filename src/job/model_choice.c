@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-/* The first that takes the plan. */
+/* The first that takes the plan; the last takes any. */
 static const struct model_kind *const models[] = {&model_positive, &model_augmented, &model_direct};
 
 /* Whether the pixels are better served by the positive model than by wavelets. */
@@ -122,8 +122,10 @@ nshmc_status model_choose(struct image_plan *plan, const struct measurement *mea
                                  problem.uneven,
                                  !plan->file->colour && stack_axis(plan->file, 'Z').length > 1,
                                  .backend.single = options->precision != NSHMC_PRECISION_DOUBLE};
-    for (size_t i = 0; !model->kind; i++)
-        model->kind = models[i]->takes(model) ? models[i] : NULL;
+    size_t choice = 0;
+    while (choice + 1 < COUNT_OF(models) && !models[choice]->takes(model))
+        choice++;
+    model->kind = models[choice];
     model->kind->plan(model);
     return error->status;
 }

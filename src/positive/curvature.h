@@ -8,7 +8,8 @@
  * at C = 0. S gets a thousandth of its trace added to its diagonal, which bounds the anisotropy. */
 #pragma once
 
-#include "positive/term.h"
+#include "positive/box.h"
+#include "positive/prior_sums.h"
 
 /** The distance between two pixels of one term, at most. */
 enum { CURVATURE_REACH = 4 };
@@ -29,12 +30,9 @@ static inline int curvature_scratch_arrays(const struct tile_shape *shape) {
     return axes * (axes + 2);
 }
 
-/** The tails are as heavy as they can well be: at patch + kink = 1 the prior has no scale. */
-static inline struct curvature_prior curvature_prior_of(const struct energy *energy) {
-    const double *spacing = energy->inverse_spacing;
-    return (struct curvature_prior){
-        *energy->weight, 1.1, 0.2, 0.15, {spacing[0], spacing[1], spacing[2]}, energy->prox_width};
-}
+struct energy;
+
+struct curvature_prior curvature_prior_of(const struct energy *energy);
 
 /** `scratch` is that many of the tile's arrays, one after another. */
 struct curvature_kernel {

@@ -4,6 +4,7 @@
 
 #include "positive/field.h"
 #include "positive/hessian.h"
+#include "positive/prior_sums.h"
 
 enum { MOST_TERMS = 4 };
 
@@ -25,12 +26,6 @@ struct energy {
     /** Within this distance of a kink, the gradient is its Moreau envelope's; 0 for a subgradient.
      */
     double prox_width;
-};
-
-struct prior_sums {
-    double energy;
-    double virial; /**< the weight times the energy's derivative by the weight */
-    double pixels;
 };
 
 struct tile;

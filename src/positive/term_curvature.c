@@ -2,6 +2,13 @@
 #include "positive/curvature.h"
 #include "positive/tile.h"
 
+/* The tails are as heavy as they can well be: at patch + kink = 1 the prior has no scale. */
+struct curvature_prior curvature_prior_of(const struct energy *energy) {
+    const double *spacing = energy->inverse_spacing;
+    return (struct curvature_prior){
+        *energy->weight, 1.1, 0.2, 0.15, {spacing[0], spacing[1], spacing[2]}, energy->prox_width};
+}
+
 static struct prior_sums measure(const struct tile *tile, struct box box, const void *counted) {
     const struct curvature_prior prior = curvature_prior_of(tile->energy);
     return curvature_kernel_for(tile->backend)
