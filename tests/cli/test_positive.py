@@ -179,5 +179,8 @@ def test_the_chandra_frame_is_restored(data):
     assert result["estimate/mean"].sum() == pytest.approx(counts.sum(), rel=0.15)
     psf = fits.getdata(data / "sky/chandra-psf.fits")
     predicted = signal.fftconvolve(result["estimate/mean"], psf / psf.sum(), "same")
-    smooth = [ndimage.gaussian_filter(image * 1.0, 3).ravel() for image in (counts, predicted)]
-    assert np.corrcoef(*smooth)[0, 1] > 0.9
+    replicas = np.random.default_rng(1).poisson(np.maximum(predicted, 0), (30, *counts.shape))
+    smooth = ndimage.gaussian_filter(np.stack([predicted, counts, *replicas]), (0, 3, 3))
+    found, *expected = np.corrcoef(smooth.reshape(32, -1))[0, 1:]
+    assert found > 0.3, "a flat or shifted image would give about 0"
+    assert found == pytest.approx(np.mean(expected), abs=4 * np.std(expected))
