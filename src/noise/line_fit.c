@@ -202,7 +202,8 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_st
     double *scratch = memory_alloc(patches.count, sizeof *scratch, error);
     fit->counts = scratch && stats.mean < 1 && are_sparse_counts(patches, stats, scratch);
     drop_unusable(&patches);
-    for (struct patch *patch = patches.patch; patch < patches.patch + patches.count; patch++) {
+    for (int64_t i = 0; i < patches.count; i++) {
+        struct patch *patch = &patches.patch[i];
         fit->noisy |= patch->flat == 0;
         /* Bright things are seldom level, and under a lens's blur that does no harm. */
         const double low = patch->power[PATCH_LOW];
