@@ -20,7 +20,8 @@ typedef enum nshmc_accept {
     NSHMC_ACCEPT_AUTO,
     NSHMC_ACCEPT_JOINT,
     NSHMC_ACCEPT_COORDINATE,
-    NSHMC_ACCEPT_TILE
+    NSHMC_ACCEPT_TILE,
+    NSHMC_ACCEPT_NONE
 } nshmc_accept;
 
 typedef enum nshmc_precision {
@@ -108,6 +109,14 @@ typedef struct nshmc_options {
     double offset;     /**< the image's value at no light */
     double read_noise; /**< electrons */
     double saturation; /**< pixels from this value up are only lower limits */
+
+    /* The positive model. */
+    /** The FWHM in pixels, along Z, Y and X, of a Gaussian that smooths each draw; zeros for none.
+     */
+    double resolution[3];
+    int64_t iterations; /**< of the Richardson-Lucy start of NSHMC_ACCEPT_NONE */
+    bool preview;       /**< stop at that start; it has no error bars, so they are NaN */
+    bool reserved[7];   /**< so that the struct ends without padding */
 } nshmc_options;
 
 /** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */

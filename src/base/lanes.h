@@ -11,6 +11,12 @@
 #define SIMD_NAME(name) JOIN(name, _, SIMD_ISA, _, SIMD_PRECISION)
 #define LANES_INLINE static inline __attribute__((always_inline))
 
+// NOLINTBEGIN(bugprone-macro-parentheses): `index` is declared
+/** A short loop that is unrolled, so that the arrays it indexes stay in registers. */
+#define LANES_EACH(index, first, end)                                                              \
+    _Pragma("GCC unroll 16") for (int index = (first); index < (end); index++)
+// NOLINTEND(bugprone-macro-parentheses)
+
 #if SIMD_SINGLE
 typedef float real;
 typedef int32_t real_bits;
@@ -42,6 +48,23 @@ LANES_INLINE lanes lanes_load(const real *source) {
 
 LANES_INLINE void lanes_store(real *target, lanes value) {
     memcpy(target, &value, sizeof value);
+}
+
+/* Only the first `count` lanes, or all if there are no more. */
+
+LANES_INLINE lanes lanes_load_first(const real *source, int64_t count) {
+    if (count >= LANES)
+        return lanes_load(source);
+    lanes value = {0};
+    memcpy(&value, source, (size_t)count * sizeof(real));
+    return value;
+}
+
+LANES_INLINE void lanes_store_first(real *target, lanes value, int64_t count) {
+    if (count >= LANES)
+        lanes_store(target, value);
+    else
+        memcpy(target, &value, (size_t)count * sizeof(real));
 }
 
 LANES_INLINE lanes lanes_select(lane_mask mask, lanes if_set, lanes otherwise) {

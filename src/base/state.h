@@ -19,14 +19,14 @@ struct state_part {
 struct state_list {
     int channel; /**< above 0, it ends the names of the parts that are added */
     int count;
-    struct state_part part[48];
+    struct state_part part[96];
 };
 
 static inline void state_add_run(struct state_list *list, const char *name, enum state_type type,
                                  void *values, int64_t first, int64_t count, int64_t total) {
     struct state_part *part = &list->part[list->count++];
     *part = (struct state_part){"", type, values, first, count, total};
-    snprintf(part->name, sizeof part->name, list->channel ? "%s_%d" : "%s", name, list->channel);
+    snprintf(part->name, sizeof part->name, list->channel ? "%.20s_%d" : "%s", name, list->channel);
 }
 
 /** A vector that every rank of a group holds whole. */

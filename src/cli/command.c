@@ -146,7 +146,9 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
                       command->usage);
     if (command->bit == FOR_DECONVOLVE && !arguments->psf)
         error_invalid(error, "name the blur with --psf FILE, gaussian:SD or box:K");
-    if (option_find(command->bit, "output") && !arguments->output)
+    if (arguments->run.preview && !arguments->output && !arguments->image)
+        error_invalid(error, "name the preview's file with --image FILE");
+    else if (option_find(command->bit, "output") && !arguments->output && !arguments->run.preview)
         error_invalid(error, "name the file to write with -o FILE");
     return error->status;
 }

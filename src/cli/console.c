@@ -6,6 +6,7 @@
 
 #include <ctype.h>
 #include <inttypes.h>
+#include <math.h>
 #include <unistd.h>
 
 struct progress_bar progress_bar_make(void) {
@@ -70,6 +71,10 @@ static const char *plural(int64_t count) {
 }
 
 static void print_draws(FILE *out, const nshmc_options *options) {
+    if (options->preview) {
+        fputs("draws        none: a preview has no error bars\n", out);
+        return;
+    }
     fprintf(out,
             "draws        %" PRId64 " chain%s of %" PRId64 ", after %" PRId64 " of warm-up%s\n",
             options->chains, plural(options->chains), options->draws, options->warmup,
@@ -85,17 +90,30 @@ static void print_split(FILE *out, struct split split, int ranks) {
         fprintf(out, ", %d idle", ranks - split_ranks(split));
 }
 
+static void print_sampler(FILE *out, const nshmc_options *options,
+                          const struct run_report *report) {
+    if (options->preview) {
+        fprintf(out, "iterations   %.0f of Richardson-Lucy, with momentum\n", report->steps);
+    } else if (options->accept == NSHMC_ACCEPT_NONE) {
+        fprintf(out, "sampler      approximate, with no Metropolis test (%s, %.0f steps a draw)\n",
+                sampler_names[options->sampler], report->steps * (double)options->thin);
+    } else {
+        fprintf(out, "acceptance   %.3f (%s, %s test", report->acceptance,
+                sampler_names[options->sampler], accept_names[options->accept]);
+        if (sampler_is_hamiltonian(options->sampler))
+            fprintf(out, ", %.1f steps", report->steps);
+        fputs(")\n", out);
+    }
+}
+
 void console_report(FILE *out, const nshmc_options *options, const struct run_report *report,
                     struct simd_backend backend, int ranks) {
     double seconds = 0;
     for (int phase = 0; phase < PHASE_COUNT; phase++)
         seconds += report->timing.seconds[phase];
     print_draws(out, options);
-    fprintf(out, "acceptance   %.3f (%s, %s test", report->acceptance,
-            sampler_names[options->sampler], accept_names[options->accept]);
-    if (sampler_is_hamiltonian(options->sampler))
-        fprintf(out, ", %.1f steps", report->steps);
-    fprintf(out, ")\ntime         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision",
+    print_sampler(out, options, report);
+    fprintf(out, "time         %.2f s on %d rank%s of %" PRId64 " thread%s (%s, %s precision",
             seconds, ranks, plural(ranks), options->threads, plural(options->threads),
             simd_name(backend.isa), precision_names[options->precision]);
     print_split(out, report->split, ranks);
@@ -121,6 +139,16 @@ void console_plan(FILE *out, const nshmc_options *options, struct split split,
             memory_plan_allowance(memory, split_ranks(split)) / 1e9);
     print_size(out, "output", output_bytes, "\n");
     print_size(out, "checkpoint", checkpoint_bytes, ", and twice that while it is replaced\n");
+}
+
+void console_forecast(FILE *out, double seconds) {
+    const double unit = seconds < 100 ? 1 : seconds < 6000 ? 60 : 3600;
+    fprintf(out,
+            "time         about %.0f %s, on cores like this one; it may be half or twice that\n",
+            fmax(1, seconds / unit),
+            unit == 1    ? "s"
+            : unit == 60 ? "minutes"
+                         : "hours");
 }
 
 void console_complete(const struct arguments *arguments) {

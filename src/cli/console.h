@@ -42,3 +42,6 @@ void console_complete(const struct arguments *arguments);
 
 /** Ends a run: the timing table if asked for, and any warnings about convergence. */
 void console_conclude(const struct arguments *arguments, const struct run_report *report);
+
+/** The last line of a dry run for an image. */
+void console_forecast(FILE *out, double seconds);

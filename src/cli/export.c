@@ -8,7 +8,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
                       arguments->export.level);
     struct image_source field;
     struct output_file output;
-    result_open_field(arguments->input, arguments->export, &field, error);
+    struct field_choice choice = arguments->export;
+    choice.listener = LISTENER(&arguments->run);
+    result_open_field(arguments->input, choice, &field, error);
     command_protect_inputs(arguments, arguments->output, error);
     if (!image_claim(&output, arguments->output, &field, arguments->run.force, error))
         image_write(&output, &field, LISTENER(&arguments->run), error);

@@ -97,6 +97,19 @@ static nshmc_status parse_pair(const char *text, double value[2], nshmc_error *e
     return refuse(text, "two positive numbers, such as 1,0.25", error);
 }
 
+static nshmc_status parse_widths(const char *text, double value[3], nshmc_error *error) {
+    const char *second = read_number(text, ',', &value[0]);
+    const char *third = second ? read_number(second, ',', &value[1]) : NULL;
+    if (!third) {
+        parse_real(text, DBL_TRUE_MIN, "a positive width, or three as Z,Y,X", value, error);
+        value[1] = value[2] = value[0];
+    } else if (!read_number(third, '\0', &value[2]) ||
+               fmin(value[0], fmin(value[1], value[2])) < 0) {
+        refuse(text, "three widths from 0 up, such as 3,2,2", error);
+    }
+    return error->status;
+}
+
 static nshmc_status parse_sigma(const char *text, double *value, nshmc_error *error) {
     const int index = index_of(text, (const char *const[]){"auto", "infer", NULL});
     if (index < 0)
@@ -131,6 +144,8 @@ nshmc_status option_parse(const struct option *option, const char *text,
         return parse_real(text, -INFINITY, "a number", field, error);
     case VALUE_PAIR:
         return parse_pair(text, field, error);
+    case VALUE_WIDTHS:
+        return parse_widths(text, field, error);
     case VALUE_SIGMA:
         return parse_sigma(text, field, error);
     }
@@ -165,6 +180,10 @@ static bool is_set(enum value_kind kind, const void *field) {
     case VALUE_POSITIVE:
     case VALUE_PAIR:
         return *(const double *)field != 0;
+    case VALUE_WIDTHS:
+        return ((const double *)field)[0] + ((const double *)field)[1] +
+                   ((const double *)field)[2] !=
+               0;
     default:
         return true;
     }
@@ -189,9 +208,10 @@ void option_print(const struct option *option, const struct arguments *arguments
         fputs(*reals == NSHMC_SIGMA_INFER ? "infer" : "auto", stream);
     else
         print_real(*reals, stream);
-    if (option->kind == VALUE_PAIR) {
+    const int count = option->kind == VALUE_WIDTHS ? 3 : option->kind == VALUE_PAIR ? 2 : 1;
+    for (int i = 1; i < count; i++) {
         fputc(',', stream);
-        print_real(reals[1], stream);
+        print_real(reals[i], stream);
     }
     fputc('\n', stream);
 }

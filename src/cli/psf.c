@@ -74,6 +74,10 @@ static enum lens_kind choose_kind(const struct lens_arguments *lens, const char 
                                   nshmc_error *error) {
     if (lens->kind)
         return lens->kind;
+    if (strstr(mode, "SpinningDisk") || lens->pinhole_spacing > 0)
+        return LENS_SPINNING_DISK;
+    if (strcmp(mode, "SPIM") == 0 || lens->sheet_thickness > 0)
+        return LENS_LIGHT_SHEET;
     if (strstr(mode, "MultiPhoton") || strstr(mode, "SecondHarmonic"))
         return LENS_TWO_PHOTON;
     if (strstr(mode, "Confocal") || strcmp(mode, "LaserScanningMicroscopy") == 0 ||
@@ -108,13 +112,25 @@ static struct optics optics_of(const struct arguments *arguments, const struct i
     const double excitation = either(lens->excitation, header->excitation[channel]);
     struct optics optics = {.aperture = either(lens->aperture, header->aperture),
                             .emission = (kind == LENS_TWO_PHOTON ? excitation : emission) / 1000,
-                            .excitation =
-                                kind == LENS_CONFOCAL ? either(excitation, emission) / 1000 : 0,
+                            .excitation = kind == LENS_CONFOCAL || kind == LENS_SPINNING_DISK
+                                              ? either(excitation, emission) / 1000
+                                              : 0,
                             .pinhole = either(lens->pinhole, 1),
                             .sample = lens->sample_index,
                             .depth = lens->depth,
                             .two_photon = kind == LENS_TWO_PHOTON,
-                            .toward_sample = lens->z_toward == Z_TOWARD_SAMPLE};
+                            .toward_sample = lens->z_toward == Z_TOWARD_SAMPLE,
+                            .pinhole_spacing =
+                                kind == LENS_SPINNING_DISK ? either(lens->pinhole_spacing, 5) : 0,
+                            .sheet = lens->sheet_thickness};
+    if (kind == LENS_LIGHT_SHEET)
+        require(optics.sheet, "the light sheet's thickness", "sheet-thickness", error);
+    else if (optics.sheet > 0)
+        error_invalid(error, "--sheet-thickness belongs to --microscope light-sheet");
+    if (lens->pinhole_spacing > 0 && kind != LENS_SPINNING_DISK)
+        error_invalid(error, "--pinhole-spacing belongs to --microscope spinning-disk");
+    else if (lens->pinhole_spacing > 0)
+        options_check_range("pinhole-spacing", lens->pinhole_spacing, 2, 30, error);
     optics.immersion = choose_immersion(arguments, header, optics.aperture, channel == 0);
     find_voxel(lens, like, optics.voxel, error);
     check_optics(&optics, error);
@@ -164,9 +180,11 @@ static void add_channel(const struct arguments *arguments, const struct image_so
     if (!psf_normalise(&own, error) && !psf_join(psf, &own, error))
         note_send(LISTENER(&arguments->run),
                   "%s, at %.4g nm, with an NA of %.3g in an index of %.4g",
-                  optics->two_photon       ? "two-photon"
-                  : optics->excitation > 0 ? "confocal"
-                                           : "widefield",
+                  optics->two_photon            ? "two-photon"
+                  : optics->pinhole_spacing > 0 ? "spinning-disk"
+                  : optics->sheet > 0           ? "light-sheet"
+                  : optics->excitation > 0      ? "confocal"
+                                                : "widefield",
                   1000 * optics->emission, optics->aperture, optics->immersion);
     free(own.values);
 }

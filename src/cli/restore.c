@@ -12,6 +12,7 @@
 #include "job/image_measure.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
+#include "job/run_time.h"
 #include "run/resume.h"
 
 #include <inttypes.h>
@@ -58,6 +59,16 @@ static void print_model(const struct arguments *arguments, const struct image_pl
                                           : "");
 }
 
+static void print_resolution(FILE *out, const struct image_plan *plan) {
+    const double *width = plan->options.resolution;
+    if (!options_have_resolution(&plan->options))
+        return;
+    fputs("resolution   a Gaussian of FWHM ", out);
+    if (plan->z.length > 1)
+        fprintf(out, "%g x ", width[0]);
+    fprintf(out, "%g x %g pixels\n", width[1], width[2]);
+}
+
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const struct image_plan *plan = &work->plan;
@@ -68,10 +79,14 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
     }
     print_model(arguments, plan);
     fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
+    print_resolution(arguments->out, plan);
     console_report(arguments->out, &plan->options, &work->report, plan->model.backend,
                    comm_size(plan->comm));
-    console_wrote(arguments->out, arguments->output);
+    if (!arguments->output_is_scratch)
+        console_wrote(arguments->out, arguments->output);
     write_picture(work, error);
+    if (arguments->output_is_scratch)
+        unlink(work->result.path);
     timing_charge(&work->report.timing, PHASE_OUTPUT);
     console_conclude(arguments, &work->report);
 }
@@ -125,6 +140,7 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
     console_plan(arguments->out, &plan->options, plan->split,
                  (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),
                  &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
+    console_forecast(arguments->out, run_time_forecast(plan, error));
     if (!measured && !plan->asked.model)
         note_send(LISTENER(&plan->options),
                   "the pixels of so large an image were not read, and may call for another model");
@@ -148,7 +164,24 @@ static bool attempt(const struct arguments *arguments, nshmc_error *error) {
            arguments->method != METHOD_NEWEST;
 }
 
+/* The preview passes through a result beside its picture, which is then removed. */
+static nshmc_status preview_alone(const struct arguments *arguments, nshmc_error *error) {
+    struct arguments own = *arguments;
+    int process = (int)getpid();
+    MPI_Bcast(&process, 1, MPI_INT, 0, arguments->comm);
+    char *path = memory_format(error, "%.*s.%d.h5", (int)image_path_length(arguments->image),
+                               arguments->image, process);
+    own.output = path;
+    own.output_is_scratch = true;
+    if (!comm_agree(arguments->comm, error))
+        attempt(&own, error);
+    free(path);
+    return error->status;
+}
+
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
+    if (!arguments->output)
+        return preview_alone(arguments, error);
     struct arguments resumed = *arguments;
     if (arguments->run.resume)
         resumed.method = resume_method(arguments->comm, arguments->output, arguments->run.force);

@@ -115,7 +115,10 @@ static void print_table(struct summary *summary, bool all, FILE *out) {
                 summary->count);
     if (has_fluxes(summary))
         fputs(SUMMARY_FLUX_NOTE ".\n", out);
-    if (summary->verdict.warning_count == 0)
+    if (summary->posterior.sampler.approximate)
+        fprintf(out, "This is %s.\n",
+                summary->posterior.sampler.preview ? RESULT_PREVIEW : RESULT_APPROXIMATE);
+    if (summary->verdict.warning_count == 0 && !summary->posterior.sampler.preview)
         fputs("No sign of trouble with convergence.\n", out);
     fflush(out);
 }

@@ -15,7 +15,9 @@ nshmc_status ghost_rows_init(struct ghost_rows *ghosts, const struct slab *slab,
         memory_alloc(ranks, sizeof *ghosts->beyond, error),
         ranks > 1 ? 2 * margin + most_beyond : 0,
         memory_alloc((int64_t)ranks * MESSAGES_OF_A_PEER, sizeof(MPI_Request), error),
-        MPI_DATATYPE_NULL};
+        MPI_DATATYPE_NULL,
+        .own = {slab->first_row, slab->first_row + slab->rows},
+        slab->grid.y.padded};
     if (ranks > 1) {
         MPI_Type_contiguous((int)row_bytes, MPI_BYTE, &ghosts->row_type);
         MPI_Type_commit(&ghosts->row_type);
@@ -32,17 +34,28 @@ void ghost_rows_release(struct ghost_rows *ghosts) {
 
 static struct share rows_of(const struct ghost_rows *ghosts, int rank) {
     const int levels = ghosts->slab.grid.y.levels;
-    return (struct share){slab_first_strip(&ghosts->slab, rank) << levels,
-                          slab_first_strip(&ghosts->slab, rank + 1) << levels};
+    struct share rows = {slab_first_strip(&ghosts->slab, rank) << levels,
+                         slab_first_strip(&ghosts->slab, rank + 1) << levels};
+    for (int done = 1; done <= ghosts->halvings; done++) {
+        const int64_t period = ghosts->slab.grid.y.padded >> done;
+        rows = (struct share){int_min((rows.first + 1) / 2, period),
+                              int_min((rows.end + 1) / 2, period)};
+    }
+    return rows;
+}
+
+void ghost_rows_halve(struct ghost_rows *ghosts) {
+    ghosts->halvings++;
+    ghosts->period /= 2;
+    ghosts->own = rows_of(ghosts, comm_rank(ghosts->slab.comm));
 }
 
 void *ghost_rows_at(const struct ghost_rows *ghosts, struct ghosted_array array, int64_t row) {
-    const struct slab *slab = &ghosts->slab;
-    const int64_t own = int_wrap(row - slab->first_row, slab->grid.y.padded);
-    if (own < slab->rows)
-        return (char *)array.own + own * ghosts->row_bytes;
-    const int64_t place =
-        ghosts->margin + row - slab->first_row - (row < slab->first_row ? 0 : slab->rows);
+    const struct share own = ghosts->own;
+    const int64_t local = int_wrap(row - own.first, ghosts->period);
+    if (local < own.end - own.first)
+        return (char *)array.own + local * ghosts->row_bytes;
+    const int64_t place = ghosts->margin + row - (row < own.first ? own.first : own.end);
     return (char *)array.ghosts + place * ghosts->row_bytes;
 }
 
@@ -53,7 +66,7 @@ static MPI_Request *post(const struct ghost_rows *ghosts, struct ghosted_array a
     const bool borrows = pair[0] == comm_rank(ghosts->slab.comm);
     const struct share owned = rows_of(ghosts, pair[1]);
     for (int turn = 0; turn < TURNS; turn++) {
-        const int64_t shift = (turn - 1) * ghosts->slab.grid.y.padded;
+        const int64_t shift = (turn - 1) * ghosts->period;
         const int64_t first = int_max(wanted.first, owned.first + shift);
         const int count = (int)(int_min(wanted.end, owned.end + shift) - first);
         if (count <= 0)

@@ -13,6 +13,11 @@ struct ghost_rows {
     int64_t room; /**< the rows of a buffer */
     MPI_Request *requests;
     MPI_Datatype row_type;
+
+    /* Of the slab's grid, after that many halvings. */
+    int halvings;
+    struct share own;
+    int64_t period;
 };
 
 /** An array on the slab's rows, and its ghost rows. */
@@ -25,6 +30,10 @@ struct ghosted_array {
 nshmc_status ghost_rows_init(struct ghost_rows *ghosts, const struct slab *slab, int64_t row_bytes,
                              int64_t margin, int64_t most_beyond, nshmc_error *error);
 void ghost_rows_release(struct ghost_rows *ghosts);
+
+/** Turns to a grid of half as many rows, rounded down. Row j goes to the rank that had row 2 j, and
+ * a rank may be left with none. */
+void ghost_rows_halve(struct ghost_rows *ghosts);
 
 /** Collective, with the same `beyond` on all ranks. */
 void ghost_rows_fetch(const struct ghost_rows *ghosts, struct ghosted_array array);

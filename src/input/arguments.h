@@ -27,7 +27,7 @@ enum command_bit {
     FOR_ALL = (1 << 9) - 1,
 };
 
-enum { MOST_OPTIONS = 96, MOST_OPERANDS = 2 };
+enum { MOST_OPTIONS = 128, MOST_OPERANDS = 2 };
 
 enum target { TARGET_NONE, TARGET_GG, TARGET_L1L2 };
 
@@ -39,7 +39,14 @@ struct psf_fixes {
     double oversampling; /**< 0 if it is not given */
 };
 
-enum lens_kind { LENS_UNSET, LENS_WIDEFIELD, LENS_CONFOCAL, LENS_TWO_PHOTON };
+enum lens_kind {
+    LENS_UNSET,
+    LENS_WIDEFIELD,
+    LENS_CONFOCAL,
+    LENS_TWO_PHOTON,
+    LENS_SPINNING_DISK,
+    LENS_LIGHT_SHEET
+};
 enum z_direction { Z_UNSET, Z_TOWARD_COVERSLIP, Z_TOWARD_SAMPLE };
 
 /** Of the command psf; 0 where they are not given. */
@@ -52,6 +59,8 @@ struct lens_arguments {
     double emission;
     double excitation;
     double pinhole;
+    double pinhole_spacing;
+    double sheet_thickness;
     double immersion_index;
     double sample_index;
     double depth;
@@ -62,6 +71,7 @@ struct arguments {
     nshmc_options run;
     const char *input;
     const char *output;
+    bool output_is_scratch; /**< the user named none */
     const char *image;
     const char *config;
     const char *axes;
@@ -115,6 +125,7 @@ enum value_kind {
     VALUE_NONNEGATIVE,
     VALUE_REAL, /**< NaN until it is set */
     VALUE_PAIR,
+    VALUE_WIDTHS, /**< three doubles, for Z, Y and X, which one number sets alike */
     VALUE_SIGMA,
 };
 

@@ -8,11 +8,13 @@
 
 static const char *const target_names[] = {"", "gg", "l1l2", NULL};
 
-static const char *const lens_names[] = {"", "widefield", "confocal", "two-photon", NULL};
+static const char *const lens_names[] = {
+    "", "widefield", "confocal", "two-photon", "spinning-disk", "light-sheet", NULL};
 
 static const char *const z_names[] = {"", "coverslip", "sample", NULL};
 
-static const char *const field_names[] = {"", "mean", "std", "mcse", "lower", "upper", NULL};
+static const char *const field_names[] = {"",      "mean",  "std",       "mcse",
+                                          "lower", "upper", "predicted", NULL};
 
 // clang-format off
 const struct option option_table[] = {
@@ -112,6 +114,12 @@ const struct option option_table[] = {
     {"regions", "FILE", VALUE_TEXT, AT(maps[ROLE_REGIONS]), FOR_IMAGES,
      IN_IMAGE | STORED | IMAGE_FILE,
      .help = "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"},
+    {"resolution", "FWHM", VALUE_WIDTHS, AT(run.resolution), FOR_IMAGES, STORED,
+     .help = "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"},
+    {"preview", NULL, VALUE_FLAG, AT(run.preview), FOR_DECONVOLVE, STORED,
+     .help = "only write a quick Richardson-Lucy estimate to --image, with no error bars"},
+    {"iterations", "N", VALUE_COUNT, AT(run.iterations), FOR_DECONVOLVE, STORED,
+     .help = "of that estimate, which also starts --accept none (until it fits, up to 25)"},
     {"save-every", "K", VALUE_COUNT, AT(run.save_every), FOR_IMAGES, STORED,
      .help = "also store every K-th kept draw as an image"},
 
@@ -129,7 +137,7 @@ const struct option option_table[] = {
     {"sampler", "NAME", VALUE_CHOICE, AT(run.sampler), FOR_RUNS, STORED, .choices = sampler_names,
      .help = "prox (default), subgradient, or the baselines rwmh and imh"},
     {"accept", "RULE", VALUE_CHOICE, AT(run.accept), FOR_RUNS, STORED, .choices = accept_names,
-     .help = "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"},
+     .help = "a Metropolis test for each coordinate or tile, a joint one, or none, which is approximate (chosen)"},
     {"leapfrog-steps", "L", VALUE_COUNT, AT(run.leapfrog_steps), FOR_RUNS, STORED,
      .help = "steps in a trajectory (adapted)"},
     {"step-size", "EPS", VALUE_POSITIVE, AT(run.step_size), FOR_RUNS, STORED,
@@ -152,7 +160,7 @@ const struct option option_table[] = {
     {"threads", "N", VALUE_COUNT, AT(run.threads), FOR_RUNS,
      .help = "of each rank (OMP_NUM_THREADS, or its share of the cores)"},
     {"dry-run", NULL, VALUE_FLAG, AT(dry_run), FOR_RUNS,
-     .help = "print the placement, the memory and the size of the output, and stop"},
+     .help = "print the placement, the memory, the size of the output and an image's time, and stop"},
     {"ranks-per-chain", "K", VALUE_COUNT, AT(run.ranks_per_chain), FOR_IMAGES,
      .help = "ranks that share one image (chosen)"},
     {"quiet", NULL, VALUE_FLAG, AT(quiet), FOR_RUNS, .help = "show no progress"},
@@ -160,7 +168,7 @@ const struct option option_table[] = {
     {"like", "IMAGE", VALUE_TEXT, AT(lens.like), FOR_PSF, IMAGE_FILE,
      .help = "take the voxel, the channels, and what else its metadata have, from this image"},
     {"microscope", "NAME", VALUE_CHOICE, AT(lens.kind), FOR_PSF, .choices = lens_names,
-     .help = "widefield (default), confocal or two-photon"},
+     .help = "widefield (default), confocal, spinning-disk, two-photon or light-sheet"},
     {"na", "NA", VALUE_POSITIVE, AT(lens.aperture), FOR_PSF, .help = "the numerical aperture"},
     {"wavelength", "NM", VALUE_POSITIVE, AT(lens.emission), FOR_PSF,
      .help = "of the emission, in nanometres"},
@@ -168,6 +176,10 @@ const struct option option_table[] = {
      .help = "of a confocal (the same) or a two-photon microscope, in nanometres"},
     {"pinhole", "AIRY", VALUE_POSITIVE, AT(lens.pinhole), FOR_PSF,
      .help = "its pinhole's diameter, in Airy units (1)"},
+    {"pinhole-spacing", "N", VALUE_POSITIVE, AT(lens.pinhole_spacing), FOR_PSF,
+     .help = "of a spinning disk, in diameters of its pinholes (5)"},
+    {"sheet-thickness", "UM", VALUE_POSITIVE, AT(lens.sheet_thickness), FOR_PSF,
+     .help = "the FWHM of a Gaussian light sheet, in micrometres"},
     {"immersion-index", "N", VALUE_POSITIVE, AT(lens.immersion_index), FOR_PSF,
      .help = "of air, water or oil (1, 1.33 or 1.515, by the aperture)"},
     {"sample-index", "N", VALUE_POSITIVE, AT(lens.sample_index), FOR_PSF,
@@ -180,7 +192,7 @@ const struct option option_table[] = {
      .help = "its sides in micrometres; without Z, the PSF is the plane in focus"},
     {"size", "Z,Y,X", VALUE_TEXT, AT(lens.size), FOR_PSF, .help = "in pixels (the core and nearer wings)"},
     {"field", "NAME", VALUE_CHOICE, AT(export.field), FOR_EXPORT, .choices = field_names,
-     .help = "mean (default), std, mcse, or lower or upper, which are mean -+ z std"},
+     .help = "mean (default), std, mcse, lower or upper (mean -+ z std), or the predicted data"},
     {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,
      .help = "the probability between lower and upper (0.9)"},
     {"footprint", NULL, VALUE_FLAG, AT(export.footprint), FOR_EXPORT,

@@ -1,8 +1,18 @@
 #include "job/frame.h"
 
+#include "base/memory.h"
+#include "base/numbers.h"
 #include "job/model_input.h"
 
 #include <math.h>
+#include <string.h>
+
+/* The data pin down their own prediction, so a few draws give its mean. */
+enum { DRAWS_FOR_A_PREDICTION = 5 };
+
+static int64_t own_pixels(const struct frame *frame) {
+    return frame->slab.image_rows * frame->plan->source->width;
+}
 
 nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_Comm group,
                         nshmc_error *error) {
@@ -15,7 +25,13 @@ nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_
         channel_units_init(&frame->units[c], plan, &frame->slab, error);
         moments_init(&frame->moments[c], frame->slab.image_rows, plan->model.grid.x.image,
                      plan->options.draws, plan->model.backend, (int)plan->options.threads, error);
+        if (plan->predicts)
+            frame->blurred[c] = memory_alloc(own_pixels(frame), sizeof(double), error);
     }
+    if (options_have_resolution(&plan->options))
+        smoothing_init(&frame->smoothing, plan->options.resolution, plan->z.length,
+                       plan->model.boundary == NSHMC_BOUNDARY_PERIODIC, &frame->slab,
+                       plan->model.backend, (int)plan->options.threads, error);
     return error->status;
 }
 
@@ -25,7 +41,9 @@ void frame_release(struct frame *frame) {
             frame->plan->model.kind->destroy(frame->models[c]);
         channel_units_release(&frame->units[c]);
         moments_release(&frame->moments[c]);
+        free(frame->blurred[c]);
     }
+    smoothing_release(&frame->smoothing);
 }
 
 void frame_select(struct frame *frame, int64_t index) {
@@ -36,6 +54,8 @@ void frame_select(struct frame *frame, int64_t index) {
         frame->gains[c] = plane->sigma > 0 ? plane->units.unit : 0;
         largest = fmax(largest, frame->gains[c]);
         moments_clear_pool(&frame->moments[c]);
+        if (frame->blurred[c])
+            memset(frame->blurred[c], 0, (size_t)own_pixels(frame) * sizeof(double));
     }
     for (int c = 0; c < frame->channels && frame->turned; c++)
         frame->gains[c] = largest;
@@ -120,6 +140,35 @@ void frame_synthesise(struct frame *frame, int64_t draw) {
                               (struct random_key){own->stream, draw, RANDOM_SATURATED},
                               own->reference, own->pixels);
     }
+}
+
+void frame_smooth(const struct frame *frame) {
+    for (int c = 0; c < frame->channels && frame->smoothing.weights[0]; c++)
+        smoothing_apply(&frame->smoothing, frame->images[c].pixels);
+}
+
+void frame_add_blurred(const struct frame *frame, int64_t draw) {
+    for (int c = 0; c < frame->channels; c++)
+        if (frame->blurred[c] && draw % DRAWS_FOR_A_PREDICTION == 0)
+            frame->plan->model.kind->add_blurred(frame->models[c], frame->blurred[c]);
+}
+
+void frame_predict(const struct frame *frame, int channel, int64_t row,
+                   struct predicted_row predicted, nshmc_error *error) {
+    const struct image_plan *plan = frame->plan;
+    const int64_t width = plan->source->width;
+    const int64_t plane = frame->first_plane + channel;
+    const double draws = (double)(schedule_all_chains(&plan->schedule) *
+                                  int_ceil_divide(plan->options.draws, DRAWS_FOR_A_PREDICTION));
+    for (int64_t x = 0; x < width; x++)
+        predicted.mean[x] =
+            plan->unobserved[plane]
+                ? NAN
+                : frame_plane(frame, channel)->units.offset +
+                      frame->gains[channel] * frame->blurred[channel][row * width + x] / draws;
+    plan->model.kind->predict(&plan->observation,
+                              plane * plan->source->height + frame->slab.first_row + row, predicted,
+                              error);
 }
 
 void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t first, int64_t count,

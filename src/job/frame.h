@@ -4,6 +4,7 @@
 
 #include "grid/planes.h"
 #include "job/frame_units.h"
+#include "linop/smoothing.h"
 #include "stats/moments.h"
 
 struct frame {
@@ -17,6 +18,8 @@ struct frame {
     struct model_image images[MOST_CHANNELS]; /**< of the last synthesis */
     struct channel_units units[MOST_CHANNELS];
     struct moments moments[MOST_CHANNELS]; /**< of a draw less the input, or less the floor */
+    double *blurred[MOST_CHANNELS]; /**< if the plan predicts: sums over some draws of all chains */
+    struct smoothing smoothing;     /**< it has weights only under --resolution */
 };
 
 static inline const struct plane_calibration *frame_plane(const struct frame *frame,
@@ -44,6 +47,16 @@ nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
 
 /** Collective over the group. Makes the image of the chains' current state. */
 void frame_synthesise(struct frame *frame, int64_t draw);
+
+/** Collective over the group. Takes that image to the resolution that was asked for, if any. */
+void frame_smooth(const struct frame *frame);
+
+/** Collective over the group, and before the synthesis. Adds some of the draws to `blurred`. */
+void frame_add_blurred(const struct frame *frame, int64_t draw);
+
+/** From those sums, the data that are expected in one of the slab's rows. */
+void frame_predict(const struct frame *frame, int channel, int64_t row,
+                   struct predicted_row predicted, nshmc_error *error);
 
 /** A run of one row of that image; `row` is local to the slab. */
 void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t first, int64_t count,

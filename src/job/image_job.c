@@ -17,11 +17,20 @@ struct image_job {
     struct frame frame;
     struct image_output output;
     int32_t *region_map;
-    double *variance_sums; /* of each plane over its kept draws, in units of its first estimate */
+    double *totals; /* over the kept draws, as [total][plane] */
+    struct model_step last_steps[MOST_CHANNELS];
+    struct sampler_facts facts;
     double *sigmas;
     struct region_flux flux;
     double *figures; /* for each of the file's planes, as [figure][plane] */
 };
+
+/* The noise's variance is in units of its first estimate. The rest are an approximate sampler's. */
+enum total { VARIANCES, TEMPERATURES, WEIGHT_PULLS, INFORMED, TOTALS };
+
+static int count_totals(const struct image_plan *plan) {
+    return plan->model.settings.approximate ? TOTALS : TEMPERATURES;
+}
 
 enum figure {
     SIGMA,
@@ -32,6 +41,7 @@ enum figure {
     FLOOR,
     OFFSET,
     INTENSITY_FLOOR,
+    UNIT,
     FIGURES
 };
 
@@ -67,6 +77,7 @@ static nshmc_status step(void *self, int slot, int64_t iteration, struct statist
     struct image_job *job = self;
     for (int c = 0; c < job->frame.channels; c++) {
         const struct model_step done = job->plan->model.kind->step(job->frame.models[c], iteration);
+        job->last_steps[c] = done;
         statistics->of[STATISTIC_LP][c] = done.log_density;
         statistics->of[STATISTIC_ACCEPTANCE][c] = done.outcome.acceptance;
         statistics->of[STATISTIC_STEP_SIZE][c] = done.step_size;
@@ -78,21 +89,30 @@ static nshmc_status step(void *self, int slot, int64_t iteration, struct statist
     return NSHMC_OK;
 }
 
+static void add_to_totals(const struct image_job *job, int channel) {
+    const struct model_step *last = &job->last_steps[channel];
+    const double values[TOTALS] = {job->frame.images[channel].variance, last->temperature,
+                                   last->weight_pull, last->informed};
+    for (int t = 0; t < count_totals(job->plan); t++)
+        job->totals[t * job->plan->source->planes + job->frame.first_plane + channel] += values[t];
+}
+
 static void record(void *self, int slot, struct task task, int64_t draw, double *const values[],
                    nshmc_error *error) {
     (void)slot;
     struct image_job *job = self;
     struct frame *frame = &job->frame;
+    frame_add_blurred(frame, draw);
     frame_synthesise(frame, draw);
     timing_charge(job->timing, PHASE_TRANSFORM);
+    image_traces_fill(frame, job->region_map, &job->flux, draw, job->output.rows, values);
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *image = &frame->images[c];
         moments_add(&frame->moments[c], draw, image->pixels, image->reference,
                     job->plan->model.grid.x.padded);
         if (placement_leads(&job->placement))
-            job->variance_sums[frame->first_plane + c] += image->variance;
+            add_to_totals(job, c);
     }
-    image_traces_fill(frame, job->region_map, &job->flux, draw, job->output.rows, values);
     double *sums = placement_leads(&job->placement) ? job->output.target.region_sums : NULL;
     for (int64_t i = 0; sums && i < job->plan->regions.count; i++) {
         const double flux = values[1 + region_flux_is_traced(job->plan)][i];
@@ -112,10 +132,15 @@ static void list_state(void *self, enum scope scope, int slot, struct state_list
     (void)slot;
     struct frame *frame = &((struct image_job *)self)->frame;
     const int64_t height = frame->plan->source->height;
+    const int64_t width = frame->plan->source->width;
     for (int c = 0; c < frame->channels; c++) {
         list->channel = c;
         if (scope == SCOPE_FRAME) {
             moments_list_pool(&frame->moments[c], frame->slab.first_row, height, list);
+            if (frame->blurred[c])
+                state_add_run(list, "blurred", STATE_DOUBLE, frame->blurred[c],
+                              frame->slab.first_row * width, frame->slab.image_rows * width,
+                              height * width);
         } else {
             frame->plan->model.kind->list_state(frame->models[c], list);
             moments_list_chain(&frame->moments[c], frame->slab.first_row, height, list);
@@ -135,14 +160,32 @@ static void leave(void *self, nshmc_error *error) {
     image_output_estimates(&job->output, &job->frame, error);
 }
 
+static void find_worst_plane(struct image_job *job, double draws) {
+    const int64_t planes = job->plan->source->planes;
+    job->facts.temperature = 1;
+    for (int64_t p = 0; p < planes; p++) {
+        const double temperature = job->totals[TEMPERATURES * planes + p] / draws;
+        const double pull =
+            job->totals[WEIGHT_PULLS * planes + p] / job->totals[INFORMED * planes + p];
+        if (job->plan->observation.planes[p].sigma == 0)
+            continue;
+        if (fabs(temperature - 1) > fabs(job->facts.temperature - 1))
+            job->facts.temperature = temperature;
+        if (fabs(pull) > fabs(job->facts.weight_pull))
+            job->facts.weight_pull = pull;
+    }
+}
+
 static void conclude(void *self, nshmc_error *error) {
     struct image_job *job = self;
     const struct image_plan *plan = job->plan;
     const double draws = (double)schedule_all_chains(&plan->schedule) * (double)plan->options.draws;
     image_output_finish(&job->output, error);
-    comm_sum(plan->comm, job->variance_sums, plan->source->planes);
+    comm_sum(plan->comm, job->totals, count_totals(plan) * plan->source->planes);
+    if (plan->model.settings.approximate)
+        find_worst_plane(job, draws);
     for (int64_t p = 0; p < plan->source->planes; p++)
-        job->sigmas[p] = plan->observation.planes[p].sigma * sqrt(job->variance_sums[p] / draws);
+        job->sigmas[p] = plan->observation.planes[p].sigma * sqrt(job->totals[p] / draws);
     for (int64_t p = 0; p < plan->file->planes; p++)
         job->figures[SIGMA * plan->file->planes + p] = job->sigmas[volume_of_plane(plan->z, p)];
 }
@@ -167,30 +210,51 @@ static void review(void *self, nshmc_error *error) {
     const struct image_target *target = &job->output.target;
     const int64_t planes = plan->file->planes;
     warn_of_collapse(plan, job->sigmas);
+    const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
+                                      job->figures + RESIDUAL_CORRELATION * planes};
+    for (int64_t p = 0; p < planes; p++)
+        check.size[p] = check.correlation[p] = NAN;
+    if (plan->options.preview)
+        return;
     struct image_source fields[2] = {0};
-    for (int e = ESTIMATE_MEAN; e <= ESTIMATE_STD; e++) {
+    const enum field names[2] = {plan->predicts ? FIELD_PREDICTED : FIELD_MEAN, FIELD_STD};
+    const double *const arrays[2] = {plan->predicts ? job->output.predicted_array
+                                                    : target->arrays[ESTIMATE_MEAN],
+                                     target->arrays[ESTIMATE_STD]};
+    for (int e = 0; e < 2; e++) {
         if (target->result) {
             result_open_field(target->result->part_path,
-                              (struct field_choice){e ? FIELD_STD : FIELD_MEAN, .frame = -1},
-                              &fields[e], error);
-        } else if (target->arrays[e]) {
-            fields[e] = source_from_array(target->arrays[e], plan->file->height, plan->file->width);
+                              (struct field_choice){names[e], .frame = -1}, &fields[e], error);
+        } else if (arrays[e]) {
+            fields[e] = source_from_array(arrays[e], plan->file->height, plan->file->width);
             fields[e].planes = planes;
         }
     }
-    const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
-                                      job->figures + RESIDUAL_CORRELATION * planes};
     fields[0].description.stack = plan->file->description.stack;
-    if (!error->status && fields[0].read_row && fields[1].read_row)
+    if (!error->status && fields[0].read_row && (fields[1].read_row || plan->predicts))
         model_check_run(plan, &fields[0], &fields[1], job->sigmas, check, error);
     source_close(&fields[0]);
     source_close(&fields[1]);
 }
 
+static void annotate_sampler(const struct image_job *job, struct result *result) {
+    const nshmc_options *options = &job->plan->options;
+    const struct result_attribute all[] = {
+        {"estimate", "approximation",
+         .text = options->preview ? RESULT_PREVIEW : RESULT_APPROXIMATE},
+        {"estimate", "temperature", .numbers = &job->facts.temperature, 1},
+        {"estimate", "weight_pull", .numbers = &job->facts.weight_pull, 1}};
+    for (size_t i = 0; job->facts.approximate && i < (options->preview ? 1 : COUNT_OF(all)); i++)
+        result_annotate(result, all[i]);
+    if (options_have_resolution(options))
+        result_annotate(result, (struct result_attribute){"estimate", "resolution",
+                                                          .numbers = options->resolution, 3});
+}
+
 static void annotate(const struct image_job *job, struct result *result) {
     static const char *const names[FIGURES] = {
         "sigma", "noise_slope", "noise_intercept", "residual_size", "residual_correlation",
-        "floor", "offset",      "light_floor"};
+        "floor", "offset",      "light_floor",     "unit"};
     const struct image_plan *plan = job->plan;
     const int64_t planes = plan->file->planes;
     for (int64_t p = 0; p < planes; p++) {
@@ -198,12 +262,20 @@ static void annotate(const struct image_job *job, struct result *result) {
         job->figures[NOISE_SLOPE * planes + p] = plan->observation.planes[own].noise.slope;
         job->figures[NOISE_INTERCEPT * planes + p] = plan->observation.planes[own].noise.intercept;
         job->figures[FLOOR * planes + p] = plan->observation.planes[own].units.offset;
+        job->figures[UNIT * planes + p] = plan->unobserved[own] ? NAN
+                                          : plan->observation.planes[own].sigma > 0
+                                              ? plan->observation.planes[own].units.unit
+                                              : 0;
         job->figures[OFFSET * planes + p] = plan->observation.planes[own].offset;
         job->figures[INTENSITY_FLOOR * planes + p] = plan->observation.planes[own].intensity_floor;
     }
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
-    for (int f = 0; f < (plan->has_floor ? FIGURES : FLOOR); f++)
+    annotate_sampler(job, result);
+    for (int f = 0; f < (!plan->has_floor            ? FLOOR
+                         : plan->method > METHOD_1_1 ? FIGURES
+                                                     : UNIT);
+         f++)
         result_annotate(result,
                         (struct result_attribute){"estimate", names[f],
                                                   .numbers = job->figures + f * planes, planes});
@@ -221,6 +293,7 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .keeps_traces = !target.result && target.wants_verdict,
                       .sigmas = self->sigmas,
                       .shape = plan->options.shape,
+                      .facts = &self->facts,
                       .slots = 1,
                       .batch = 1,
                       .frames = source_frames(plan->source),
@@ -228,8 +301,8 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .channels = source_channels(plan->source),
                       .z = plan->z,
                       .never_afresh = plan->method != METHOD_NEWEST,
-                      .totals = self->variance_sums,
-                      .total_count = plan->source->planes,
+                      .totals = self->totals,
+                      .total_count = count_totals(plan) * plan->source->planes,
                       .start = start,
                       .step = step,
                       .record = record,
@@ -259,7 +332,8 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
     struct image_job self = {.plan = plan,
                              .placement = placement_make(plan->comm, plan->split),
                              .timing = &report->timing,
-                             .variance_sums = memory_alloc(planes, sizeof(double), error)};
+                             .totals = memory_alloc(TOTALS * planes, sizeof(double), error),
+                             .facts = {plan->model.settings.approximate, plan->options.preview}};
     self.sigmas = sigmas;
     const struct job job = describe(&self, target, error);
     self.figures = memory_alloc(FIGURES * plan->file->planes, sizeof(double), error);
@@ -275,7 +349,7 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
     region_flux_release(&self.flux);
     free(self.figures);
     free(self.region_map);
-    free(self.variance_sums);
+    free(self.totals);
     image_output_release(&self.output);
     frame_release(&self.frame);
     placement_release(&self.placement);

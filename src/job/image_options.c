@@ -127,7 +127,12 @@ static const char *positive_option(const nshmc_options *options,
         return problem->only_positive;
     if (problem->blurred && (shot || !isnan(options->saturation)))
         return shot ? shot : "--saturation";
-    return options->accept == NSHMC_ACCEPT_TILE ? "--accept tile" : NULL;
+    return options->accept == NSHMC_ACCEPT_TILE   ? "--accept tile"
+           : options->accept == NSHMC_ACCEPT_NONE ? "--accept none"
+           : options->preview                     ? "--preview"
+           : options->iterations                  ? "--iterations"
+           : options_have_resolution(options)     ? "--resolution"
+                                                  : NULL;
 }
 
 /* Version 1.0 had Gaussian noise and wavelets alone, and those who ask for either keep both. Its
@@ -169,7 +174,8 @@ static void resolve_noise(nshmc_options *options, struct image_problem problem,
                              : NSHMC_NOISE_AUTO;
 }
 
-static struct run_length resolve_positive(nshmc_options *options, nshmc_error *error) {
+static struct run_length resolve_positive(nshmc_options *options, struct image_problem problem,
+                                          nshmc_error *error) {
     const char *foreign = wavelet_setting(options);
     foreign = foreign ? foreign : wavelet_method(options);
     if (foreign)
@@ -179,11 +185,26 @@ static struct run_length resolve_positive(nshmc_options *options, nshmc_error *e
     options->bases = 1;
     if (!options->boundary)
         options->boundary = NSHMC_BOUNDARY_OPEN;
+    const bool starts_by_lucy = options->preview || options->iterations;
     if (!options->accept)
-        options->accept = NSHMC_ACCEPT_TILE;
+        options->accept =
+            problem.too_wide_for_tiles || starts_by_lucy ? NSHMC_ACCEPT_NONE : NSHMC_ACCEPT_TILE;
+    if (options->preview) {
+        options->accept = NSHMC_ACCEPT_NONE;
+        options->chains = options->draws = options->thin = 1;
+        options->warmup = options->save_every = 0;
+    }
+    if (options->iterations && options->accept != NSHMC_ACCEPT_NONE)
+        error_invalid(error, "--iterations sets the start of --accept none, not of %s",
+                      accept_names[options->accept]);
+    options_check_range("iterations", (double)options->iterations, 0, 1e6, error);
+    for (int axis = 0; axis < 3; axis++)
+        options_check_range("resolution", options->resolution[axis], 0, 1e4, error);
     if (options->lambda != 0)
         options_check_range("lambda", options->lambda, 1e-6, 1e6, error);
-    return (struct run_length){2, 100, 150};
+    /* Warm-up is most of the cost of whole-image dynamics, and its long chain is judged by halves.
+     */
+    return (struct run_length){options->accept == NSHMC_ACCEPT_NONE ? 1 : 2, 100, 150};
 }
 
 static struct run_length resolve_wavelets(nshmc_options *options, struct image_problem problem,
@@ -235,7 +256,7 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
                         error);
     options_resolve(options,
                     options->model == NSHMC_MODEL_POSITIVE
-                        ? resolve_positive(options, error)
+                        ? resolve_positive(options, problem, error)
                         : resolve_wavelets(options, problem, error),
                     error);
     return comm_agree(comm, error);

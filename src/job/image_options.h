@@ -12,6 +12,7 @@ struct image_problem {
     bool scattered; /**< many of its pixels are missing, and not just in a few large holes */
     bool tiny;      /**< narrower than a patch of the pilot */
     enum method method;
+    bool too_wide_for_tiles;
     bool suits_positive;    /**< it is blurred counts or stars, or sparse counts */
     char only_positive[32]; /**< what it has that only the positive model takes; may be empty */
     const char *noise_map;  /**< the option that gave a noise map, or NULL */

@@ -84,6 +84,12 @@ static void declare_arrays(struct image_output *output, struct result *result) {
             (struct array_layout){.group = "estimate",
                                   .name = names[e],
                                   .type = type_of(output->plan, output->plan->single_estimates)});
+    if (output->plan->predicts)
+        output->predicted = declare_image(
+            result, source,
+            (struct array_layout){.group = "estimate",
+                                  .name = "predicted",
+                                  .type = type_of(output->plan, output->plan->single_estimates)});
     output->observed = declare_image(
         result, source,
         (struct array_layout){.group = "observed_data",
@@ -112,7 +118,9 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
         .psf = -1,
         .shapes = -1,
         .block_rows = int_min(source->height, int_ceil_divide(BLOCK_PIXELS, source->width))};
-    output->rows = memory_alloc(output->block_rows * source->width, sizeof(double), error);
+    output->rows = memory_alloc((output->block_rows + 1) * source->width, sizeof(double), error);
+    if (plan->predicts && !target.result)
+        output->predicted_array = memory_alloc(count_pixels(plan), sizeof(double), error);
     if (plan->z.length > 1)
         output->slice = memory_alloc(output->block_rows * plan->file->width, sizeof(double), error);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
@@ -127,6 +135,7 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
 
 void image_output_release(struct image_output *output) {
     free(output->rows);
+    free(output->predicted_array);
     free(output->slice);
 }
 
@@ -207,8 +216,10 @@ static void deliver(const struct image_output *output, struct block block,
             output->plan->has_floor ? output->plan->observation.planes[block.plane].units.offset
                                     : output->rows[i];
     const bool unobserved = output->plan->unobserved[block.plane];
-    for (int e = 0; unobserved && e < ESTIMATE_COUNT; e++)
-        for (int64_t i = 0; i < block.rows * width; i++)
+    for (int e = 0; e < ESTIMATE_COUNT; e++)
+        for (int64_t i = 0; (unobserved || (output->plan->options.preview && e != ESTIMATE_MEAN)) &&
+                            i < block.rows * width;
+             i++)
             moments->array[e][row * width + i] = NAN;
     if (output->plan->model.uneven || unobserved)
         source_read(source, first_row, block.rows, output->rows, error);
@@ -226,13 +237,30 @@ static void deliver(const struct image_output *output, struct block block,
     }
 }
 
+static void deliver_prediction(const struct image_output *output, const struct frame *frame,
+                               int channel, int64_t first, nshmc_error *error) {
+    const struct block block = block_at(output, frame, channel, first);
+    const int64_t width = output->plan->source->width;
+    for (int64_t row = 0; row < block.rows; row++)
+        frame_predict(frame, channel, first + row,
+                      (struct predicted_row){output->rows + row * width, NULL,
+                                             output->rows + block.rows * width},
+                      error);
+    write_block(output, output->predicted, block, output->rows, error);
+    if (output->predicted_array)
+        copy_block(output->plan, block, output->rows, output->predicted_array);
+}
+
 void image_output_estimates(const struct image_output *output, struct frame *frame,
                             nshmc_error *error) {
     for (int c = 0; c < frame->channels; c++) {
         moments_finish(&frame->moments[c], schedule_all_chains(&output->plan->schedule),
                        frame->gains[c]);
-        for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows)
+        for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows) {
             deliver(output, block_at(output, frame, c, first), &frame->moments[c], first, error);
+            if (output->plan->predicts)
+                deliver_prediction(output, frame, c, first, error);
+        }
     }
 }
 
@@ -276,6 +304,8 @@ void image_output_finish(const struct image_output *output, nshmc_error *error) 
         write_probes(output, error);
         write_context(output, error);
     }
+    if (output->predicted_array)
+        comm_sum(plan->comm, output->predicted_array, count_pixels(plan));
     if (output->target.region_sums)
         comm_sum(plan->comm, output->target.region_sums, 2 * plan->regions.count);
     for (int e = 0; e < ESTIMATE_COUNT; e++)

@@ -17,7 +17,8 @@ struct image_target {
 struct image_output {
     const struct image_plan *plan;
     struct image_target target;
-    int estimates[ESTIMATE_COUNT]; /**< numbers of arrays in the result, like the next three */
+    int estimates[ESTIMATE_COUNT]; /**< numbers of arrays in the result, like the next four */
+    int predicted;
     int observed;
     int draws;
     int probes[3];
@@ -25,8 +26,9 @@ struct image_output {
     int psf;
     int shapes; /**< the first of those that describe the regions */
     struct image_attributes attributes;
-    double *rows;  /**< scratch */
-    double *slice; /**< likewise, for one slice of a volume */
+    double *predicted_array; /**< of the whole image, if there is no result to hold it */
+    double *rows;            /**< scratch */
+    double *slice;           /**< likewise, for one slice of a volume */
     int64_t block_rows;
 };
 

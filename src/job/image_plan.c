@@ -12,9 +12,11 @@
 static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const struct grid *grid = &plan->model.grid;
     const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
-    const double pixels = (double)(rows * grid->x.padded);
+    const double pixels = (double)(int_min(rows, grid->y.image) * grid->x.image);
     const double conversion =
-        (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool));
+        (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool) +
+                 plan->predicts * sizeof(double) +
+                 options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);
     return MEMORY_OF_A_RANK + plane * source_channels(plan->source) +
@@ -31,7 +33,8 @@ double image_plan_checkpoint_bytes(const struct image_plan *plan) {
                          (double)(plan->model.grid.y.padded * plan->model.grid.x.padded);
     const double moment = (double)(plan->source->height * plan->source->width) * sizeof(double);
     return frames * source_channels(plan->source) *
-           (tasks * (state + (MOMENT_COUNT - MOMENTS_POOLED) * moment) + MOMENTS_POOLED * moment);
+           (tasks * (state + (MOMENT_COUNT - MOMENTS_POOLED) * moment) +
+            (MOMENTS_POOLED + plan->predicts) * moment);
 }
 
 /* One past the most if no number of ranks is enough. */

@@ -60,6 +60,7 @@ struct image_plan {
     struct schedule schedule;
     struct model_plan model;
     const struct noise_kind *noise;
+    bool predicts; /**< the data that are expected are a mean over the draws, and are stored */
 
     /* From the model's kind of input; see job/model_input.h. */
     bool turns_colour;      /**< the chains are of luminance and chrominance */

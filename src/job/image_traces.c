@@ -79,11 +79,13 @@ void image_traces_fill(const struct frame *frame, const int32_t *map,
                        double *const values[]) {
     const struct image_plan *plan = frame->plan;
     double *const *pixels = values;
+    if (region_flux_is_traced(plan))
+        region_flux_draw(flux, draw, values[2]);
+    frame_smooth(frame);
     trace_pixels(frame, *values++);
     if (plan->regions.count > 0)
         trace_regions(frame, map, row, *values++);
-    if (region_flux_is_traced(plan))
-        region_flux_draw(flux, draw, *values++);
+    values += region_flux_is_traced(plan);
     for (double *const *trace = pixels; plan->unobserved[frame->first_plane] && trace < values;
          trace++)
         for (int64_t i = 0;

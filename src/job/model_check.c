@@ -22,6 +22,8 @@ struct checker {
     const struct image_plan *plan;
     const struct image_source *predicted;
     const struct image_source *std; /* NULL under a blur */
+    const struct psf
+        *psf; /* if the prediction is the blurred mean, which is wrong near the edges */
     double *row[ROWS];
 };
 
@@ -29,8 +31,8 @@ struct checker {
 static bool counts(const struct checker *checker, struct noise_model model, int64_t x) {
     const struct image_plan *plan = checker->plan;
     const double *data = checker->row[DATA];
-    const int64_t rim = plan->observation.psf ? plan->observation.psf->width / 2 + 1 : 1;
-    const int64_t cap = plan->observation.psf ? plan->observation.psf->depth / 2 : 0;
+    const int64_t rim = checker->psf ? checker->psf->width / 2 + 1 : 1;
+    const int64_t cap = checker->psf ? checker->psf->depth / 2 : 0;
     const lldiv_t place = lldiv(x, plan->file->width);
     return place.rem >= rim && place.rem < plan->file->width - rim && place.quot >= cap &&
            place.quot < plan->z.length - cap && !isnan(data[x]) &&
@@ -49,7 +51,7 @@ static void add_row(struct checker *checker, int64_t row, struct noise_model mod
         source_read(checker->std, row, 1, rows[STD], error);
     else
         memset(rows[STD], 0, (size_t)plan->source->width * sizeof(double));
-    if (plan->model.kind->predict)
+    if (plan->model.kind->predict && !plan->predicts)
         plan->model.kind->predict(&plan->observation, row,
                                   (struct predicted_row){rows[MEAN], rows[STD], rows[MAP]}, error);
     const struct noise_row noise = {model, &plan->sigmas, row, plan->source->width, rows[MEAN]};
@@ -77,8 +79,7 @@ static void add_row(struct checker *checker, int64_t row, struct noise_model mod
 static struct sums check_plane(struct checker *checker, int64_t plane, int64_t pixels,
                                struct noise_model model, nshmc_error *error) {
     const struct image_source *source = checker->plan->source;
-    const int64_t rim =
-        checker->plan->observation.psf ? checker->plan->observation.psf->height / 2 : 0;
+    const int64_t rim = checker->psf ? checker->psf->height / 2 : 0;
     const int64_t height = source->height - 2 * rim;
     const int64_t runs = int_ceil_divide(int_min(height, 1 + pixels / source->width), RUN_OF_ROWS);
     struct sums sums = {0};
@@ -99,7 +100,7 @@ static void warn(const struct image_plan *plan, struct model_check check) {
         correlation = fmax(correlation, check.correlation[p]);
     }
     /* Under a blur the draws' spread is left out, and a sharp fit leaves less than the noise. */
-    if (size > 1.25 || size < (plan->observation.psf ? 0.4 : 0.8))
+    if (size > 1.25 || size < (plan->observation.psf || plan->predicts ? 0.4 : 0.8))
         warning_send(LISTENER(&plan->options),
                      "the model does not fit: the residuals are %.2f times as large as the noise "
                      "should be, so the error bars are wrong; check the noise options%s",
@@ -127,10 +128,11 @@ static void record(const struct image_plan *plan, int64_t plane, struct sums sum
 void model_check_run(const struct image_plan *plan, const struct image_source *mean,
                      const struct image_source *std, const double *sigmas, struct model_check check,
                      nshmc_error *error) {
-    const struct psf *psf = plan->observation.psf;
+    const struct psf *psf = plan->predicts ? NULL : plan->observation.psf;
     const int64_t planes = plan->source->planes;
     struct image_source blurred = {0};
-    struct checker checker = {plan, psf ? &blurred : mean, .std = psf ? NULL : std};
+    struct checker checker = {plan, psf ? &blurred : mean, psf || plan->predicts ? NULL : std,
+                              .psf = psf};
     if (psf)
         blurred_open(&blurred, mean, psf, false, error);
     struct image_source folded[2] = {0};

@@ -41,6 +41,14 @@ static void find_only_positive(const struct image_plan *plan, struct image_probl
         sprintf(text, "a region with slices");
 }
 
+/* A tile is at least twice as wide as the PSF, and its step shrinks as it grows. */
+static bool is_too_wide_for_tiles(const struct image_plan *plan) {
+    enum { WIDEST_PSF = 40 };
+    const struct psf *psf = plan->observation.psf;
+    return plan->method > METHOD_1_1 &&
+           (plan->z.length > 1 || (psf && psf_count(psf) > (int64_t)WIDEST_PSF * WIDEST_PSF));
+}
+
 /* Until they are measured, a mask is taken to hide a few pixels, and a blur to be of counts. */
 static struct image_problem problem_of(const struct image_plan *plan,
                                        const struct measurement *measured) {
@@ -51,6 +59,7 @@ static struct image_problem problem_of(const struct image_plan *plan,
         .uneven = maps[ROLE_NOISE] || maps[ROLE_MASK] || maps[ROLE_FLAGS],
         .suits_positive = observation->psf,
         .tiny = int_min(plan->source->height, plan->source->width) < PATCH_SIDE,
+        .too_wide_for_tiles = is_too_wide_for_tiles(plan),
         .method = plan->method,
         .noise_map = observation->noise_option};
     find_only_positive(plan, &problem);
@@ -92,6 +101,9 @@ static struct model_settings settings_of(const nshmc_options *options,
                                    options->lambda,
                                    options_sampler(options),
                                    (int)options->threads,
+                                   options->accept == NSHMC_ACCEPT_NONE,
+                                   options->preview,
+                                   options->iterations,
                                    options->wavelet,
                                    (int)options->levels,
                                    options->bases,
@@ -127,5 +139,13 @@ nshmc_status model_choose(struct image_plan *plan, const struct measurement *mea
         choice++;
     model->kind = models[choice];
     model->kind->plan(model);
+    plan->predicts = model->kind->add_blurred && plan->method > METHOD_1_1 && !options->preview &&
+                     (plan->observation.psf || options_have_resolution(options));
+    for (int axis = plan->z.length > 1 ? 0 : 1; axis < 3; axis++) {
+        const int64_t side = (int64_t[]){model->depth, model->height, model->width}[axis];
+        if (options->resolution[axis] > (double)side && side > 1)
+            error_invalid(error, "--resolution is %g along %c, where the image has only %d pixels",
+                          options->resolution[axis], "ZYX"[axis], (int)side);
+    }
     return error->status;
 }

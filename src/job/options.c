@@ -8,7 +8,7 @@
 #include <string.h>
 
 const char *const sampler_names[] = {"auto", "prox", "subgradient", "rwmh", "imh", NULL};
-const char *const accept_names[] = {"auto", "joint", "coordinate", "tile", NULL};
+const char *const accept_names[] = {"auto", "joint", "coordinate", "tile", "none", NULL};
 const char *const precision_names[] = {"auto", "single", "double", NULL};
 const char *const model_names[] = {"auto", "global", "subband", "adaptive", "positive", NULL};
 const char *const boundary_names[] = {"auto", "mirror", "periodic", "open", NULL};
@@ -41,7 +41,7 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("thin", (double)options->thin, 1, 1e8, error);
     options_check_range("threads", (double)options->threads, 0, 4096, error);
     options_check_range("sampler", options->sampler, 0, NSHMC_SAMPLER_IMH, error);
-    options_check_range("accept", options->accept, 0, NSHMC_ACCEPT_TILE, error);
+    options_check_range("accept", options->accept, 0, NSHMC_ACCEPT_NONE, error);
     options_check_range("precision", options->precision, 0, NSHMC_PRECISION_DOUBLE, error);
     options_check_range("leapfrog-steps", (double)options->leapfrog_steps, 0, 1e6, error);
     options_check_range("step-size", options->step_size, 0, 1e100, error);
@@ -51,8 +51,9 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("memory", options->memory, 0, INFINITY, error);
     if (error->status)
         return;
-    if (options->accept == NSHMC_ACCEPT_TILE && options->model != NSHMC_MODEL_POSITIVE)
-        error_invalid(error, "--accept tile belongs to --model positive");
+    if (options->accept >= NSHMC_ACCEPT_TILE && options->model != NSHMC_MODEL_POSITIVE)
+        error_invalid(error, "--accept %s belongs to --model positive",
+                      accept_names[options->accept]);
     if (options->prox_scale > 0 && options->sampler != NSHMC_SAMPLER_PROX)
         error_invalid(error, "--prox-scale belongs to --sampler prox, not %s",
                       sampler_names[options->sampler]);
@@ -85,11 +86,12 @@ static uint64_t digest_of(const nshmc_options *o) {
                              (int64_t)o->seed, o->force,           o->sampler, o->accept,
                              o->precision,     o->leapfrog_steps,  o->resume,  o->keep_checkpoint,
                              o->model,         o->boundary,        o->levels,  o->bases,
-                             o->save_every,    o->ranks_per_chain, o->noise};
-    const double real[] = {o->step_size, o->prox_scale, o->checkpoint_every, o->time_limit,
-                           o->sigma,     o->lambda,     o->lambda_prior[0],  o->lambda_prior[1],
-                           o->shape,     o->gain,       o->offset,           o->read_noise,
-                           o->saturation};
+                             o->save_every,    o->ranks_per_chain, o->noise,   o->iterations,
+                             o->preview};
+    const double real[] = {o->step_size,  o->prox_scale,    o->checkpoint_every, o->time_limit,
+                           o->sigma,      o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
+                           o->shape,      o->gain,          o->offset,           o->read_noise,
+                           o->saturation, o->resolution[0], o->resolution[1],    o->resolution[2]};
     return digest_text(digest_add(digest_add(0, whole, sizeof whole), real, sizeof real),
                        o->wavelet);
 }

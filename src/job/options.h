@@ -42,3 +42,8 @@ nshmc_status options_backend(const nshmc_options *options, MPI_Comm comm,
 struct schedule options_schedule(const nshmc_options *options);
 struct sampler_settings options_sampler(const nshmc_options *options);
 #define LISTENER(options) (&(struct listener){(options)->note, (options)->user})
+
+static inline bool options_have_resolution(const nshmc_options *options) {
+    return options->resolution[0] != 0 || options->resolution[1] != 0 ||
+           options->resolution[2] != 0;
+}

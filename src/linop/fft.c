@@ -10,13 +10,24 @@
 /* FFTW_MEASURE would make runs unrepeatable. */
 enum { PLANNER = FFTW_ESTIMATE };
 
-/* By measurement, of the plans that FFTW estimates. The last five repeat in each octave. */
+/* The last `repeated` of a list come again in each octave. */
+static int64_t next_in_list(int64_t length, const int *list, size_t count, size_t repeated) {
+    for (int64_t octave = 1;; octave *= 2)
+        for (size_t i = octave > 1 ? count - repeated : 0; i < count; i++)
+            if (list[i] * octave >= length)
+                return list[i] * octave;
+}
+
+/* Both lists are by measurement, of the plans that FFTW estimates. */
 int64_t fft_fast_length(int64_t length) {
     static const int fast[] = {8, 16, 24, 32, 40, 64, 72, 80, 100, 112, 144, 160, 192, 240, 256};
-    for (int64_t octave = 1;; octave *= 2)
-        for (size_t i = octave > 1 ? COUNT_OF(fast) - 5 : 0; i < COUNT_OF(fast); i++)
-            if (fast[i] * octave >= length)
-                return fast[i] * octave;
+    return next_in_list(length, fast, COUNT_OF(fast), 5);
+}
+
+int64_t fft_fast_complex_length(int64_t length) {
+    static const int fast[] = {8,  12, 16,  20,  24,  32,  40,  48,  56,  64, 72,
+                               80, 96, 112, 128, 144, 160, 192, 200, 240, 256};
+    return next_in_list(length, fast, COUNT_OF(fast), 6);
 }
 
 /* Returns the number to restore, since the planner belongs to the whole process. */
@@ -63,6 +74,21 @@ nshmc_status fft_plan(struct fft *fft, const struct fft_shape *shape, enum fft_d
                         : fftw_plan_guru64_dft_r2c(rank, axes, 0, NULL, reals, spectrum, PLANNER);
     plan_with_threads(callers);
     return check_plan(fft, shape, error);
+}
+
+nshmc_status fft_plan_complex(struct fft *fft, struct fft_batch batch, enum fft_direction direction,
+                              void *in, void *out, nshmc_error *error) {
+    *fft = (struct fft){NULL, batch.single, direction, 0};
+    if (error->status)
+        return error->status;
+    const fftw_iodim64 axis = {batch.length, batch.stride, batch.stride};
+    const fftw_iodim64 across = {batch.count, 1, 1};
+    const int sign = direction == FFT_INVERSE ? FFTW_BACKWARD : FFTW_FORWARD;
+    if (batch.single)
+        fft->plan = fftwf_plan_guru64_dft(1, &axis, 1, &across, in, out, sign, PLANNER);
+    else
+        fft->plan = fftw_plan_guru64_dft(1, &axis, 1, &across, in, out, sign, PLANNER);
+    return check_plan(fft, &(struct fft_shape){.rank = 1, .axes = {{batch.length}}}, error);
 }
 
 void fft_release(struct fft *fft) {
@@ -120,4 +146,11 @@ void fft_run_on(const struct fft *fft, void *reals, void *spectrum) {
         fftwf_execute_dft_r2c(fft->plan, reals, spectrum);
     else
         fftw_execute_dft_r2c(fft->plan, reals, spectrum);
+}
+
+void fft_run_complex(const struct fft *fft, void *in, void *out) {
+    if (fft->single)
+        fftwf_execute_dft(fft->plan, in, out);
+    else
+        fftw_execute_dft(fft->plan, in, out);
 }

@@ -1,5 +1,5 @@
-/* Real Fourier transforms by FFTW, over one to three axes and in either precision. They are not
- * normalised, and an inverse overwrites its spectrum. */
+/* Fourier transforms by FFTW, over one to three axes and in either precision. They are not
+ * normalised, and a real inverse overwrites its spectrum. */
 #pragma once
 
 #include "base/error.h"
@@ -35,11 +35,27 @@ struct fft {
 /** The next length that FFTW is fast at. */
 int64_t fft_fast_length(int64_t length);
 
+/** Likewise, for fft_plan_complex at that length and at half of it. */
+int64_t fft_fast_complex_length(int64_t length);
+
 /** Borrows both arrays, which may be one, and leaves them as they are. Planning and releasing are
  * not thread-safe. Release it even after a failure. */
 nshmc_status fft_plan(struct fft *fft, const struct fft_shape *shape, enum fft_direction direction,
                       void *reals, void *spectrum, nshmc_error *error);
 void fft_release(struct fft *fft);
+
+/** `count` transforms of complex numbers, from one array to another that it does not overlap. They
+ * lie side by side: value i of transform k is at i * stride + k. */
+struct fft_batch {
+    bool single;
+    int64_t length;
+    int64_t stride;
+    int64_t count;
+};
+
+/** As fft_plan. It leaves its input as it is, and is run by fft_run_complex. */
+nshmc_status fft_plan_complex(struct fft *fft, struct fft_batch batch, enum fft_direction direction,
+                              void *in, void *out, nshmc_error *error);
 
 /** Collective, like the next. The complex numbers that a rank needs room for, if each has `rows`
  * rows of a plane of doubles. */
@@ -54,3 +70,4 @@ void fft_run(const struct fft *fft);
 
 /** On other arrays, of the same alignment. Threads may share the plan. */
 void fft_run_on(const struct fft *fft, void *reals, void *spectrum);
+void fft_run_complex(const struct fft *fft, void *in, void *out);

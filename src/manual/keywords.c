@@ -31,6 +31,7 @@ static void print_type(const struct option *option, FILE *stream) {
                                         [VALUE_NONNEGATIVE] = "float",
                                         [VALUE_REAL] = "float",
                                         [VALUE_PAIR] = "tuple[float, float]",
+                                        [VALUE_WIDTHS] = "float | tuple[float, float, float]",
                                         [VALUE_SIGMA] = "float | Literal[\"auto\", \"infer\"]"};
     if (option->kind == VALUE_CHOICE) {
         fputs("Literal[", stream);

@@ -15,6 +15,11 @@ struct model_settings {
     struct sampler_settings sampler;
     int threads;
 
+    /* For the positive model. */
+    bool approximate;         /**< whole-image dynamics, with no Metropolis test */
+    bool preview;             /**< its one draw is its start */
+    int64_t start_iterations; /**< of Richardson-Lucy; 0 to choose */
+
     /* For wavelets. */
     const char *wavelet;
     int levels;
@@ -53,6 +58,12 @@ struct model_step {
     double step_size;
     int steps;
     struct outcome outcome;
+
+    /* Of an approximate sampler. */
+    double temperature; /**< the mean square of the momenta, which should be 1 */
+    double
+        weight_pull; /**< the marginal likelihood's derivative by the log of the prior's weight */
+    double informed; /**< the directions that the data constrain, which set the scale of that */
 };
 
 /** A draw, in the plane's units; it borrows from the model. */
@@ -95,8 +106,16 @@ enum { MODEL_MOST_TRACES = 2 };
 /** A row of the blurred estimate, which `predict` turns into the data that are expected. */
 struct predicted_row {
     double *mean;
-    double *std;
+    double *std; /**< or NULL */
     double *scratch;
+};
+
+/** In units of the time for one pixel of a Fourier transform along two axes; about a nanosecond. */
+struct model_work {
+    double plane; /**< once, before its chains */
+    double start; /**< of each chain */
+    double iteration;
+    int64_t most_cores; /**< that can share a chain */
 };
 
 enum model_likelihood {
@@ -119,6 +138,7 @@ struct model_kind {
     double (*bytes)(const struct model_plan *plan, int64_t rows);
     /** What a checkpoint keeps of a chain, for each pixel of the grid. */
     double (*state_bytes)(const struct model_plan *plan);
+    struct model_work (*work)(const struct model_plan *plan);
     /** Returns how many there are. */
     int (*list_traces)(const struct model_plan *plan, struct model_trace *traces);
     /** NULL if the data are the blurred estimate itself. `row` runs through all planes. */
@@ -139,6 +159,9 @@ struct model_kind {
     void (*start)(void *self, int64_t chain, int64_t basis, int64_t plane);
     struct model_step (*step)(void *self, int64_t iteration);
     struct model_image (*image)(void *self);
+    /** Optional. Adds the blurred state, in the plane's units, to this rank's rows of the image. It
+     * overwrites the last `image`. */
+    void (*add_blurred)(void *self, double *sums);
     /** Fills values[trace][element][channel], in the file's units. */
     void (*fill_traces)(const void *self, double *const values[], int channel, int channels);
     /** Start the chain before loading its state, and restore it after; `restore` may be NULL. */

@@ -2,61 +2,63 @@
 
 #include "base/memory.h"
 
-enum { FIELDS = 4 + HESSIAN_PARTS };
+#include <string.h>
 
-/* Those that a checkpoint keeps come first. */
+enum { FIELDS = 7, UNIFORM_FIELDS = 2 };
+
+/* Those that may be uniform come first. */
 static struct field *field_of(struct chain *chain, int index) {
-    struct field *const fields[FIELDS] = {&chain->u,
-                                          &chain->hessian[HESSIAN_OF_DATA],
-                                          &chain->hessian[HESSIAN_OF_PRIOR],
-                                          &chain->data.weight,
-                                          &chain->data.datum,
-                                          &chain->data.variance_offset};
+    struct field *const fields[FIELDS] = {
+        &chain->data.weight,     &chain->data.variance_offset, &chain->data.datum, &chain->u,
+        &chain->sweep_fields[0], &chain->sweep_fields[1],      &chain->scratch};
     return fields[index];
 }
 
-double chain_bytes(const struct chain_parts *parts, const struct tiling *tiling,
-                   struct simd_backend backend, int threads, int64_t rows) {
-    return FIELDS * field_bytes(tiling, backend, rows) +
-           field_useful_threads(tiling, threads) *
-               tile_bytes(tiling, parts->terms, parts->mass, backend);
+static int count_uniform(const struct chain_request *request) {
+    return request->uniform && request->parts->sweep->takes_uniform_fields ? UNIFORM_FIELDS : 0;
 }
 
-nshmc_status chain_init(struct chain *chain, const struct chain_parts *parts,
-                        const struct tiling *tiling, const struct slab *slab,
-                        struct simd_backend backend, int threads, nshmc_error *error) {
+double chain_bytes(const struct chain_request *request, int64_t rows) {
+    return (FIELDS - count_uniform(request)) *
+               field_bytes(request->tiling, request->backend, rows) +
+           request->parts->sweep->bytes(request, rows);
+}
+
+nshmc_status chain_init(struct chain *chain, const struct chain_request *request,
+                        const struct slab *slab, nshmc_error *error) {
+    const struct chain_parts *parts = request->parts;
     *chain = (struct chain){
         parts, .energy = {parts->terms, &chain->data, .weight = &chain->tuning.weight}};
-    field_layout_init(&chain->layout, tiling, slab, backend, threads, error);
+    memcpy(chain->energy.inverse_spacing, request->inverse_spacing,
+           sizeof chain->energy.inverse_spacing);
+    field_layout_init(&chain->layout, request->tiling, slab, request->backend, request->threads,
+                      error);
     for (int f = 0; f < FIELDS; f++)
-        *field_of(chain, f) = field_make(&chain->layout, error);
-    chain->tiles = memory_alloc(chain->layout.threads, sizeof *chain->tiles, error);
+        *field_of(chain, f) =
+            (f < count_uniform(request) ? field_make_uniform : field_make)(&chain->layout, error);
     return chain_replace_psf(chain, error);
 }
 
 void chain_release(struct chain *chain) {
-    for (int t = 0; chain->tiles && t < chain->layout.threads; t++)
-        tile_release(&chain->tiles[t]);
+    if (chain->sweep)
+        chain->parts->sweep->destroy(chain);
     for (int f = 0; f < FIELDS; f++)
         field_release(field_of(chain, f));
     field_layout_release(&chain->layout);
-    free(chain->tiles);
 }
 
 nshmc_status chain_replace_psf(struct chain *chain, nshmc_error *error) {
-    for (int t = 0; t < chain->layout.threads && !error->status; t++) {
-        tile_release(&chain->tiles[t]);
-        tile_init(&chain->tiles[t], chain->layout.tiling, &chain->energy, chain->parts->mass,
-                  chain->layout.backend, error);
-    }
+    if (chain->sweep)
+        chain->parts->sweep->destroy(chain);
+    chain->sweep = error->status ? NULL : chain->parts->sweep->create(chain, error);
     return error->status;
 }
 
 void chain_list_state(struct chain *chain, struct state_list *list) {
-    static const char *const names[] = {"u", "data_stiffness", "prior_stiffness"};
-    for (int f = 0; f <= HESSIAN_PARTS; f++)
-        slab_list_rows(chain->layout.slab, names[f],
-                       chain->layout.backend.single ? STATE_FLOAT : STATE_DOUBLE,
-                       field_of(chain, f)->array.own, chain->layout.row_length, list);
+    field_list_state(&chain->u, "u", list);
+    chain->parts->sweep->list_state(chain, list);
+    for (const struct update_kind *const *update = chain->parts->updates; *update; update++)
+        if ((*update)->list_state)
+            (*update)->list_state(chain, list);
     state_add(list, "tuning", STATE_DOUBLE, &chain->tuning, sizeof chain->tuning / sizeof(double));
 }

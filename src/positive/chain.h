@@ -2,21 +2,34 @@
 #pragma once
 
 #include "model/model.h"
+#include "positive/aperture.h"
 #include "positive/tile.h"
 
 /** A checkpoint keeps these, as one array. */
 struct tuning {
     double weight; /**< of the prior */
     double step;
-    double lag;       /**< the recent mean of a tile's error in energy, over the step squared */
+    double lag; /**< the recent mean of the error in energy: a tile's over the step squared, or the
+                   whole image's excess of temperature */
     double potential; /**< of the whole field; it is kept up only after warm-up */
 };
 
 /** What a chain is made of. The lists end with NULL. */
 struct chain_parts {
     const struct term_kind *terms[MOST_TERMS + 1];
-    const struct mass_kind *mass;
+    const struct mass_kind *mass; /**< of a tile */
     const struct update_kind *updates[2];
+    const struct sweep_kind *sweep;
+};
+
+/** What a chain starts from. */
+struct first_guess {
+    double observed; /**< the number of data */
+    double mean_weight;
+    double mean_intensity;
+    double least_intensity;
+    double weight;
+    bool sparse; /**< a few counts may then be a source, which a spectrum would not show */
 };
 
 /** It must not be moved. */
@@ -24,46 +37,91 @@ struct chain {
     const struct chain_parts *parts; /**< borrowed */
     struct field_layout layout;
     struct field u;
-    struct field hessian[HESSIAN_PARTS];
+    struct field sweep_fields[2]; /**< the sweep's own, from the chain's start on */
+    struct field scratch;
     struct data_fields data;
     struct energy energy;
-    struct tile *tiles; /**< one for each thread */
+    void *sweep; /**< the rest of its state */
 
     struct sampler_settings settings;
     bool learns_weight;
-    double iterations_from_rest; /**< the first ones have no momentum, and so smooth the state */
+    bool previews;                  /**< it stays at its start */
+    int64_t start_iterations_asked; /**< of Richardson-Lucy; 0 to choose */
+    int start_iterations;
+    double iterations_from_rest; /**< a tile's first ones have no momentum, which smooths it */
+    struct first_guess guess;
     struct random_stream stream;
     struct tuning tuning;
+    double recent_pull; /**< on the weight */
 };
 
-enum { UPDATE_TALLIES = 2 };
+/** It borrows all that it points at. */
+struct chain_request {
+    const struct chain_parts *parts;
+    const struct tiling *tiling;
+    const double *inverse_spacing;
+    struct simd_backend backend;
+    int threads;
+    bool uniform; /**< all data have one weight and one variance offset */
+};
+
+/** A way to move the image. From `start` on, the functions are collective. */
+struct sweep_kind {
+    bool takes_uniform_fields;
+    struct tiling (*make_tiling)(struct tiling_request request);
+    /** A few words for a run's summary. */
+    void (*describe)(const struct tiling *tiling, char *text, size_t size);
+    /** Besides the chain's fields, on a rank with that many rows. */
+    double (*bytes)(const struct chain_request *request, int64_t rows);
+    /** Of one iteration; see struct model_work. */
+    double (*work)(const struct tiling *tiling, const struct sampler_settings *settings);
+    /** Returns the chain's `sweep`, which is destroyed even after a failure, unless it is NULL. */
+    void *(*create)(struct chain *chain, nshmc_error *error);
+    void (*destroy)(struct chain *chain);
+    void (*list_state)(struct chain *chain, struct state_list *list);
+
+    /** Once the chain has its data, its stream and its weight. */
+    void (*start)(struct chain *chain);
+    struct model_step (*advance)(struct chain *chain, int64_t iteration);
+
+    /** to = H' mix(H from). If `from` is u, its intensity is taken. */
+    void (*project)(const struct chain *chain, const struct field *from, struct aperture_mix mix,
+                    const struct field *to);
+    /** Leaves the blurred intensity in the scratch, where there are data. */
+    void (*blur)(const struct chain *chain);
+};
+
+extern const struct sweep_kind sweep_tiles, sweep_whole_image;
+
+enum { UPDATE_TALLIES = 5 };
 
 /** The shares of warm-up between which the prior's weight is learnt. */
 static const double WEIGHT_BEGINS = 0.15, WEIGHT_ENDS = 0.8;
 
 /** A block of the state besides the image, which changes between sweeps. */
 struct update_kind {
-    /** In warm-up, before a tile moves: fills in tallies, whose totals `step` gets. */
-    void (*observe)(const struct tile *tile, double tallies[UPDATE_TALLIES]);
+    /** In warm-up, before a tile moves: fills in tallies, whose totals `step` gets. It may keep
+     * values in the chain's scratch. */
+    void (*observe)(const struct chain *chain, const struct tile *tile,
+                    const struct tile_site *site, int64_t iteration,
+                    double tallies[UPDATE_TALLIES]);
     /** Collective. `progress` runs from 0 to 1 through warm-up, and is then 1. */
     void (*step)(struct chain *chain, double progress, const double totals[UPDATE_TALLIES]);
     struct model_trace trace;
     void (*fill_trace)(const struct chain *chain, double *values, int stride);
+    void (*list_state)(struct chain *chain, struct state_list *list); /**< or NULL */
 };
 
-extern const struct update_kind update_weight;
+/** On a rank with that many rows. */
+double chain_bytes(const struct chain_request *request, int64_t rows);
 
-double chain_bytes(const struct chain_parts *parts, const struct tiling *tiling,
-                   struct simd_backend backend, int threads, int64_t rows);
-
-/** It borrows the parts and the tiling. The caller then fills in the data, the rest of the energy,
- * and the settings. Release it even after a failure. */
-nshmc_status chain_init(struct chain *chain, const struct chain_parts *parts,
-                        const struct tiling *tiling, const struct slab *slab,
-                        struct simd_backend backend, int threads, nshmc_error *error);
+/** The caller then fills in the data, the rest of the energy, and the settings. Release it even
+ * after a failure. */
+nshmc_status chain_init(struct chain *chain, const struct chain_request *request,
+                        const struct slab *slab, nshmc_error *error);
 void chain_release(struct chain *chain);
 
-/** After the values of the tiling's PSF have changed. */
+/** After the values of the tiling's PSF have changed. The chain must then be started. */
 nshmc_status chain_replace_psf(struct chain *chain, nshmc_error *error);
 
 void chain_list_state(struct chain *chain, struct state_list *list);

@@ -1,24 +1,28 @@
 /* The prior of the positive model, on a field u of d axes. With the weight w, the matrix of second
- * differences C = w Hess u and the central differences g = w grad u, each pixel adds
+ * differences C = w Hess u and the central differences g = w sqrt(slope) grad u, each pixel adds
  *
- *   (patch / 2 d) log det(I + S) + kink log(1 + |C| / 1.5),   S = mean of (C C + slope g g')
+ *   (patch / 2 d) log det(I + S) + kink log(1 + |C| / 1.5),   S = mean of (C C + g g')
  *
  * where the mean is over 3^d pixels. The first term is a Gaussian whose covariance is integrated
  * out for each patch, so a fibre or an edge is sharp across and smooth along. The second has a kink
  * at C = 0. S gets a thousandth of its trace added to its diagonal, which bounds the anisotropy. */
 #pragma once
 
+#include "base/method.h"
 #include "positive/box.h"
-#include "positive/prior_sums.h"
 
 /** The distance between two pixels of one term, at most. */
 enum { CURVATURE_REACH = 4 };
 
+struct curvature_shape {
+    double patch;
+    double slope[TILE_AXES];
+};
+
 struct curvature_prior {
     double weight;
-    double patch;
+    struct curvature_shape shape;
     double kink;
-    double slope;
     double inverse_spacing[TILE_AXES]; /**< multiplies differences: 1 over a voxel's side */
     /** Within this of C = 0 the kink's force is that of its Moreau envelope; 0 for a subgradient.
      */
@@ -31,8 +35,18 @@ static inline int curvature_scratch_arrays(const struct tile_shape *shape) {
 }
 
 struct energy;
+struct psf;
+
+/** For the PSF of one channel. */
+struct curvature_shape curvature_shape_for(const struct psf *psf, bool volume, enum method method);
 
 struct curvature_prior curvature_prior_of(const struct energy *energy);
+
+struct prior_sums {
+    double energy;
+    double virial; /**< the weight times the energy's derivative by the weight */
+    double pixels;
+};
 
 /** `scratch` is that many of the tile's arrays, one after another. */
 struct curvature_kernel {

@@ -1,101 +1,21 @@
-/* Each function is inlined for d = 2 and d = 3, so that its loops over axes unroll. */
-#include "positive/curvature.h"
+/* The curvature prior within a tile. */
+#include "positive/curvature_lanes.h"
 
-#include "base/lanes_math.h"
-
-// NOLINTBEGIN(bugprone-macro-parentheses): `index` is declared
-#define EACH(index, first, end)                                                                    \
-    _Pragma("GCC unroll 9") for (int index = (first); index < (end); index++)
+// NOLINTBEGIN(bugprone-macro-parentheses): `at` is declared
 #define DOWN(at, top, shape, box)                                                                  \
     for (ptrdiff_t at = (top), pace_ = (shape)->stride[TILE_Y],                                    \
                    end_ = at + (box).size[TILE_Y] * pace_;                                         \
          at < end_; at += pace_)
 // NOLINTEND(bugprone-macro-parentheses)
 
-static const real ISOTROPY = (real)1e-3, KINK_WIDTH = 1.5F;
-
-struct setting {
-    ptrdiff_t stride[TILE_AXES]; /* of the d axes */
-    ptrdiff_t count;
-    real first[TILE_AXES]; /* factors of the differences */
-    real second[TILE_AXES][TILE_AXES];
-    real patch;
-    real kink;
-    real rounding;
-};
-
-struct matrix {
-    lanes at[TILE_AXES][TILE_AXES];
-};
-
-struct differences {
-    struct matrix second;
-    lanes first[TILE_AXES];
-};
-
-LANES_INLINE struct setting setting_of(int d, const struct curvature_prior *prior,
-                                       const struct tile_shape *shape) {
-    struct setting set = {.count = shape->count,
-                          .patch = (real)(prior->patch / d),
-                          .kink = (real)prior->kink,
-                          .rounding = (real)fmax(prior->rounding, 1e-15)};
-    const double *inverse_spacing = prior->inverse_spacing + TILE_AXES - d;
-    EACH (i, 0, d) {
-        set.stride[i] = i == d - 1 ? 1 : shape->stride[TILE_AXES - d + i];
-        set.first[i] = (real)(prior->weight * sqrt(prior->slope) * inverse_spacing[i] / 2);
-        EACH (j, 0, d)
-            set.second[i][j] =
-                (real)(prior->weight * inverse_spacing[i] * inverse_spacing[j] / (i == j ? 1 : 4));
-    }
-    return set;
-}
-
-LANES_INLINE int entries(int d) {
-    return d * (d + 1) / 2;
-}
-
-/* Of the array that holds an entry of a symmetric matrix, for j <= i. */
-LANES_INLINE ptrdiff_t place(const struct setting *set, int i, int j) {
-    return (entries(i) + j) * set->count;
-}
-
-LANES_INLINE lanes across(const real *at, ptrdiff_t stride) {
-    return lanes_load(at + stride) - lanes_load(at - stride);
-}
-
-LANES_INLINE lanes bend(const real *at, ptrdiff_t stride) {
-    return (lanes_load(at + stride) - lanes_load(at)) + (lanes_load(at - stride) - lanes_load(at));
-}
-
-LANES_INLINE lanes twist(const real *at, ptrdiff_t one, ptrdiff_t other) {
-    return across(at + one, other) - across(at - one, other);
-}
-
-LANES_INLINE lanes second_difference(const struct setting *set, const real *at, int i, int j) {
-    return set->second[i][j] *
-           (i == j ? bend(at, set->stride[i]) : twist(at, set->stride[i], set->stride[j]));
-}
-
 LANES_INLINE struct differences differences_at(int d, const struct setting *set, const real *u) {
     struct differences of;
-    EACH (i, 0, d) {
+    LANES_EACH (i, 0, d) {
         of.first[i] = set->first[i] * across(u, set->stride[i]);
-        EACH (j, 0, i + 1)
+        LANES_EACH (j, 0, i + 1)
             of.second.at[i][j] = of.second.at[j][i] = second_difference(set, u, i, j);
     }
     return of;
-}
-
-LANES_INLINE lanes norm_of(int d, const struct matrix *matrix) {
-    lanes squares = {0};
-    EACH (i, 0, d)
-        EACH (j, 0, d)
-            squares += matrix->at[i][j] * matrix->at[i][j];
-    return lanes_sqrt(squares);
-}
-
-LANES_INLINE lanes three(const real *at, ptrdiff_t stride) {
-    return lanes_load(at - stride) + lanes_load(at) + lanes_load(at + stride);
 }
 
 /* Means over 3 x 3 pixels, down a column; sum_along_z has done a third axis, in place. */
@@ -106,8 +26,8 @@ struct means {
 
 LANES_INLINE struct matrix next_mean(int d, const struct setting *set, struct means *means) {
     struct matrix mean;
-    EACH (i, 0, d)
-        EACH (j, 0, i + 1) {
+    LANES_EACH (i, 0, d)
+        LANES_EACH (j, 0, i + 1) {
             const lanes row = three(means->next + place(set, i, j), 1);
             mean.at[i][j] = mean.at[j][i] =
                 (means->rows[0].at[i][j] + means->rows[1].at[i][j] + row) *
@@ -121,7 +41,7 @@ LANES_INLINE struct matrix next_mean(int d, const struct setting *set, struct me
 
 LANES_INLINE struct means means_from(int d, const struct setting *set, const real *top) {
     struct means means = {.next = top - set->stride[d - 2]};
-    EACH (row, 0, 2)
+    LANES_EACH (row, 0, 2)
         next_mean(d, set, &means);
     return means;
 }
@@ -157,51 +77,13 @@ LANES_INLINE const real *find_products(int d, const struct setting *set,
     EACH_ROW (row, shape, box)
         for (ptrdiff_t at = row.at; at < row.at + box.size[TILE_X]; at += LANES) {
             const struct differences of = differences_at(d, set, u + at);
-            EACH (i, 0, d)
-                EACH (j, 0, i + 1) {
-                    lanes product = of.first[i] * of.first[j];
-                    EACH (k, 0, d)
-                        product += of.second.at[i][k] * of.second.at[k][j];
-                    lanes_store(products + place(set, i, j) + at, product);
-                }
+            LANES_EACH (i, 0, d)
+                LANES_EACH (j, 0, i + 1)
+                    lanes_store(products + place(set, i, j) + at, product_of(d, &of, i, j));
         }
     return prepare_means(d, shape, box, products);
 }
 
-LANES_INLINE lanes trace_of(int d, const struct matrix *matrix) {
-    lanes trace = matrix->at[0][0];
-    EACH (i, 1, d)
-        trace += matrix->at[i][i];
-    return trace;
-}
-
-/* Replaces S by the inverse of I + S, by sweeping each pivot, and returns the determinant.
- * Cofactors would lose all their digits along a strong edge. */
-LANES_INLINE lanes invert(int d, struct matrix *m) {
-    const lanes lift = 1 + ISOTROPY * trace_of(d, m);
-    lanes determinant = lanes_of(1);
-    EACH (i, 0, d)
-        m->at[i][i] += lift;
-    EACH (k, 0, d) {
-        determinant *= m->at[k][k];
-        const lanes reciprocal = 1 / m->at[k][k];
-        const struct matrix old = *m;
-        EACH (i, 0, d)
-            EACH (j, 0, i + 1) {
-                const lanes ratio = old.at[i == k ? j : i][k] * reciprocal;
-                m->at[i][j] = m->at[j][i] = i == k && j == k ? -reciprocal
-                                            : i == k || j == k
-                                                ? ratio
-                                                : old.at[i][j] - ratio * old.at[k][j];
-            }
-    }
-    EACH (i, 0, d)
-        EACH (j, 0, d)
-            m->at[i][j] = -m->at[i][j];
-    return determinant;
-}
-
-/* Twice the derivative of each term by its S. */
 LANES_INLINE const real *find_rates(int d, const struct setting *set,
                                     const struct tile_shape *shape, struct box box,
                                     const real *products, real *rates) {
@@ -210,60 +92,35 @@ LANES_INLINE const real *find_rates(int d, const struct setting *set,
         struct means means = means_from(d, set, products + top);
         DOWN (at, top, shape, box) {
             struct matrix m = next_mean(d, set, &means);
-            invert(d, &m);
-            const lanes lift = ISOTROPY * trace_of(d, &m);
-            EACH (i, 0, d)
-                EACH (j, 0, i + 1)
-                    lanes_store(rates + place(set, i, j) + at,
-                                set->patch * (i == j ? m.at[i][j] + lift : m.at[i][j]));
+            make_rate(d, set, &m);
+            LANES_EACH (i, 0, d)
+                LANES_EACH (j, 0, i + 1)
+                    lanes_store(rates + place(set, i, j) + at, m.at[i][j]);
         }
     }
     return prepare_means(d, shape, box, rates);
 }
 
-/* The derivatives of the energy by each second difference, and by each first. */
 LANES_INLINE void store_derivatives(int d, const struct setting *set, const real *u,
                                     struct matrix rate, real *second, real *first) {
     const struct differences of = differences_at(d, set, u);
-    EACH (i, 0, d) {
-        lanes derivative = {0};
-        EACH (k, 0, d)
-            derivative += rate.at[i][k] * of.first[k];
-        lanes_store(first + i * set->count, derivative);
+    const struct differences by = derivatives_of(d, set, &of, rate);
+    LANES_EACH (i, 0, d) {
+        lanes_store(first + i * set->count, by.first[i]);
+        LANES_EACH (j, 0, i + 1)
+            lanes_store(second + place(set, i, j), by.second.at[i][j]);
     }
-    const lanes norm = norm_of(d, &of.second);
-    const lanes kink = set->kink / ((KINK_WIDTH + norm) * lanes_max(norm, lanes_of(set->rounding)));
-    EACH (i, 0, d)
-        rate.at[i][i] += kink;
-    EACH (i, 0, d)
-        EACH (j, 0, i + 1) {
-            lanes derivative = {0};
-            EACH (k, 0, d) {
-                derivative += rate.at[i][k] * of.second.at[k][j];
-                if (i != j)
-                    derivative += rate.at[j][k] * of.second.at[k][i];
-            }
-            lanes_store(second + place(set, i, j), derivative);
-        }
 }
 
 LANES_INLINE lanes gather_derivatives(int d, const struct setting *set, const real *second,
                                       const real *first) {
     lanes gradient = {0};
-    EACH (i, 0, d) {
+    LANES_EACH (i, 0, d) {
         gradient -= set->first[i] * across(first + i * set->count, set->stride[i]);
-        EACH (j, 0, i + 1)
+        LANES_EACH (j, 0, i + 1)
             gradient += second_difference(set, second + place(set, i, j), i, j);
     }
     return gradient;
-}
-
-/* The kink acts, on average, as a larger patch term. */
-LANES_INLINE lanes hessian_at(int d, const struct curvature_prior *prior, struct matrix rate) {
-    lanes sum = {0};
-    EACH (i, 0, d)
-        sum += rate.at[i][i] * (real)pow(prior->inverse_spacing[TILE_AXES - d + i], 4);
-    return sum * (real)(6.5 * (1 + 2 * prior->kink / prior->patch));
 }
 
 /* The rates around the free pixels. They lie in the second part of the scratch. */

@@ -75,16 +75,18 @@ static void read_row(const struct chain *chain, const struct observed_plane *pla
             datum_at(observation, lines,
                      grid_axis_source(z_axis, z) * x_axis.image + grid_axis_source(x_axis, x));
         const bool inside = y == shown && z < z_axis.image && x < x_axis.image;
-        field_set(&chain->data.weight, at, inside ? datum.weight : 0);
         field_set(&chain->data.datum, at, datum.value);
+        if (chain->data.weight.uniform && y != shown)
+            continue;
+        field_set(&chain->data.weight, at, inside ? datum.weight : 0);
         field_set(&chain->data.variance_offset, at, datum.variance_offset);
     }
 }
 
-/* Over the observed pixels. */
+/* Over the observed pixels, whose number comes first. */
 static void find_means(const struct chain *chain, double *table, double means[SUMS]) {
     const struct slab *slab = chain->layout.slab;
-    for (int64_t row = 0; row < slab->rows; row++) {
+    for (int64_t row = 0; row < slab->image_rows; row++) {
         double *sums = table + (slab->first_row + row) * SUMS;
         for (int64_t at = row * chain->layout.row_length; at < (row + 1) * chain->layout.row_length;
              at++) {
@@ -100,7 +102,7 @@ static void find_means(const struct chain *chain, double *table, double means[SU
     double totals[SUMS];
     slab_sum_strips(slab, table, SUMS, totals);
     for (int i = 0; i < SUMS; i++)
-        means[i] = totals[i] / totals[i > WEIGHTS ? WEIGHTS : SEEN];
+        means[i] = i == SEEN ? totals[i] : totals[i] / totals[i > WEIGHTS ? WEIGHTS : SEEN];
 }
 
 /* The knee is near the noise of a dark pixel, or below that if most are much darker still. */
@@ -113,7 +115,10 @@ static struct first_guess choose_start(struct chain *chain, double *table) {
     chain->energy.knee = fmin(1.5 * noise, 10 * intensity) + 0.04 * intensity;
     /* Under this weight the prior is about as rough as the noise. It errs on the smooth side, since
      * the data soon bring detail back, while flat areas are slow to get smoother. */
-    return (struct first_guess){fmin(intensity, 0.3 * noise),
+    return (struct first_guess){means[SEEN],
+                                means[WEIGHTS],
+                                intensity,
+                                fmin(intensity, 0.3 * noise),
                                 3.5 * sqrt(fmax(1, chain->energy.knee / (1.5 * noise))),
                                 shot && intensity * means[WEIGHTS] < STABILISER_FEWEST_PHOTONS};
 }
@@ -135,14 +140,15 @@ struct first_guess data_read(struct chain *chain, const struct observed_plane *p
 }
 
 /* The scatter is about the prior's own roughness, which sparse counts would otherwise lack. */
-void data_scatter_start(const struct chain *chain, struct first_guess guess,
-                        struct random_stream stream) {
+void data_scatter_start(const struct chain *chain) {
+    const struct first_guess guess = chain->guess;
     const struct field_layout *layout = &chain->layout;
 #pragma omp parallel for schedule(static) num_threads(layout->threads)
     for (int64_t row = 0; row < layout->slab->rows; row++) {
         struct random_sequence sequence;
         const gsl_rng *random = random_sequence_start(
-            &sequence, (struct random_key){stream, layout->slab->first_row + row, RANDOM_START});
+            &sequence,
+            (struct random_key){chain->stream, layout->slab->first_row + row, RANDOM_START});
         for (int64_t at = row * layout->row_length; at < (row + 1) * layout->row_length; at++) {
             const double intensity =
                 fmax(field_get(&chain->data.datum, at), 0) + guess.least_intensity;

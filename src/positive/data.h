@@ -3,18 +3,10 @@
 
 #include "positive/chain.h"
 
-/** What a chain starts from. */
-struct first_guess {
-    double least_intensity;
-    double weight;
-    bool sparse; /**< a few counts may then be a source, which a spectrum would not show */
-};
-
 /** Collective. Also sets the energy's knee. Beyond the image, and in its gaps, the datum is a guess
  * with no weight. */
 struct first_guess data_read(struct chain *chain, const struct observed_plane *plane,
                              nshmc_error *error);
 
 /** Scatters u about the data. */
-void data_scatter_start(const struct chain *chain, struct first_guess guess,
-                        struct random_stream stream);
+void data_scatter_start(const struct chain *chain);

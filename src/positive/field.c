@@ -20,7 +20,7 @@ nshmc_status field_layout_init(struct field_layout *layout, const struct tiling 
                                const struct slab *slab, struct simd_backend backend, int threads,
                                nshmc_error *error) {
     const struct box free_pixels = tiling->shape.free;
-    const int64_t row_length = tiling->axis[TILE_Z].field * tiling->axis[TILE_X].field;
+    const int64_t row_length = tiling->row_length;
     *layout = (struct field_layout){tiling,
                                     backend,
                                     .slab = &layout->ghosts.slab,
@@ -44,15 +44,19 @@ void field_layout_release(struct field_layout *layout) {
 double field_bytes(const struct tiling *tiling, struct simd_backend backend, int64_t rows) {
     if (rows < tiling->axis[TILE_Y].field)
         rows += tiling->shape.window.size[TILE_Y];
-    return (double)(rows * tiling->axis[TILE_Z].field * tiling->axis[TILE_X].field) *
-           (double)real_size(backend);
+    return (double)rows * (double)tiling->row_length * (double)real_size(backend);
 }
 
 struct field field_make(const struct field_layout *layout, nshmc_error *error) {
     const size_t size = real_size(layout->backend);
-    return (struct field){layout,
-                          {memory_alloc(layout->length, size, error),
-                           memory_alloc(layout->ghosts.room * layout->row_length, size, error)}};
+    return (struct field){
+        layout, .array = {memory_alloc(layout->length, size, error),
+                          memory_alloc(layout->ghosts.room * layout->row_length, size, error)}};
+}
+
+struct field field_make_uniform(const struct field_layout *layout, nshmc_error *error) {
+    return (struct field){
+        layout, {.own = memory_alloc(layout->row_length, real_size(layout->backend), error)}, true};
 }
 
 void field_release(struct field *field) {
@@ -61,7 +65,16 @@ void field_release(struct field *field) {
 }
 
 void field_clear(const struct field *field) {
-    memset(field->array.own, 0, (size_t)field->layout->length * real_size(field->layout->backend));
+    const struct field_layout *layout = field->layout;
+#pragma omp parallel for schedule(static) num_threads(layout->threads)
+    for (int64_t row = 0; row < layout->slab->rows; row++)
+        memset(field_row(field, row), 0, (size_t)layout->ghosts.row_bytes);
+}
+
+void field_list_state(const struct field *field, const char *name, struct state_list *list) {
+    const struct field_layout *layout = field->layout;
+    slab_list_rows(layout->slab, name, layout->backend.single ? STATE_FLOAT : STATE_DOUBLE,
+                   field->array.own, layout->row_length, list);
 }
 
 static void copy(const struct field *field, const struct tile_site *site, struct box box,

@@ -15,7 +15,7 @@ struct field_layout {
     int64_t row_length; /**< a row holds every slice, as [z][x] */
     int64_t length;     /**< of this rank's rows together */
     int threads;
-    double *tallies;
+    double *tallies; /**< PASS_TALLIES for each of this rank's tiles */
 };
 
 /** No more than there are tiles. */
@@ -31,6 +31,7 @@ void field_layout_release(struct field_layout *layout);
 struct field {
     const struct field_layout *layout; /**< borrowed */
     struct ghosted_array array;
+    bool uniform; /**< all its rows are one; tiles cannot load it */
 };
 
 /** Of one field, on a rank with that many rows. */
@@ -38,22 +39,29 @@ double field_bytes(const struct tiling *tiling, struct simd_backend backend, int
 
 /** Zeros. Release it even after a failure. */
 struct field field_make(const struct field_layout *layout, nshmc_error *error);
+struct field field_make_uniform(const struct field_layout *layout, nshmc_error *error);
 void field_release(struct field *field);
 
 void field_clear(const struct field *field);
+void field_list_state(const struct field *field, const char *name, struct state_list *list);
 
 /* Rows and values are numbered from this rank's first. */
 
+static inline int64_t field_index(const struct field *field, int64_t at) {
+    return field->uniform ? at % field->layout->row_length : at;
+}
+
 static inline void *field_row(const struct field *field, int64_t row) {
-    return real_at(field->layout->backend, field->array.own, row * field->layout->row_length);
+    return real_at(field->layout->backend, field->array.own,
+                   field->uniform ? 0 : row * field->layout->row_length);
 }
 
 static inline double field_get(const struct field *field, int64_t at) {
-    return real_get(field->layout->backend, field->array.own, at);
+    return real_get(field->layout->backend, field->array.own, field_index(field, at));
 }
 
 static inline void field_set(const struct field *field, int64_t at, double value) {
-    real_set(field->layout->backend, field->array.own, at, value);
+    real_set(field->layout->backend, field->array.own, field_index(field, at), value);
 }
 
 /** Where a tile lies. */
@@ -69,7 +77,7 @@ void field_load(const struct field *field, const struct tile_site *site, struct 
                 void *reals);
 void field_store(const struct field *field, const struct tile_site *site, const void *reals);
 
-enum { PASS_TALLIES = 10, PASS_MOST_FIELDS = 8 };
+enum { PASS_TALLIES = 13, PASS_MOST_FIELDS = 8 };
 
 struct tile_pass {
     /** Runs on any thread, and may fill in tallies. */

@@ -1,46 +1,7 @@
 #include "positive/flux.h"
 
-#include "positive/aperture.h"
-#include "positive/term_likelihood.h"
-
-/* parts = H' mix(H image), where the image is the aperture or the intensity. */
-struct projection {
-    const struct flux *flux;
-    const struct field *from;
-    struct aperture_mix mix;
-};
-
-static void project_tile(const void *context, const struct tile_site *site,
-                         double *tallies) { // NOLINT(readability-non-const-parameter)
-    (void)tallies;
-    const struct projection *projection = context;
-    const struct chain *chain = projection->flux->chain;
-    const struct tile *tile = &chain->tiles[site->thread];
-    const struct likelihood *own = tile_term(tile, &term_likelihood);
-    const struct aperture_kernel *kernel = aperture_kernel_for(tile->backend);
-    field_load(projection->from, site, tile->shape->window, tile->state.u);
-    likelihood_load_data(own, site);
-    if (projection->from == &chain->u)
-        intensity_kernel_for(tile->backend)
-            ->of_window(chain->energy.knee, tile->shape, tile->state.u, own->intensity);
-    else
-        kernel->widen(tile->shape, tile->state.u, own->intensity);
-    blur_forward(own->exact_blur);
-    kernel->mix(chain->data.shot, tile->shape, projection->mix, own->blurred, &own->data,
-                own->residual);
-    blur_adjoint(own->blur);
-    field_store(&projection->flux->parts, site, own->adjoint);
-}
-
 static void project(const struct flux *flux, const struct field *from, struct aperture_mix mix) {
-    const struct data_fields *data = &flux->chain->data;
-    const struct tile_pass pass = {
-        project_tile,
-        &(struct projection){flux, from, mix},
-        {from, &data->weight, &data->datum, &data->variance_offset, &flux->parts},
-        {&flux->parts},
-        NULL};
-    tile_pass_run(&flux->chain->layout, &pass, (double[PASS_TALLIES]){0});
+    flux->chain->parts->sweep->project(flux->chain, from, mix, &flux->parts);
 }
 
 static void multiply_by_aperture(const struct flux *flux) {
@@ -82,7 +43,7 @@ static void prepare_group(const struct flux *flux, struct region_map map, int gr
 /* Regions share no pixel, so the sums over the groups keep each one's own values. */
 void flux_prepare(const struct flux *flux, struct region_map map) {
     const struct field *const parts[2] = {&flux->aperture, &flux->parts};
-    const struct field *sums = flux->chain->hessian;
+    const struct field *sums = flux->chain->sweep_fields;
     for (int i = 0; i < 2; i++)
         field_clear(&sums[i]);
     for (int group = 1; group < map.group_count; group++) {

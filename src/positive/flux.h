@@ -18,7 +18,7 @@ struct flux {
 };
 
 /** Collective. Finds each region's s, a group at a time, and leaves the parts of the variances. It
- * overwrites the chain's Hessian diagonals, which are set when the chain starts. */
+ * overwrites the sweep's fields, which are set when the chain starts. */
 void flux_prepare(const struct flux *flux, struct region_map map);
 
 /** Collective. Leaves the parts of the corrections to the current draw. */

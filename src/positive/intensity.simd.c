@@ -1,27 +1,14 @@
 #include "positive/intensity.h"
 
-#include "base/lanes.h"
-
-/* For negative x, s = 1 / (root - x) keeps its digits. */
-LANES_INLINE lanes intensity_of(real knee, lanes u, lanes *slope) {
-    const lanes x = u / 2;
-    const lanes root = lanes_sqrt(x * x + 1);
-    const lanes sum = root + lanes_abs(x);
-    const lanes square = sum * sum;
-    const lanes both = 1 / (square * root);
-    *slope = knee * lanes_select((lane_mask)(x < 0), both, square * (square * both));
-    return knee * lanes_select((lane_mask)(x < 0), both * root, square);
-}
+#include "positive/intensity_lanes.h"
 
 static void of_run(double knee, int64_t count, const void *u, void *intensity) {
     lanes slope;
-    for (int64_t i = 0; i < count; i += LANES) {
-        const size_t bytes = (size_t)(count - i < LANES ? count - i : LANES) * sizeof(real);
-        lanes value = {0};
-        memcpy(&value, (const real *)u + i, bytes);
-        value = intensity_of((real)knee, value, &slope);
-        memcpy((real *)intensity + i, &value, bytes);
-    }
+    for (int64_t i = 0; i < count; i += LANES)
+        lanes_store_first(
+            (real *)intensity + i,
+            intensity_of((real)knee, lanes_load_first((const real *)u + i, count - i), &slope),
+            count - i);
 }
 
 static void of_window(double knee, const struct tile_shape *shape, const void *u,

@@ -1,30 +1,49 @@
-/* The positive model: an intensity that cannot be negative, sampled tile by tile. */
+/* The positive model: an intensity that cannot be negative, sampled tile by tile or as a whole. */
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "positive/data.h"
 #include "positive/flux.h"
-#include "positive/tile_sweep.h"
+#include "positive/update_weight.h"
 #include "positive/weight_guess.h"
 
 #include <stdio.h>
 
-static const struct chain_parts parts = {
+static const struct chain_parts by_tiles = {
     .terms = {&term_curvature, &term_likelihood},
     .mass = &mass_multiscale,
     .updates = {&update_weight},
+    .sweep = &sweep_tiles,
+};
+
+static const struct chain_parts volume_by_tiles = {
+    .terms = {&term_curvature, &term_likelihood},
+    .mass = &mass_multiscale,
+    .updates = {&update_weight_by_data},
+    .sweep = &sweep_tiles,
+};
+
+static const struct chain_parts as_a_whole = {
+    .terms = {&term_likelihood, &term_curvature},
+    .updates = {&update_weight_by_data},
+    .sweep = &sweep_whole_image,
 };
 
 struct positive {
     struct model_settings settings;
     struct tiling tiling;
     struct chain chain;
-    struct first_guess guess;
     struct flux flux; /* it has fields only if there are regions */
-    void *pixels;
 };
 
 static bool takes(const struct model_plan *plan) {
     return plan->settings.model == NSHMC_MODEL_POSITIVE;
+}
+
+static const struct chain_parts *parts_of(const struct model_plan *plan) {
+    return plan->settings.approximate ? &as_a_whole
+           : (plan->depth > 1 || getenv("K_new")) && plan->settings.method > METHOD_1_1
+               ? &volume_by_tiles
+               : &by_tiles;
 }
 
 static struct tiling tiling_of(const struct model_plan *plan) {
@@ -32,17 +51,26 @@ static struct tiling tiling_of(const struct model_plan *plan) {
                                      plan->observation->psf,
                                      .periodic = plan->settings.boundary == NSHMC_BOUNDARY_PERIODIC,
                                      .cell = plan->settings.sampler.joint ? -1 : 0};
-    for (const struct term_kind *const *term = parts.terms; *term; term++)
+    for (const struct term_kind *const *term = parts_of(plan)->terms; *term; term++)
         request.reach = (int)int_max(request.reach, (*term)->reach);
-    return tiling_make(request);
+    return parts_of(plan)->sweep->make_tiling(request);
 }
 
-/* The model pads Z and X for itself, so the grid has only the field's rows. */
+static struct chain_request request_of(const struct model_plan *plan, const struct tiling *tiling) {
+    const struct observation *observation = plan->observation;
+    bool uniform = !plan->uneven && isnan(observation->saturation);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        uniform &= !(observation->maps[role] && role_table[role].in_likelihood);
+    return (struct chain_request){
+        parts_of(plan),         tiling, observation->inverse_spacing, plan->backend,
+        plan->settings.threads, uniform};
+}
+
+/* The grid has the field's rows, and a draw fills the start of each. */
 static void make_plan(struct model_plan *plan) {
     const struct tiling tiling = tiling_of(plan);
-    const int64_t width = plan->depth * plan->width;
-    plan->grid =
-        (struct grid){.y = {plan->height, tiling.axis[TILE_Y].field, 0}, .x = {width, width, 0}};
+    plan->grid = (struct grid){.y = {plan->height, tiling.axis[TILE_Y].field, 0},
+                               .x = {plan->depth * plan->width, tiling.row_length, 0}};
     plan->boundary = plan->settings.boundary;
     plan->most_ranks = tiling.axis[TILE_Y].cells;
     plan->amplification = sqrt(1 / tiling.blur.energy);
@@ -53,35 +81,46 @@ static void make_plan(struct model_plan *plan) {
 }
 
 static void describe(const struct model_plan *plan, char *text, size_t size) {
-    const struct box tile = tiling_of(plan).shape.free;
-    if (plan->depth > 1)
-        snprintf(text, size, "as %s, in tiles of %d x %d x %d",
-                 plan->observation->pixels->planes > 1 ? "volumes" : "a volume", tile.size[TILE_Z],
-                 tile.size[TILE_Y], tile.size[TILE_X]);
+    const struct tiling tiling = tiling_of(plan);
+    const int used = snprintf(text, size, "%s",
+                              plan->depth == 1                        ? ""
+                              : plan->observation->pixels->planes > 1 ? "as volumes, "
+                                                                      : "as a volume, ");
+    if (plan->settings.preview)
+        snprintf(text + used, size - (size_t)used, "previewed");
     else
-        snprintf(text, size, "in tiles of %d x %d", tile.size[TILE_Y], tile.size[TILE_X]);
+        parts_of(plan)->sweep->describe(&tiling, text + used, size - (size_t)used);
 }
 
 static double bytes(const struct model_plan *plan, int64_t rows) {
     const struct tiling tiling = tiling_of(plan);
-    return chain_bytes(&parts, &tiling, plan->backend, plan->settings.threads, rows) +
-           (plan->observation->maps[ROLE_REGIONS] ? 2 * field_bytes(&tiling, plan->backend, rows)
-                                                  : 0) +
-           (double)(rows * plan->grid.x.padded) * (double)real_size(plan->backend);
+    const struct chain_request request = request_of(plan, &tiling);
+    return chain_bytes(&request, rows) + (plan->observation->maps[ROLE_REGIONS]
+                                              ? 2 * field_bytes(&tiling, plan->backend, rows)
+                                              : 0);
 }
 
+/* u and the sweep's two fields; whole-image dynamics has coarser levels and some means too. */
 static double state_bytes(const struct model_plan *plan) {
+    return (plan->settings.approximate ? 4 : 3) * (double)real_size(plan->backend);
+}
+
+static struct model_work work(const struct model_plan *plan) {
     const struct tiling tiling = tiling_of(plan);
-    return (1 + HESSIAN_PARTS) * (double)real_size(plan->backend) *
-           (double)(tiling.axis[TILE_Z].field * tiling.axis[TILE_X].field) /
-           (double)(plan->depth * plan->width);
+    const struct model_settings *settings = &plan->settings;
+    const struct sweep_kind *sweep = parts_of(plan)->sweep;
+    /* An iteration of Richardson-Lucy is about half a gradient. */
+    const struct sampler_settings start = {
+        .leapfrog_steps = settings->start_iterations ? 1 + settings->start_iterations / 2 : 12};
+    return (struct model_work){0, sweep->work(&tiling, &start),
+                               settings->preview ? 0 : sweep->work(&tiling, &settings->sampler),
+                               field_useful_threads(&tiling, INT32_MAX)};
 }
 
 static int list_traces(const struct model_plan *plan, struct model_trace *traces) {
-    (void)plan;
     int count = 0;
-    for (; parts.updates[count]; count++)
-        traces[count] = parts.updates[count]->trace;
+    for (; parts_of(plan)->updates[count]; count++)
+        traces[count] = parts_of(plan)->updates[count]->trace;
     return count;
 }
 
@@ -95,7 +134,8 @@ static void predict(const struct observation *observation, int64_t row,
         for (int64_t x = 0; x < width; x++) {
             predicted.mean[x] = plane->offset + map[x] * (predicted.mean[x] - plane->units.offset +
                                                           plane->intensity_floor);
-            predicted.std[x] *= map[x];
+            if (predicted.std)
+                predicted.std[x] *= map[x];
         }
     if (observation_read_map(observation, ROLE_BACKGROUND, row, 1, map, error))
         for (int64_t x = 0; x < width; x++)
@@ -112,18 +152,17 @@ static void *create(const struct model_plan *plan, const struct slab *slab, nshm
     struct chain *chain = &model->chain;
     model->settings = plan->settings;
     model->tiling = tiling_of(plan);
-    chain_init(chain, &parts, &model->tiling, slab, plan->backend, plan->settings.threads, error);
+    const struct chain_request request = request_of(plan, &model->tiling);
+    chain_init(chain, &request, slab, error);
     chain->settings = sampler;
     chain->learns_weight = plan->settings.lambda == 0;
+    chain->previews = plan->settings.preview;
+    chain->start_iterations_asked = plan->settings.start_iterations;
     if (sampler.sampler == NSHMC_SAMPLER_PROX)
         chain->energy.prox_width = sampler.prox_scale > 0 ? sampler.prox_scale : 0.3;
-    for (int axis = 0; axis < TILE_AXES; axis++)
-        chain->energy.inverse_spacing[axis] = plan->observation->inverse_spacing[axis];
     if (plan->observation->maps[ROLE_REGIONS])
         model->flux = (struct flux){chain, field_make(&chain->layout, error),
                                     field_make(&chain->layout, error)};
-    model->pixels =
-        memory_alloc(slab->image_rows * slab->grid.x.padded, real_size(plan->backend), error);
     return model;
 }
 
@@ -132,9 +171,11 @@ static void destroy(void *self) {
     field_release(&model->flux.aperture);
     field_release(&model->flux.parts);
     chain_release(&model->chain);
-    free(model->pixels);
     free(model);
 }
+
+/* Of a plane's first guess. The data's spectrum says little of a volume's weight. */
+static const double VOLUME_WEIGHT = 0.15;
 
 static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm team,
                        nshmc_error *error) {
@@ -145,25 +186,35 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
         model->tiling.blur.psf.values = psf->values;
         chain_replace_psf(&model->chain, error);
     }
-    model->guess = data_read(&model->chain, plane, error);
+    struct chain *chain = &model->chain;
+    const bool volume = model->tiling.shape.first_axis == TILE_Z;
+    chain->guess = data_read(chain, plane, error);
+    chain->energy.shape =
+        curvature_shape_for(&model->tiling.blur.psf, volume, model->settings.method);
+    if (volume && model->settings.method > METHOD_1_1) {
+        chain->guess.weight *= VOLUME_WEIGHT;
+        return;
+    }
     const double weight =
-        error->status || model->guess.sparse ? 0 : weight_guess(&model->chain, error);
+        error->status || chain->guess.sparse || chain->previews ? 0 : weight_guess(chain, error);
     /* A trajectory from rest makes the start about a fifth smoother. */
-    model->chain.iterations_from_rest = 4 * log2(fmax(1, weight / model->guess.weight));
-    model->guess.weight = fmax(model->guess.weight, weight);
+    chain->iterations_from_rest = 4 * log2(fmax(1, weight / chain->guess.weight));
+    chain->guess.weight = fmax(chain->guess.weight, weight);
 }
 
-static void start(void *self, int64_t chain, int64_t basis, int64_t plane) {
+static void start(void *self, int64_t number, int64_t basis, int64_t plane) {
     struct positive *model = self;
+    struct chain *chain = &model->chain;
     const double lambda = model->settings.lambda;
-    const struct random_stream stream =
-        random_stream_make(model->settings.sampler.seed, chain, basis, plane);
-    data_scatter_start(&model->chain, model->guess, stream);
-    tile_sweep_start(&model->chain, stream, lambda > 0 ? 1 / lambda : model->guess.weight);
+    chain->stream = random_stream_make(model->settings.sampler.seed, number, basis, plane);
+    chain->tuning = (struct tuning){.weight = lambda > 0 ? 1 / lambda : chain->guess.weight};
+    chain->recent_pull = 0;
+    chain->parts->sweep->start(chain);
 }
 
 static struct model_step step(void *self, int64_t iteration) {
-    return tile_sweep_advance(&((struct positive *)self)->chain, iteration);
+    struct chain *chain = &((struct positive *)self)->chain;
+    return chain->parts->sweep->advance(chain, iteration);
 }
 
 static struct model_image image(void *self) {
@@ -171,20 +222,35 @@ static struct model_image image(void *self) {
     const struct chain *chain = &model->chain;
     const struct simd_backend backend = chain->layout.backend;
     const struct tiling_axis *axis = model->tiling.axis;
-    const int64_t depth = axis[TILE_Z].image;
 #pragma omp parallel for schedule(static) num_threads(chain->layout.threads)
-    for (int64_t line = 0; line < chain->layout.slab->image_rows * depth; line++)
-        intensity_kernel_for(backend)->of_run(
-            chain->energy.knee, axis[TILE_X].image,
-            real_at(backend, field_row(&chain->u, line / depth), line % depth * axis[TILE_X].field),
-            real_at(backend, model->pixels, line * axis[TILE_X].image));
-    return (struct model_image){.pixels = model->pixels, .stream = chain->stream, .variance = 1};
+    for (int64_t row = 0; row < chain->layout.slab->image_rows; row++)
+        for (int64_t z = 0; z < axis[TILE_Z].image; z++)
+            intensity_kernel_for(backend)->of_run(
+                chain->energy.knee, axis[TILE_X].image,
+                real_at(backend, field_row(&chain->u, row), z * axis[TILE_X].field),
+                real_at(backend, field_row(&chain->scratch, row), z * axis[TILE_X].image));
+    return (struct model_image){
+        .pixels = chain->scratch.array.own, .stream = chain->stream, .variance = 1};
+}
+
+static void add_blurred(void *self, double *sums) {
+    const struct chain *chain = &((const struct positive *)self)->chain;
+    const struct tiling_axis *axis = chain->layout.tiling->axis;
+    chain->parts->sweep->blur(chain);
+#pragma omp parallel for schedule(static) num_threads(chain->layout.threads)
+    for (int64_t row = 0; row < chain->layout.slab->image_rows; row++) {
+        const void *blurred = field_row(&chain->scratch, row);
+        double *sum = sums + row * axis[TILE_Z].image * axis[TILE_X].image;
+        for (int64_t z = 0; z < axis[TILE_Z].image; z++)
+            for (int64_t x = 0; x < axis[TILE_X].image; x++)
+                *sum++ += real_get(chain->layout.backend, blurred, z * axis[TILE_X].field + x);
+    }
 }
 
 static void fill_traces(const void *self, double *const values[], int channel, int channels) {
-    for (int i = 0; parts.updates[i]; i++)
-        parts.updates[i]->fill_trace(&((const struct positive *)self)->chain, values[i] + channel,
-                                     channels);
+    const struct chain *chain = &((const struct positive *)self)->chain;
+    for (int i = 0; chain->parts->updates[i]; i++)
+        chain->parts->updates[i]->fill_trace(chain, values[i] + channel, channels);
 }
 
 static void list_state(void *self, struct state_list *list) {
@@ -217,6 +283,7 @@ const struct model_kind model_positive = {.likelihood = LIKELIHOOD_OF_DETECTOR,
                                           .describe = describe,
                                           .bytes = bytes,
                                           .state_bytes = state_bytes,
+                                          .work = work,
                                           .list_traces = list_traces,
                                           .predict = predict,
                                           .create = create,
@@ -225,6 +292,7 @@ const struct model_kind model_positive = {.likelihood = LIKELIHOOD_OF_DETECTOR,
                                           .start = start,
                                           .step = step,
                                           .image = image,
+                                          .add_blurred = add_blurred,
                                           .fill_traces = fill_traces,
                                           .list_state = list_state,
                                           .fluxes = &fluxes};

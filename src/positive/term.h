@@ -1,10 +1,10 @@
 /* The positive model's energy is a sum of terms, such as a prior or a likelihood. Each is a table
- * of functions that work within one tile. */
+ * of functions that work within one tile, with a second for the whole image. */
 #pragma once
 
+#include "positive/curvature.h"
 #include "positive/field.h"
 #include "positive/hessian.h"
-#include "positive/prior_sums.h"
 
 enum { MOST_TERMS = 4 };
 
@@ -20,8 +20,9 @@ struct data_fields {
 struct energy {
     const struct term_kind *const *terms; /**< ends with NULL */
     const struct data_fields *data;
-    double knee;                       /**< see positive/intensity.h */
-    const double *weight;              /**< of the prior */
+    double knee;          /**< see positive/intensity.h */
+    const double *weight; /**< of the prior, like the next */
+    struct curvature_shape shape;
     double inverse_spacing[TILE_AXES]; /**< 1 over a voxel's sides, in units of the last */
     /** Within this distance of a kink, the gradient is its Moreau envelope's; 0 for a subgradient.
      */
@@ -29,6 +30,20 @@ struct energy {
 };
 
 struct tile;
+
+/** A term's part in whole-image dynamics. All but the first two are collective. The likelihood is
+ * the first term there: it works within the array that it is given, and so sets it. */
+struct whole_term {
+    /** On a rank with that many rows. */
+    double (*bytes)(const struct tiling *tiling, struct simd_backend backend, int threads,
+                    int64_t rows);
+    /** Returns `self`, which is destroyed even after a failure, unless it is NULL. */
+    void *(*create)(const struct energy *energy, const struct field *u, nshmc_error *error);
+    void (*destroy)(void *self);
+    /** Returns the whole field's energy if `measured`, and otherwise 0. */
+    double (*add_gradient)(void *self, const struct field *gradient, bool measured);
+    void (*add_hessian)(void *self, const struct field *hessian);
+};
 
 /** `moved` is false while u is still at the start. */
 struct term_kind {
@@ -54,6 +69,9 @@ struct term_kind {
     void (*add_hessian)(void *self, void *hessian);
     /** For a prior: over the free pixels that are observed. */
     struct prior_sums (*sums)(void *self);
+
+    const struct whole_term *whole;
 };
 
 extern const struct term_kind term_curvature, term_likelihood;
+extern const struct whole_term whole_curvature, whole_likelihood;

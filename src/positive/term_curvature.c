@@ -2,11 +2,35 @@
 #include "positive/curvature.h"
 #include "positive/tile.h"
 
-/* The tails are as heavy as they can well be: at patch + kink = 1 the prior has no scale. */
+/* A widefield PSF spreads the same light over every slice, so the data do not say in which slice a
+ * haze lies. Without a firm slope along Z, it gathers in layers. */
+static double slope_along_z(const struct psf *psf, double across) {
+    double brightest = 0;
+    for (int64_t z = 0; z < psf->depth; z++) {
+        double light = 0;
+        for (int64_t i = 0; i < psf->height * psf->width; i++)
+            light += psf->values[z * psf->height * psf->width + i];
+        brightest = fmax(brightest, light);
+    }
+    return fmax(across, fmin(1, pow(0.075 / brightest, 3)));
+}
+
+/* In a plane the tails are as heavy as they can well be: at patch + kink = 1 the prior has no
+ * scale. In a volume the blur hides far more, and such tails would fill smooth spots with spikes.
+ */
+struct curvature_shape curvature_shape_for(const struct psf *psf, bool volume, enum method method) {
+    if (!volume || method <= METHOD_1_1)
+        return (struct curvature_shape){1.1, {0.15, 0.15, 0.15}};
+    return (struct curvature_shape){2, {slope_along_z(psf, 0.03), 0.03, 0.03}};
+}
+
 struct curvature_prior curvature_prior_of(const struct energy *energy) {
     const double *spacing = energy->inverse_spacing;
-    return (struct curvature_prior){
-        *energy->weight, 1.1, 0.2, 0.15, {spacing[0], spacing[1], spacing[2]}, energy->prox_width};
+    return (struct curvature_prior){*energy->weight,
+                                    energy->shape,
+                                    0.2,
+                                    {spacing[0], spacing[1], spacing[2]},
+                                    energy->prox_width};
 }
 
 static struct prior_sums measure(const struct tile *tile, struct box box, const void *counted) {
@@ -57,4 +81,5 @@ const struct term_kind term_curvature = {.part = HESSIAN_OF_PRIOR,
                                          .add_gradient = add_gradient,
                                          .local_energy = local_energy,
                                          .add_hessian = add_hessian,
-                                         .sums = sums};
+                                         .sums = sums,
+                                         .whole = &whole_curvature};

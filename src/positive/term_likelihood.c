@@ -121,4 +121,5 @@ const struct term_kind term_likelihood = {.part = HESSIAN_OF_DATA,
                                           .energy = energy,
                                           .add_gradient = add_gradient,
                                           .local_energy = local_energy,
-                                          .add_hessian = add_hessian};
+                                          .add_hessian = add_hessian,
+                                          .whole = &whole_likelihood};

@@ -26,9 +26,9 @@ struct iteration {
 };
 
 static struct tile *begin_tile(const struct chain *chain, const struct tile_site *site) {
-    struct tile *tile = &chain->tiles[site->thread];
+    struct tile *tile = tile_sweep_tile(chain, site->thread);
     for (int part = 0; part < HESSIAN_PARTS; part++)
-        field_load(&chain->hessian[part], site, tile->shape->free, tile->hessian[part]);
+        field_load(&chain->sweep_fields[part], site, tile->shape->free, tile->hessian[part]);
     tile_begin(tile, &chain->u, site);
     return tile;
 }
@@ -37,7 +37,7 @@ static void learn_mass(const struct chain *chain, const struct tile *tile,
                        const struct tile_site *site, double rate) {
     tile_learn_hessian(tile, rate);
     for (int part = 0; part < HESSIAN_PARTS; part++)
-        field_store(&chain->hessian[part], site, tile->hessian[part]);
+        field_store(&chain->sweep_fields[part], site, tile->hessian[part]);
 }
 
 static void set_mass(const void *chain, const struct tile_site *site,
@@ -106,7 +106,8 @@ static void move_tile(const void *context, const struct tile_site *site, double 
     if (iteration->progress < 1)
         learn_mass(chain, tile, site, iteration->progress < MASS_SETTLES ? 0.4 : 0.1);
     for (ptrdiff_t i = 0; iteration->progress < 1 && chain->parts->updates[i]; i++)
-        chain->parts->updates[i]->observe(tile, tallies + OWN_TALLIES + i * UPDATE_TALLIES);
+        chain->parts->updates[i]->observe(chain, tile, site, iteration->number,
+                                          tallies + OWN_TALLIES + i * UPDATE_TALLIES);
     double uniforms[3];
     draw_uniforms(iteration, site->number, uniforms);
     const struct trajectory path = choose_trajectory(iteration, tile, site->number, uniforms);
@@ -137,24 +138,24 @@ static void move_tile(const void *context, const struct tile_site *site, double 
     tallies[KINETIC] = move.kinetic[accepted && isfinite(change)];
 }
 
-/* It loads all the chain's fields. */
+enum { FIELDS_OF_A_PASS = 6 };
+
+/* It loads all the chain's fields but its scratch. */
 static struct tile_pass pass_of(const struct chain *chain,
                                 void (*visit)(const void *, const struct tile_site *, double *),
                                 const void *context) {
     return (struct tile_pass){visit, context,
-                              .loads = {&chain->u, &chain->hessian[0], &chain->hessian[1],
+                              .loads = {&chain->u, &chain->sweep_fields[0], &chain->sweep_fields[1],
                                         &chain->data.weight, &chain->data.datum,
                                         &chain->data.variance_offset}};
 }
 
-void tile_sweep_start(struct chain *chain, struct random_stream stream, double weight) {
-    chain->stream = stream;
-    chain->tuning = (struct tuning){
-        weight, .step = chain->settings.step_size > 0 ? chain->settings.step_size : 0.12};
+void tile_sweep_start(struct chain *chain) {
+    chain->tuning.step = chain->settings.step_size > 0 ? chain->settings.step_size : 0.12;
     struct tile_pass pass = pass_of(chain, set_mass, chain);
     for (int part = 0; part < HESSIAN_PARTS; part++) {
-        field_clear(&chain->hessian[part]);
-        pass.stores[part] = &chain->hessian[part];
+        field_clear(&chain->sweep_fields[part]);
+        pass.stores[part] = &chain->sweep_fields[part];
     }
     tile_pass_run(&chain->layout, &pass, (double[PASS_TALLIES]){0});
 }
@@ -197,7 +198,9 @@ struct model_step tile_sweep_advance(struct chain *chain, int64_t number) {
     moves.shift = shift;
     moves.stores[0] = &chain->u;
     for (int part = 0; part < HESSIAN_PARTS && number < warmup; part++)
-        moves.stores[1 + part] = &chain->hessian[part];
+        moves.stores[1 + part] = &chain->sweep_fields[part];
+    if (number < warmup)
+        moves.stores[1 + HESSIAN_PARTS] = moves.loads[FIELDS_OF_A_PASS] = &chain->scratch;
     tile_pass_run(&chain->layout, &moves, totals);
     chain->tuning.potential += totals[POTENTIAL];
     if (number < warmup)
@@ -206,9 +209,8 @@ struct model_step tile_sweep_advance(struct chain *chain, int64_t number) {
         chain->parts->updates[i]->step(chain, iteration.progress,
                                        totals + OWN_TALLIES + i * UPDATE_TALLIES);
     /* Among many tiles a rare divergence is only a rejection, since the next grid differs. */
-    return (struct model_step){-chain->tuning.potential,
-                               chain->tuning.step,
-                               (int)round(totals[STEPS] / totals[TILES]),
-                               {totals[ACCEPTANCE] / totals[TILES], chain->tuning.potential,
-                                totals[KINETIC], totals[DIVERGED] > 0.1 * totals[TILES]}};
+    return (struct model_step){
+        -chain->tuning.potential, chain->tuning.step, (int)round(totals[STEPS] / totals[TILES]),
+        .outcome = {totals[ACCEPTANCE] / totals[TILES], chain->tuning.potential, totals[KINETIC],
+                    totals[DIVERGED] > 0.1 * totals[TILES]}};
 }

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-enum { NEAR_WINGS = 32 };
+enum { NEAR_WINGS = 32, SMALL_PSF = 8, FEWEST_ROWS = 8 };
 
 struct axis_request {
     int64_t pixels;
@@ -101,5 +101,42 @@ struct tiling tiling_make(struct tiling_request request) {
         int_round_up(room[TILE_X] - shape->window.low[TILE_X] + WIDEST_VECTOR, WIDEST_VECTOR);
     shape->stride[TILE_Z] = shape->stride[TILE_Y] * room[TILE_Y];
     shape->count = int_round_up(shape->stride[TILE_Z] * room[TILE_Z] + WIDEST_VECTOR, SIMD_BLOCK);
+    tiling.row_length = tiling.axis[TILE_Z].field * tiling.axis[TILE_X].field;
     return tiling;
+}
+
+/* Each face has half the PSF of its own. Under a small PSF the prior would join the two faces'
+ * margins, so its reach is added. */
+static int64_t whole_field_length(struct tiling_request request, int axis, int psf) {
+    const int64_t length =
+        request.image[axis] + int_max(psf - 1, int_min(psf - 1, SMALL_PSF) + 2L * request.reach);
+    return request.periodic ? request.image[axis]
+           : axis == TILE_Y ? length
+                            : fft_fast_complex_length(length);
+}
+
+struct tiling tiling_make_whole(struct tiling_request request) {
+    struct tiling tiling = {.axis[TILE_Z] = {1, 1, 1},
+                            .shape = {.first_axis = request.image[TILE_Z] > 1 ? TILE_Z : TILE_Y},
+                            .blur = blur_plan_make(request.psf)};
+    for (int axis = tiling.shape.first_axis; axis < TILE_AXES; axis++) {
+        const int64_t field = whole_field_length(request, axis, tiling.blur.size[axis]);
+        tiling.axis[axis] = (struct tiling_axis){
+            request.image[axis], field, axis == TILE_Y ? int_max(1, field / FEWEST_ROWS) : 1};
+    }
+    tiling.shape.free = (struct box){
+        {0, request.reach, 0}, {(int)tiling.axis[TILE_Z].field, 1, (int)tiling.axis[TILE_X].field}};
+    tiling.shape.window = box_grow_along(tiling.shape.free, TILE_Y, request.reach, request.reach);
+    const struct convolution_size size = tiling_convolution_size(&tiling);
+    tiling.row_length = convolution_row_length(&size);
+    return tiling;
+}
+
+struct convolution_size tiling_convolution_size(const struct tiling *tiling) {
+    struct convolution_size size;
+    for (int axis = 0; axis < TILE_AXES; axis++) {
+        size.field[axis] = tiling->axis[axis].field;
+        size.data[axis] = tiling->axis[axis].image;
+    }
+    return size;
 }

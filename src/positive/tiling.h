@@ -2,6 +2,7 @@
  * and a frozen gutter, which is so wide that no term of the energy touches two tiles. */
 #pragma once
 
+#include "linop/convolution.h"
 #include "positive/blur.h"
 
 struct tiling_axis {
@@ -14,6 +15,7 @@ struct tiling {
     struct tiling_axis axis[TILE_AXES];
     struct tile_shape shape;
     struct blur_plan blur;
+    int64_t row_length; /**< the reals of a row, which holds every slice as [z][x] */
 };
 
 struct tiling_request {
@@ -25,6 +27,12 @@ struct tiling_request {
 };
 
 struct tiling tiling_make(struct tiling_request request);
+
+/** For whole-image dynamics, whose only tiles are the rows. Its cells along Y are the runs of rows
+ * that are worth a rank or a thread. */
+struct tiling tiling_make_whole(struct tiling_request request);
+
+struct convolution_size tiling_convolution_size(const struct tiling *tiling);
 
 /** Where the free pixels of a cell begin, before the grid is shifted. */
 static inline int64_t tiling_origin(struct tiling_axis axis, int64_t cell) {

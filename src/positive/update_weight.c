@@ -1,10 +1,15 @@
 /* Learns the prior's weight in warm-up. Where the marginal likelihood is greatest, the prior's
  * virial is 1 for each pixel. */
-#include "positive/chain.h"
+#include "positive/update_weight.h"
 
 enum { VIRIAL, PIXELS };
 
-static void observe(const struct tile *tile, double tallies[UPDATE_TALLIES]) {
+static void observe(const struct chain *chain, const struct tile *tile,
+                    const struct tile_site *site, int64_t iteration,
+                    double tallies[UPDATE_TALLIES]) {
+    (void)chain;
+    (void)site;
+    (void)iteration;
     EACH_TERM (t, tile) {
         if (!tile->energy->terms[t]->sums)
             continue;
@@ -20,9 +25,10 @@ static void step(struct chain *chain, double progress, const double totals[UPDAT
         chain->tuning.weight *= fmax(0.75, fmin(pow(totals[VIRIAL] / totals[PIXELS], -4), 1.33));
 }
 
-static void fill_trace(const struct chain *chain, double *values, int stride) {
+void weight_fill_trace(const struct chain *chain, double *values, int stride) {
     (void)stride;
     *values = 1 / chain->tuning.weight;
 }
 
-const struct update_kind update_weight = {observe, step, {"lambda", "subband", 1}, fill_trace};
+const struct update_kind update_weight = {
+    observe, step, {"lambda", "subband", 1}, weight_fill_trace, NULL};

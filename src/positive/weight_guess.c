@@ -58,7 +58,8 @@ static double prior_variance(const struct tiling *tiling, const struct curvature
             if (axis == TILE_X)
                 passed *= pow(4 * pow(sin(run * angle / 2), 3) / (run * sin(angle / 2)), 2);
         }
-        total += passed / (RELATIVE_PRECISION * laplacian * (laplacian + prior->slope));
+        total +=
+            passed / (RELATIVE_PRECISION * laplacian * (laplacian + prior->shape.slope[TILE_X]));
     }
     return total / points;
 }
@@ -88,17 +89,17 @@ static double fit(const struct tiling *tiling, const struct curvature_prior *pri
 double weight_guess(const struct chain *chain, nshmc_error *error) {
     const struct slab *slab = chain->layout.slab;
     const struct tiling_axis x_axis = chain->layout.tiling->axis[TILE_X];
-    const int64_t depth = chain->layout.tiling->axis[TILE_Z].field;
+    const int64_t depth = chain->layout.tiling->axis[TILE_Z].image;
     double(*table)[SCALES][SUMS] = memory_alloc(slab->grid.y.padded, sizeof *table, error);
     double totals[SCALES][SUMS] = {0};
     if (!comm_agree(slab->comm, error)) {
 #pragma omp parallel for schedule(static) num_threads(chain->layout.threads)
         for (int64_t row = 0; row < slab->image_rows; row++)
-            for (int64_t line = row * depth; line < (row + 1) * depth; line++)
+            for (int64_t z = 0; z < depth; z++)
                 for (int s = 0, run = 2; s < SCALES; s++, run *= 2)
                     for (int64_t x = 0; x + 3L * run <= x_axis.image; x += run)
-                        add_difference(chain, line * x_axis.field + x, run,
-                                       table[slab->first_row + row][s]);
+                        add_difference(chain, row * chain->layout.row_length + z * x_axis.field + x,
+                                       run, table[slab->first_row + row][s]);
         slab_sum_strips(slab, **table, SCALES * SUMS, *totals);
     }
     free(table);

@@ -32,9 +32,13 @@ static double focal_depth(const struct optics *optics) {
 
 void optics_choose_size(const struct optics *optics, double size[3]) {
     const bool confocal = optics->excitation > 0 || optics->two_photon;
-    const double along = (confocal ? 1.5 : 3) * focal_depth(optics);
-    const double across = (confocal ? 3 : 5) * airy_radius(optics, optics->emission) +
-                          (confocal ? 0 : along * optics->aperture / optics->immersion);
+    const double depths = !confocal || optics->pinhole_spacing > 0 ? 3 : 1.5;
+    const double along =
+        fmin(depths * focal_depth(optics), optics->sheet > 0 ? 1.5 * optics->sheet : INFINITY);
+    const double across =
+        (confocal ? 3 : 5) * airy_radius(optics, optics->emission) +
+        (confocal && optics->pinhole_spacing == 0 ? 0
+                                                  : along * optics->aperture / optics->immersion);
     for (int axis = 0; axis < 3; axis++)
         size[axis] = optics->voxel[axis] > 0
                          ? 2 * ceil((axis ? across : along) / optics->voxel[axis]) + 1
@@ -119,17 +123,47 @@ static double find_focus(const struct beam *beam) {
     return best[1];
 }
 
-/* Multiplies the excitation by the emission's mean over the pinhole, on rings of equal area. */
-static void detect(const struct beam *excitation, const struct beam *emission, double pinhole) {
-    for (int64_t r = 0; r < excitation->radii; r++) {
-        double seen = 0;
-        for (int ring = 0; ring < PINHOLE_RINGS; ring++)
-            for (int spoke = 0; spoke < PINHOLE_SPOKES; spoke++)
-                seen +=
-                    light_at(emission, cabs((double)r * excitation->spacing +
-                                            pinhole * sqrt((ring + 0.5) / PINHOLE_RINGS) *
-                                                cexp(I * M_PI * (spoke + 0.5) / PINHOLE_SPOKES)));
-        excitation->light[r] *= seen;
+/* The light in a disc whose centre is that far off the axis, from rings of equal width. */
+static double light_in_disc(const struct beam *beam, double centre, double radius) {
+    const int rings = (int)ceil(radius / beam->spacing / 4) + PINHOLE_RINGS;
+    double sum = 0;
+    for (int ring = 0; ring < rings; ring++) {
+        const double along = radius * (ring + 0.5) / rings;
+        for (int spoke = 0; spoke < PINHOLE_SPOKES; spoke++)
+            sum += along *
+                   light_at(beam,
+                            cabs(centre + along * cexp(I * M_PI * (spoke + 0.5) / PINHOLE_SPOKES)));
+    }
+    return sum * 2 * M_PI * radius / rings / PINHOLE_SPOKES;
+}
+
+/* By Parseval's theorem, from the pupil. The Bessel functions are 1 on the axis. */
+static double light_in_slice(const struct beam *beam) {
+    double sum = 0;
+    for (int64_t n = 0; n < beam->nodes; n++)
+        sum += beam->bessels[n] * pow(cabs(beam->pupil[n]), 2);
+    return 2 * M_PI * sum / pow(beam->wavenumber * beam->optics->aperture, 2);
+}
+
+static double pinhole_radius(const struct optics *optics) {
+    return optics->excitation > 0 ? optics->pinhole * airy_radius(optics, optics->emission) : 0;
+}
+
+/* Of a disc with the area that a spinning disk has for each pinhole. */
+static double cell_radius(const struct optics *optics) {
+    return 2 * pinhole_radius(optics) * optics->pinhole_spacing * sqrt(sqrt(3) / (2 * M_PI));
+}
+
+/* Multiplies one beam by what the pinholes pass of the other. */
+static void multiply(const struct beam *imaged, const struct beam *masked) {
+    const double pinhole = pinhole_radius(imaged->optics);
+    const double cell = cell_radius(imaged->optics);
+    const double all = light_in_slice(masked);
+    for (int64_t r = 0; r < imaged->radii; r++) {
+        const double centre = (double)r * imaged->spacing;
+        const double beyond = cell > 0 ? fmax(0, all - light_in_disc(masked, centre, cell)) : 0;
+        imaged->light[r] *= light_in_disc(masked, centre, pinhole) +
+                            (cell > 0 ? pow(pinhole / cell, 2) * beyond : 0);
     }
 }
 
@@ -149,29 +183,33 @@ static void render_slice(const struct beam *beam, const struct psf *psf, double 
 void optics_render(const struct optics *optics, const struct psf *psf, nshmc_error *error) {
     const double *voxel = optics->voxel;
     const bool confocal = optics->excitation > 0;
-    const double pinhole = confocal ? optics->pinhole * airy_radius(optics, optics->emission) : 0;
+    const bool spins = optics->pinhole_spacing > 0;
     const double reach =
         hypot((double)(psf->height + 1) * voxel[1], (double)(psf->width + 1) * voxel[2]) / 2;
     const double farthest = (double)psf->depth * voxel[0] / 2 + 3 * optics->depth;
-    struct beam emission;
-    struct beam excitation = {0};
-    beam_init(&emission, optics, optics->emission,
-              reach + pinhole + airy_radius(optics, optics->excitation), farthest, error);
+    const double wider = fmax(pinhole_radius(optics), cell_radius(optics)) +
+                         airy_radius(optics, fmax(optics->emission, optics->excitation));
+    struct beam imaged;
+    struct beam masked = {0};
+    beam_init(&imaged, optics, confocal && !spins ? optics->excitation : optics->emission, reach,
+              farthest, error);
     if (confocal)
-        beam_init(&excitation, optics, optics->excitation, reach, farthest, error);
-    const bool ready = !error->status && emission.light && (!confocal || excitation.light);
-    const double focus = ready ? find_focus(&emission) : 0;
+        beam_init(&masked, optics, spins ? optics->excitation : optics->emission, reach + wider,
+                  farthest, error);
+    const bool ready = !error->status && imaged.light && (!confocal || masked.light);
+    const double focus = ready ? find_focus(confocal && !spins ? &masked : &imaged) : 0;
     for (int64_t slice = 0; ready && slice < psf->depth; slice++) {
         const int64_t offset = slice - psf->depth / 2;
-        const double z = focus + (double)(optics->toward_sample ? -offset : offset) * voxel[0];
-        beam_focus(&emission, z, emission.radii);
+        const double z = (double)(optics->toward_sample ? -offset : offset) * voxel[0];
+        beam_focus(&imaged, focus + z, imaged.radii);
         if (confocal) {
-            beam_focus(&excitation, z, excitation.radii);
-            detect(&excitation, &emission, pinhole);
+            beam_focus(&masked, focus + z, masked.radii);
+            multiply(&imaged, &masked);
         }
-        render_slice(confocal ? &excitation : &emission, psf,
-                     psf->values + slice * psf->height * psf->width);
+        for (int64_t r = 0; optics->sheet > 0 && r < imaged.radii; r++)
+            imaged.light[r] *= exp2(-pow(2 * z / optics->sheet, 2));
+        render_slice(&imaged, psf, psf->values + slice * psf->height * psf->width);
     }
-    beam_release(&emission);
-    beam_release(&excitation);
+    beam_release(&imaged);
+    beam_release(&masked);
 }

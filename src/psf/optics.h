@@ -8,7 +8,11 @@
  *
  * after Gibson and Lanni, for a coverslip as designed. As z rises the objective backs away, and the
  * focus moves toward the coverslip. A confocal PSF is that of the excitation, times that of the
- * emission over the pinhole. A two-photon PSF is the square of the excitation's. */
+ * emission over the pinhole. A two-photon PSF is the square of the excitation's.
+ *
+ * A spinning disk's camera sees the emission, times the excitation over all the pinholes. Those
+ * beyond the first are taken as an even veil, since the disk turns. A light sheet multiplies the
+ * emission by a Gaussian along Z. */
 #pragma once
 
 #include "psf/psf.h"
@@ -24,8 +28,10 @@ struct optics {
     double depth;
     bool
         two_photon; /**< `emission` is then the wavelength that is focused, and there is no other */
-    bool toward_sample; /**< the slices run against z */
-    double voxel[3];    /**< Z, Y and X */
+    bool toward_sample;     /**< the slices run against z */
+    double pinhole_spacing; /**< of a spinning disk's hexagonal lattice, in pinholes; otherwise 0 */
+    double sheet;           /**< the FWHM of a light sheet; otherwise 0 */
+    double voxel[3];        /**< Z, Y and X */
 };
 
 /** Z, Y and X sizes that hold the PSF's core and its nearer wings. */

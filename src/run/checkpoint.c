@@ -7,7 +7,7 @@
 
 enum change { UNCHANGED, WRITTEN, DROPPED };
 
-static const char *const table_names[SCOPE_COUNT] = {"tasks", "frames"};
+static const char *const table_names[SCOPE_COUNT] = {CHECKPOINT_TASKS, CHECKPOINT_FRAMES};
 
 static int64_t new_run_id(MPI_Comm comm) {
     int64_t id = 0;

@@ -59,6 +59,7 @@ struct job {
     bool keeps_traces;
     const double *sigmas;
     double shape;
+    const struct sampler_facts *facts;
     struct timing *timing;
     /** Tasks that a group runs at once, each on a thread. If above 1, groups have one member. */
     int slots;

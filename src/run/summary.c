@@ -137,7 +137,7 @@ static void summarise_all(struct summary *summary, bool bounded, nshmc_error *er
                                posterior->divergences, posterior->sigma, posterior->least_sigma,
                                posterior->shape,
                                posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error),
-                               TUNER_MOST_STEPS, elements - rows});
+                               TUNER_MOST_STEPS, elements - rows, posterior->sampler});
 }
 
 nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,

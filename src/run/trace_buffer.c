@@ -97,7 +97,8 @@ struct posterior trace_columns_gather(const struct trace_columns *columns, const
                                       nshmc_error *error) {
     struct posterior posterior = {
         .variables = memory_alloc(job->trace_count, sizeof *posterior.variables, error),
-        .shape = job->shape};
+        .shape = job->shape,
+        *job->facts};
     posterior_set_sigmas(&posterior, job->sigmas, job->frames * job->channels);
     for (int c = 0; c < job->trace_count; c++) {
         comm_sum(job->placement->world, columns->kept[c], kept_count(columns, job, c));

@@ -14,6 +14,9 @@ enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40 };
 
 static const double MOST_WEIGHT_RATIO = 1.25;
 
+/* Spreads are then off by 2.5%, and the weight by about a half. */
+static const double MOST_HEAT = 0.05, MOST_PULL = 1.5;
+
 PRINTF_LIKE(2) static void warn(struct verdict *verdict, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);
@@ -243,9 +246,34 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
                                "convergence is judged on the pixels");
 }
 
+/* Whole-image dynamics has no test to reject a bad step, so it is judged by what must hold at
+ * equilibrium. */
+static void judge_dynamics(struct verdict *verdict, struct run_facts facts) {
+    const struct sampler_facts sampler = facts.sampler;
+    if (facts.divergences > 0.05 * (double)facts.draws)
+        warn(verdict,
+             "the dynamics was unstable in %.0f draws, so some pixels are wrong; leave out "
+             "--step-size or halve it, raise --warmup, or use the exact --accept tile",
+             facts.divergences);
+    else if (fabs(sampler.temperature - 1) > MOST_HEAT)
+        warn(verdict,
+             "the chain is not at equilibrium: its temperature is %.2f, and should be 1, so the "
+             "error bars are too %s",
+             sampler.temperature,
+             sampler.temperature > 1 ? "wide; raise --warmup, and leave out --step-size or halve it"
+                                     : "narrow; raise --warmup");
+    if (fabs(sampler.weight_pull) > MOST_PULL)
+        warn(verdict,
+             "the prior's weight had not settled when warm-up ended, so the image is too %s; "
+             "double --warmup",
+             sampler.weight_pull < 0 ? "smooth" : "rough");
+}
+
 void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                    struct run_facts facts) {
     *verdict = (struct verdict){0};
+    if (facts.sampler.preview)
+        return;
     if (facts.sigma == 0) {
         warn(verdict,
              "the pixels were taken as exact, so they have no error bars, ESS or R-hat; if "
@@ -259,7 +287,9 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
         judge_pixels(verdict, find_variable(rows, count, "pixel"), facts);
         judge_parameters(verdict, rows, count, facts);
     }
-    if (facts.divergences > 0)
+    if (facts.sampler.approximate)
+        judge_dynamics(verdict, facts);
+    else if (facts.divergences > 0)
         warn(verdict,
              "%.0f draws followed a trajectory that diverged or met NaN and was rejected, so "
              "parts of the target may be missed; use a smaller --step-size or a longer "

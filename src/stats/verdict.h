@@ -11,6 +11,15 @@ struct summary_row {
     double persistence; /**< the correlation of successive draws within a chain */
 };
 
+/** Of an image's sampler; all zeros for an exact one. */
+struct sampler_facts {
+    bool approximate;
+    bool preview;
+    /* Means over the draws, of the plane where each is worst. */
+    double temperature; /**< the mean square of the momenta, which should be 1 */
+    double weight_pull; /**< on the log of the prior's weight, for each informed direction */
+};
+
 /** What the verdict needs to know about a run, besides its rows. */
 struct run_facts {
     int64_t draws; /**< of each chain, that the rows were computed from */
@@ -21,6 +30,7 @@ struct run_facts {
     double capped;      /**< the share of trajectories that had the most steps allowed */
     int most_steps;
     int64_t screened_out; /**< elements that looked better than the rows */
+    struct sampler_facts sampler;
 };
 
 enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };

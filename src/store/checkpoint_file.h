@@ -9,6 +9,9 @@
 
 #include <limits.h>
 
+#define CHECKPOINT_TASKS "tasks"
+#define CHECKPOINT_FRAMES "frames"
+
 struct checkpoint_file {
     MPI_Comm comm;
     const char *path; /**< borrowed */

@@ -191,6 +191,12 @@ static nshmc_status read_file(struct posterior *posterior, const char *path, nsh
     posterior->warnings = read_warnings(posterior->file);
     read_sigma(posterior, error);
     posterior->shape = h5_get_number(posterior->file, "estimate", "shape");
+    const enum approximation kind = result_approximation(posterior->file);
+    if (kind)
+        posterior->sampler =
+            (struct sampler_facts){true, kind == APPROXIMATION_PREVIEW,
+                                   h5_get_number(posterior->file, "estimate", "temperature"),
+                                   h5_get_number(posterior->file, "estimate", "weight_pull")};
     return error->status;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "file/h5.h"
+#include "stats/verdict.h"
 
 struct posterior_variable {
     char *name;
@@ -26,6 +27,7 @@ struct posterior {
     double sigma; /**< the root mean square over the planes */
     double least_sigma;
     double shape;
+    struct sampler_facts sampler;
 };
 
 /** Sets `sigma` and `least_sigma` from those of the planes. */

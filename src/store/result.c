@@ -124,6 +124,15 @@ static void write_attributes(const struct result *result, hid_t file, bool with_
     }
 }
 
+enum approximation result_approximation(hid_t file) {
+    char *text = h5_get_text(file, "estimate", "approximation");
+    const enum approximation kind = !text                               ? APPROXIMATION_NONE
+                                    : strcmp(text, RESULT_PREVIEW) == 0 ? APPROXIMATION_PREVIEW
+                                                                        : APPROXIMATION_DYNAMICS;
+    free(text);
+    return kind;
+}
+
 hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error) {
     char name[256];
     snprintf(name, sizeof name, "%s/%s", array->group, array->name);

@@ -69,6 +69,14 @@ double result_bytes(const struct result *result);
 /** Refuses, with the cause only, what is not HDF5, or is a result of a later format. */
 hid_t result_open_to_read(const char *path, nshmc_error *error);
 
+/* The attribute `approximation` of /estimate, which an exact sampler's result does not have. */
+#define RESULT_APPROXIMATE "approximate: whole-image dynamics, with no Metropolis test"
+#define RESULT_PREVIEW "a preview by Richardson-Lucy, with no error bars"
+
+enum approximation { APPROXIMATION_NONE, APPROXIMATION_DYNAMICS, APPROXIMATION_PREVIEW };
+
+enum approximation result_approximation(hid_t file);
+
 hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error);
 
 /** Which run a result or a partial result is of. */

@@ -4,12 +4,14 @@
 #include "base/numbers.h"
 #include "file/attribute.h"
 #include "grid/stack.h"
+#include "store/interim.h"
 #include "store/result_setting.h"
 
 #include <gsl/gsl_cdf.h>
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
+#include <unistd.h>
 
 static const char GROUP[] = "observed_data";
 
@@ -156,8 +158,10 @@ struct field_reader {
     hid_t file;
     hid_t values;
     hid_t std;
-    hid_t observed; /* if its gaps are kept */
+    struct interim *interim; /* or NULL, once the run has finished */
+    hid_t observed;          /* if its gaps are kept */
     double z;
+    bool is_std;
     int rank;
     int64_t first_plane;
     double *scratch;
@@ -171,6 +175,13 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
                               (hsize_t)(row % source->height), 0};
     const hsize_t count[3] = {1, 1, (hsize_t)source->width};
     const int skipped = 3 - reader->rank;
+    if (reader->interim && interim_read(reader->interim, (int64_t)start[0], (int64_t)start[1],
+                                        pixels, reader->scratch, error)) {
+        for (int64_t x = 0; x < source->width && (reader->is_std || reader->z != 0); x++)
+            pixels[x] =
+                reader->is_std ? reader->scratch[x] : pixels[x] + reader->z * reader->scratch[x];
+        return error->status;
+    }
     h5_read_block(reader->values, H5T_NATIVE_DOUBLE, start + skipped, count + skipped, pixels,
                   error);
     if (reader->z != 0 && !h5_read_block(reader->std, H5T_NATIVE_DOUBLE, start + skipped,
@@ -186,6 +197,7 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
 
 static void close_reader(void *state) {
     struct field_reader *reader = state;
+    interim_close(reader->interim);
     h5_close(reader->values);
     h5_close(reader->std);
     h5_close(reader->observed);
@@ -196,13 +208,20 @@ static void close_reader(void *state) {
 
 static nshmc_status open_arrays(struct field_reader *reader, struct field_choice choice,
                                 struct image_source *source, nshmc_error *error) {
-    const char *name = choice.field == FIELD_STD    ? "estimate/std"
-                       : choice.field == FIELD_MCSE ? "estimate/mcse"
-                                                    : "estimate/mean";
+    const char *name = choice.field == FIELD_STD         ? "estimate/std"
+                       : choice.field == FIELD_MCSE      ? "estimate/mcse"
+                       : choice.field == FIELD_PREDICTED ? "estimate/predicted"
+                                                         : "estimate/mean";
+    if (result_approximation(reader->file) == APPROXIMATION_PREVIEW && choice.field > FIELD_MEAN)
+        return error_invalid(error,
+                             "it is a preview, which has only a mean; run without --preview");
     reader->values = H5Dopen2(reader->file, name, H5P_DEFAULT);
     reader->std = H5Dopen2(reader->file, "estimate/std", H5P_DEFAULT);
     if (choice.footprint)
         reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
+    if (reader->values < 0 && reader->std >= 0)
+        return error_invalid(
+            error, "it has no /%s; only the positive model stores that, under a blur", name);
     hsize_t shape[H5S_MAX_RANK];
     hsize_t std_shape[H5S_MAX_RANK];
     const int rank = reader->rank = h5_shape(reader->values, shape);
@@ -220,13 +239,42 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     char *fingerprint = h5_get_text(reader->file, "/", "fingerprint");
     source->description.deconvolved = fingerprint && strstr(fingerprint, "command = deconvolve");
     free(fingerprint);
-    if (choice.field >= FIELD_LOWER)
+    if (choice.field == FIELD_LOWER || choice.field == FIELD_UPPER)
         reader->z =
             gsl_cdf_ugaussian_Qinv((1 - choice.level) / 2) * (choice.field == FIELD_LOWER ? -1 : 1);
     snprintf(reader->history, sizeof reader->history,
              reader->z != 0 ? "posterior %s %+.4f std" : "posterior %s", strchr(name, '/') + 1,
              reader->z);
     return error->status;
+}
+
+static void open_unfinished(struct field_reader *reader, const char *name,
+                            struct field_choice choice, struct image_source *source,
+                            nshmc_error *error) {
+    char partial[PATH_MAX + 8];
+    snprintf(partial, sizeof partial, "%s.part", name);
+    if (choice.footprint || choice.field == FIELD_MCSE || choice.field == FIELD_PREDICTED)
+        error_invalid(error, "the run has not finished, so it has only mean, std, lower and upper, "
+                             "and no --footprint");
+    else if (access(partial, F_OK) != 0)
+        error_invalid(error, "there is no '%s' beside it; if the run has finished, export '%s'",
+                      partial, name);
+    else
+        reader->file = result_open_to_read(partial, error);
+    if (error->status || open_arrays(reader, choice, source, error))
+        return;
+    reader->is_std = choice.field == FIELD_STD;
+    reader->interim = interim_open(name, reader->file, source, error);
+    if (error->status)
+        return;
+    const struct interim_progress progress = interim_progress(reader->interim);
+    note_send(choice.listener,
+              "the run has not finished; this is from the %" PRId64
+              " draws in its checkpoint, whose convergence is not checked",
+              progress.draws);
+    if (progress.planes_without > 0)
+        warning_send(choice.listener, "%" PRId64 " planes have no draws yet, and are NaN",
+                     progress.planes_without);
 }
 
 nshmc_status result_open_field(const char *path, struct field_choice choice,
@@ -239,8 +287,16 @@ nshmc_status result_open_field(const char *path, struct field_choice choice,
     source->close = close_reader;
     if (error->status)
         return error->status;
-    reader->file = result_open_to_read(path, error);
-    if (!error->status && !open_arrays(reader, choice, source, error) && choice.frame >= 0) {
+    char *unfinished = choice.listener ? interim_find(path, error) : NULL;
+    if (unfinished) {
+        open_unfinished(reader, unfinished, choice, source, error);
+    } else {
+        reader->file = result_open_to_read(path, error);
+        if (!error->status)
+            open_arrays(reader, choice, source, error);
+    }
+    free(unfinished);
+    if (!error->status && choice.frame >= 0) {
         if (choice.frame >= source_frames(source))
             error_invalid(error, "it has no --plane %" PRId64 "; the last is %" PRId64,
                           choice.frame, source_frames(source) - 1);

@@ -21,13 +21,22 @@ struct image_attributes {
 void result_describe_image(struct result *result, const struct image_source *source,
                            struct image_attributes *attributes);
 
-enum field { FIELD_DEFAULT, FIELD_MEAN, FIELD_STD, FIELD_MCSE, FIELD_LOWER, FIELD_UPPER };
+enum field {
+    FIELD_DEFAULT,
+    FIELD_MEAN,
+    FIELD_STD,
+    FIELD_MCSE,
+    FIELD_LOWER,
+    FIELD_UPPER,
+    FIELD_PREDICTED
+};
 
 struct field_choice {
     enum field field;
-    double level;   /**< of the interval from lower to upper: mean -+ z std */
-    int64_t frame;  /**< or -1 for all */
-    bool footprint; /**< NaN wherever the input was */
+    double level;                    /**< of the interval from lower to upper: mean -+ z std */
+    int64_t frame;                   /**< or -1 for all */
+    bool footprint;                  /**< NaN wherever the input was */
+    const struct listener *listener; /**< with one, a run that has only a checkpoint will do */
 };
 
 /** Close the source even after a failure. */

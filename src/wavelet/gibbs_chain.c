@@ -154,7 +154,7 @@ struct model_step gibbs_chain_report(const struct gibbs_chain *chain, struct dat
         density = x->plan.kind->add_log_density(x, density);
     return (struct model_step){density,
                                chain->move.step * (chain->move.unit_mass ? x->units.unit : 1),
-                               chain->move.steps, chain->outcome};
+                               chain->move.steps, .outcome = chain->outcome};
 }
 
 void gibbs_chain_synthesise(struct gibbs_chain *chain) {

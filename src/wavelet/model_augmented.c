@@ -19,6 +19,10 @@ static double bytes(const struct model_plan *plan, int64_t rows) {
     return gibbs_chain_bytes(plan, rows) + (double)(rows * plan->grid.x.padded) * (double)pixel;
 }
 
+static struct model_work work(const struct model_plan *plan) {
+    return wavelet_work(plan, 30);
+}
+
 static double state_bytes(const struct model_plan *plan) {
     const struct operator_plan op = wavelet_parts(plan).op;
     const size_t real = real_size(plan->backend);
@@ -165,6 +169,7 @@ const struct model_kind model_augmented = {.likelihood = LIKELIHOOD_GAUSSIAN,
                                            .describe = wavelet_describe,
                                            .bytes = bytes,
                                            .state_bytes = state_bytes,
+                                           .work = work,
                                            .list_traces = wavelet_list_traces,
                                            .create = create,
                                            .destroy = destroy,

@@ -7,6 +7,10 @@ static bool takes(const struct model_plan *plan) {
     return !wavelet_is_indirect(plan);
 }
 
+static struct model_work work(const struct model_plan *plan) {
+    return wavelet_work(plan, 12);
+}
+
 static double state_bytes(const struct model_plan *plan) {
     return (double)real_size(plan->backend);
 }
@@ -62,6 +66,7 @@ const struct model_kind model_direct = {.likelihood = LIKELIHOOD_GAUSSIAN,
                                         .describe = wavelet_describe,
                                         .bytes = gibbs_chain_bytes,
                                         .state_bytes = state_bytes,
+                                        .work = work,
                                         .list_traces = wavelet_list_traces,
                                         .create = create,
                                         .destroy = destroy,

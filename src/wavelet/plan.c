@@ -131,3 +131,10 @@ struct wavelet_plan wavelet_parts(const struct model_plan *plan) {
         .boundary = plan->boundary,
         .samples_variance = settings->samples_variance};
 }
+
+struct model_work wavelet_work(const struct model_plan *plan, double iteration) {
+    const double pixels = (double)(plan->grid.y.padded * plan->grid.x.padded);
+    const double pilot = plan->settings.piloted ? 1500 : 0; /* by measurement */
+    return (struct model_work){pilot * pixels, 3 * iteration * pixels, iteration * pixels,
+                               plan->grid.y.padded};
+}

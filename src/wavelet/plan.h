@@ -23,3 +23,6 @@ int wavelet_list_traces(const struct model_plan *plan, struct model_trace *trace
 
 /** The parts that follow from a plan that has been made. */
 struct wavelet_plan wavelet_parts(const struct model_plan *plan);
+
+/** Given that of one iteration for each pixel. */
+struct model_work wavelet_work(const struct model_plan *plan, double iteration);

@@ -338,3 +338,32 @@ def test_degrade_blurs_each_channel_of_a_volume_with_its_own(boundary, mode):
         np.testing.assert_allclose(np.load("x.npy")[:, c], expected)
     said = run("degrade", "in.h5", psf=names, axes="ZCYX", output="psf1.h5", force=True, status=2)
     assert "this run's input" in said.stderr
+
+
+def test_a_light_sheet_is_the_widefield_psf_under_a_gaussian():
+    shape = {"voxel": "0.2,0.1,0.1", "size": "15,21,21"}
+    sheet = 0.5 ** ((2 * 0.2 * np.arange(-7, 8) / 1.2) ** 2)
+    np.testing.assert_allclose(
+        compute(microscope="light-sheet", sheet_thickness=1.2, **shape),
+        compute(**shape) * sheet[:, None, None],
+        atol=1e-6,
+    )
+    said = run("psf", output="a.npy", microscope="light-sheet", status=2, **LENS | shape).stderr
+    assert "give --sheet-thickness" in said
+
+
+def test_a_spinning_disk_against_sums_over_its_lattice_of_pinholes():
+    """The emission, times the excitation under all the pinholes, as the disk turns."""
+    step, diameter = 0.04, 1.22 * 0.5 / 1.2
+    run("psf", output="wide.npy", voxel=f"1,{step},{step}", size="7,401,401", **LENS)
+    wide = np.load("wide.npy")
+    lattice = np.add.outer(np.arange(-5, 6), np.arange(-5, 6) * np.exp(1j * np.pi / 3)).ravel()
+    place = np.add.outer(np.arange(-200, 201), 1j * np.arange(-200, 201)) * step
+    disk = np.any([np.abs(place - 4 * diameter * hole) < diameter / 2 for hole in lattice], axis=0)
+    expected = (wide * signal.fftconvolve(wide, disk[None], "same"))[:, 190:211, 190:211]
+    shape = {"voxel": f"1,{step},{step}", "size": "7,21,21"}
+    found = compute(microscope="spinning-disk", pinhole_spacing=4, **shape)
+    np.testing.assert_allclose(found[3], expected[3] / expected.max(), atol=0.01)
+    light = found.sum(axis=(1, 2))
+    np.testing.assert_allclose(light, expected.sum(axis=(1, 2)) / expected.max(), rtol=0.3)
+    assert light[0] > 3 * compute(microscope="confocal", **shape)[0].sum()

@@ -143,3 +143,18 @@ def spots_in_depth(shape, seed):
         squared = np.sum((grid.T - centre).T ** 2, axis=0) / random.uniform(0.8, 2) ** 2
         volume += random.uniform(0.2, 1) * np.exp(-squared / 2)
     return volume + 0.01
+
+
+def nuclei_in_depth(shape, seed):
+    """Flattened ellipsoids with grain and a bright rim."""
+    random = np.random.default_rng(seed)
+    grid = np.indices(shape)
+    grain = ndimage.gaussian_filter(random.standard_normal(shape), (1, 1.5, 1.5))
+    volume = np.zeros(shape)
+    for centre in random.uniform(0, shape, (np.prod(shape) // 25000, 3)):
+        radii = random.uniform(0.8, 1.2, 3) * [5, 12, 12]
+        beyond = 12 * (np.linalg.norm((grid.T - centre) / radii, axis=-1).T - 1)
+        body = special.expit(-2 * beyond) * np.exp(0.25 * grain / grain.std())
+        body += 0.4 * np.exp(-(beyond**2) / 2)
+        volume = np.maximum(volume, random.uniform(0.5, 1) * body)
+    return volume + 0.02

@@ -33,6 +33,8 @@ def assert_same_run(first, second):
     for name in first:
         if name.startswith(("posterior/", "sample_stats/", "draws/", "observed_data/")):
             assert first[name].tobytes() == second[name].tobytes(), name
+        elif name == "estimate@approximation":
+            assert first[name] == second[name]
         elif name.startswith("estimate"):
             np.testing.assert_allclose(
                 first[name], second[name], rtol=1e-9, atol=1e-9, err_msg=name

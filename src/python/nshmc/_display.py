@@ -30,9 +30,13 @@ def headline(result: Shown) -> str:
     with result.open() as file:
         chains, draws = file["sample_stats/lp"].shape[:2]
         shape = file["estimate/mean" if result.is_image else "posterior/x"].shape
+        facts = dict(file["estimate"].attrs) if result.is_image else {}
     what = " x ".join(map(str, shape)) + " pixels" if result.is_image else f"dim {shape[2]}"
+    how = f"{chains} x {draws} {'approximate ' * ('approximation' in facts)}draws"
+    if "approximation" in facts and "temperature" not in facts:
+        how = "a preview"
     count = len(result.warnings)
-    return f"{what}, {chains} x {draws} draws, {count or 'no'} warning{'s' * (count != 1)}"
+    return f"{what}, {how}, {count or 'no'} warning{'s' * (count != 1)}"
 
 
 def table(heading: Iterable[str], rows: list[list[object]]) -> str:

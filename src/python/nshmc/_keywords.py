@@ -36,6 +36,7 @@ class DenoiseOptions(TypedDict, total=False):
     bases: int | None
     boundary: Literal["auto", "mirror", "periodic", "open"] | None
     regions: Image | None
+    resolution: float | tuple[float, float, float] | None
     save_every: int | None
     chains: int | None
     warmup: int | None
@@ -43,7 +44,7 @@ class DenoiseOptions(TypedDict, total=False):
     thin: int | None
     seed: int | None
     sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
-    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile", "none"] | None
     leapfrog_steps: int | None
     step_size: float | None
     prox_scale: float | None
@@ -94,6 +95,9 @@ class DeconvolveOptions(TypedDict, total=False):
     bases: int | None
     boundary: Literal["auto", "mirror", "periodic", "open"] | None
     regions: Image | None
+    resolution: float | tuple[float, float, float] | None
+    preview: bool | None
+    iterations: int | None
     save_every: int | None
     chains: int | None
     warmup: int | None
@@ -101,7 +105,7 @@ class DeconvolveOptions(TypedDict, total=False):
     thin: int | None
     seed: int | None
     sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
-    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile", "none"] | None
     leapfrog_steps: int | None
     step_size: float | None
     prox_scale: float | None
@@ -127,7 +131,7 @@ class SampleOptions(TypedDict, total=False):
     thin: int | None
     seed: int | None
     sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
-    accept: Literal["auto", "joint", "coordinate", "tile"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile", "none"] | None
     leapfrog_steps: int | None
     step_size: float | None
     prox_scale: float | None
@@ -174,6 +178,7 @@ OPTIONS = {
         "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
         "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
         "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
         "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
         "chains": Option("--chains", "value", "chains, on any number of ranks"),
         "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
@@ -181,7 +186,7 @@ OPTIONS = {
         "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
         "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
         "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
-        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or tile, a joint one, or none, which is approximate (chosen)"),
         "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
         "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
         "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
@@ -192,7 +197,7 @@ OPTIONS = {
         "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
         "memory": Option("--memory", "value", "the memory of each node (what is available)"),
         "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
-        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory, the size of the output and an image's time, and stop"),
         "ranks_per_chain": Option("--ranks-per-chain", "value", "ranks that share one image (chosen)"),
         "quiet": Option("--quiet", "flag", "show no progress"),
         "timing": Option("--timing", "flag", "show where the time went"),
@@ -232,6 +237,9 @@ OPTIONS = {
         "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
         "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
         "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
+        "preview": Option("--preview", "flag", "only write a quick Richardson-Lucy estimate to --image, with no error bars"),
+        "iterations": Option("--iterations", "value", "of that estimate, which also starts --accept none (until it fits, up to 25)"),
         "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
         "chains": Option("--chains", "value", "chains, on any number of ranks"),
         "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
@@ -239,7 +247,7 @@ OPTIONS = {
         "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
         "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
         "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
-        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or tile, a joint one, or none, which is approximate (chosen)"),
         "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
         "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
         "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
@@ -250,7 +258,7 @@ OPTIONS = {
         "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
         "memory": Option("--memory", "value", "the memory of each node (what is available)"),
         "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
-        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory, the size of the output and an image's time, and stop"),
         "ranks_per_chain": Option("--ranks-per-chain", "value", "ranks that share one image (chosen)"),
         "quiet": Option("--quiet", "flag", "show no progress"),
         "timing": Option("--timing", "flag", "show where the time went"),
@@ -265,7 +273,7 @@ OPTIONS = {
         "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
         "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
         "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
-        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or, if positive, each tile (default); or joint"),
+        "accept": Option("--accept", "value", "a Metropolis test for each coordinate or tile, a joint one, or none, which is approximate (chosen)"),
         "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
         "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
         "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
@@ -276,7 +284,7 @@ OPTIONS = {
         "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
         "memory": Option("--memory", "value", "the memory of each node (what is available)"),
         "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
-        "dry_run": Option("--dry-run", "flag", "print the placement, the memory and the size of the output, and stop"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory, the size of the output and an image's time, and stop"),
         "quiet": Option("--quiet", "flag", "show no progress"),
         "timing": Option("--timing", "flag", "show where the time went"),
     },

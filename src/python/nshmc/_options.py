@@ -33,7 +33,7 @@ def text_of(name: str, value: object) -> str:
     if isinstance(value, int) and not isinstance(value, bool):
         return str(value)
     numbers = np.asarray(value)
-    if numbers.dtype.kind not in "iuf" or not 1 <= numbers.size <= 2:
+    if numbers.dtype.kind not in "iuf" or not 1 <= numbers.size <= 3:
         raise ValueError(f"{name} takes a number or a text, and not {type(value).__name__}")
     return ",".join(map(repr, numbers.ravel().tolist()))
 

@@ -94,6 +94,14 @@ class Result:
         return self._estimate("mcse")
 
     @functools.cached_property
+    def predicted(self) -> Array:
+        """The data that the positive model expects, under a blur or at a stated resolution."""
+        with self.open() as file:
+            if "estimate/predicted" not in file:
+                raise ValueError("only the positive model stores its prediction, under a blur")
+        return self._estimate("predicted")
+
+    @functools.cached_property
     def draws(self) -> Array:
         """(chain, draw, dim); or with `save_every`, (chain, draw, basis, [plane,] y, x)."""
         with self.open() as file:

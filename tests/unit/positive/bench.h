@@ -13,6 +13,9 @@ static const double PATCH = 1.1, KINK = 0.2, SLOPE = 0.15;
 
 enum psf_kind { PSF_NONE, PSF_PRODUCT, PSF_SMALL, PSF_LARGE };
 
+/* In place of a cell's side. */
+enum { WHOLE_IMAGE = -2 };
+
 struct bench {
     struct psf psf;
     struct tiling tiling;
@@ -41,19 +44,22 @@ static inline struct psf make_psf(enum psf_kind kind, bool volume) {
 
 static inline struct bench *bench_make(struct simd_backend backend, const int64_t size[TILE_AXES],
                                        enum psf_kind kind, int cell) {
-    static const struct chain_parts parts = {
-        {&term_curvature, &term_likelihood}, &mass_multiscale, {NULL}};
+    static const struct chain_parts parts[2] = {
+        {{&term_curvature, &term_likelihood}, &mass_multiscale, {NULL}, &sweep_tiles},
+        {{&term_likelihood, &term_curvature}, NULL, {NULL}, &sweep_whole_image}};
+    const struct chain_parts *own = &parts[cell == WHOLE_IMAGE];
     struct bench *bench = zeros(1, sizeof *bench);
     bench->psf = make_psf(kind, size[0] > 1);
-    bench->tiling = tiling_make((struct tiling_request){
+    bench->tiling = own->sweep->make_tiling((struct tiling_request){
         {size[0], size[1], size[2]}, &bench->psf, term_curvature.reach, true, cell});
     bench->slab = slab_make((struct grid){.y = {size[1], size[1], 0}}, MPI_COMM_SELF);
     nshmc_error error = {0};
-    assert_int_equal(
-        chain_init(&bench->chain, &parts, &bench->tiling, &bench->slab, backend, 1, &error), 0);
+    const struct chain_request request = {own, &bench->tiling, (double[]){0.5, 1, 1}, backend,
+                                          .threads = 1};
+    assert_int_equal(chain_init(&bench->chain, &request, &bench->slab, &error), 0);
     bench->chain.data.shot = true;
     bench->chain.energy.knee = bench->chain.tuning.weight = 2;
-    memcpy(bench->chain.energy.inverse_spacing, (double[]){0.5, 1, 1}, 3 * sizeof(double));
+    bench->chain.energy.shape = (struct curvature_shape){PATCH, {SLOPE, SLOPE, SLOPE}};
     bench->pixels = size[0] * size[1] * size[2];
     return bench;
 }

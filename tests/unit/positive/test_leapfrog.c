@@ -3,12 +3,12 @@
 
 static struct tile_site begin_at(struct bench *bench, int64_t z, int64_t y, int64_t x) {
     const struct tile_site site = {0, 0, {z, y, x}, bench->tiling.shape.free};
-    tile_begin(bench->chain.tiles, &bench->chain.u, &site);
+    tile_begin(tile_sweep_tile(&bench->chain, 0), &bench->chain.u, &site);
     return site;
 }
 
 static struct trajectory_end follow(const struct bench *bench, double step, int steps) {
-    struct tile *tile = bench->chain.tiles;
+    struct tile *tile = tile_sweep_tile(&bench->chain, 0);
     for (int part = 0; part < HESSIAN_PARTS; part++)
         box_clear(tile->shape, tile->backend, tile->shape->free, tile->hessian[part]);
     tile_learn_hessian(tile, 1);
@@ -18,7 +18,7 @@ static struct trajectory_end follow(const struct bench *bench, double step, int 
 static void check_gradient(struct bench *bench, const gsl_rng *random) {
     const struct tile_shape *shape = &bench->tiling.shape;
     const struct tile_site site = begin_at(bench, shape->first_axis == TILE_Z, 3, 5);
-    tile_find_gradient(bench->chain.tiles);
+    tile_find_gradient(tile_sweep_tile(&bench->chain, 0));
     /* Two opposite corners, and then anywhere. */
     for (int trial = 0; trial < 3; trial++) {
         int64_t at = 0;
@@ -38,7 +38,8 @@ static void check_gradient(struct bench *bench, const gsl_rng *random) {
             ends[side][1] = plain_energy(bench);
         }
         field_set(&bench->chain.u, at, u);
-        assert_near(real_get(bench->chain.layout.backend, bench->chain.tiles->gradient, place),
+        assert_near(real_get(bench->chain.layout.backend,
+                             tile_sweep_tile(&bench->chain, 0)->gradient, place),
                     (ends[1][1] - ends[0][1]) / (ends[1][0] - ends[0][0]),
                     bench->chain.layout.backend.single ? 2e-4 : 2e-6);
     }
@@ -77,7 +78,7 @@ static void check_trajectory(struct bench *bench, const gsl_rng *random) {
         if (!fine)
             continue;
         const double before = plain_energy(bench);
-        field_store(&bench->chain.u, &site, bench->chain.tiles->state.u);
+        field_store(&bench->chain.u, &site, tile_sweep_tile(&bench->chain, 0)->state.u);
         assert_near(move.potential, plain_energy(bench) - before,
                     bench->chain.layout.backend.single ? 2e-3 : 1e-8);
         assert_true(fabs(move.potential) > 10 * errors[1]);
@@ -98,7 +99,7 @@ TEST(single_precision_is_accurate_beside_a_star_of_ten_million_on_a_dark_sky) {
         const double before = plain_energy(bench);
         const struct tile_site site = begin_at(bench, 0, 0, 0);
         const struct trajectory_end move = follow(bench, 0.05, 20);
-        field_store(&bench->chain.u, &site, bench->chain.tiles->state.u);
+        field_store(&bench->chain.u, &site, tile_sweep_tile(&bench->chain, 0)->state.u);
         assert_near(move.potential, plain_energy(bench) - before, 0.02);
         bench_free(bench);
     }
@@ -114,10 +115,10 @@ static double interference(enum psf_kind kind, int64_t apart) {
     double change = plain_energy(bench);
     const struct tile_site first = begin_at(bench, 0, 0, 0);
     change += follow(bench, 0.1, 10).potential;
-    memcpy(first_end, bench->chain.tiles->state.u, bytes);
+    memcpy(first_end, tile_sweep_tile(&bench->chain, 0)->state.u, bytes);
     const struct tile_site second = begin_at(bench, 0, apart, 0);
     change += follow(bench, 0.1, 10).potential;
-    field_store(&bench->chain.u, &second, bench->chain.tiles->state.u);
+    field_store(&bench->chain.u, &second, tile_sweep_tile(&bench->chain, 0)->state.u);
     field_store(&bench->chain.u, &first, first_end);
     change -= plain_energy(bench);
     free(first_end);

@@ -18,7 +18,9 @@ static struct run run_start(struct bench *bench, nshmc_sampler sampler, double s
     struct chain *chain = &bench->chain;
     chain->settings = (struct sampler_settings){.leapfrog_steps = steps, .step_size = step};
     chain->energy.prox_width = sampler == NSHMC_SAMPLER_PROX ? 0.3 : 0;
-    tile_sweep_start(chain, random_stream_make(1, 0, 0, 0), chain->tuning.weight);
+    chain->stream = random_stream_make(1, 0, 0, 0);
+    chain->tuning = (struct tuning){.weight = chain->tuning.weight};
+    tile_sweep_start(chain);
     return (struct run){bench, 0};
 }
 
@@ -29,7 +31,7 @@ static void skip_the_test(struct run *run) {
 
 static void advance(struct run *run, int iterations) {
     for (int i = 0; i < iterations; i++)
-        tile_sweep_advance(&run->bench->chain, run->iteration++);
+        run->bench->chain.parts->sweep->advance(&run->bench->chain, run->iteration++);
 }
 
 static void find_figures(const struct bench *bench, double figures[FIGURES]) {
@@ -126,6 +128,27 @@ TEST(three_slices_agree_with_quadrature) {
     check_against_quadrature((int64_t[]){3, 1, 1});
 }
 
+/* A field of one row is laid out alike for both sweeps. The bias falls as the step squared. */
+TEST(whole_image_dynamics_agrees_with_quadrature_at_a_short_step_and_not_at_a_long_one) {
+    struct bench *bench = bench_make((struct simd_backend){simd_widest(), true},
+                                     (int64_t[]){3, 1, 1}, PSF_NONE, WHOLE_IMAGE);
+    struct chain *chain = &bench->chain;
+    chain->guess = (struct first_guess){3, 2, .mean_intensity = 3, 0.1};
+    chain->tuning.weight = 0.5;
+    for (int at = 0; at < 3; at++) {
+        field_set(&chain->data.weight, at, 1 + at);
+        field_set(&chain->data.datum, at, (double[]){7, 2, 3}[at]);
+    }
+    const struct estimate exact = integrate(bench);
+    for (int broken = 0; broken < 2; broken++) {
+        chain->settings =
+            (struct sampler_settings){.step_size = broken ? 1.2 : 0.2, .leapfrog_steps = 10};
+        sweep_whole_image.start(chain);
+        assert_int_equal(agree(estimate_of((struct run){bench, 0}, 1000), exact), !broken);
+    }
+    bench_free(bench);
+}
+
 static struct estimate estimate_with_cells(const int64_t size[TILE_AXES], enum psf_kind psf,
                                            int cell, bool broken) {
     struct random_sequence sequence;
@@ -213,6 +236,8 @@ TEST(the_truths_rank_among_the_draws_is_uniform) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(three_pixels_agree_with_quadrature_under_both_schemes),
+        cmocka_unit_test(
+            whole_image_dynamics_agrees_with_quadrature_at_a_short_step_and_not_at_a_long_one),
         cmocka_unit_test(tiles_agree_with_one_joint_test),
         cmocka_unit_test(three_slices_agree_with_quadrature),
         cmocka_unit_test(the_tiles_of_a_volume_agree_with_one_joint_test),

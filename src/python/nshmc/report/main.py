@@ -23,6 +23,22 @@ def verdict(summary: Any) -> str:  # noqa: ANN401
     return page.banner(title, warnings + notes, good=not warnings)
 
 
+def method(file: h5py.File) -> str:
+    """What a reader must know of how the estimates came about."""
+    facts = file["estimate"].attrs if "estimate" in file else {}
+    lines = []
+    if "approximation" in facts:
+        lines.append(
+            "The sampler is approximate: whole-image dynamics has no Metropolis test, and so has a "
+            "small bias."
+        )
+    if "resolution" in facts:
+        widths = facts["resolution"][0 if "probe_z" in file["posterior"] else 1 :]
+        sizes = " x ".join(f"{width:g}" for width in widths)
+        lines.append(f"All estimates are of the image under a Gaussian of FWHM {sizes} pixels.")
+    return "".join(map(page.paragraph, lines))
+
+
 def estimates(rows: dict[str, Any], most: int) -> str:
     formats = {"mean": ".6g", "sd": ".4g", "q5": ".6g", "q95": ".6g"}
     formats |= {"ess_bulk": ".0f", "r_hat": ".3f"}
@@ -71,7 +87,9 @@ def build(program: Program, result: str, frame: int, truth: str | None) -> str:
         raise InputError(f"'{result}' is a checkpoint; finish its run with --resume")
     rows = summary["variables"]
     with h5py.File(result, "r", locking=False) as file:
-        parts = [verdict(summary), settings(file)]
+        if re.search(r"^preview = true$", text_of(file, "config"), re.M):
+            raise InputError(f"'{result}' is a preview, with no error bars; run without --preview")
+        parts = [verdict(summary), method(file), settings(file)]
         if "estimate/mean" in file:
             parts += regions(file, rows) + images.sections(program, file, frame, truth)
         elif truth:

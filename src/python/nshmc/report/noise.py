@@ -69,13 +69,12 @@ def figure_of(file: h5py.File, name: str, plane: int, otherwise: float) -> float
     return float(np.atleast_1d(attributes[name])[plane]) if name in attributes else otherwise
 
 
-def section(file: h5py.File, plane: int) -> str:
-    slope, intercept, size, correlation = (
-        figure_of(file, name, plane, np.nan)
-        for name in ("noise_slope", "noise_intercept", "residual_size", "residual_correlation")
-    )
+def prediction(file: h5py.File, plane: int) -> tuple[Array, Array]:
+    """The data that are expected, and the variance of that."""
     observed = file["observed_data"]
     mean, spread = middle(file, "estimate/mean", plane), middle(file, "estimate/std", plane) ** 2
+    if "predicted" in file["estimate"]:
+        return middle(file, "estimate/predicted", plane), 0 * spread
     if "psf" in observed:
         mean, spread = blurred_plane(file, plane), 0 * spread
     floor = figure_of(file, "floor", plane, 0)
@@ -88,6 +87,16 @@ def section(file: h5py.File, plane: int) -> str:
         )
     if "background" in observed:
         mean = mean + middle(file, "observed_data/background", plane)
+    return mean, spread
+
+
+def section(file: h5py.File, plane: int) -> str:
+    slope, intercept, size, correlation = (
+        figure_of(file, name, plane, np.nan)
+        for name in ("noise_slope", "noise_intercept", "residual_size", "residual_correlation")
+    )
+    observed = file["observed_data"]
+    mean, spread = prediction(file, plane)
     if "noise" in observed:
         variance, about = middle(file, "observed_data/noise", plane) ** 2, "The noise is a map's."
     elif slope:
@@ -97,7 +106,7 @@ def section(file: h5py.File, plane: int) -> str:
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
     if "floor" in file["estimate"].attrs:
-        about += f" The model is positive, above a floor of {floor:.4g}."
+        about += f" The model is positive, above a floor of {figure_of(file, 'floor', plane, 0):.4g}."
     if np.isfinite(size):
         about += f" The residuals are {size:.2f} times as large as that, and neighbouring ones have"
         about += f" a correlation of {correlation:.2f}."

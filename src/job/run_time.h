@@ -1,0 +1,7 @@
+/* A rough forecast of how long a run will take. */
+#pragma once
+
+#include "job/image_plan.h"
+
+/** In seconds, for the plan's split. It times this core, which takes a few hundredths of one. */
+double run_time_forecast(const struct image_plan *plan, nshmc_error *error);
