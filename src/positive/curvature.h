@@ -8,7 +8,6 @@
  * at C = 0. S gets a thousandth of its trace added to its diagonal, which bounds the anisotropy. */
 #pragma once
 
-#include "base/method.h"
 #include "positive/box.h"
 
 /** The distance between two pixels of one term, at most. */
@@ -35,10 +34,9 @@ static inline int curvature_scratch_arrays(const struct tile_shape *shape) {
 }
 
 struct energy;
-struct psf;
 
-/** For the PSF of one channel. */
-struct curvature_shape curvature_shape_for(const struct psf *psf, bool volume, enum method method);
+/** See psf_missing_cone. */
+struct curvature_shape curvature_shape_for(bool volume, double missing_cone);
 
 struct curvature_prior curvature_prior_of(const struct energy *energy);
 

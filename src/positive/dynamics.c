@@ -89,15 +89,15 @@ static void learn_mass(const struct chain *chain, double rate) {
         for (int t = 0; chain->energy.terms[t]; t++)
             if (chain->energy.terms[t]->part == part)
                 chain->energy.terms[t]->whole->add_hessian(own->terms[t], &chain->scratch);
-        whole_mass_learn(own->mass, part, &chain->scratch, pow(chain->tuning.weight, 2), rate);
+        whole_mass_learn(own->mass, part, &chain->scratch, &chain->energy, rate);
     }
 }
 
 static void start(struct chain *chain) {
     chain->tuning.step = chain->settings.step_size > 0 ? chain->settings.step_size : LONGEST_STEP;
-    chain->start_iterations =
-        richardson_lucy(chain, likelihood_of(chain), chain->start_iterations_asked,
-                        chain->previews ? 0 : chain->guess.least_intensity);
+    chain->start_iterations = richardson_lucy(
+        chain, likelihood_of(chain), chain->start_iterations_asked,
+        chain->previews ? 0 : fmax(chain->guess.least_intensity, 0.03 * chain->energy.knee));
     if (chain->previews)
         return;
     whole_mass_clear(((struct dynamics *)chain->sweep)->mass);

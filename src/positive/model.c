@@ -15,6 +15,7 @@ static const struct chain_parts by_tiles = {
     .sweep = &sweep_tiles,
 };
 
+/* On a plane, tiles learn no better weight by the data. Here it makes both samplers learn one. */
 static const struct chain_parts volume_by_tiles = {
     .terms = {&term_curvature, &term_likelihood},
     .mass = &mass_multiscale,
@@ -40,10 +41,9 @@ static bool takes(const struct model_plan *plan) {
 }
 
 static const struct chain_parts *parts_of(const struct model_plan *plan) {
-    return plan->settings.approximate ? &as_a_whole
-           : (plan->depth > 1 || getenv("K_new")) && plan->settings.method > METHOD_1_1
-               ? &volume_by_tiles
-               : &by_tiles;
+    return plan->settings.approximate                              ? &as_a_whole
+           : plan->depth > 1 && plan->settings.method > METHOD_1_1 ? &volume_by_tiles
+                                                                   : &by_tiles;
 }
 
 static struct tiling tiling_of(const struct model_plan *plan) {
@@ -174,8 +174,14 @@ static void destroy(void *self) {
     free(model);
 }
 
-/* Of a plane's first guess. The data's spectrum says little of a volume's weight. */
-static const double VOLUME_WEIGHT = 0.15;
+/* The data's spectrum says little of a volume's weight. Under a missing cone most of the data are
+ * haze, and a knee near that keeps the dim voxels smooth without blunting the bright ones. */
+static void suit_volume(struct chain *chain) {
+    const double cone = psf_missing_cone(&chain->layout.tiling->blur.psf);
+    chain->energy.shape = curvature_shape_for(true, cone);
+    chain->energy.knee += 0.8 * cone * chain->guess.mean_intensity;
+    chain->guess.weight *= 0.15;
+}
 
 static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm team,
                        nshmc_error *error) {
@@ -187,12 +193,10 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
         chain_replace_psf(&model->chain, error);
     }
     struct chain *chain = &model->chain;
-    const bool volume = model->tiling.shape.first_axis == TILE_Z;
     chain->guess = data_read(chain, plane, error);
-    chain->energy.shape =
-        curvature_shape_for(&model->tiling.blur.psf, volume, model->settings.method);
-    if (volume && model->settings.method > METHOD_1_1) {
-        chain->guess.weight *= VOLUME_WEIGHT;
+    chain->energy.shape = curvature_shape_for(false, 0);
+    if (model->tiling.shape.first_axis == TILE_Z && model->settings.method > METHOD_1_1) {
+        suit_volume(chain);
         return;
     }
     const double weight =

@@ -2,26 +2,15 @@
 #include "positive/curvature.h"
 #include "positive/tile.h"
 
-/* A widefield PSF spreads the same light over every slice, so the data do not say in which slice a
- * haze lies. Without a firm slope along Z, it gathers in layers. */
-static double slope_along_z(const struct psf *psf, double across) {
-    double brightest = 0;
-    for (int64_t z = 0; z < psf->depth; z++) {
-        double light = 0;
-        for (int64_t i = 0; i < psf->height * psf->width; i++)
-            light += psf->values[z * psf->height * psf->width + i];
-        brightest = fmax(brightest, light);
-    }
-    return fmax(across, fmin(1, pow(0.075 / brightest, 3)));
-}
-
 /* In a plane the tails are as heavy as they can well be: at patch + kink = 1 the prior has no
  * scale. In a volume the blur hides far more, and such tails would fill smooth spots with spikes.
- */
-struct curvature_shape curvature_shape_for(const struct psf *psf, bool volume, enum method method) {
-    if (!volume || method <= METHOD_1_1)
+ * Under a missing cone the data do not say in which slice a haze lies, and without a firm slope it
+ * gathers in layers. */
+struct curvature_shape curvature_shape_for(bool volume, double missing_cone) {
+    if (!volume)
         return (struct curvature_shape){1.1, {0.15, 0.15, 0.15}};
-    return (struct curvature_shape){2, {slope_along_z(psf, 0.03), 0.03, 0.03}};
+    const double across = 0.03 + 0.07 * missing_cone;
+    return (struct curvature_shape){2, {across + missing_cone, across, across}};
 }
 
 struct curvature_prior curvature_prior_of(const struct energy *energy) {

@@ -13,7 +13,7 @@ enum { MOST_LEVELS = 7, GHOST_ROWS = 3, FEWEST_HALVED_ROWS = 8, COARSE_ARRAYS = 
 struct level {
     int64_t size[TILE_AXES];
     int64_t row_length;
-    double softening; /* of the prior's Hessian for each pixel, from the finest level's */
+    int halvings[TILE_AXES];
 
     struct ghost_rows ghosts;
     struct ghosted_array values; /* the gradient, and then the change in u; unused at the finest */
@@ -33,12 +33,18 @@ struct whole_mass {
     int64_t sum_rows;
 };
 
-/* A second difference's square falls by 16 at a halving, and a first's by 4. */
-static double softening_of(const int64_t size[TILE_AXES], const double *inverse_spacing,
-                           const int halvings[TILE_AXES]) {
+/* The prior's Hessian for each pixel, up to a factor. At a halving the square of a second
+ * difference falls by 16, of which half is counted on, and that of a first difference by 4. */
+static double prior_scale(const struct level *level, const double *inverse_spacing,
+                          const double *slope) {
     double sum = 0;
     for (int axis = 0; axis < TILE_AXES; axis++)
-        sum += size[axis] > 1 ? pow(inverse_spacing[axis], 4) / pow(8, halvings[axis]) : 0;
+        if (level->size[axis] > 1)
+            sum += pow(inverse_spacing[axis], 4) / pow(8, level->halvings[axis]) +
+                   (slope && level->halvings[axis]
+                        ? 0.1 * slope[axis] * pow(inverse_spacing[axis], 2) /
+                              pow(4, level->halvings[axis])
+                        : 0);
     return sum;
 }
 
@@ -46,29 +52,27 @@ static double softening_of(const int64_t size[TILE_AXES], const double *inverse_
  */
 static int list_levels(const struct tiling *tiling, const double *inverse_spacing,
                        struct level *levels) {
-    int halvings[TILE_AXES] = {0};
-    *levels = (struct level){.row_length = tiling->row_length, 1};
+    *levels = (struct level){.row_length = tiling->row_length};
     for (int axis = 0; axis < TILE_AXES; axis++)
         levels->size[axis] = tiling->axis[axis].field;
-    const double finest = softening_of(levels->size, inverse_spacing, halvings);
     int count = 1;
-    for (; count < MOST_LEVELS && finest > 0; count++) {
+    for (; count < MOST_LEVELS; count++) {
         struct level next = levels[count - 1];
         double sharpest = 0;
         for (int axis = 0; axis < TILE_AXES; axis++)
             if (next.size[axis] > 1)
-                sharpest = fmax(sharpest, ldexp(inverse_spacing[axis], -halvings[axis]));
+                sharpest = fmax(sharpest, ldexp(inverse_spacing[axis], -next.halvings[axis]));
         for (int axis = 0; axis < TILE_AXES; axis++) {
             if (next.size[axis] < (axis == TILE_Y ? FEWEST_HALVED_ROWS : 2) ||
-                ldexp(inverse_spacing[axis], -halvings[axis]) < 0.6 * sharpest)
+                ldexp(inverse_spacing[axis], -next.halvings[axis]) < 0.6 * sharpest)
                 continue;
             next.size[axis] /= 2;
-            halvings[axis]++;
+            next.halvings[axis]++;
         }
         next.row_length =
             int_round_up(next.size[TILE_Z] * next.size[TILE_X], WIDEST_VECTOR) + WIDEST_VECTOR;
-        next.softening = softening_of(next.size, inverse_spacing, halvings) / finest;
-        if (!(next.softening > 0 && next.softening < 0.5 * levels[count - 1].softening))
+        const double scale = prior_scale(&next, inverse_spacing, NULL);
+        if (!(scale > 0 && scale < 0.5 * prior_scale(&levels[count - 1], inverse_spacing, NULL)))
             break;
         levels[count] = next;
     }
@@ -238,9 +242,20 @@ static void descend(const struct whole_mass *mass, const struct field *field, le
 
 struct lesson {
     enum hessian_part part;
-    double scale; /* of the prior's part */
+    const struct energy *energy;
     double rate;
 };
+
+/* What the prior's part is multiplied by, at a level. */
+static double factor_of(const struct whole_mass *mass, const struct level *level,
+                        const struct energy *energy) {
+    const double *slope = energy->shape.slope;
+    const double softening = level == mass->levels
+                                 ? 1
+                                 : prior_scale(level, energy->inverse_spacing, slope) /
+                                       prior_scale(mass->levels, energy->inverse_spacing, slope);
+    return fmin(1, softening) * pow(*energy->weight, 2);
+}
 
 static void learn_row(const struct whole_mass *mass, const struct level *level, int64_t index,
                       void *values, const void *context) {
@@ -249,18 +264,19 @@ static void learn_row(const struct whole_mass *mass, const struct level *level, 
     if (level == mass->levels && lesson->part == HESSIAN_OF_DATA)
         mass->kernel->begin_finest(&row, lesson->rate, values);
     else if (level == mass->levels)
-        mass->kernel->end_finest(&row, lesson->rate * lesson->scale, values);
+        mass->kernel->end_finest(&row, lesson->rate * factor_of(mass, level, lesson->energy),
+                                 values);
     else if (lesson->part == HESSIAN_OF_DATA)
         memcpy(row_in(level, level->data_hessian, index), values, (size_t)level->ghosts.row_bytes);
     else
         mass->kernel->learn_coarse(&row, lesson->rate, row_in(level, level->data_hessian, index),
-                                   values, lesson->scale * level->softening,
-                                   lesson->scale * level[-1].softening);
+                                   values, factor_of(mass, level, lesson->energy),
+                                   factor_of(mass, level - 1, lesson->energy));
 }
 
 void whole_mass_learn(const struct whole_mass *mass, enum hessian_part part,
-                      const struct field *hessian, double scale, double rate) {
-    descend(mass, hessian, learn_row, &(struct lesson){part, scale, rate});
+                      const struct field *hessian, const struct energy *energy, double rate) {
+    descend(mass, hessian, learn_row, &(struct lesson){part, energy, rate});
 }
 
 static void kick_row(const struct whole_mass *mass, const struct level *level, int64_t index,

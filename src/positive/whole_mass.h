@@ -4,8 +4,7 @@
 
 #include "base/random.h"
 #include "base/state.h"
-#include "positive/field.h"
-#include "positive/hessian.h"
+#include "positive/term.h"
 
 struct whole_mass;
 
@@ -26,9 +25,9 @@ void whole_mass_clear(const struct whole_mass *mass);
 /* The rest are collective. */
 
 /** Takes the mass `rate` of the way to what the Hessian's diagonal calls for. Call it with each
- * part in turn; `scale` multiplies the prior's. */
+ * part in turn. */
 void whole_mass_learn(const struct whole_mass *mass, enum hessian_part part,
-                      const struct field *hessian, double scale, double rate);
+                      const struct field *hessian, const struct energy *energy, double rate);
 
 void whole_mass_kick(const struct whole_mass *mass, const struct field *gradient, double step);
 

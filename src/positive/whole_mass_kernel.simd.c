@@ -187,8 +187,8 @@ static void learn_coarse(const struct level_row *row, double rate, const void *d
     for (int64_t at = 0; at < row->count; at += LANES) {
         const lanes data = lanes_load((const real *)data_reals + at);
         const lanes prior = lanes_load((const real *)prior_reals + at);
-        const lanes inverse =
-            (real)(finer - own) * prior / (data + (real)own * prior) / (data + (real)finer * prior);
+        const lanes inverse = (real)fmax(0, finer - own) * prior / (data + (real)own * prior) /
+                              (data + (real)finer * prior);
         const lanes old = lanes_load(factor + at);
         lanes_store(factor + at,
                     lanes_keep(lanes_first(row->count - at),

@@ -19,6 +19,29 @@ double psf_least_energy(const struct psf *psf) {
     return least;
 }
 
+/* Its slices differ in how sharp they are, where those of a long confocal PSF differ in light. */
+double psf_missing_cone(const struct psf *psf) {
+    const int64_t pixels = psf->height * psf->width;
+    double most_light = 0;
+    double most_peak = 0;
+    double peaks = 0;
+    for (int64_t z = 0; z < psf->depth; z++) {
+        double light = 0;
+        double peak = 0;
+        for (const double *value = psf->values + z * pixels; value < psf->values + (z + 1) * pixels;
+             value++) {
+            light += *value;
+            peak = fmax(peak, *value);
+        }
+        most_light = fmax(most_light, light);
+        most_peak = fmax(most_peak, peak);
+        peaks += peak;
+    }
+    /* How many times further along Z its light reaches than its core. */
+    const double reach = most_peak / peaks / most_light;
+    return fmax(0, fmin((reach - 1.8) / 1.7, 1));
+}
+
 nshmc_status psf_allocate(struct psf *psf, const double size[3], int64_t channels,
                           nshmc_error *error) {
     *psf = (struct psf){0};

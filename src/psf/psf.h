@@ -42,6 +42,10 @@ static inline struct psf psf_of_channel(const struct psf *psf, int64_t channel) 
  * over the channels. `psf` may be NULL. */
 double psf_least_energy(const struct psf *psf);
 
+/** Of one channel. A widefield PSF spreads the same light over every slice, and gives 1. One that
+ * sections, as a confocal one does, gives 0. */
+double psf_missing_cone(const struct psf *psf);
+
 /** Zeros, of sizes Z, Y and X that may be absurd. */
 nshmc_status psf_allocate(struct psf *psf, const double size[3], int64_t channels,
                           nshmc_error *error);

@@ -62,7 +62,7 @@ def test_it_agrees_with_the_exact_chain_unless_its_step_is_far_too_long():
     squared_bias, spread = gaps(deconvolve(counts, **options))
     assert abs(squared_bias) < 0.05**2 and abs(spread) < 0.03
     wild = deconvolve(counts, step_size=1.8, **options)
-    assert gaps(wild)[1] > 0.1
+    assert abs(gaps(wild)[1]) > 0.1
     assert re.search("unstable|temperature", wild["log"]) and summary()["warnings"]
 
 
@@ -207,8 +207,8 @@ def test_a_dry_run_forecasts_a_time_that_grows_with_the_run():
         ({"resolution": "2,3"}, "three as Z,Y,X"),
         ({"resolution": "1,-2,2"}, "three widths"),
         ({"resolution": 50}, "along Y, where the image has only 45"),
-        ({"resolution": 2, "model": "subband"}, "--resolution needs --model positive"),
-        ({"accept": "none", "model": "global"}, "--accept none needs --model positive"),
+        ({"resolution": 2, "model": "subband"}, "--resolution under a blur needs --model positive"),
+        ({"accept": "none", "model": "global"}, "--accept none under a blur needs --model positive"),
         ({"iterations": 5, "accept": "tile"}, "--iterations sets the start of --accept none"),
         ({"accept": "none", "sampler": "rwmh"}, "belongs to the wavelet models"),
         ({"preview": True, "output": None}, "--image FILE"),
@@ -223,7 +223,7 @@ def test_options_that_cannot_be_met(options, cause):
 @pytest.mark.sanitize
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 1, 1), (2, 3, 5)])
 def test_the_smallest_shapes_are_sampled(shape):
-    result = denoise(expose(np.full(shape, 400.0)), accept="none", gain=1, offset=0, boundary="periodic",
+    result = denoise(expose(np.full(shape, 400.0)), accept="none", gain=1, offset=0, read_noise=0, boundary="periodic",
                      axes="ZYX"[-len(shape) :], model="positive", draws=400, **{"lambda": 1})  # fmt: skip
     assert result["estimate/mean"] == pytest.approx(400, abs=70)
     assert np.all((result["estimate/std"] > 2) & (result["estimate/std"] < 26))

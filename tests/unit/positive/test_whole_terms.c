@@ -79,7 +79,7 @@ static double mass_product(const struct bench *bench, const struct whole_mass *m
         for (int64_t at = 0; at < bench->pixels; at++)
             field_set(&chain->scratch, in_rows(bench, at),
                       (part ? 30 : 0.01) * (2 + sin((double)at)));
-        whole_mass_learn(mass, part, &chain->scratch, 1, 1);
+        whole_mass_learn(mass, part, &chain->scratch, &chain->energy, 1);
     }
     for (int64_t at = 0; at < bench->pixels; at++)
         field_set(&chain->scratch, in_rows(bench, at), 0.1 + sin((double)(at * at * (1 + first))));
