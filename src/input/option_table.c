@@ -119,7 +119,7 @@ const struct option option_table[] = {
     {"preview", NULL, VALUE_FLAG, AT(run.preview), FOR_DECONVOLVE, STORED,
      .help = "only write a quick Richardson-Lucy estimate to --image, with no error bars"},
     {"iterations", "N", VALUE_COUNT, AT(run.iterations), FOR_DECONVOLVE, STORED,
-     .help = "of that estimate, which also starts --accept none (until it fits, up to 25)"},
+     .help = "of that estimate, which also starts --accept none (until it fits; a preview stops at 25)"},
     {"save-every", "K", VALUE_COUNT, AT(run.save_every), FOR_IMAGES, STORED,
      .help = "also store every K-th kept draw as an image"},
 

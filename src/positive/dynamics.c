@@ -105,8 +105,10 @@ static void start(struct chain *chain) {
 }
 
 /* Strong friction sheds the start's energy, and weak friction lets slow directions swing freely. */
-static double friction_at(double progress) {
-    return progress < 0.2 ? 0.3 : progress < 0.7 ? 0.06 : 0.03;
+static double friction_at(double progress, double excess_heat) {
+    return progress < 0.2 || (progress < 1 && excess_heat > 0.3) ? 0.3
+           : progress < 0.7                                      ? 0.06
+                                                                 : 0.03;
 }
 
 /* Returns the energy at the last step. */
@@ -126,18 +128,19 @@ static double integrate(const struct chain *chain, int64_t number, double fricti
     return energy;
 }
 
-/* The integrator's errors heat the momenta, and an instability gets them clipped. The first is
- * judged only while the weight stands still, since a change in it heats or cools them too. */
+/* The integrator's errors heat the momenta, and an instability reverses them; the mass itself deals
+ * with a few of those. Heat is judged only while the weight stands still, since a change in it
+ * heats or cools them too. */
 static void adapt_step(struct chain *chain, double progress, struct momentum_sums momenta) {
     struct tuning *tuning = &chain->tuning;
-    const bool steady = progress < 1 && progress >= (chain->learns_weight ? WEIGHT_ENDS : 0.4);
-    if (steady)
-        tuning->lag += 0.25 * (momenta.squares / momenta.count - 1 - tuning->lag);
+    const bool steady =
+        progress < 1 && progress >= (chain->learns_weight ? WEIGHT_ENDS + 0.05 : 0.4);
+    tuning->lag += 0.25 * (momenta.squares / momenta.count - 1 - tuning->lag);
     if (chain->settings.step_size > 0)
         return;
-    if (momenta.clipped > 0 && progress > 0.1)
+    if (momenta.reversals > 1e-3 * momenta.count && progress > 0.1)
         tuning->step = fmax(SHORTEST_STEP, 0.9 * tuning->step);
-    else if (steady && tuning->lag > MOST_HEAT + 2 / sqrt(momenta.count))
+    else if (steady && tuning->lag > MOST_HEAT + 2 / sqrt(momenta.count) && tuning->lag < 0.3)
         tuning->step = fmax(SHORTEST_STEP, 0.98 * tuning->step);
     else if (progress < WEIGHT_ENDS)
         tuning->step = fmin(LONGEST_STEP, 1.02 * tuning->step);
@@ -153,7 +156,7 @@ static struct model_step advance(struct chain *chain, int64_t number) {
     if (number > 0 && number < warmup && (number < 6 || number % 2 == 0))
         learn_mass(chain, progress < 0.7 ? 0.6 : 0.15);
     likelihood_of(chain)->rate = weight_mean_rate(number);
-    const double energy = integrate(chain, number, friction_at(progress));
+    const double energy = integrate(chain, number, friction_at(progress, chain->tuning.lag));
     const struct momentum_sums momenta = whole_mass_take_sums(own->mass);
     double totals[DATA_SUMS];
     whole_likelihood_take_sums(likelihood_of(chain), totals);
@@ -163,7 +166,7 @@ static struct model_step advance(struct chain *chain, int64_t number) {
     return (struct model_step){-energy,
                                step,
                                steps_of(&chain->settings),
-                               {1, energy, momenta.squares / 2, momenta.clipped > 0},
+                               {1, energy, momenta.squares / 2, momenta.reversals > 0},
                                momenta.squares / momenta.count,
                                chain->learns_weight ? weight_pull(chain, totals) : 0,
                                totals[SUM_OF_SPREADS]};

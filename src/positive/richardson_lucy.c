@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { FEWEST_ITERATIONS = 3, MOST_ITERATIONS = 25 };
+enum { FEWEST_ITERATIONS = 3, MOST_IN_A_PREVIEW = 25, MOST_ITERATIONS = 150 };
 
 /* In reduced chi-squared. Below the first, or with gains below the second, it would fit the noise.
  */
@@ -65,7 +65,9 @@ int richardson_lucy(const struct chain *chain, const struct whole_likelihood *li
                     &(struct round_trip){&lucy, NULL, find_weights, begin_row},
                     chain->scratch.array.own);
     int done = 0;
-    for (double last = INFINITY; done < (iterations ? iterations : MOST_ITERATIONS);) {
+    for (double last = INFINITY; done < (iterations        ? iterations
+                                         : chain->previews ? MOST_IN_A_PREVIEW
+                                                           : MOST_ITERATIONS);) {
         lucy.momentum = done / (done + 3.0);
         convolution_run(likelihood->convolution,
                         &(struct round_trip){&lucy, load_row, find_ratios, update_row},
@@ -74,7 +76,7 @@ int richardson_lucy(const struct chain *chain, const struct whole_likelihood *li
         comm_sum_table(slab->comm, layout->tallies, slab->image_rows, 1, &misfit);
         misfit /= chain->guess.observed;
         if (++done >= FEWEST_ITERATIONS && !iterations &&
-            (misfit < CLOSE_FIT || fabs(last - misfit) < LEAST_GAIN))
+            (misfit < CLOSE_FIT || fabs(last - misfit) < LEAST_GAIN * misfit))
             break;
         last = misfit;
     }

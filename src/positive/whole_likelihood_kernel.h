@@ -40,7 +40,8 @@ struct lucy_step {
 struct whole_likelihood_kernel {
     /* These replace b by... */
     void (*residuals)(const struct data_row *data, void *values); /**< the energy's derivative */
-    void (*hessian_weights)(const struct data_row *data, void *values); /**< b / its variance */
+    void (*hessian_weights)(const struct data_row *data,
+                            void *values); /**< b, or the datum if more, over b's variance */
     /** weight (datum / b - 1), as for counts. Gaussian noise gets an offset of three sigma. Returns
      * Pearson's chi-squared. */
     double (*ratios)(const struct data_row *data, void *values);

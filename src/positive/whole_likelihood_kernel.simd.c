@@ -48,7 +48,8 @@ static void hessian_weights(const struct data_row *data, void *values) {
     for (int64_t at = 0; at < data->count; at += LANES) {
         const struct data_lanes of = data_at(data, at);
         const lanes blurred = lanes_max(lanes_of(data->least), load(values, at));
-        store(values, at, of.weight * blurred / variance_of(data, of, blurred));
+        store(values, at,
+              of.weight * lanes_max(blurred, of.datum) / variance_of(data, of, blurred));
     }
 }
 

@@ -327,7 +327,7 @@ struct momentum_sums whole_mass_take_sums(const struct whole_mass *mass) {
     double totals[KICK_SUMS];
     comm_sum_table(mass->layout->slab->comm, mass->sums, mass->sum_rows, KICK_SUMS, totals);
     memset(mass->sums, 0, (size_t)mass->sum_rows * sizeof totals);
-    struct momentum_sums sums = {0, totals[KICK_SQUARES], totals[KICK_CLIPPED]};
+    struct momentum_sums sums = {0, totals[KICK_SQUARES], totals[KICK_REVERSALS]};
     for (const struct level *level = mass->levels; level < mass->levels + mass->count; level++)
         sums.count += (double)(level->size[TILE_Z] * level->size[TILE_Y] * level->size[TILE_X]);
     return sums;

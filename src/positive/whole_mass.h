@@ -37,8 +37,8 @@ void whole_mass_drift(const struct whole_mass *mass, const struct field *u, doub
 
 struct momentum_sums {
     double count;
-    double squares; /**< after the last kick */
-    double clipped; /**< by the kicks since these were last taken */
+    double squares;   /**< after the last kick */
+    double reversals; /**< that were unstable, since these were last taken */
 };
 
 struct momentum_sums whole_mass_take_sums(const struct whole_mass *mass);

@@ -44,8 +44,10 @@ struct level_change {
     void *scratch; /**< two fine rows, with room before the first */
 };
 
-/** Momenta are in units of the root of their mass. A kick never takes one beyond this. */
-static const double MOST_MOMENTUM = 8;
+/** Momenta are in units of the root of their mass. A kick never takes one beyond the first of
+ * these. If it would, and also reverses it, the motion there is unstable, and the second slows it.
+ */
+static const double MOST_MOMENTUM = 8, SLOWING = 0.8;
 
 struct level_row {
     int64_t count;
@@ -53,7 +55,7 @@ struct level_row {
     void *inverse_root_mass;
 };
 
-enum kick_sum { KICK_SQUARES, KICK_CLIPPED, KICK_SUMS };
+enum kick_sum { KICK_SQUARES, KICK_REVERSALS, KICK_SUMS };
 
 /** p' = decay p + sqrt(1 - decay^2) noise, and the change is step (p + p') / 2 over the root of the
  * mass, plus that of the coarser levels. */
@@ -69,7 +71,7 @@ struct level_drift {
 struct whole_mass_kernel {
     void (*to_coarse)(const struct level_change *change);
     void (*to_fine)(const struct level_change *change);
-    /** Sets the sum of squares, and adds to the count of those that were clipped. */
+    /** Sets the sum of squares, and adds to the count of unstable reversals. */
     void (*kick)(const struct level_row *row, double step, const void *gradient,
                  double sums[KICK_SUMS]);
     void (*drift)(const struct level_row *row, const struct level_drift *drift);

@@ -119,24 +119,27 @@ static void to_fine(const struct level_change *change) {
 static void kick(const struct level_row *row, double step, const void *gradient,
                  double sums[KICK_SUMS]) {
     real *momentum = row->momentum;
-    const real *factor = row->inverse_root_mass;
+    real *factor = row->inverse_root_mass;
     const int64_t count = row->count;
     const lanes most = lanes_of(MOST_MOMENTUM);
     lanes squares = {0};
-    lanes clipped = {0};
     for (int64_t at = 0; at < count; at += LANES) {
-        const lanes kicked =
+        const lanes before = lanes_load(momentum + at);
+        const lanes own = lanes_load(factor + at);
+        lanes after =
             lanes_keep(lanes_first(count - at),
-                       lanes_load(momentum + at) - (real)step * lanes_load(factor + at) *
-                                                       lanes_load((const real *)gradient + at));
-        const lane_mask within = (lane_mask)(lanes_abs(kicked) < most);
-        const lanes kept = lanes_select(within, kicked, lanes_with_sign(most, kicked));
-        lanes_store(momentum + at, kept);
-        squares += kept * kept;
-        clipped += lanes_keep(~within, lanes_of(1));
+                       before - (real)step * own * lanes_load((const real *)gradient + at));
+        const lane_mask beyond = ~(lane_mask)(lanes_abs(after) < most);
+        if (lanes_any(beyond)) {
+            after = lanes_select(beyond, lanes_with_sign(most, after), after);
+            const lane_mask reversed = beyond & (lane_mask)(before * after < 0);
+            lanes_store(factor + at, lanes_select(reversed, (real)SLOWING * own, own));
+            sums[KICK_REVERSALS] += lanes_total(lanes_keep(reversed, lanes_of(1)));
+        }
+        lanes_store(momentum + at, after);
+        squares += after * after;
     }
     sums[KICK_SQUARES] = lanes_total(squares);
-    sums[KICK_CLIPPED] += lanes_total(clipped);
 }
 
 typedef int16_t short_lanes __attribute__((vector_size(LANES * sizeof(int16_t))));
