@@ -165,7 +165,8 @@ static void find_hessian_weights(const void *context, int64_t row, void *reals) 
 static void store_hessian(const void *context, int64_t row, void *reals) {
     const struct trip *trip = context;
     const struct whole_likelihood *own = trip->own;
-    own->kernel->hessian(own->energy->knee, own->count, field_row(own->u, row), reals,
+    own->kernel->hessian(own->energy->knee, own->count, field_row(own->u, row),
+                         field_row(&own->energy->data->datum, row), reals,
                          field_row(trip->to, row));
 }
 

@@ -55,7 +55,8 @@ struct whole_likelihood_kernel {
     /* `adjoint` is H' of the residuals, of the Hessian's weights, and of the ratios. */
     void (*gradient)(double knee, int64_t count, const void *u, const void *adjoint, void *gradient,
                      double sums[GRADIENT_SUMS]);
-    void (*hessian)(double knee, int64_t count, const void *u, const void *adjoint, void *hessian);
+    void (*hessian)(double knee, int64_t count, const void *u, const void *datum,
+                    const void *adjoint, void *hessian);
     void (*lucy)(const struct lucy_step *step, int64_t count, const void *adjoint);
     /** Replaces z by the u of z + `added`. */
     void (*to_u)(double knee, double added, int64_t count, void *values);

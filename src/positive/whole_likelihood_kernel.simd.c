@@ -140,12 +140,16 @@ static void gradient(double knee, int64_t count, const void *u, const void *adjo
  * Pierro's bound. With this share of it, both are stable up to the same step. */
 static const real SHARE_OF_THE_BOUND = 0.35F;
 
-static void hessian(double knee, int64_t count, const void *u, const void *adjoint, void *out) {
+/* (dz / du)^2 / z = 4 knee (z / (z + knee))^2. A dark pixel among bright data may take their light
+ * at any moment, so its z is taken to be at least its datum. */
+static void hessian(double knee, int64_t count, const void *u, const void *datum,
+                    const void *adjoint, void *out) {
     for (int64_t at = 0; at < count; at += LANES) {
         lanes slope;
-        const lanes intensity = intensity_of((real)knee, load(u, at), &slope);
+        const lanes z = lanes_max(load(datum, at), intensity_of((real)knee, load(u, at), &slope));
+        const lanes ratio = z / (z + (real)knee);
         store(out, at,
-              SHARE_OF_THE_BOUND * lanes_abs(load(adjoint, at)) * slope * (slope / intensity));
+              SHARE_OF_THE_BOUND * (real)(4 * knee) * ratio * ratio * lanes_abs(load(adjoint, at)));
     }
 }
 
