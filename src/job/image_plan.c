@@ -127,6 +127,14 @@ void image_plan_remark(const struct image_plan *plan) {
         note_send(LISTENER(options),
                   "the image's rows do not go round %" PRId64 " ranks, so %d share it",
                   options->ranks_per_chain, plan->split.members);
+    const struct psf *psf = plan->observation.psf;
+    if (psf && psf->depth <= plan->z.length && psf_missing_cone(psf) > 0.5)
+        note_send(LISTENER(options),
+                  "the PSF reaches %" PRId64
+                  " slices each way, so haze from further off stays in the "
+                  "result, and may gather in a layer; one of %" PRId64
+                  " slices would take it all, more slowly",
+                  psf->depth / 2, 2 * plan->z.length - 1);
     if (plan->model.boundary != options->boundary)
         note_send(LISTENER(options),
                   "a periodic blur needs sides that are multiples of %d, so the boundary is open",

@@ -12,8 +12,8 @@
 static const double BEGINS = 0.06, GAIN = 0.025, MOST_CHANGE = 0.1;
 
 /* At the maximum itself, a volume's flat background is grainy and gathers in layers. With this
- * added to the pull, the weight settles about a fifth higher. */
-static const double VOLUME_ALLOWANCE = 0.3;
+ * added to the pull, the weight settles about a quarter higher. */
+static const double VOLUME_ALLOWANCE = 0.45;
 
 static void add_pixel(const struct likelihood *own, ptrdiff_t at, double rate, void *means,
                       double *tallies) {

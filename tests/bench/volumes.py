@@ -56,7 +56,9 @@ def quality():
         psf, truth, counts = simulate(*stack, (20, 56, 56), seed)
         rival, iteration = optics.best_richardson_lucy(counts, psf, truth, 1000)
         result = deconvolve(counts, psf="psf.npy", threads=2)
-        smooth = deconvolve(counts, psf="psf.npy", threads=2, resolution=",".join(map(str, RESOLUTION)))
+        smooth = deconvolve(
+            counts, psf="psf.npy", threads=2, resolution=",".join(map(str, RESOLUTION))
+        )
         smoothed = ndimage.gaussian_filter(truth, np.divide(RESOLUTION, np.sqrt(8 * np.log(2))))
         gain = optics.decibels(truth, result["estimate/mean"]) - rival
         figures.append([gain, *coverage(result, truth), *coverage(smooth, smoothed)])
@@ -192,7 +194,9 @@ def scale():
             seconds, peak, _ = measure(words, warmup=0, draws=draws, iterations=1, **split)
             cost = seconds / (5 * draws) / padded * 1e9
             memory = ranks * peak / padded
-            rows.append([f"64 x {height} x {width}", ranks, threads, f"{memory:.0f}", f"{cost:.1f}"])
+            rows.append(
+                [f"64 x {height} x {width}", ranks, threads, f"{memory:.0f}", f"{cost:.1f}"]
+            )
     header = ["Stack", "Ranks", "Threads", "Bytes a padded voxel", "ns a padded voxel and gradient"]
     print_table("Under a widefield PSF of 31 x 49 x 49", header, rows)
 

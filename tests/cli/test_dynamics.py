@@ -70,7 +70,9 @@ def test_the_weight_is_found_and_a_short_warm_up_is_noticed():
     psf = optics.ellipsoid((1.5, 1, 1))
     _, counts = optics.photograph(optics.nuclei_in_depth((26, 40, 40), 1), psf, 300)
     weights = [
-        deconvolve(counts, psf="gaussian:1.5,1,1", draws=5, seed=seed, warmup=warmup)["posterior/lambda"]
+        deconvolve(counts, psf="gaussian:1.5,1,1", draws=5, seed=seed, warmup=warmup)[
+            "posterior/lambda"
+        ]
         for seed, warmup in [(1, 100), (2, 250)]
     ]
     assert weights[0].mean() == pytest.approx(weights[1].mean(), rel=0.1)
@@ -104,7 +106,9 @@ def test_the_same_bits_on_any_split_and_across_stops(shape, options):
     run(*words, output="split.h5", ranks=5, ranks_per_chain=5, threads=2, **options)
     assert_same_run(read("whole.h5"), read("split.h5"))
     for ranks in [1, 2, 1, 1, 1, 1, 1, 3]:
-        run(*words, output="out.h5", resume=True, time_limit=1e-9, status=75, ranks=ranks, **options)
+        run(
+            *words, output="out.h5", resume=True, time_limit=1e-9, status=75, ranks=ranks, **options
+        )
     run(*words, output="out.h5", resume=True, **options)
     assert_same_run(read("whole.h5"), read("out.h5"))
 
@@ -133,8 +137,16 @@ def test_a_resolution_smooths_each_draw_as_scipy_does(accept, boundary, mode):
 def test_the_prediction_is_the_blurred_draw_with_its_exposure_and_background(accept):
     psf = np.random.default_rng(0).uniform(1, 2, (3, 5, 3))
     exposure = np.linspace(1, 3, 14) * np.ones((20, 1))
-    result = deconvolve(small_stack((6, 20, 14)) * exposure + 4, psf=save("psf.h5", psf), accept=accept,
-        exposure=save("t.h5", exposure), background=4, boundary="periodic", chains=1, **BRIEF | {"draws": 1})  # fmt: skip
+    result = deconvolve(
+        small_stack((6, 20, 14)) * exposure + 4,
+        psf=save("psf.h5", psf),
+        accept=accept,
+        exposure=save("t.h5", exposure),
+        background=4,
+        boundary="periodic",
+        chains=1,
+        **BRIEF | {"draws": 1},
+    )
     blurred = ndimage.convolve(result["estimate/mean"], psf / psf.sum(), mode="wrap")
     np.testing.assert_allclose(result["estimate/predicted"], 4 + exposure * blurred, rtol=1e-4)
 
@@ -142,8 +154,18 @@ def test_the_prediction_is_the_blurred_draw_with_its_exposure_and_background(acc
 @pytest.mark.sanitize
 def test_the_preview_is_richardson_lucy_with_momentum():
     psf, counts = optics.ellipsoid((0.7, 1, 1)), small_stack()
-    done = run("deconvolve", save("in.h5", counts), psf="gaussian:0.7,1,1", gain=1, offset=0, read_noise=0,
-               preview=True, iterations=7, image="quick.tif", ranks=2)  # fmt: skip
+    done = run(
+        "deconvolve",
+        save("in.h5", counts),
+        psf="gaussian:0.7,1,1",
+        gain=1,
+        offset=0,
+        read_noise=0,
+        preview=True,
+        iterations=7,
+        image="quick.tif",
+        ranks=2,
+    )
     assert "7 of Richardson-Lucy" in done.stdout and "warning" not in done.stderr
     assert sorted(path.name for path in Path().iterdir()) == ["in.h5", "quick.tif"]
     seen = signal.convolve(np.ones(counts.shape), psf) + 0.01
@@ -208,7 +230,10 @@ def test_a_dry_run_forecasts_a_time_that_grows_with_the_run():
         ({"resolution": "1,-2,2"}, "three widths"),
         ({"resolution": 50}, "along Y, where the image has only 45"),
         ({"resolution": 2, "model": "subband"}, "--resolution under a blur needs --model positive"),
-        ({"accept": "none", "model": "global"}, "--accept none under a blur needs --model positive"),
+        (
+            {"accept": "none", "model": "global"},
+            "--accept none under a blur needs --model positive",
+        ),
         ({"iterations": 5, "accept": "tile"}, "--iterations sets the start of --accept none"),
         ({"accept": "none", "sampler": "rwmh"}, "belongs to the wavelet models"),
         ({"preview": True, "output": None}, "--image FILE"),
@@ -223,7 +248,17 @@ def test_options_that_cannot_be_met(options, cause):
 @pytest.mark.sanitize
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 1, 1), (2, 3, 5)])
 def test_the_smallest_shapes_are_sampled(shape):
-    result = denoise(expose(np.full(shape, 400.0)), accept="none", gain=1, offset=0, read_noise=0, boundary="periodic",
-                     axes="ZYX"[-len(shape) :], model="positive", draws=400, **{"lambda": 1})  # fmt: skip
+    result = denoise(
+        expose(np.full(shape, 400.0)),
+        accept="none",
+        gain=1,
+        offset=0,
+        read_noise=0,
+        boundary="periodic",
+        axes="ZYX"[-len(shape) :],
+        model="positive",
+        draws=4000,
+        **{"lambda": 1},
+    )
     assert result["estimate/mean"] == pytest.approx(400, abs=70)
     assert np.all((result["estimate/std"] > 2) & (result["estimate/std"] < 26))

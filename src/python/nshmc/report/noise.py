@@ -106,7 +106,9 @@ def section(file: h5py.File, plane: int) -> str:
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
     if "floor" in file["estimate"].attrs:
-        about += f" The model is positive, above a floor of {figure_of(file, 'floor', plane, 0):.4g}."
+        about += (
+            f" The model is positive, above a floor of {figure_of(file, 'floor', plane, 0):.4g}."
+        )
     if np.isfinite(size):
         about += f" The residuals are {size:.2f} times as large as that, and neighbouring ones have"
         about += f" a correlation of {correlation:.2f}."
