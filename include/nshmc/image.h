@@ -47,6 +47,14 @@ typedef struct nshmc_image {
     bool reserved[4]; /**< so that the struct ends without padding */
 } nshmc_image;
 
+/** What a pixel's flags may hold. */
+enum {
+    NSHMC_FLAG_MISSING = 1,
+    NSHMC_FLAG_OUTLIER = 2, /**< sharper than the PSF allows, and so left out */
+    NSHMC_FLAG_LIMIT = 4,   /**< saturated, or clipped at zero */
+    NSHMC_FLAG_MISFIT = 8   /**< the model does not fit here */
+};
+
 /** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.
  */
 typedef struct nshmc_estimate {
@@ -69,6 +77,11 @@ typedef struct nshmc_estimate {
     int warning_count; /**< of the whole run, even if the buffer is too small for them */
     int converged;     /**< 1 if none of them is about convergence, and 0 if one is or there is no
                           buffer */
+
+    unsigned char *flags;        /**< of each pixel, like `mean` */
+    unsigned char *region_flags; /**< all that the pixels of each label have */
+    int fits;                    /**< 1 if the fit was checked, and holds everywhere */
+    int reserved;                /**< so that the struct ends without padding */
 } nshmc_estimate;
 
 static inline nshmc_image nshmc_image_default(const double *pixels, size_t height, size_t width) {

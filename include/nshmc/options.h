@@ -54,6 +54,9 @@ typedef enum nshmc_noise {
     NSHMC_NOISE_POISSON
 } nshmc_noise;
 
+/** What to do with pixels that seem not to be signal: leave them out, or keep them. */
+typedef enum nshmc_screen { NSHMC_SCREEN_AUTO, NSHMC_SCREEN_KEEP } nshmc_screen;
+
 /** Special values of `sigma` and `warmup`. */
 enum { NSHMC_SIGMA_AUTO = 0, NSHMC_SIGMA_INFER = -1, NSHMC_WARMUP_AUTO = -1 };
 
@@ -108,7 +111,7 @@ typedef struct nshmc_options {
     double gain;       /**< electrons for each unit of the image */
     double offset;     /**< the image's value at no light */
     double read_noise; /**< electrons */
-    double saturation; /**< pixels from this value up are only lower limits */
+    double saturation; /**< pixels from this value up are only lower limits; INFINITY for none */
 
     /* The positive model. */
     /** The FWHM in pixels, along Z, Y and X, of a Gaussian that smooths each draw; zeros for none.
@@ -117,6 +120,11 @@ typedef struct nshmc_options {
     int64_t iterations; /**< of the Richardson-Lucy start of NSHMC_ACCEPT_NONE */
     bool preview;       /**< stop at that start; it has no error bars, so they are NaN */
     bool reserved[7];   /**< so that the struct ends without padding */
+
+    nshmc_screen outliers; /**< under a blur, pixels that are sharper than the PSF allows */
+    nshmc_screen padding;  /**< a constant area at the edge */
+    nshmc_screen bayer;    /**< a raw colour frame's pattern, whose lattices are denoised apart */
+    int reserved_int;      /**< so that the struct ends without padding */
 } nshmc_options;
 
 /** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */

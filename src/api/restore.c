@@ -64,9 +64,16 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
     if (regions->count && (uint64_t)regions->labels[regions->count - 1] > estimate->region_count)
         error_invalid(error, "the regions have the label %" PRId64 ", and region_count is only %zu",
                       regions->labels[regions->count - 1], estimate->region_count);
+    bool fits = false;
+    if (estimate->flags)
+        memset(estimate->flags, 0,
+               (size_t)(plan->given->planes * plan->given->height * plan->given->width));
     const struct image_target target = {
         .arrays = {[ESTIMATE_MEAN] = estimate->mean, [ESTIMATE_STD] = estimate->std},
         .region_sums = memory_alloc(2 * regions->count, sizeof(double), error),
+        .flags = estimate->flags,
+        .region_flags = memory_alloc(regions->count, sizeof(uint8_t), error),
+        .fits = &fits,
         .wants_verdict = estimate->warnings};
     double *sigmas = memory_alloc(plan->source->planes, sizeof *sigmas, error);
     struct run_report report = {.timing = timing_start()};
@@ -75,6 +82,12 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
         !image_job_run(plan, target, sigmas, &report, error)) {
         estimate->sigma = *sigmas;
         deliver_regions(plan, target.region_sums, estimate);
+        MPI_Bcast(&fits, 1, MPI_C_BOOL, 0, plan->comm);
+        estimate->fits = fits;
+        if (estimate->region_flags)
+            memset(estimate->region_flags, 0, estimate->region_count);
+        for (int64_t i = 0; estimate->region_flags && i < regions->count; i++)
+            estimate->region_flags[regions->labels[i] - 1] = target.region_flags[i];
         if (plan->observation.planes->noise.slope > 0)
             note_send(LISTENER(&plan->options), "the noise is %s",
                       noise_describe(plan, sigmas).text);
@@ -83,6 +96,7 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
     }
     free(sigmas);
     free(target.region_sums);
+    free(target.region_flags);
 }
 
 nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_options *options,
@@ -98,7 +112,7 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     journal_attach(&journal, &own_options);
     const nshmc_image own_image = adopt_image(image, error);
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
-    own_estimate.warning_count = own_estimate.converged = 0;
+    own_estimate.warning_count = own_estimate.converged = own_estimate.fits = 0;
 
     struct image_arrays arrays;
     image_arrays_init(&arrays, &own_image, &own_options, error);

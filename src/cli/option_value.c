@@ -75,10 +75,11 @@ static nshmc_status parse_choice(const char *text, const char *const *choices, u
         return NSHMC_OK;
     }
     char list[128] = "";
-    for (int i = 1; choices[i]; i++) {
+    const int first = choices[2] ? 1 : 0; /* the default is named only if it has one rival */
+    for (int i = first; choices[i]; i++) {
         const size_t used = strlen(list);
         const char *joint = choices[i + 1] ? ", " : " or ";
-        snprintf(list + used, sizeof list - used, "%s%s", i > 1 ? joint : "", choices[i]);
+        snprintf(list + used, sizeof list - used, "%s%s", i > first ? joint : "", choices[i]);
     }
     return refuse(text, list, error);
 }
@@ -118,6 +119,14 @@ static nshmc_status parse_sigma(const char *text, double *value, nshmc_error *er
     return NSHMC_OK;
 }
 
+static nshmc_status parse_limit(const char *text, double *value, nshmc_error *error) {
+    const int index = index_of(text, (const char *const[]){"auto", "none", NULL});
+    if (index < 0)
+        return parse_real(text, -INFINITY, "a number, auto or none", value, error);
+    *value = index ? INFINITY : NAN;
+    return NSHMC_OK;
+}
+
 nshmc_status option_parse(const struct option *option, const char *text,
                           struct arguments *arguments, nshmc_error *error) {
     void *field = (char *)arguments + option->offset;
@@ -142,6 +151,8 @@ nshmc_status option_parse(const struct option *option, const char *text,
         return parse_real(text, 0, "a number from 0 up", field, error);
     case VALUE_REAL:
         return parse_real(text, -INFINITY, "a number", field, error);
+    case VALUE_LIMIT:
+        return parse_limit(text, field, error);
     case VALUE_PAIR:
         return parse_pair(text, field, error);
     case VALUE_WIDTHS:
@@ -176,6 +187,7 @@ static bool is_set(enum value_kind kind, const void *field) {
     case VALUE_NONNEGATIVE:
         return *(const double *)field >= 0;
     case VALUE_REAL:
+    case VALUE_LIMIT:
         return !isnan(*(const double *)field);
     case VALUE_POSITIVE:
     case VALUE_PAIR:
@@ -204,6 +216,8 @@ void option_print(const struct option *option, const struct arguments *arguments
     else if (option->kind == VALUE_COUNT || option->kind == VALUE_WHOLE ||
              option->kind == VALUE_SEED)
         fprintf(stream, "%" PRIu64, *(const uint64_t *)field);
+    else if (option->kind == VALUE_LIMIT && isinf(*reals))
+        fputs("none", stream);
     else if (option->kind == VALUE_SIGMA && *reals <= 0)
         fputs(*reals == NSHMC_SIGMA_INFER ? "infer" : "auto", stream);
     else

@@ -97,6 +97,7 @@ struct provenance provenance_of_image(const struct arguments *arguments,
                                  .crop = arguments->crop,
                                  .psf_fixes = arguments->psf_fixes,
                                  .no_extensions = arguments->no_extensions};
+    resolved.run.saturation = arguments->run.saturation;
     if (plan->method == METHOD_1_0)
         resolved.run.noise = arguments->run.noise;
     char *names[MOST_OPTIONS] = {0};

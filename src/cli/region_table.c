@@ -15,11 +15,11 @@ static void print_cell(double value, FILE *stream) {
 
 /* Rows go by region, and then by plane. A name is "variable[label]" or "variable[label, plane]". */
 static void print_rows(const struct summary *summary, const struct posterior_variable *variable,
-                       double *const shapes[4], FILE *stream) {
+                       double *const shapes[4], const double *flags, FILE *stream) {
     const int64_t planes = variable->rank > 4 ? (int64_t)variable->shape[4] : 1;
     const char *quantity = strchr(variable->name, '_') + 1;
-    fprintf(stream, "label,%sarea,x,y,%s%s,%s_sd,%s_q5,%s_q95\n", planes > 1 ? "plane," : "",
-            shapes[3] ? "z," : "", quantity, quantity, quantity, quantity);
+    fprintf(stream, "label,%sarea,x,y,%s%s,%s_sd,%s_q5,%s_q95%s\n", planes > 1 ? "plane," : "",
+            shapes[3] ? "z," : "", quantity, quantity, quantity, quantity, flags ? ",flags" : "");
     for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count;
          row++) {
         if (row->variable != variable->name)
@@ -33,6 +33,8 @@ static void print_rows(const struct summary *summary, const struct posterior_var
                                   row->figures.q95};
         for (int i = 0; i < 4; i++)
             print_cell(figures[i], stream);
+        if (flags)
+            print_cell(flags[row->element], stream);
         fputc('\n', stream);
     }
 }
@@ -55,17 +57,20 @@ nshmc_status region_table_write(const struct summary *summary, const struct argu
     double *shapes[4];
     for (int i = 0; i < 4; i++)
         shapes[i] = posterior_read_vector(posterior, paths[i], (int64_t)chosen->shape[3], error);
+    double *flags = posterior_read_vector(posterior, "regions/flags",
+                                          chosen->elements / (int64_t)chosen->shape[2], error);
     struct output_file output;
     command_protect_inputs(arguments, arguments->csv, error);
     if (!output_file_claim(&output, arguments->csv, arguments->run.force, error)) {
         FILE *stream = fopen(output.temporary, "w");
         if (stream)
-            print_rows(summary, chosen, shapes, stream);
+            print_rows(summary, chosen, shapes, flags, stream);
         if (!stream || (ferror(stream) | fclose(stream)))
             error_failed(error, "cannot write '%s': %s", arguments->csv, strerror(errno));
     }
     output_file_commit(&output, error);
     output_file_release(&output);
+    free(flags);
     for (int i = 0; i < 4; i++)
         free(shapes[i]);
     return error->status;

@@ -34,7 +34,7 @@ static void claim_picture(struct restoration *work, nshmc_error *error) {
     if (paths_are_one_file(arguments->image, arguments->output))
         error_invalid(error, "--image and --output both name '%s'", arguments->image);
     command_protect_inputs(arguments, arguments->image, error);
-    image_claim(&work->picture, arguments->image, work->plan.file, arguments->run.force || own,
+    image_claim(&work->picture, arguments->image, work->plan.given, arguments->run.force || own,
                 error);
 }
 
@@ -53,7 +53,7 @@ static void print_model(const struct arguments *arguments, const struct image_pl
     char how[128];
     plan->model.kind->describe(&plan->model, how, sizeof how);
     fprintf(arguments->out, "model        %s, %s, on %s pixels%s\n",
-            model_names[plan->options.model], how, source_shape(plan->file).text,
+            model_names[plan->options.model], how, source_shape(plan->given).text,
             plan->source->colour          ? " in colour"
             : plan->model.uses_neighbours ? ", each slice with its neighbours"
                                           : "");
@@ -105,7 +105,7 @@ static void restore(struct restoration *work, nshmc_error *error) {
     if (!error->status &&
         !image_plan_measure(&work->plan, &work->result, work->report.timing.began, error) &&
         !(arguments->image && image_check_range(arguments->image, work->plan.bound, error))) {
-        image_files_note_axes(work->plan.file, arguments);
+        image_files_note_axes(work->plan.given, arguments);
         timing_charge(&work->report.timing, PHASE_INPUT);
         double *sigmas = memory_alloc(work->plan.source->planes, sizeof *sigmas, error);
         const struct image_target target = {.result = &work->result,
@@ -134,7 +134,7 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
         image_plan_remark(plan);
     if (error->status || comm_rank(plan->comm) != 0)
         return;
-    image_files_note_axes(plan->file, arguments);
+    image_files_note_axes(plan->given, arguments);
     print_model(arguments, plan);
     fprintf(arguments->out, "prior        %s\n", plan->model.prior);
     console_plan(arguments->out, &plan->options, plan->split,

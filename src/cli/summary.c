@@ -119,7 +119,8 @@ static void print_table(struct summary *summary, bool all, FILE *out) {
         fprintf(out, "This is %s.\n",
                 summary->posterior.sampler.preview ? RESULT_PREVIEW : RESULT_APPROXIMATE);
     if (summary->verdict.warning_count == 0 && !summary->posterior.sampler.preview)
-        fputs("No sign of trouble with convergence.\n", out);
+        fprintf(out, "No sign of trouble with convergence%s.\n",
+                summary->posterior.fits ? " or with the fit" : "");
     fflush(out);
 }
 

@@ -107,6 +107,9 @@ static struct detector_header read_detector(fitsfile *file, const struct image_s
     snprintf(header.gain_key, sizeof header.gain_key, "%s", key ? key : "");
     if (source->method > METHOD_1_1)
         read_amplifiers(file, &header);
+    char pattern[FLEN_VALUE] = "";
+    fits_read_key(file, TSTRING, "BAYERPAT", pattern, NULL, &(int){0});
+    header.bayer = strlen(pattern) == 4 && strspn(pattern, "RGBrgb") == 4;
     if (header.gain == 0)
         remark_on_other_gains(source->description.fits_cards, "its meaning is not known", &header);
     return header;

@@ -92,6 +92,12 @@ void comm_max(MPI_Comm comm, int64_t *values, int64_t count) {
                       MPI_MAX, comm);
 }
 
+void comm_or(MPI_Comm comm, uint8_t *bytes, int64_t count) {
+    for (int64_t done = 0; bytes && done < count; done += PIECE)
+        MPI_Allreduce(MPI_IN_PLACE, bytes + done, (int)int_min(PIECE, count - done), MPI_UINT8_T,
+                      MPI_BOR, comm);
+}
+
 struct share comm_share(MPI_Comm comm, int64_t total) {
     return (struct share){int_share_start(total, comm_rank(comm), comm_size(comm)),
                           int_share_start(total, comm_rank(comm) + 1, comm_size(comm))};

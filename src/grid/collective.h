@@ -29,6 +29,9 @@ void comm_sum_reals(MPI_Comm comm, struct simd_backend backend, void *reals, int
 void comm_collect(MPI_Comm comm, double *values, int64_t count);
 void comm_collect_digests(MPI_Comm comm, uint64_t *values, int64_t count);
 
+/** Collective. The bitwise or, in place; `bytes` may be NULL on all ranks alike. */
+void comm_or(MPI_Comm comm, uint8_t *bytes, int64_t count);
+
 /** Collective. In place, on all ranks. */
 void comm_max(MPI_Comm comm, int64_t *values, int64_t count);
 

@@ -30,6 +30,27 @@ static bool is_flagged(double flags, uint64_t bad_bits) {
     return ((uint64_t)(int64_t)flags & bad_bits) != 0;
 }
 
+int64_t pixel_list_find(const struct pixel_list *list, int64_t index) {
+    int64_t low = 0;
+    for (int64_t high = list->count; low < high;) {
+        const int64_t middle = (low + high) / 2;
+        if (list->indices[middle] < index)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+static void drop_found(const struct gap_marks *marks, int64_t row, int64_t width, double *pixels) {
+    const struct pixel_list *list = marks->outliers;
+    for (int64_t x = 0; !isnan(*marks->padding) && x < width; x++)
+        pixels[x] = pixels[x] == *marks->padding ? NAN : pixels[x];
+    for (int64_t i = pixel_list_find(list, row * width);
+         i < list->count && list->indices[i] < (row + 1) * width; i++)
+        pixels[list->indices[i] - row * width] = NAN;
+}
+
 static void apply_marks(const struct gap_marks *marks, int64_t row, int64_t width, double *pixels,
                         double *values, nshmc_error *error) {
     for (int i = 0; i < GAP_MOST_MAPS; i++) {
@@ -51,8 +72,10 @@ static nshmc_status hold(struct masked *masked, int64_t first_row, nshmc_error *
     const int channels = source_channels(image);
     double *first = masked->rows;
     double *map = masked->rows + channels * width;
-    for (int c = 0; c < channels && !error->status; c++)
+    for (int c = 0; c < channels && !error->status; c++) {
         image->read_row(image, first_row + c * image->height, first + c * width, error);
+        drop_found(&masked->marks, first_row + c * image->height, width, first + c * width);
+    }
     apply_marks(&masked->marks, first_row, width, first, map, error);
     for (int64_t x = 0; image->colour && x < width; x++)
         if (isnan(first[x]) || isnan(first[width + x]) || isnan(first[2 * width + x]))
@@ -68,7 +91,7 @@ static nshmc_status read_unchecked(const struct image_source *source, int64_t ro
     const int64_t first_row = row - channel * source->height;
     if (masked->marks.zeroed && masked->marks.zeroed[row / source->height])
         memset(pixels, 0, (size_t)source->width * sizeof *pixels);
-    else if (masked->held == first_row || !hold(masked, first_row, error))
+    else if ((masked->held == first_row && channel > 0) || !hold(masked, first_row, error))
         memcpy(pixels, masked->rows + channel * source->width,
                (size_t)source->width * sizeof *pixels);
     return error->status;

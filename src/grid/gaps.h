@@ -19,11 +19,23 @@ enum gap_rule { GAP_NEVER, GAP_WHERE_NAN, GAP_WHERE_ZERO, GAP_WHERE_FLAGGED };
 
 enum { GAP_MOST_MAPS = 12 };
 
+/** Pixels by their place among all of a source's, in order. */
+struct pixel_list {
+    int64_t *indices;
+    int64_t count;
+};
+
+/** The first of them from that index on, or `count`. */
+int64_t pixel_list_find(const struct pixel_list *list, int64_t index);
+
 struct gap_marks {
     const struct image_source *maps[GAP_MOST_MAPS]; /**< any may be NULL */
     enum gap_rule rules[GAP_MOST_MAPS];
-    uint64_t bad_bits;  /**< a pixel is flagged if it has any of them */
-    const bool *zeroed; /**< planes that read as 0 instead; they may change later */
+    uint64_t bad_bits; /**< a pixel is flagged if it has any of them */
+    const bool
+        *zeroed; /**< planes that read as 0 instead; they may change later, like the next two */
+    const double *padding; /**< a value that means a missing pixel, or NaN */
+    const struct pixel_list *outliers;
 };
 
 /** `image` with NaN wherever it is so marked, or any channel is NaN. It refuses other pixels that

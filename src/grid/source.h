@@ -11,6 +11,7 @@ struct detector_header {
     double gain; /**< electrons for each unit of the file */
     double read_noise;
     double saturation;
+    bool bayer;        /**< it is a raw colour frame */
     char gain_key[32]; /**< empty if there is no gain */
     char remark[200];  /**< for a note, on a gain that is passed over or is only a mean; or empty */
 };

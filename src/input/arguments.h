@@ -123,7 +123,8 @@ enum value_kind {
     VALUE_SEED,
     VALUE_POSITIVE,
     VALUE_NONNEGATIVE,
-    VALUE_REAL, /**< NaN until it is set */
+    VALUE_REAL,  /**< NaN until it is set */
+    VALUE_LIMIT, /**< likewise, or auto for NaN, or none for infinity */
     VALUE_PAIR,
     VALUE_WIDTHS, /**< three doubles, for Z, Y and X, which one number sets alike */
     VALUE_SIGMA,

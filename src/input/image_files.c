@@ -136,10 +136,10 @@ static void note_header_gain(const struct observation *observation,
     const nshmc_options options = image_files_options(arguments);
     if (observation->maps[ROLE_NOISE] || options.gain > 0)
         return;
-    if (header->gain > 0 &&
-        (options.noise == NSHMC_NOISE_GAUSSIAN ||
-         (!options.noise && image_options_ask_for_wavelets(&options) && isnan(options.saturation) &&
-          !image_options_check_detector(&options, false, &(nshmc_error){0}))))
+    if (header->gain > 0 && (options.noise == NSHMC_NOISE_GAUSSIAN ||
+                             (!options.noise && image_options_ask_for_wavelets(&options) &&
+                              !isfinite(options.saturation) &&
+                              !image_options_check_detector(&options, false, &(nshmc_error){0}))))
         note_send(LISTENER(&options),
                   "the header's gain (%s) is passed over, since the options mean Gaussian noise; "
                   "--noise auto uses it",

@@ -13,8 +13,8 @@ static const char *const lens_names[] = {
 
 static const char *const z_names[] = {"", "coverslip", "sample", NULL};
 
-static const char *const field_names[] = {"",      "mean",  "std",       "mcse",
-                                          "lower", "upper", "predicted", NULL};
+static const char *const field_names[] = {"",      "mean",      "std",   "mcse", "lower",
+                                          "upper", "predicted", "flags", NULL};
 
 // clang-format off
 const struct option option_table[] = {
@@ -89,8 +89,16 @@ const struct option option_table[] = {
      .help = "the noisy file's value at no light"},
     {"read-noise", "R", VALUE_NONNEGATIVE, AT(run.read_noise), FOR_IMAGES | FOR_DEGRADE, STORED,
      .help = "its standard deviation, in electrons"},
-    {"saturation", "V", VALUE_REAL, AT(run.saturation), FOR_IMAGES | FOR_DEGRADE, STORED,
-     .help = "pixels from this value up are only lower limits"},
+    {"saturation", "V", VALUE_REAL, AT(run.saturation), FOR_DEGRADE,
+     .help = "clip the pixels at this value"},
+    {"saturation", "V", VALUE_LIMIT, AT(run.saturation), FOR_IMAGES, STORED,
+     .help = "pixels from this value up are only lower limits; auto finds it (default), or none"},
+    {"outliers", "RULE", VALUE_CHOICE, AT(run.outliers), FOR_DECONVOLVE, STORED, .choices = screen_names,
+     .help = "auto leaves out pixels that are sharper than the PSF allows (default); or keep"},
+    {"bayer", "RULE", VALUE_CHOICE, AT(run.bayer), FOR_IMAGES, STORED, .choices = screen_names,
+     .help = "auto denoises each colour of a raw frame alone (default); or keep its pattern"},
+    {"padding", "RULE", VALUE_CHOICE, AT(run.padding), FOR_IMAGES, STORED, .choices = screen_names,
+     .help = "auto leaves out a constant area at the edge (default); or keep"},
 
     {"model", "NAME", VALUE_CHOICE, AT(run.model), FOR_IMAGES, STORED, .choices = model_names,
      .help = "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"},
@@ -192,7 +200,7 @@ const struct option option_table[] = {
      .help = "its sides in micrometres; without Z, the PSF is the plane in focus"},
     {"size", "Z,Y,X", VALUE_TEXT, AT(lens.size), FOR_PSF, .help = "in pixels (the core and nearer wings)"},
     {"field", "NAME", VALUE_CHOICE, AT(export.field), FOR_EXPORT, .choices = field_names,
-     .help = "mean (default), std, mcse, lower or upper (mean -+ z std), or the predicted data"},
+     .help = "mean (default), std, mcse, lower or upper (mean -+ z std), the predicted data, or flags"},
     {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,
      .help = "the probability between lower and upper (0.9)"},
     {"footprint", NULL, VALUE_FLAG, AT(export.footprint), FOR_EXPORT,

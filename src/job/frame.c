@@ -28,6 +28,17 @@ nshmc_status frame_init(struct frame *frame, const struct image_plan *plan, MPI_
         if (plan->predicts)
             frame->blurred[c] = memory_alloc(own_pixels(frame), sizeof(double), error);
     }
+    if (plan->predicts && !plan->model.kind->add_blurred) {
+        const struct grid *grid = &plan->model.grid;
+        const struct convolution_size size = {{1, grid->y.padded, grid->x.padded},
+                                              {1, grid->y.image, grid->x.image}};
+        frame->convolution =
+            convolution_create(&size, plan->observation.psf, &frame->slab,
+                               (struct simd_backend){plan->model.backend.isa, false},
+                               (int)plan->options.threads, error);
+        frame->work =
+            memory_alloc(frame->slab.rows * convolution_row_length(&size), sizeof(double), error);
+    }
     if (options_have_resolution(&plan->options))
         smoothing_init(&frame->smoothing, plan->options.resolution, plan->z.length,
                        plan->model.boundary == NSHMC_BOUNDARY_PERIODIC, &frame->slab,
@@ -44,6 +55,8 @@ void frame_release(struct frame *frame) {
         free(frame->blurred[c]);
     }
     smoothing_release(&frame->smoothing);
+    convolution_free(frame->convolution);
+    free(frame->work);
 }
 
 void frame_select(struct frame *frame, int64_t index) {
@@ -147,28 +160,77 @@ void frame_smooth(const struct frame *frame) {
         smoothing_apply(&frame->smoothing, frame->images[c].pixels);
 }
 
+/* For a model that does not blur its own state. Its grid is periodic, with the margin in it. */
+struct blurring {
+    const struct frame *frame;
+    struct model_image image;
+    double *sums;
+};
+
+static void load_draw(const void *context, int64_t row, void *reals) {
+    const struct blurring *blurring = context;
+    const struct model_image *image = &blurring->image;
+    const struct simd_backend backend = blurring->frame->plan->model.backend;
+    const int64_t width = blurring->frame->slab.grid.x.padded;
+    for (int64_t x = 0, at = row * width; x < width; x++, at++)
+        ((double *)reals)[x] = real_get(backend, image->pixels, at) +
+                               (image->observed ? real_get(backend, image->observed, at) -
+                                                      real_get(backend, image->reference, at)
+                                                : 0);
+}
+
+static void add_blurred_row(const void *context, int64_t row, void *reals) {
+    const struct blurring *blurring = context;
+    const int64_t width = blurring->frame->slab.grid.x.image;
+    for (int64_t x = 0; x < width; x++)
+        blurring->sums[row * width + x] += ((const double *)reals)[x];
+}
+
 void frame_add_blurred(const struct frame *frame, int64_t draw) {
-    for (int c = 0; c < frame->channels; c++)
-        if (frame->blurred[c] && draw % DRAWS_FOR_A_PREDICTION == 0)
-            frame->plan->model.kind->add_blurred(frame->models[c], frame->blurred[c]);
+    const struct model_kind *kind = frame->plan->model.kind;
+    for (int c = 0; c < frame->channels && frame->blurred[c] && draw % DRAWS_FOR_A_PREDICTION == 0;
+         c++) {
+        if (kind->add_blurred) {
+            kind->add_blurred(frame->models[c], frame->blurred[c]);
+            continue;
+        }
+        const struct blurring blurring = {frame, kind->image(frame->models[c]), frame->blurred[c]};
+        convolution_run(frame->convolution,
+                        &(struct round_trip){&blurring, load_draw, add_blurred_row, NULL},
+                        frame->work);
+    }
+}
+
+static void mean_of_blurred(const struct frame *frame, int channel, int64_t row, double *mean) {
+    const struct image_plan *plan = frame->plan;
+    const int64_t width = plan->source->width;
+    const double draws = (double)(schedule_all_chains(&plan->schedule) *
+                                  int_ceil_divide(plan->options.draws, DRAWS_FOR_A_PREDICTION));
+    memset(mean, 0, (size_t)width * sizeof *mean);
+    for (int k = 0; k < frame->channels; k++) {
+        const struct plane_calibration *plane = frame_plane(frame, k);
+        const double weight =
+            plan->unobserved[frame->first_plane + k] ? NAN : frame_weight(frame, k, channel);
+        const double gain = plane->sigma > 0 || !plan->has_floor ? plane->units.unit / draws : 0;
+        for (int64_t x = 0; x < width && weight != 0; x++)
+            mean[x] += weight * (plane->units.offset + gain * frame->blurred[k][row * width + x]);
+    }
 }
 
 void frame_predict(const struct frame *frame, int channel, int64_t row,
                    struct predicted_row predicted, nshmc_error *error) {
     const struct image_plan *plan = frame->plan;
     const int64_t width = plan->source->width;
-    const int64_t plane = frame->first_plane + channel;
-    const double draws = (double)(schedule_all_chains(&plan->schedule) *
-                                  int_ceil_divide(plan->options.draws, DRAWS_FOR_A_PREDICTION));
-    for (int64_t x = 0; x < width; x++)
-        predicted.mean[x] =
-            plan->unobserved[plane]
-                ? NAN
-                : frame_plane(frame, channel)->units.offset +
-                      frame->gains[channel] * frame->blurred[channel][row * width + x] / draws;
-    plan->model.kind->predict(&plan->observation,
-                              plane * plan->source->height + frame->slab.first_row + row, predicted,
-                              error);
+    if (plan->predicts)
+        mean_of_blurred(frame, channel, row, predicted.mean);
+    else
+        memcpy(predicted.mean, frame->moments[channel].array[ESTIMATE_MEAN] + row * width,
+               (size_t)width * sizeof(double));
+    if (plan->model.kind->predict)
+        plan->model.kind->predict(&plan->observation,
+                                  (frame->first_plane + channel) * plan->source->height +
+                                      frame->slab.first_row + row,
+                                  predicted, error);
 }
 
 void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t first, int64_t count,

@@ -4,6 +4,7 @@
 
 #include "grid/planes.h"
 #include "job/frame_units.h"
+#include "linop/convolution.h"
 #include "linop/smoothing.h"
 #include "stats/moments.h"
 
@@ -19,7 +20,9 @@ struct frame {
     struct channel_units units[MOST_CHANNELS];
     struct moments moments[MOST_CHANNELS]; /**< of a draw less the input, or less the floor */
     double *blurred[MOST_CHANNELS]; /**< if the plan predicts: sums over some draws of all chains */
-    struct smoothing smoothing;     /**< it has weights only under --resolution */
+    struct convolution *convolution; /**< for those, unless the model blurs its own state */
+    void *work;
+    struct smoothing smoothing; /**< it has weights only under --resolution */
 };
 
 static inline const struct plane_calibration *frame_plane(const struct frame *frame,
@@ -54,7 +57,7 @@ void frame_smooth(const struct frame *frame);
 /** Collective over the group, and before the synthesis. Adds some of the draws to `blurred`. */
 void frame_add_blurred(const struct frame *frame, int64_t draw);
 
-/** From those sums, the data that are expected in one of the slab's rows. */
+/** The data that are expected in one of the slab's rows: from those sums, or else from the mean. */
 void frame_predict(const struct frame *frame, int channel, int64_t row,
                    struct predicted_row predicted, nshmc_error *error);
 

@@ -37,8 +37,12 @@ struct gap_counts measurement_count_gaps(const struct image_plan *plan,
 struct detector_claims frame_measure_claims(const struct image_plan *plan) {
     const nshmc_options *options = &plan->asked;
     return (struct detector_claims){
-        image_options_check_detector(options, false, &(nshmc_error){0}) != NULL, options->gain,
-        options->offset, options->read_noise, plan->source->detector};
+        image_options_check_detector(options, false, &(nshmc_error){0}) != NULL,
+        options->gain,
+        options->offset,
+        options->read_noise,
+        plan->source->detector,
+        plan->method > METHOD_1_1 ? plan->census.multiple : 0};
 }
 
 /* If any channel has shot noise, all are brought to one level, so that colour can be turned. */

@@ -1,6 +1,7 @@
 #include "job/image_job.h"
 
 #include "base/memory.h"
+#include "job/fit_notes.h"
 #include "job/image_traces.h"
 #include "job/model_check.h"
 #include "job/options.h"
@@ -22,6 +23,8 @@ struct image_job {
     struct sampler_facts facts;
     double *sigmas;
     struct region_flux flux;
+    struct fit_check check;
+    double fits;     /* 1 or 0 */
     double *figures; /* for each of the file's planes, as [figure][plane] */
 };
 
@@ -158,6 +161,8 @@ static void restore(void *self, int slot) {
 static void leave(void *self, nshmc_error *error) {
     struct image_job *job = self;
     image_output_estimates(&job->output, &job->frame, error);
+    if (job->plan->checks_fit)
+        image_output_check(&job->output, &job->check, job->region_map, error);
 }
 
 static void find_worst_plane(struct image_job *job, double draws) {
@@ -204,37 +209,43 @@ static void warn_of_collapse(const struct image_plan *plan, const double *sigmas
             plan->options.model == NSHMC_MODEL_GLOBAL ? " and the default model" : "");
 }
 
+/* For a run that an earlier version began. */
+static void check_means(const struct image_job *job, struct model_check check, nshmc_error *error) {
+    struct image_source fields[2] = {0};
+    for (int e = 0; e < 2; e++)
+        result_open_field(job->output.target.result->part_path,
+                          (struct field_choice){e ? FIELD_STD : FIELD_MEAN, .frame = -1},
+                          &fields[e], error);
+    fields[0].description.stack = job->plan->file->description.stack;
+    if (!error->status)
+        model_check_run(job->plan, &fields[0], &fields[1], job->sigmas, check, error);
+    source_close(&fields[0]);
+    source_close(&fields[1]);
+}
+
 static void review(void *self, nshmc_error *error) {
     struct image_job *job = self;
     const struct image_plan *plan = job->plan;
-    const struct image_target *target = &job->output.target;
     const int64_t planes = plan->file->planes;
-    warn_of_collapse(plan, job->sigmas);
     const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
                                       job->figures + RESIDUAL_CORRELATION * planes};
-    for (int64_t p = 0; p < planes; p++)
-        check.size[p] = check.correlation[p] = NAN;
-    if (plan->options.preview)
+    warn_of_collapse(plan, job->sigmas);
+    if (plan->method <= METHOD_1_1) {
+        check_means(job, check, error);
         return;
-    struct image_source fields[2] = {0};
-    const enum field names[2] = {plan->predicts ? FIELD_PREDICTED : FIELD_MEAN, FIELD_STD};
-    const double *const arrays[2] = {plan->predicts ? job->output.predicted_array
-                                                    : target->arrays[ESTIMATE_MEAN],
-                                     target->arrays[ESTIMATE_STD]};
-    for (int e = 0; e < 2; e++) {
-        if (target->result) {
-            result_open_field(target->result->part_path,
-                              (struct field_choice){names[e], .frame = -1}, &fields[e], error);
-        } else if (arrays[e]) {
-            fields[e] = source_from_array(arrays[e], plan->file->height, plan->file->width);
-            fields[e].planes = planes;
-        }
     }
-    fields[0].description.stack = plan->file->description.stack;
-    if (!error->status && fields[0].read_row && (fields[1].read_row || plan->predicts))
-        model_check_run(plan, &fields[0], &fields[1], job->sigmas, check, error);
-    source_close(&fields[0]);
-    source_close(&fields[1]);
+    if (plan->checks_fit)
+        image_output_read_figures(&job->output, error);
+    for (int64_t p = 0; p < planes; p++) {
+        const struct fit_figures *figures = &job->output.figures[volume_of_plane(plan->z, p)];
+        check.size[p] = plan->checks_fit ? figures->size : NAN;
+        check.correlation[p] = plan->checks_fit ? figures->correlation : NAN;
+    }
+    const bool fits =
+        plan->checks_fit && !error->status && fit_notes_send(plan, job->output.figures);
+    job->fits = fits;
+    if (job->output.target.fits)
+        *job->output.target.fits = fits;
 }
 
 static void annotate_sampler(const struct image_job *job, struct result *result) {
@@ -272,9 +283,12 @@ static void annotate(const struct image_job *job, struct result *result) {
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
     annotate_sampler(job, result);
-    for (int f = 0; f < (!plan->has_floor            ? FLOOR
-                         : plan->method > METHOD_1_1 ? FIGURES
-                                                     : UNIT);
+    if (plan->checks_fit)
+        result_annotate(result,
+                        (struct result_attribute){"estimate", "fits", .numbers = &job->fits, 1});
+    for (int f = 0; f < (!plan->has_floor                                         ? FLOOR
+                         : plan->method > METHOD_1_1 && plan->file == plan->given ? FIGURES
+                                                                                  : UNIT);
          f++)
         result_annotate(result,
                         (struct result_attribute){"estimate", names[f],
@@ -345,7 +359,11 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
     if (self.region_map && region_flux_is_traced(plan))
         region_flux_init(&self.flux, &self.frame, error);
 
+    if (self.placement.team >= 0 && plan->checks_fit)
+        fit_check_init(&self.check, &self.frame, error);
+
     loop_run(&job, report, error);
+    fit_check_release(&self.check);
     region_flux_release(&self.flux);
     free(self.figures);
     free(self.region_map);

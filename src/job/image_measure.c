@@ -8,6 +8,7 @@
 #include "job/model_input.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
+#include "job/outliers.h"
 #include "run/setup.h"
 
 #include <inttypes.h>
@@ -62,7 +63,7 @@ static void scale_weights(struct image_plan *plan, const struct measurement *mea
         !(noise->sigma > 0) || fabs(log(noise->sigma)) < log(tolerance))
         return;
     plan->map_factor = noise->sigma;
-    note_send(LISTENER(&plan->options),
+    note_send(LISTENER(&plan->asked),
               "the weights are not inverse variances, so they are taken as relative, and the "
               "noise's level comes from the pixels");
 }
@@ -173,6 +174,9 @@ static void note_gaps(struct image_plan *plan, const struct measurement *measure
     if (gaps.missing == 0)
         return;
     plan->largest_gap = gaps_find_largest(&plan->masked, plan->comm, error);
+    if (gaps.missing <=
+        (double)(plan->outliers.count + (isnan(plan->census.padding) ? 0 : plan->census.padded)))
+        return;
     note_send(LISTENER(&plan->options),
               "%.3g%% of the pixels are missing%s, and will be filled in; export's --footprint "
               "leaves them out",
@@ -189,8 +193,13 @@ static void note_gaps(struct image_plan *plan, const struct measurement *measure
 static void settle_saturation(struct image_plan *plan, const struct measurement *measured,
                               nshmc_error *error) {
     const bool given = !isnan(plan->options.saturation);
-    const double limit = given ? plan->options.saturation : plan->source->detector.saturation;
-    if (!given && (limit == 0 || plan->options.noise == NSHMC_NOISE_GAUSSIAN))
+    const double stated = plan->source->detector.saturation;
+    const bool piled =
+        !given && !isnan(plan->census.pile) && measured->noise.sigma > 0 &&
+        !(stated != 0 && stated <= plan->census.pile && plan->census.pile <= 1.25 * stated);
+    const double limit = given ? plan->options.saturation : piled ? plan->census.pile : stated;
+    if (plan->keeps_saturated ||
+        (!given && (limit == 0 || plan->options.noise == NSHMC_NOISE_GAUSSIAN)))
         return;
     const struct saturation found =
         saturation_measure(&plan->masked, limit, measured->lowest, plan->comm, error);
@@ -205,11 +214,12 @@ static void settle_saturation(struct image_plan *plan, const struct measurement 
     plan->observation.saturation = found.limit;
     warning_send(LISTENER(&plan->options),
                  "%" PRId64 " pixels are saturated, at %g%s or more; they are only lower limits, "
-                 "so their means, and any flux that includes them, %s",
-                 found.count, limit, given ? "" : " by the header",
+                 "so their means, and any flux that includes them, %s%s",
+                 found.count, limit, given || piled ? "" : " by the header",
                  plan->model.kind->likelihood == LIKELIHOOD_OF_DETECTOR && plan->observation.psf
                      ? "rest on the wings of the PSF"
-                     : "are rough guesses");
+                     : "are rough guesses",
+                 given ? "" : "; --saturation none takes them as they are");
 }
 
 static nshmc_status settle_unobserved(struct image_plan *plan, const struct measurement *measured,
@@ -249,16 +259,18 @@ static void require_noise(const struct image_plan *plan, const struct measuremen
 
 static void settle(struct image_plan *plan, struct measurement *measured, nshmc_error *error) {
     channel_noise_share_levels(plan, measured, error);
-    if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error) ||
-        model_choose(plan, measured, error))
+    if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error))
+        return;
+    if (plan->noise_map)
+        scale_weights(plan, measured);
+    outliers_find(plan, measured, error);
+    if (comm_agree(plan->comm, error) || model_choose(plan, measured, error))
         return;
     note_gaps(plan, measured, error);
     settle_saturation(plan, measured, error);
     double given = plan->options.sigma;
-    if (plan->noise_map) {
-        scale_weights(plan, measured);
+    if (plan->noise_map)
         given = measure_noise_map(plan, error);
-    }
     double span = 0;
     for (int64_t index = 0; index < plan->source->planes; index++)
         span = fmax(span, choose_units(plan, index, &measured[index], given));
@@ -297,6 +309,22 @@ nshmc_status image_plan_check(struct image_plan *plan, nshmc_error *error) {
     return error->status;
 }
 
+/* Without a blur, a black ground beside a noisy object looks just like padding. */
+static void take_census(struct image_plan *plan, nshmc_error *error) {
+    if (plan->method <= METHOD_1_1 || comm_agree(plan->comm, error))
+        return;
+    struct census census = census_take(&plan->masked, plan->z.length, plan->comm, error);
+    if (plan->asked.padding == NSHMC_SCREEN_KEEP ||
+        !(plan->observation.psf || census.plainly_padding))
+        census.padding = NAN;
+    plan->census = census;
+    if (!isnan(census.padding))
+        note_send(LISTENER(&plan->asked),
+                  "%" PRId64 " pixels of %g at the edge are taken as padding, and will be left "
+                  "out; --padding keep turns that off",
+                  census.padded, census.padding);
+}
+
 nshmc_status image_plan_measure(struct image_plan *plan, const struct result *result, double began,
                                 nshmc_error *error) {
     const struct schedule schedule = options_schedule(&plan->asked);
@@ -312,6 +340,7 @@ nshmc_status image_plan_measure(struct image_plan *plan, const struct result *re
     const double deadline = setup.deadline;
     setup.deadline = INFINITY;
     image_plan_drop_blank_slices(plan, error);
+    take_census(plan, error);
     struct detector *shared = channel_noise_fit(plan, error);
     setup.deadline = deadline;
     if (!comm_agree(plan->comm, error))

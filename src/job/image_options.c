@@ -75,7 +75,7 @@ const char *image_options_check_detector(const nshmc_options *options, bool has_
         options_check_range("offset", options->offset, -1e100, 1e100, error);
     if (!isnan(options->read_noise))
         options_check_range("read-noise", options->read_noise, 0, 1e50, error);
-    if (!isnan(options->saturation))
+    if (options->saturation < INFINITY)
         options_check_range("saturation", options->saturation, -1e100, 1e100, error);
     const char *shot = options->gain != 0                      ? "--gain"
                        : !isnan(options->offset)               ? "--offset"
@@ -249,6 +249,9 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
     resolve_noise(options, problem, error);
     options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
     options_check_range("lambda", options->lambda, 0, 1e200, error);
+    options_check_range("outliers", options->outliers, 0, NSHMC_SCREEN_KEEP, error);
+    options_check_range("bayer", options->bayer, 0, NSHMC_SCREEN_KEEP, error);
+    options_check_range("padding", options->padding, 0, NSHMC_SCREEN_KEEP, error);
     options_check_range("save-every", (double)options->save_every, 0, 1e12, error);
     if (options->sigma != NSHMC_SIGMA_AUTO && options->sigma != NSHMC_SIGMA_INFER)
         options_check_range("sigma", options->sigma, 1e-100, 1e100, error);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/bayer.h"
 #include "job/image_traces.h"
 
 #include <string.h>
@@ -39,7 +40,7 @@ static void declare_context(struct image_output *output, struct result *result) 
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         if (plan->observation.maps[role] && role_table[role].stored)
             output->maps[role] = declare_image(
-                result, plan->file,
+                result, plan->given,
                 (struct array_layout){.group = "observed_data", .name = role_table[role].stored});
     if (psf)
         output->psf = result_declare(result, psf_layout(psf));
@@ -54,7 +55,7 @@ static void declare_context(struct image_output *output, struct result *result) 
 }
 
 static int64_t count_pixels(const struct image_plan *plan) {
-    return plan->file->planes * plan->file->height * plan->file->width;
+    return plan->given->planes * plan->given->height * plan->given->width;
 }
 
 /* On many ranks, writing a large result takes longer than making it. */
@@ -64,11 +65,31 @@ static enum array_type type_of(const struct image_plan *plan, bool fits_single) 
                : ARRAY_DOUBLE;
 }
 
+static void declare_check(struct image_output *output, struct result *result) {
+    const struct image_plan *plan = output->plan;
+    output->flags = declare_image(
+        result, plan->given,
+        (struct array_layout){.group = "estimate", .name = "flags", .type = ARRAY_BYTE});
+    output->fit = result_declare(
+        result, (struct array_layout){.group = "estimate",
+                                      .name = "fit",
+                                      .axes = {array_axis("fit_plane", plan->source->planes),
+                                               array_axis("fit_figure", FIT_FIGURES)}});
+    if (plan->regions.count > 0)
+        output->region_flags = result_declare(
+            result, (struct array_layout){
+                        .group = "regions",
+                        .name = "flags",
+                        .type = ARRAY_BYTE,
+                        .axes = {{"region", plan->regions.count, .labels = plan->regions.labels},
+                                 array_axis("plane", plan->source->planes)}});
+}
+
 static void declare_arrays(struct image_output *output, struct result *result) {
     static const char *const names[ESTIMATE_COUNT] = {"mean", "std", "mcse"};
     static const char *const probes[3] = {"probe_y", "probe_x", "probe_z"};
     const nshmc_options *options = &output->plan->options;
-    const struct image_source *source = output->plan->file;
+    const struct image_source *source = output->plan->given;
     for (int axis = 0; axis < count_axes(output->plan); axis++)
         output->probes[axis] = result_declare(
             result, (struct array_layout){
@@ -97,6 +118,8 @@ static void declare_arrays(struct image_output *output, struct result *result) {
                               .type = type_of(output->plan, output->plan->single_pixels)});
     result_describe_image(result, source, &output->attributes);
     declare_context(output, result);
+    if (output->plan->checks_fit)
+        declare_check(output, result);
     if (!options->save_every)
         return;
     const struct array_axis draw = {"draw", int_ceil_divide(options->draws, options->save_every),
@@ -119,9 +142,8 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
         .shapes = -1,
         .block_rows = int_min(source->height, int_ceil_divide(BLOCK_PIXELS, source->width))};
     output->rows = memory_alloc((output->block_rows + 1) * source->width, sizeof(double), error);
-    if (plan->predicts && !target.result)
-        output->predicted_array = memory_alloc(count_pixels(plan), sizeof(double), error);
-    if (plan->z.length > 1)
+    output->figures = memory_alloc(source->planes, sizeof *output->figures, error);
+    if (plan->z.length > 1 || plan->file != plan->given)
         output->slice = memory_alloc(output->block_rows * plan->file->width, sizeof(double), error);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         output->maps[role] = -1;
@@ -135,7 +157,7 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
 
 void image_output_release(struct image_output *output) {
     free(output->rows);
-    free(output->predicted_array);
+    free(output->figures);
     free(output->slice);
 }
 
@@ -154,37 +176,64 @@ static struct block block_at(const struct image_output *output, const struct fra
                           .rows = int_min(output->block_rows, frame->slab.image_rows - row)};
 }
 
+/* One slice of a block, as the rows of the image that was given. */
+struct slice {
+    int64_t plane;
+    int64_t first_row;
+    int64_t rows;
+    const double *values;
+};
+
+static struct slice slice_of(const struct image_output *output, struct block block, int64_t z,
+                             const double *values) {
+    const struct image_plan *plan = output->plan;
+    const int64_t width = plan->file->width;
+    struct slice slice = {volume_plane(plan->z, block.plane, z), block.first_row, block.rows,
+                          output->slice ? output->slice : values};
+    if (plan->file != plan->given) {
+        for (int64_t i = 0; i < block.rows * width; i++)
+            output->slice[i - i % width + bayer_place(plan->given->width, i % width)] = values[i];
+        slice.first_row *= 2;
+        slice.rows = int_min(2 * block.rows, plan->given->height - slice.first_row);
+    }
+    for (int64_t row = 0; plan->z.length > 1 && row < block.rows; row++)
+        memcpy(output->slice + row * width, values + (row * plan->z.length + z) * width,
+               (size_t)width * sizeof *values);
+    return slice;
+}
+
 static void write_block(const struct image_output *output, int array, struct block block,
                         const double *values, nshmc_error *error) {
     struct result *result = output->target.result;
-    if (!result)
-        return;
-    const int rank = array_rank(&result->arrays[array]);
-    int64_t start[H5_MOST_AXES] = {block.place[0], block.place[1], block.place[2]};
-    int64_t count[H5_MOST_AXES] = {1, 1, 1, 1};
     const struct image_plan *plan = output->plan;
-    const int64_t width = plan->file->width;
-    start[rank - 2] = block.first_row;
-    count[rank - 2] = block.rows;
-    count[rank - 1] = width;
-    for (int64_t z = 0; z < plan->z.length; z++) {
-        if (plan->file->planes > 1)
-            start[rank - 3] = volume_plane(plan->z, block.plane, z);
-        for (int64_t row = 0; output->slice && row < block.rows; row++)
-            memcpy(output->slice + row * width, values + (row * plan->z.length + z) * width,
-                   (size_t)width * sizeof *values);
-        result_write(result, array, start, count, output->slice ? output->slice : values, error);
+    for (int64_t z = 0; result && z < plan->z.length; z++) {
+        const struct slice slice = slice_of(output, block, z, values);
+        const int rank = array_rank(&result->arrays[array]);
+        int64_t start[H5_MOST_AXES] = {block.place[0], block.place[1], block.place[2]};
+        int64_t count[H5_MOST_AXES] = {1, 1, 1, 1};
+        if (plan->given->planes > 1)
+            start[rank - 3] = slice.plane;
+        start[rank - 2] = slice.first_row;
+        start[rank - 1] = 0;
+        count[rank - 2] = slice.rows;
+        count[rank - 1] = plan->given->width;
+        result_write(result, array, start, count, slice.values, error);
     }
 }
 
-/* Into an array of the file's shape. */
-static void copy_block(const struct image_plan *plan, struct block block, const double *values,
-                       double *array) {
-    const int64_t width = plan->file->width;
-    for (int64_t y = block.first_row; y < block.first_row + block.rows; y++)
-        for (int64_t z = 0; z < plan->z.length; z++, values += width)
-            memcpy(array + (volume_plane(plan->z, block.plane, z) * plan->file->height + y) * width,
-                   values, (size_t)width * sizeof *values);
+/* Into an array of the image's shape: of doubles, or else of bytes. */
+static void copy_block(const struct image_output *output, struct block block, const double *values,
+                       double *array, uint8_t *bytes) {
+    const struct image_source *given = output->plan->given;
+    for (int64_t z = 0; (array || bytes) && z < output->plan->z.length; z++) {
+        const struct slice slice = slice_of(output, block, z, values);
+        const int64_t first = (slice.plane * given->height + slice.first_row) * given->width;
+        if (array)
+            memcpy(array + first, slice.values,
+                   (size_t)(slice.rows * given->width) * sizeof *values);
+        for (int64_t i = 0; bytes && i < slice.rows * given->width; i++)
+            bytes[first + i] = (uint8_t)slice.values[i];
+    }
 }
 
 void image_output_draw(const struct image_output *output, const struct frame *frame,
@@ -232,8 +281,7 @@ static void deliver(const struct image_output *output, struct block block,
     for (int e = 0; e < ESTIMATE_COUNT; e++) {
         const double *values = moments->array[e] + row * width;
         write_block(output, output->estimates[e], block, values, error);
-        if (output->target.arrays[e])
-            copy_block(output->plan, block, values, output->target.arrays[e]);
+        copy_block(output, block, values, output->target.arrays[e], NULL);
     }
 }
 
@@ -247,8 +295,6 @@ static void deliver_prediction(const struct image_output *output, const struct f
                                              output->rows + block.rows * width},
                       error);
     write_block(output, output->predicted, block, output->rows, error);
-    if (output->predicted_array)
-        copy_block(output->plan, block, output->rows, output->predicted_array);
 }
 
 void image_output_estimates(const struct image_output *output, struct frame *frame,
@@ -258,19 +304,88 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
                        frame->gains[c]);
         for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows) {
             deliver(output, block_at(output, frame, c, first), &frame->moments[c], first, error);
-            if (output->plan->predicts)
+            if (output->plan->predicts && output->target.result)
                 deliver_prediction(output, frame, c, first, error);
         }
     }
 }
 
+static void deliver_flags(const struct image_output *output, const struct fit_check *check,
+                          int channel, nshmc_error *error) {
+    const struct image_plan *plan = output->plan;
+    for (int64_t first = 0; first < check->frame->slab.image_rows; first += output->block_rows) {
+        const struct block block = block_at(output, check->frame, channel, first);
+        const uint8_t *flags = check->flags + first * plan->source->width;
+        for (int64_t i = 0; i < block.rows * plan->source->width; i++)
+            output->rows[i] = flags[i];
+        write_block(output, output->flags, block, output->rows, error);
+        copy_block(output, block, output->rows, NULL, output->target.flags);
+    }
+}
+
+static void deliver_region_flags(const struct image_output *output, const struct fit_check *check,
+                                 int64_t plane, const int32_t *map, nshmc_error *error) {
+    const struct slab *slab = &check->frame->slab;
+    const int64_t count = output->plan->regions.count;
+    uint8_t *flags = memory_alloc(count, sizeof *flags, error);
+    double *values = memory_alloc(count, sizeof *values, error);
+    if (!comm_agree(slab->comm, error)) {
+        for (int64_t i = 0; i < slab->image_rows * slab->grid.x.image; i++)
+            if (map[i] >= 0)
+                flags[map[i]] |= check->flags[i];
+        comm_or(slab->comm, flags, count);
+        for (int64_t i = 0; i < count; i++)
+            values[i] = flags[i];
+        if (output->target.region_flags)
+            memcpy(output->target.region_flags, flags, (size_t)count);
+        if (output->target.result && comm_rank(slab->comm) == 0)
+            result_write(output->target.result, output->region_flags, (int64_t[]){0, plane},
+                         (int64_t[]){count, 1}, values, error);
+    }
+    free(flags);
+    free(values);
+}
+
+void image_output_check(const struct image_output *output, const struct fit_check *check,
+                        const int32_t *region_map, nshmc_error *error) {
+    const struct frame *frame = check->frame;
+    for (int c = 0; c < frame->channels; c++) {
+        const int64_t plane = frame->first_plane + c;
+        const struct fit_figures figures = fit_check_run(check, c, error);
+        deliver_flags(output, check, c, error);
+        if (region_map)
+            deliver_region_flags(output, check, plane, region_map, error);
+        if (comm_rank(frame->slab.comm) != 0)
+            continue;
+        output->figures[plane] = figures;
+        if (output->target.result)
+            result_write(output->target.result, output->fit, (int64_t[]){plane, 0},
+                         (int64_t[]){1, FIT_FIGURES}, (const double *)&figures, error);
+    }
+}
+
+/* Some planes may have been finished before a checkpoint. */
+void image_output_read_figures(const struct image_output *output, nshmc_error *error) {
+    const struct result *result = output->target.result;
+    if (!result)
+        return;
+    hid_t file = h5_open_to_read(result->part_path, error);
+    hid_t dataset = result_open_array(file, &result->arrays[output->fit], error);
+    h5_read_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[]){0, 0},
+                  (hsize_t[]){(hsize_t)output->plan->source->planes, FIT_FIGURES}, output->figures,
+                  error);
+    h5_close(dataset);
+    h5_close(file);
+}
+
 static void write_probes(const struct image_output *output, nshmc_error *error) {
     double places[3][PROBE_COUNT];
     for (int i = 0; i < PROBE_COUNT; i++) {
-        places[0][i] = (double)probe_at(output->plan, i).y;
-        const lldiv_t folded = lldiv(probe_at(output->plan, i).x, output->plan->file->width);
-        places[1][i] = (double)folded.rem;
-        places[2][i] = (double)folded.quot;
+        const struct probe probe = probe_at(output->plan, i);
+        const struct pixel_place place = image_plan_locate(output->plan, probe.y, probe.x);
+        places[0][i] = (double)int_min(place.y, output->plan->given->height - 1);
+        places[1][i] = (double)place.x;
+        places[2][i] = (double)place.slice;
     }
     for (int axis = 0; axis < count_axes(output->plan); axis++)
         result_write(output->target.result, output->probes[axis], (int64_t[]){0},
@@ -291,7 +406,7 @@ static void write_context(const struct image_output *output, nshmc_error *error)
     double *shapes =
         output->shapes < 0 ? NULL : memory_alloc(4 * regions->count, sizeof *shapes, error);
     if (shapes)
-        regions_measure(regions, shapes, error);
+        regions_measure(regions, output->plan->given_labels, shapes, error);
     for (int i = 0; shapes && i <= count_axes(output->plan); i++)
         result_write(result, output->shapes + i, (int64_t[]){0}, &regions->count,
                      shapes + i * regions->count, error);
@@ -304,8 +419,10 @@ void image_output_finish(const struct image_output *output, nshmc_error *error) 
         write_probes(output, error);
         write_context(output, error);
     }
-    if (output->predicted_array)
-        comm_sum(plan->comm, output->predicted_array, count_pixels(plan));
+    if (!output->target.result)
+        comm_sum(plan->comm, (double *)output->figures, plan->source->planes * FIT_FIGURES);
+    comm_or(plan->comm, output->target.flags, count_pixels(plan));
+    comm_or(plan->comm, output->target.region_flags, plan->regions.count);
     if (output->target.region_sums)
         comm_sum(plan->comm, output->target.region_sums, 2 * plan->regions.count);
     for (int e = 0; e < ESTIMATE_COUNT; e++)

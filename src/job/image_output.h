@@ -1,7 +1,7 @@
 /* The image-shaped parts of a result: the estimates, the input, and saved draws. */
 #pragma once
 
-#include "job/frame.h"
+#include "job/fit_check.h"
 #include "run/job.h"
 #include "store/result_image.h"
 
@@ -11,14 +11,20 @@ struct image_target {
     struct provenance provenance;
     double *arrays[ESTIMATE_COUNT]; /**< any may be NULL */
     double *region_sums; /**< or NULL; zeros, which get each flux's sum and sum of squares */
-    bool wants_verdict;  /**< even without a result; the traces are then kept in memory */
+    uint8_t *flags;      /**< or NULL; zeros, like the next, which is of each region */
+    uint8_t *region_flags;
+    bool *fits;         /**< or NULL; it is set on rank 0 */
+    bool wants_verdict; /**< even without a result; the traces are then kept in memory */
 };
 
 struct image_output {
     const struct image_plan *plan;
     struct image_target target;
-    int estimates[ESTIMATE_COUNT]; /**< numbers of arrays in the result, like the next four */
+    int estimates[ESTIMATE_COUNT]; /**< numbers of arrays in the result, like the next seven */
     int predicted;
+    int flags;
+    int region_flags;
+    int fit;
     int observed;
     int draws;
     int probes[3];
@@ -26,9 +32,9 @@ struct image_output {
     int psf;
     int shapes; /**< the first of those that describe the regions */
     struct image_attributes attributes;
-    double *predicted_array; /**< of the whole image, if there is no result to hold it */
-    double *rows;            /**< scratch */
-    double *slice;           /**< likewise, for one slice of a volume */
+    struct fit_figures *figures; /**< of each plane */
+    double *rows;                /**< scratch */
+    double *slice;               /**< likewise, for one slice of a volume */
     int64_t block_rows;
 };
 
@@ -47,3 +53,10 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
 
 /** Collective over all ranks, once all frames are delivered. */
 void image_output_finish(const struct image_output *output, nshmc_error *error);
+
+/** Collective over the frame's ranks, after its estimates. Checks the fit, and writes the flags. */
+void image_output_check(const struct image_output *output, const struct fit_check *check,
+                        const int32_t *region_map, nshmc_error *error);
+
+/** On rank 0, with the result closed. Fills in `figures` for all the planes. */
+void image_output_read_figures(const struct image_output *output, nshmc_error *error);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "grid/bayer.h"
 #include "noise/map.h"
 #include "stats/moments.h"
 
@@ -15,7 +16,8 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const double pixels = (double)(int_min(rows, grid->y.image) * grid->x.image);
     const double conversion =
         (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool) +
-                 plan->predicts * sizeof(double) +
+                 plan->predicts * (plan->model.kind->add_blurred ? 1 : 2) * sizeof(double) +
+                 plan->checks_fit * (sizeof(float) + 1) +
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);
@@ -97,7 +99,10 @@ static void open_views(struct image_plan *plan, nshmc_error *error) {
                        observation->noise_option, error);
         observation->maps[ROLE_NOISE] = &plan->sigmas;
     }
-    struct gap_marks marks = {.bad_bits = observation->bad_bits, .zeroed = plan->unobserved};
+    struct gap_marks marks = {.bad_bits = observation->bad_bits,
+                              .zeroed = plan->unobserved,
+                              &plan->census.padding,
+                              &plan->outliers};
     for (enum map_role role = 0; role < MAP_ROLES; role++) {
         marks.maps[role] = observation->maps[role];
         marks.rules[role] = role_table[role].marks;
@@ -109,14 +114,24 @@ static void open_views(struct image_plan *plan, nshmc_error *error) {
 nshmc_status image_plan_open(struct image_plan *plan, const struct observation *observation,
                              enum method method, const nshmc_options *options, MPI_Comm comm,
                              nshmc_error *error) {
-    *plan = (struct image_plan){
-        comm,        method,       *options,       observation->pixels, observation->pixels,
-        .z = {1, 1}, *observation, .map_factor = 1};
+    *plan = (struct image_plan){comm,
+                                method,
+                                *options,
+                                observation->pixels,
+                                observation->pixels,
+                                observation->pixels,
+                                .z = {1, 1},
+                                *observation,
+                                .map_factor = 1};
+    plan->census = (struct census){.padding = NAN, .pile = NAN, .multiple = 1};
+    plan->keeps_saturated = options->saturation == INFINITY;
+    plan->asked.saturation = plan->keeps_saturated ? NAN : options->saturation;
     plan->observation.saturation = NAN;
     plan->observation.typical_exposure = 1;
     if (method == METHOD_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
-    if (!error->status && !image_plan_fold(plan, error))
+    if (!error->status && !image_plan_fold(plan, error) &&
+        !image_plan_separate_lattices(plan, error))
         open_views(plan, error);
     return options_join_ranks(&plan->asked, comm, error);
 }
@@ -145,9 +160,12 @@ void image_plan_release(struct image_plan *plan) {
     source_close(&plan->masked);
     regions_release(&plan->regions);
     source_close(&plan->sigmas);
-    for (size_t i = 0; i < COUNT_OF(plan->folded); i++)
+    for (size_t i = 0; i < COUNT_OF(plan->folded); i++) {
         source_close(&plan->folded[i]);
+        bayer_close(&plan->lattices[i]);
+    }
     source_close(&plan->with_slices_dropped);
+    free(plan->outliers.indices);
     free(plan->dropped);
     free(plan->unobserved);
     free(plan->observation.planes);

@@ -6,6 +6,7 @@
 #include "job/options.h"
 #include "job/regions.h"
 #include "model/model.h"
+#include "noise/census.h"
 #include "noise/kind.h"
 #include "noise/saturation.h"
 #include "run/memory_limit.h"
@@ -25,17 +26,27 @@ struct image_plan {
     nshmc_options asked;
 
     /* From image_plan_open. */
-    const struct image_source *file;           /**< the image as it was given; borrowed */
+    const struct image_source *given; /**< the image as it was given; borrowed */
+    const struct image_source
+        *file; /**< the same, or a Bayer pattern's lattices; see grid/bayer.h */
     const struct image_source *source;         /**< the same, with any volumes folded */
     const struct image_source *noise_map;      /**< likewise, or NULL */
     struct plane_axis z;                       /**< of the file; of length 1 unless it is folded */
     struct observation observation;            /**< of the views below */
     struct image_source folded[MAP_ROLES + 1]; /**< the maps, and then the image */
-    struct image_source sigmas;                /**< the noise map, as standard deviations */
+    struct image_source lattices[MAP_ROLES + 1]; /**< likewise */
+    const struct image_source *given_labels;
+    struct image_source sigmas; /**< the noise map, as standard deviations */
     struct image_source masked; /**< NaN where missing, but 0 in a plane that is unobserved */
     struct image_source with_slices_dropped;
     bool *dropped; /**< for each plane of a file of volumes, whether it is a blank slice */
     struct regions regions;
+
+    /* What is found not to be signal. */
+    struct census census; /**< its padding is NaN unless that is left out */
+    struct pixel_list outliers;
+    bool keeps_saturated; /**< --saturation none */
+    bool noise_is_wrong;  /**< a warning has said so, which accounts for any misfit */
 
     /* How the noise is measured. */
     const struct noise_kind *noise_to_measure;
@@ -60,7 +71,8 @@ struct image_plan {
     struct schedule schedule;
     struct model_plan model;
     const struct noise_kind *noise;
-    bool predicts; /**< the data that are expected are a mean over the draws, and are stored */
+    bool checks_fit; /**< locally; the methods before 1.2 have only job/model_check.h */
+    bool predicts;   /**< the data that are expected are a mean over the draws, and are stored */
 
     /* From the model's kind of input; see job/model_input.h. */
     bool turns_colour;      /**< the chains are of luminance and chrominance */
@@ -98,6 +110,18 @@ nshmc_status image_plan_place(struct image_plan *plan, nshmc_error *error);
 
 /** Notes where the plan is not what was asked for. */
 void image_plan_remark(const struct image_plan *plan);
+
+/** If the image is a raw colour frame, replaces the inputs by views of their lattices. */
+nshmc_status image_plan_separate_lattices(struct image_plan *plan, nshmc_error *error);
+
+struct pixel_place {
+    int64_t slice;
+    int64_t y;
+    int64_t x;
+};
+
+/** Of one of the source's pixels, in the image as it was given. */
+struct pixel_place image_plan_locate(const struct image_plan *plan, int64_t y, int64_t x);
 
 static inline bool image_plan_is_saturated(const struct image_plan *plan, double pixel) {
     return pixel >= plan->observation.saturation;

@@ -139,8 +139,9 @@ nshmc_status model_choose(struct image_plan *plan, const struct measurement *mea
         choice++;
     model->kind = models[choice];
     model->kind->plan(model);
-    plan->predicts = model->kind->add_blurred && plan->method > METHOD_1_1 && !options->preview &&
-                     (plan->observation.psf || options_have_resolution(options));
+    plan->checks_fit = plan->method > METHOD_1_1 && !options->preview;
+    plan->predicts =
+        plan->checks_fit && (plan->observation.psf || options_have_resolution(options));
     for (int axis = plan->z.length > 1 ? 0 : 1; axis < 3; axis++) {
         const int64_t side = (int64_t[]){model->depth, model->height, model->width}[axis];
         if (options->resolution[axis] > (double)side && side > 1)

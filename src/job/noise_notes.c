@@ -31,23 +31,41 @@ static bool is_beyond(double ratio, double factor) {
     return fabs(log(ratio)) > log(factor);
 }
 
-static void warn_of_correlation(const nshmc_options *options, struct noise_level noise) {
-    if (is_beyond(noise.low_over_high, 1.2))
+/* These return whether they warned. */
+
+static bool warn_of_clipping(const struct image_plan *plan) {
+    if (plan->census.clipped > 0)
+        warning_send(LISTENER(&plan->options),
+                     "%" PRId64
+                     " pixels are clipped at 0, so dark areas come out too bright, with error bars "
+                     "that are too narrow; use the frame from before its negative values were cut, "
+                     "or if the zeros are dead pixels, give them to --mask",
+                     plan->census.clipped);
+    return plan->census.clipped > 0;
+}
+
+static bool warn_of_correlation(const nshmc_options *options, struct noise_level noise) {
+    const bool coloured = is_beyond(noise.low_over_high, 1.2);
+    const bool striped[2] = {noise.stripes[0] > 0.15, noise.stripes[1] > 0.15};
+    if (coloured)
         warning_send(LISTENER(options),
                      "the noise is not white: middle frequencies have %.2g times that of the "
                      "highest, as after resampling, compression or demosaicing, so the error bars "
                      "are wrong; use the raw frame, or bin the pixels",
                      noise.low_over_high);
-    for (int axis = 0; axis < 2; axis++)
-        if (noise.stripes[axis] > 0.15)
-            warning_send(LISTENER(options),
-                         "the image has stripes: each %s has an offset of its own, of about %.1g "
-                         "times the noise, so the error bars are too narrow; subtract each one's "
-                         "median sky or overscan first",
-                         axis ? "column" : "row", noise.stripes[axis]);
+    else if (striped[0] || striped[1])
+        warning_send(LISTENER(options),
+                     "the image has stripes: each %s has an offset of its own, of about %.1g "
+                     "times the noise, so the error bars are too narrow; subtract each one's "
+                     "median sky or overscan first",
+                     !striped[0]  ? "column"
+                     : striped[1] ? "row and column"
+                                  : "row",
+                     fmax(noise.stripes[0], noise.stripes[1]));
+    return coloured || striped[0] || striped[1];
 }
 
-static void warn_of_map(const struct image_plan *plan, struct noise_level noise) {
+static bool warn_of_map(const struct image_plan *plan, struct noise_level noise) {
     if (is_beyond(noise.sigma, 1.35 + noise.relative_error))
         warning_send(LISTENER(&plan->options),
                      "the noise map and the pixels disagree: these have %.3g times the noise that "
@@ -60,9 +78,12 @@ static void warn_of_map(const struct image_plan *plan, struct noise_level noise)
                      "factor of %.2g, so the error bars are wrong; a map of inverse variances "
                      "goes to --weight-map",
                      fmax(noise.bright_over_dark, 1 / noise.bright_over_dark));
+    else
+        return false;
+    return true;
 }
 
-static void warn_of_level(const struct image_plan *plan, struct noise_level noise) {
+static bool warn_of_level(const struct image_plan *plan, struct noise_level noise) {
     const nshmc_options *options = &plan->options;
     const char *remedy =
         plan->asked.noise == NSHMC_NOISE_GAUSSIAN || plan->asked.sigma != NSHMC_SIGMA_AUTO ||
@@ -80,7 +101,14 @@ static void warn_of_level(const struct image_plan *plan, struct noise_level nois
                      "--sigma and the pixels disagree: these have %.3g times that noise, so "
                      "unless that is texture the error bars are wrong; leave --sigma out",
                      noise.sigma);
-    else if (options->sigma == NSHMC_SIGMA_AUTO && !plan->stabilised && noise.relative_error > 0.06)
+    else
+        return false;
+    return true;
+}
+
+static void note_uncertain_level(const struct image_plan *plan, struct noise_level noise) {
+    const nshmc_options *options = &plan->options;
+    if (options->sigma == NSHMC_SIGMA_AUTO && !plan->stabilised && noise.relative_error > 0.06)
         note_send(LISTENER(options),
                   "few patches are free of texture, so sigma is uncertain by about %.0f%%%s; "
                   "give --sigma if "
@@ -90,23 +118,37 @@ static void warn_of_level(const struct image_plan *plan, struct noise_level nois
 }
 
 /* Returns whether any plane has areas too faint for the transform to even out their noise. */
-static bool warn_of_detector(const struct image_plan *plan, const struct measurement *measured) {
+static bool warn_of_detector(struct image_plan *plan, const struct measurement *measured) {
     const nshmc_options *options = &plan->options;
     const struct detector *contradicted = NULL;
     bool assumed = false;
+    bool doubtful = false;
     bool faint = false;
     double photons = INFINITY;
     for (int64_t p = 0; p < plan->source->planes; p++) {
         const struct detector *detector = &measured[p].detector;
         if (detector->contradicted)
             contradicted = detector;
+        doubtful |= detector->doubtful;
         assumed |= detector->origin == NOISE_ORIGIN_ASSUMED;
         if (detector->model.slope > 0 && detector->origin != NOISE_ORIGIN_MAP) {
             photons = fmin(photons, detector->photons);
             faint |= detector->fewest_photons < 2;
         }
     }
-    if (contradicted && contradicted->origin == NOISE_ORIGIN_GIVEN)
+    plan->noise_is_wrong |=
+        doubtful || (contradicted && contradicted->origin == NOISE_ORIGIN_GIVEN);
+    if (measured->detector.rescaled && measured->detector.origin == NOISE_ORIGIN_HEADER)
+        note_send(LISTENER(options),
+                  "every value is a multiple of %d, so the header's gain (%s) is divided by that; "
+                  "--gain overrides it",
+                  plan->census.multiple, plan->source->detector.gain_key);
+    if (doubtful)
+        warning_send(LISTENER(options),
+                     "the gain cannot be told from the pixels, since nearly all areas are crowded "
+                     "or textured; the one fitted may be far too low, which blurs the result and "
+                     "widens its error bars; give --gain");
+    else if (contradicted && contradicted->origin == NOISE_ORIGIN_GIVEN)
         warning_send(LISTENER(options),
                      "the pixels disagree with the --gain, --offset or --read-noise given, so the "
                      "error bars are wrong; leave them out to have the noise model fitted");
@@ -156,14 +198,16 @@ static void note_exact_planes(const struct image_plan *plan) {
                   exact.count, plan->source->planes, exact.text);
 }
 
-void noise_notes_send(const struct image_plan *plan, const struct measurement *measured) {
+/* One fault shows in several of the checks, so only the first that fails gives its warning. */
+void noise_notes_send(struct image_plan *plan, const struct measurement *measured) {
     const struct noise_level noise = typical_noise(plan, measured);
     const bool faint = warn_of_detector(plan, measured);
-    warn_of_correlation(&plan->options, noise);
-    if (plan->noise_map)
-        warn_of_map(plan, noise);
-    else if (!faint)
-        warn_of_level(plan, noise);
+    plan->noise_is_wrong =
+        plan->noise_is_wrong || warn_of_clipping(plan) ||
+        warn_of_correlation(&plan->options, noise) ||
+        (plan->noise_map ? warn_of_map(plan, noise) : !faint && warn_of_level(plan, noise));
+    if (!plan->noise_is_wrong && !plan->noise_map && !faint)
+        note_uncertain_level(plan, noise);
     note_unmeasured_peaks(plan, measured);
     note_exact_planes(plan);
 }

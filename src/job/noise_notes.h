@@ -4,7 +4,7 @@
 #include "job/frame_measure.h"
 
 /** Sends notes and warnings on where the measurement and the plan's noise disagree. */
-void noise_notes_send(const struct image_plan *plan, const struct measurement *measured);
+void noise_notes_send(struct image_plan *plan, const struct measurement *measured);
 
 struct noise_text {
     char text[256];

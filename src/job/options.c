@@ -12,6 +12,7 @@ const char *const accept_names[] = {"auto", "joint", "coordinate", "tile", "none
 const char *const precision_names[] = {"auto", "single", "double", NULL};
 const char *const model_names[] = {"auto", "global", "subband", "adaptive", "positive", NULL};
 const char *const boundary_names[] = {"auto", "mirror", "periodic", "open", NULL};
+const char *const screen_names[] = {"auto", "keep", NULL};
 const char *const noise_names[] = {"", "auto", "gaussian", "poisson", NULL};
 
 void nshmc_options_init(nshmc_options *options, size_t size) {
@@ -87,7 +88,7 @@ static uint64_t digest_of(const nshmc_options *o) {
                              o->precision,     o->leapfrog_steps,  o->resume,  o->keep_checkpoint,
                              o->model,         o->boundary,        o->levels,  o->bases,
                              o->save_every,    o->ranks_per_chain, o->noise,   o->iterations,
-                             o->preview};
+                             o->preview,       o->outliers,        o->padding, o->bayer};
     const double real[] = {o->step_size,  o->prox_scale,    o->checkpoint_every, o->time_limit,
                            o->sigma,      o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
                            o->shape,      o->gain,          o->offset,           o->read_noise,

@@ -47,3 +47,5 @@ static inline bool options_have_resolution(const nshmc_options *options) {
     return options->resolution[0] != 0 || options->resolution[1] != 0 ||
            options->resolution[2] != 0;
 }
+
+extern const char *const screen_names[];

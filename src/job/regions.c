@@ -182,8 +182,8 @@ int32_t *regions_map(const struct regions *regions, const struct slab *slab, nsh
     return map;
 }
 
-void regions_measure(const struct regions *regions, double *shapes, nshmc_error *error) {
-    const struct image_source *source = regions->source;
+void regions_measure(const struct regions *regions, const struct image_source *source,
+                     double *shapes, nshmc_error *error) {
     const int64_t count = regions->count;
     double *row = memory_alloc(source->width, sizeof *row, error);
     for (int64_t y = 0; y < source->height && !source_read(source, y, 1, row, error); y++) {

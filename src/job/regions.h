@@ -31,9 +31,10 @@ nshmc_status regions_group(struct regions *regions, const int64_t reach[3], MPI_
  * the map. */
 int32_t *regions_map(const struct regions *regions, const struct slab *slab, nshmc_error *error);
 
-/** Fills shapes[4][count] with each region's area, and the column, row and slice of its centroid.
- */
-void regions_measure(const struct regions *regions, double *shapes, nshmc_error *error);
+/** Fills shapes[4][count] with each region's area, and the column, row and slice of its centroid,
+ * in a source of their labels. */
+void regions_measure(const struct regions *regions, const struct image_source *source,
+                     double *shapes, nshmc_error *error);
 
 /** Adds a row's values to sums[region * stride]. Each is first rounded to a step so coarse that
  * sums of values within +-bound are exact, and so do not depend on their order. */

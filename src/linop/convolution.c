@@ -153,7 +153,7 @@ static void filter_along_y(const struct convolution *convolution, bool adjoint, 
     for (int64_t row = 0; row < rows; row++)
         out[row] = real_at(convolution->backend, work, row * convolution->row_length);
     const struct column_pass pass = {convolution->filter, adjoint, in, out, rows};
-#pragma omp parallel for schedule(static) num_threads(convolution->threads)
+#pragma omp parallel for schedule(dynamic, 8) num_threads(convolution->threads)
     for (int64_t column = 0; column < convolution->row_length; column += COLUMN_CHUNK)
         convolution_kernel_for(convolution->backend)
             ->filter_chunk(&pass, column, own_scratch(convolution));
@@ -173,7 +173,7 @@ static void pass_over_rows(const struct convolution *convolution, struct row_pas
     const struct slab *slab = &convolution->ghosts.slab;
     const int64_t slices = pass.of_data ? convolution->size.data[Z] : convolution->size.field[Z];
     const int64_t used = slices * convolution->size.field[X];
-#pragma omp parallel for schedule(static) num_threads(convolution->threads)
+#pragma omp parallel for schedule(dynamic, 8) num_threads(convolution->threads)
     for (int64_t row = 0; row < (pass.of_data ? slab->image_rows : slab->rows); row++) {
         void *spectrum = real_at(backend, work, row * convolution->row_length);
         void *reals = own_scratch(convolution);

@@ -30,6 +30,7 @@ static void print_type(const struct option *option, FILE *stream) {
                                         [VALUE_POSITIVE] = "float",
                                         [VALUE_NONNEGATIVE] = "float",
                                         [VALUE_REAL] = "float",
+                                        [VALUE_LIMIT] = "float | Literal[\"auto\", \"none\"]",
                                         [VALUE_PAIR] = "tuple[float, float]",
                                         [VALUE_WIDTHS] = "float | tuple[float, float, float]",
                                         [VALUE_SIGMA] = "float | Literal[\"auto\", \"infer\"]"};

@@ -19,6 +19,26 @@ static bool contradicts(const struct line_fit *fit, double gain, double read_noi
            fmax(darkest, fit->points->variance) < 0.6 * pow(read_noise / gain, 2);
 }
 
+/* Even at one brightness, a frame that still has its sky shows a gain that is far too high: the
+ * rest of its variance would be more read noise than any camera has. */
+static bool is_stale(const struct detector_claims *claims, const struct line_fit *fit,
+                     double gain) {
+    if (contradicts(fit, gain, claims->header.read_noise))
+        return true;
+    if (fit->count == 0 || claims->multiple == 0)
+        return false;
+    const struct smooth_fit *dark = fit->points;
+    const double most = fmax(40, 3 * claims->header.read_noise);
+    return dark->brightness > 4 * sqrt(dark->variance) &&
+           dark->variance > 2 * dark->brightness / gain + pow(most / gain, 2);
+}
+
+static bool accounts_for_the_noise(const struct detector_claims *claims, const struct line_fit *fit,
+                                   double gain) {
+    return fit->count > 0 && !is_stale(claims, fit, gain) &&
+           3 * fit->points->brightness / gain > fit->points->variance;
+}
+
 static struct noise_model model_of(double slope, double offset, double read_noise) {
     return (struct noise_model){slope, slope * (slope * read_noise * read_noise - offset)};
 }
@@ -52,10 +72,13 @@ static struct detector choose(const struct detector_claims *claims, const struct
             complete(claims, fit, line_fit_slope_from(fit, claims->offset, claims->read_noise)),
             .origin = NOISE_ORIGIN_FITTED};
 
-    const bool stale = header->gain > 0 && contradicts(fit, header->gain, header->read_noise);
-    struct detector found = {.contradicted = stale};
+    const bool rescaled = header->gain > 0 && claims->multiple > 1 &&
+                          !accounts_for_the_noise(claims, fit, header->gain) &&
+                          !is_stale(claims, fit, header->gain / claims->multiple);
+    const bool stale = header->gain > 0 && !rescaled && is_stale(claims, fit, header->gain);
+    struct detector found = {.contradicted = stale, .rescaled = rescaled};
     if (header->gain > 0 && !stale && (noisy || fit->counts)) {
-        found.model = complete(claims, fit, 1 / header->gain);
+        found.model = complete(claims, fit, (rescaled ? claims->multiple : 1) / header->gain);
         found.origin = NOISE_ORIGIN_HEADER;
     } else if (fit->counts && (noisy || fit->count == 0)) {
         found.model = model_of(1, 0, 0);
@@ -95,7 +118,8 @@ static struct detector choose_shared(const struct detector_claims *claims, struc
     const bool sparse = shared.model.slope > 0 && shared.photons < 1;
     const bool differs = measured && !(sparse && stats.mean < 1) && differs_from(shared.model, fit);
     if (!differs && (measured || (sparse && stats.lowest < stats.highest)))
-        return (struct detector){shared.model, shared.origin, .contradicted = shared.contradicted};
+        return (struct detector){shared.model, shared.origin, .contradicted = shared.contradicted,
+                                 shared.rescaled};
     struct detector own = choose(claims, fit);
     own.differs = differs;
     return own;
@@ -126,5 +150,9 @@ struct detector detector_settle(const struct detector_claims *claims, const stru
     /* Chance averages out over the points, and texture does not. */
     for (int i = 0; i < fit->count && found.origin == NOISE_ORIGIN_FITTED; i++)
         found.relative_error += fmin(fit->points[i].texture, 0.15) / fit->count;
+    int textured = 0;
+    for (int i = 0; i < fit->count; i++)
+        textured += fit->points[i].texture > 0.2;
+    found.doubtful = found.origin == NOISE_ORIGIN_FITTED && 4 * textured > 3 * fit->count;
     return found;
 }

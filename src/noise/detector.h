@@ -9,6 +9,7 @@ struct detector_claims {
     double offset;
     double read_noise;
     struct detector_header header;
+    int multiple; /**< that divides every value; 0 for the methods before 1.2 */
 };
 
 enum noise_origin {
@@ -26,9 +27,11 @@ struct detector {
     enum noise_origin origin; /**< of the slope; NOISE_ORIGIN_NONE if the noise is Gaussian */
     double relative_error;    /**< of the variance, if the slope is fitted */
     bool contradicted;        /**< the pixels plainly disagree with the user, or else the header */
-    bool differs;             /**< from the rest of its channel, so its noise model is its own */
-    double photons;           /**< in the mean pixel, with the square of the read noise */
-    double fewest_photons;    /**< likewise, in the darkest areas */
+    bool rescaled;         /**< the header's gain was of the values before they were multiplied */
+    bool doubtful;         /**< the slope is fitted, and may be the texture's */
+    bool differs;          /**< from the rest of its channel, so its noise model is its own */
+    double photons;        /**< in the mean pixel, with the square of the read noise */
+    double fewest_photons; /**< likewise, in the darkest areas */
 };
 
 /** A plane takes the noise model that its channel has `shared`, unless it plainly differs. That may

@@ -57,7 +57,10 @@ static void step(struct chain *chain, double progress, const double totals[UPDAT
         !(totals[SUM_OF_SPREADS] > 0))
         return;
     const double pull = weight_pull(chain, totals) / totals[SUM_OF_SPREADS];
-    const double gain = chain->parts->sweep == &sweep_tiles ? 3 * GAIN : GAIN;
+    /* The state follows the weight further in a long iteration. */
+    const bool long_one =
+        chain->parts->sweep == &sweep_tiles || chain->settings.leapfrog_steps >= 15;
+    const double gain = long_one ? 3 * GAIN : GAIN;
     chain->recent_pull += 0.25 * (fmax(-20, fmin(pull, 20)) - chain->recent_pull);
     chain->tuning.weight *= exp(fmax(-MOST_CHANGE, fmin(gain * chain->recent_pull, MOST_CHANGE)));
 }

@@ -232,7 +232,7 @@ static void descend(const struct whole_mass *mass, const struct field *field, le
         const bool finest = level == mass->levels;
         if (!finest)
             ghost_rows_fetch(&level[-1].ghosts, finer);
-#pragma omp parallel for schedule(static) num_threads(threads_for(mass, level))
+#pragma omp parallel for schedule(dynamic, 8) num_threads(threads_for(mass, level))
         for (int64_t row = 0; row < rows_of(level); row++)
             visit(mass, level, row,
                   finest ? field_row(field, row) : restrict_row(mass, level, finer, row), context);
@@ -308,7 +308,7 @@ void whole_mass_drift(const struct whole_mass *mass, const struct field *u, doub
         const bool coarsest = l == mass->count - 1;
         if (!coarsest)
             ghost_rows_fetch(&level[1].ghosts, level[1].values);
-#pragma omp parallel for schedule(static) num_threads(threads_for(mass, level))
+#pragma omp parallel for schedule(dynamic, 8) num_threads(threads_for(mass, level))
         for (int64_t index = 0; index < rows_of(level); index++) {
             const struct level_row row = row_of(level, index);
             const struct level_drift drift = {

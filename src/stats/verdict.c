@@ -250,6 +250,10 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
  * equilibrium. */
 static void judge_dynamics(struct verdict *verdict, struct run_facts facts) {
     const struct sampler_facts sampler = facts.sampler;
+    const bool unsettled =
+        fabs(sampler.temperature - 1) > MOST_HEAT || fabs(sampler.weight_pull) > MOST_PULL;
+    if (unsettled || facts.divergences > 0.05 * (double)facts.draws)
+        *verdict = (struct verdict){0}; /* the traces' faults follow from these */
     if (facts.divergences > 0.05 * (double)facts.draws)
         warn(verdict,
              "the dynamics was unstable in %.0f draws, so some pixels are wrong; leave out "
@@ -262,7 +266,7 @@ static void judge_dynamics(struct verdict *verdict, struct run_facts facts) {
              sampler.temperature,
              sampler.temperature > 1 ? "wide; raise --warmup, and leave out --step-size or halve it"
                                      : "narrow; raise --warmup");
-    if (fabs(sampler.weight_pull) > MOST_PULL)
+    else if (fabs(sampler.weight_pull) > MOST_PULL)
         warn(verdict,
              "the prior's weight had not settled when warm-up ended, so the image is too %s; "
              "double --warmup",

@@ -19,7 +19,7 @@ void array_add_axis(struct array_layout *array, struct array_axis axis) {
 }
 
 double array_bytes(const struct array_layout *array) {
-    double bytes = array->type == ARRAY_BOOLEAN ? 1 : array->type == ARRAY_FLOAT ? 4 : 8;
+    double bytes = array->type >= ARRAY_BOOLEAN ? 1 : array->type == ARRAY_FLOAT ? 4 : 8;
     for (int axis = 0; axis < array_rank(array); axis++)
         bytes *= (double)array->axes[axis].length;
     return bytes;
@@ -89,7 +89,8 @@ nshmc_status netcdf_add_array(hid_t file, const struct array_layout *array, nshm
     const hid_t types[] = {[ARRAY_DOUBLE] = H5T_IEEE_F64LE,
                            [ARRAY_FLOAT] = H5T_IEEE_F32LE,
                            [ARRAY_INTEGER] = H5T_STD_I64LE,
-                           [ARRAY_BOOLEAN] = H5T_STD_I8LE};
+                           [ARRAY_BOOLEAN] = H5T_STD_I8LE,
+                           [ARRAY_BYTE] = H5T_STD_U8LE};
     const int rank = array_rank(array);
     hid_t group = require_group(file, array->group, error);
     hid_t scales[H5_MOST_AXES];

@@ -4,7 +4,7 @@
 
 #include "file/h5.h"
 
-enum array_type { ARRAY_DOUBLE, ARRAY_FLOAT, ARRAY_INTEGER, ARRAY_BOOLEAN };
+enum array_type { ARRAY_DOUBLE, ARRAY_FLOAT, ARRAY_INTEGER, ARRAY_BOOLEAN, ARRAY_BYTE };
 
 /** Without labels, its coordinates are 0, step, 2 step..., and a step of 0 means 1. */
 struct array_axis {

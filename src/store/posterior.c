@@ -191,6 +191,7 @@ static nshmc_status read_file(struct posterior *posterior, const char *path, nsh
     posterior->warnings = read_warnings(posterior->file);
     read_sigma(posterior, error);
     posterior->shape = h5_get_number(posterior->file, "estimate", "shape");
+    posterior->fits = h5_get_number(posterior->file, "estimate", "fits") == 1;
     const enum approximation kind = result_approximation(posterior->file);
     if (kind)
         posterior->sampler =
@@ -283,11 +284,13 @@ double *posterior_read_vector(const struct posterior *posterior, const char *pat
                               nshmc_error *error) {
     hid_t dataset = H5Dopen2(posterior->file, path, H5P_DEFAULT);
     hsize_t shape[H5S_MAX_RANK];
-    double *values = dataset >= 0 && h5_shape(dataset, shape) == 1 && shape[0] == (hsize_t)length
-                         ? memory_alloc(length, sizeof *values, error)
-                         : NULL;
+    const int rank = dataset >= 0 ? h5_shape(dataset, shape) : 0;
+    double *values =
+        (rank == 1 || rank == 2) && shape[0] * (rank == 2 ? shape[1] : 1) == (hsize_t)length
+            ? memory_alloc(length, sizeof *values, error)
+            : NULL;
     if (values)
-        h5_read_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[]){0}, shape, values, error);
+        h5_read_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[]){0, 0}, shape, values, error);
     h5_close(dataset);
     return values;
 }

@@ -28,6 +28,7 @@ struct posterior {
     double least_sigma;
     double shape;
     struct sampler_facts sampler;
+    bool fits; /**< the fit was checked locally, and holds */
 };
 
 /** Sets `sigma` and `least_sigma` from those of the planes. */
@@ -53,6 +54,6 @@ nshmc_status posterior_read(const struct posterior_variable *variable, int64_t f
 char *posterior_element_name(const struct posterior_variable *variable, int64_t element,
                              int first_axis, nshmc_error *error);
 
-/** Another dataset of the file; NULL unless it has that length. The caller frees it. */
+/** Another dataset of the file; NULL unless it has that many values. The caller frees it. */
 double *posterior_read_vector(const struct posterior *posterior, const char *path, int64_t length,
                               nshmc_error *error);

@@ -211,6 +211,7 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     const char *name = choice.field == FIELD_STD         ? "estimate/std"
                        : choice.field == FIELD_MCSE      ? "estimate/mcse"
                        : choice.field == FIELD_PREDICTED ? "estimate/predicted"
+                       : choice.field == FIELD_FLAGS     ? "estimate/flags"
                                                          : "estimate/mean";
     if (result_approximation(reader->file) == APPROXIMATION_PREVIEW && choice.field > FIELD_MEAN)
         return error_invalid(error,
@@ -220,8 +221,10 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     if (choice.footprint)
         reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
     if (reader->values < 0 && reader->std >= 0)
-        return error_invalid(
-            error, "it has no /%s; only the positive model stores that, under a blur", name);
+        return error_invalid(error, "it has no /%s, which %s", name,
+                             choice.field == FIELD_FLAGS
+                                 ? "results have from version 1.2 on"
+                                 : "is stored under a blur or at a resolution");
     hsize_t shape[H5S_MAX_RANK];
     hsize_t std_shape[H5S_MAX_RANK];
     const int rank = reader->rank = h5_shape(reader->values, shape);
@@ -235,6 +238,8 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     read_description(reader->file, source);
 
     source->description.stretched = choice.field == FIELD_STD || choice.field == FIELD_MCSE;
+    if (choice.field == FIELD_FLAGS)
+        source->description.bit_depth = 8;
     source->description.history = reader->history;
     char *fingerprint = h5_get_text(reader->file, "/", "fingerprint");
     source->description.deconvolved = fingerprint && strstr(fingerprint, "command = deconvolve");
@@ -253,7 +258,7 @@ static void open_unfinished(struct field_reader *reader, const char *name,
                             nshmc_error *error) {
     char partial[PATH_MAX + 8];
     snprintf(partial, sizeof partial, "%s.part", name);
-    if (choice.footprint || choice.field == FIELD_MCSE || choice.field == FIELD_PREDICTED)
+    if (choice.footprint || choice.field == FIELD_MCSE || choice.field >= FIELD_PREDICTED)
         error_invalid(error, "the run has not finished, so it has only mean, std, lower and upper, "
                              "and no --footprint");
     else if (access(partial, F_OK) != 0)

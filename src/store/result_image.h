@@ -28,7 +28,8 @@ enum field {
     FIELD_MCSE,
     FIELD_LOWER,
     FIELD_UPPER,
-    FIELD_PREDICTED
+    FIELD_PREDICTED,
+    FIELD_FLAGS
 };
 
 struct field_choice {

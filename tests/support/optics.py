@@ -158,3 +158,16 @@ def nuclei_in_depth(shape, seed):
         body += 0.4 * np.exp(-(beyond**2) / 2)
         volume = np.maximum(volume, random.uniform(0.5, 1) * body)
     return volume + 0.02
+
+
+def cosmic_rays(shape, seed, pitch=20):
+    """Single pixels, and tracks of up to 8 in any direction, about that far apart."""
+    random = np.random.default_rng(seed)
+    hits = np.zeros(shape, bool)
+    for corner in np.ndindex(*(n // pitch for n in shape)):
+        heading = np.exp(1j * random.uniform(0, 7))
+        heading /= max(abs(heading.real), abs(heading.imag))
+        start = complex(*(np.array(corner) * pitch + random.uniform(8, pitch - 9, 2)))
+        path = start + heading * np.arange(random.choice([1, 1, 3, 5, 8]))
+        hits[path.real.round().astype(int), path.imag.round().astype(int)] = True
+    return hits

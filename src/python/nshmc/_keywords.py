@@ -25,7 +25,9 @@ class DenoiseOptions(TypedDict, total=False):
     gain: float | None
     offset: float | None
     read_noise: float | None
-    saturation: float | None
+    saturation: float | Literal["auto", "none"] | None
+    bayer: Literal["auto", "keep"] | None
+    padding: Literal["auto", "keep"] | None
     model: Literal["auto", "global", "subband", "adaptive", "positive"] | None
     sigma: float | Literal["auto", "infer"] | None
     lambda_: float | None
@@ -84,7 +86,10 @@ class DeconvolveOptions(TypedDict, total=False):
     gain: float | None
     offset: float | None
     read_noise: float | None
-    saturation: float | None
+    saturation: float | Literal["auto", "none"] | None
+    outliers: Literal["auto", "keep"] | None
+    bayer: Literal["auto", "keep"] | None
+    padding: Literal["auto", "keep"] | None
     model: Literal["auto", "global", "subband", "adaptive", "positive"] | None
     sigma: float | Literal["auto", "infer"] | None
     lambda_: float | None
@@ -167,7 +172,9 @@ OPTIONS = {
         "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
         "offset": Option("--offset", "value", "the noisy file's value at no light"),
         "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
-        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits"),
+        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
+        "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
+        "padding": Option("--padding", "value", "auto leaves out a constant area at the edge (default); or keep"),
         "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),
         "sigma": Option("--sigma", "value", "the noise's standard deviation; auto estimates it (default), and infer samples it"),
         "lambda_": Option("--lambda", "value", "fix the scale of the global model, in the image's units, or of the positive one"),
@@ -226,7 +233,10 @@ OPTIONS = {
         "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
         "offset": Option("--offset", "value", "the noisy file's value at no light"),
         "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
-        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits"),
+        "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
+        "outliers": Option("--outliers", "value", "auto leaves out pixels that are sharper than the PSF allows (default); or keep"),
+        "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
+        "padding": Option("--padding", "value", "auto leaves out a constant area at the edge (default); or keep"),
         "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),
         "sigma": Option("--sigma", "value", "the noise's standard deviation; auto estimates it (default), and infer samples it"),
         "lambda_": Option("--lambda", "value", "fix the scale of the global model, in the image's units, or of the positive one"),
@@ -239,7 +249,7 @@ OPTIONS = {
         "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
         "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
         "preview": Option("--preview", "flag", "only write a quick Richardson-Lucy estimate to --image, with no error bars"),
-        "iterations": Option("--iterations", "value", "of that estimate, which also starts --accept none (until it fits, up to 25)"),
+        "iterations": Option("--iterations", "value", "of that estimate, which also starts --accept none (until it fits; a preview stops at 25)"),
         "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
         "chains": Option("--chains", "value", "chains, on any number of ranks"),
         "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),

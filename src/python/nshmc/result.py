@@ -94,11 +94,21 @@ class Result:
         return self._estimate("mcse")
 
     @functools.cached_property
+    def flags(self) -> NDArray[np.uint8]:
+        """Of each pixel: 1 missing, 2 outlier, 4 saturated or clipped, 8 the model does not fit."""
+        with self.open() as file:
+            if "estimate/flags" not in file:
+                raise ValueError(
+                    "flags are kept for the posterior of an image, from version 1.2 on"
+                )
+        return self._estimate("flags").astype(np.uint8)
+
+    @functools.cached_property
     def predicted(self) -> Array:
-        """The data that the positive model expects, under a blur or at a stated resolution."""
+        """The data that the model expects, under a blur or at a stated resolution."""
         with self.open() as file:
             if "estimate/predicted" not in file:
-                raise ValueError("only the positive model stores its prediction, under a blur")
+                raise ValueError("the prediction is stored only under a blur or at a resolution")
         return self._estimate("predicted")
 
     @functools.cached_property
@@ -135,7 +145,7 @@ class Result:
 
     @functools.cached_property
     def regions(self) -> NDArray[np.void] | None:
-        """A table of each region's label, area, centroid, flux and 90% interval; or None."""
+        """A table of each region's label, area, centroid, flux, 90% interval and flags; or None."""
         with self.open() as file:
             if "posterior/region_sum" not in file:
                 return None
@@ -143,7 +153,9 @@ class Result:
             table = folder / "regions.csv"
             Command(["summary", f"--csv={table}", "--", path]).run()
             columns = table.read_text().partition("\n")[0].split(",")
-            types = [(name, int if name in ("label", "plane") else float) for name in columns]
+            types = [
+                (name, int if name in ("label", "plane", "flags") else float) for name in columns
+            ]
             return np.atleast_1d(
                 np.genfromtxt(table, np.dtype(types), delimiter=",", skip_header=1)
             )

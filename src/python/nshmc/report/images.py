@@ -9,10 +9,11 @@ from statistics import NormalDist
 
 import h5py
 import numpy as np
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from nshmc.report import noise, page, stack
-from nshmc.report.plots import COLOURS, Array, draw_image, make_figure
+from nshmc.report import flags, noise, page, stack
+from nshmc.report.plots import COLOURS, MISSING_COLOUR, Array, draw_image, make_figure
 from nshmc.report.program import InputError, Program
 
 MOST_PIXELS = 1024  # along a side
@@ -52,7 +53,8 @@ def picture(view: View, values: Array, limits: tuple[float, float], colours: str
     height, width = view.file["estimate/mean"].shape[-2:]
     figure, ((axes,),) = make_figure(1, 1, (5.2, 0.3 + 4.4 * min(max(height / width, 0.3), 1.3)))
     if values.shape[2] == 3:
-        values = np.clip(np.nan_to_num((values - limits[0]) / (limits[1] - limits[0])), 0, 1)
+        values = np.clip((values - limits[0]) / (limits[1] - limits[0]), 0, 1)
+        values[np.isnan(values).any(axis=2)] = to_rgb(MISSING_COLOUR)
     shown = draw_image(
         axes, values if values.shape[2] == 3 else values[..., 0], "", limits, colours
     )
@@ -82,6 +84,14 @@ def pictures(view: View) -> str:
         "Faint structure: the mean on an asinh scale": picture(view, *stretched(mean, std), "gray"),
         "Uncertainty: posterior standard deviation": picture(view, std, limits_of(std), "magma"),
     }
+    first = view.frame * view.channels
+    if (
+        "flags" in view.file["estimate"]
+        and (found := flags.pooled(view.file, range(first, first + view.channels))).any()
+    ):
+        figures["Flags"] = flagged = flags.picture(found, observed.mean(axis=2), limits)
+        if "fits_cards" in view.file["observed_data"].attrs:
+            flagged.axes[0].invert_yaxis()
     if not noise.is_stored(view.file):
         figures["Residual: input less mean"] = picture(view, residual, (-reach, reach), "RdBu_r")
     return page.gallery(figures, "large")

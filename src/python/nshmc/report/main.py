@@ -17,10 +17,15 @@ def text_of(file: h5py.File, name: str) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def verdict(summary: Any) -> str:  # noqa: ANN401
+def verdict(summary: Any, file: h5py.File) -> str:  # noqa: ANN401
     warnings, notes = summary["warnings"], summary["notes"]
-    title = "Take care with this result" if warnings else "No sign of trouble with convergence"
-    return page.banner(title, warnings + notes, good=not warnings)
+    fits = file["estimate"].attrs.get("fits") if "estimate" in file else None
+    if fits == 0 and not warnings:
+        warnings = ["the fit could not be checked"]
+    calm = "No sign of trouble with convergence" + " or with the fit" * bool(fits)
+    return page.banner(
+        "Take care with this result" if warnings else calm, warnings + notes, good=not warnings
+    )
 
 
 def method(file: h5py.File) -> str:
@@ -63,6 +68,11 @@ def regions(file: h5py.File, rows: dict[str, Any]) -> list[str]:
         if own:
             table = page.paragraph(text) + estimates(own, 50 * TABLE_ROWS)
             html += page.folded(variable, table) if html else table
+    if html and "regions/flags" in file:
+        touched = file["regions/region"][()][file["regions/flags"][()].any(axis=1)]
+        if touched.size:
+            names = ", ".join(map(str, touched[:50])) + " and more" * (touched.size > 50)
+            html = page.paragraph(f"These regions have flagged pixels: {names}.") + html
     if html and "regions" in file:
         html += page.paragraph("--csv writes these as a table, with each area and centroid.")
     return [page.section("Regions", html)] if html else []
@@ -89,7 +99,7 @@ def build(program: Program, result: str, frame: int, truth: str | None) -> str:
     with h5py.File(result, "r", locking=False) as file:
         if re.search(r"^preview = true$", text_of(file, "config"), re.M):
             raise InputError(f"'{result}' is a preview, with no error bars; run without --preview")
-        parts = [verdict(summary), method(file), settings(file)]
+        parts = [verdict(summary, file), method(file), settings(file)]
         if "estimate/mean" in file:
             parts += regions(file, rows) + images.sections(program, file, frame, truth)
         elif truth:

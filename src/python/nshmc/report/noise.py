@@ -52,6 +52,7 @@ def blurred_plane(file: h5py.File, plane: int) -> Array:
 
 def variance_plot(predicted: Array, squares: Array, variance: Array) -> Figure:
     figure, ((axes,),) = make_figure(1, 1, (5.2, 4.2))
+    squares = np.minimum(squares, 25 * variance)  # so that one wild pixel does not set the scale
     order = np.argsort(predicted)
     bins = np.array_split(order, min(BINS, len(order)))
     values, seen, assumed = (
@@ -114,6 +115,8 @@ def section(file: h5py.File, plane: int) -> str:
         about += f" a correlation of {correlation:.2f}."
     residual = middle(file, "observed_data/image", plane) - mean
     usable = np.isfinite(residual) & (variance > 0)
+    if "flags" in file["estimate"]:
+        usable &= middle(file, "estimate/flags", plane) % 8 == 0
     if not usable.any():
         return page.section("Noise", page.paragraph(about))
 

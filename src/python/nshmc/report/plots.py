@@ -16,6 +16,9 @@ Array = NDArray[np.float64]
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 
 
+MISSING_COLOUR = "#56B4E9"
+
+
 def make_figure(rows: int, columns: int, panel: tuple[float, float]) -> tuple[Figure, Any]:
     """A figure and its two-dimensional array of axes; `panel` is one's size in inches."""
     matplotlib.rc("font", size=9)
@@ -47,4 +50,6 @@ def draw_image(
 ) -> AxesImage:
     axes.set(title=title, xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
-    return axes.imshow(image, colours, vmin=limits[0], vmax=limits[1])
+    shades = matplotlib.colormaps[colours]
+    shades = shades.with_extremes(bad=MISSING_COLOUR if colours == "gray" else "0.6")
+    return axes.imshow(image, shades, vmin=limits[0], vmax=limits[1])

@@ -1,0 +1,110 @@
+#include "job/fit_notes.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+enum { TEXT_SIZE = 500 };
+
+PRINTF_LIKE(2) static void append(char text[TEXT_SIZE], const char *format, ...) {
+    const size_t used = strlen(text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + used, TEXT_SIZE - used, format, arguments);
+    va_end(arguments);
+}
+
+/* Over all the planes. */
+struct overview {
+    struct fit_figures figures;
+    int64_t planes[WORST_MISFITS]; /* of the worst places */
+};
+
+static void add_misfit(struct overview *all, struct misfit misfit, int64_t plane) {
+    int place = WORST_MISFITS;
+    for (; place > 0 && misfit.sigmas > all->figures.worst[place - 1].sigmas; place--) {
+        if (place == WORST_MISFITS)
+            continue;
+        all->figures.worst[place] = all->figures.worst[place - 1];
+        all->planes[place] = all->planes[place - 1];
+    }
+    if (place < WORST_MISFITS) {
+        all->figures.worst[place] = misfit;
+        all->planes[place] = plane;
+    }
+}
+
+static struct overview overview_of(const struct image_plan *plan,
+                                   const struct fit_figures *planes) {
+    struct overview all = {.figures.size = 1};
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        all.figures.checked += planes[p].checked;
+        all.figures.flagged += planes[p].flagged;
+        if (fabs(log(planes[p].size)) > fabs(log(all.figures.size)))
+            all.figures.size = planes[p].size;
+        all.figures.correlation = fmax(all.figures.correlation, planes[p].correlation);
+        for (int i = 0; i < WORST_MISFITS; i++)
+            add_misfit(&all, planes[p].worst[i], p);
+    }
+    return all;
+}
+
+static void name_places(const struct image_plan *plan, const struct overview *all, char *text) {
+    append(text, "%.0f pixel%s flagged, the worst at", all->figures.flagged,
+           all->figures.flagged > 1 ? "s are" : " is");
+    for (int i = 0; i < WORST_MISFITS && all->figures.worst[i].sigmas > 0; i++) {
+        const struct misfit *misfit = &all->figures.worst[i];
+        const struct pixel_place place =
+            image_plan_locate(plan, (int64_t)misfit->y, (int64_t)misfit->x);
+        append(text, "%s x %" PRId64 ", y %" PRId64, i ? ";" : "", place.x, place.y);
+        if (plan->file->planes > 1)
+            append(text, ", plane %" PRId64, volume_plane(plan->z, all->planes[i], place.slice));
+        append(text, " (%.0f sigma)", misfit->sigmas);
+    }
+}
+
+static const char *likely_cause(const struct image_plan *plan, const struct fit_figures *figures,
+                                bool everywhere) {
+    const bool blurred = plan->observation.psf;
+    const enum misfit_cause cause = (enum misfit_cause)figures->worst->cause;
+    if (figures->flagged > 0 && cause == MISFIT_AT_A_SOURCE)
+        return "That is at a bright source, which shows any error in the PSF; measure the PSF "
+               "better, or --mask the source";
+    if (everywhere)
+        return blurred ? "The PSF may be too wide, or the noise options wrong; try a narrower PSF, "
+                         "or leave those out"
+                       : "The noise options may be wrong; leave them out, or give a --noise-map";
+    return cause == MISFIT_OF_A_PIXEL
+               ? "That is like a dead or a hot pixel; give such pixels to --bad-pixels"
+               : "That is like a defect, or an area of stronger noise; --mask it, or give a "
+                 "--noise-map";
+}
+
+bool fit_notes_send(const struct image_plan *plan, const struct fit_figures *planes) {
+    const struct overview all = overview_of(plan, planes);
+    const struct fit_figures *figures = &all.figures;
+    /* Under a blur the draws' spread is left out, and a sharp fit leaves less than the noise. */
+    const bool wrong_size = figures->size > 1.25 || figures->size < (plan->predicts ? 0.4 : 0.8);
+    const bool correlated = figures->correlation > 0.2;
+    char text[TEXT_SIZE] = "";
+    if (wrong_size)
+        append(text, "the residuals are %.2f times as large as the noise should be", figures->size);
+    if (correlated)
+        append(text, "%sneighbouring residuals have a correlation of %.2f", *text ? ", and " : "",
+               figures->correlation);
+    append(text, "%s", *text && figures->flagged > 0 ? "; " : "");
+    if (figures->flagged > 0)
+        name_places(plan, &all, text);
+    if (figures->checked == 0)
+        note_send(LISTENER(&plan->options),
+                  "the fit was not checked, since no pixel has noise to check it by");
+    else if (*text && plan->noise_is_wrong)
+        note_send(LISTENER(&plan->options), "the fault in the noise shows in the fit: %s", text);
+    else if (*text)
+        warning_send(LISTENER(&plan->options),
+                     "the model does not fit, so the error bars are wrong%s: %s. %s",
+                     wrong_size || correlated ? "" : " in places", text,
+                     likely_cause(plan, figures, wrong_size || correlated));
+    return figures->checked > 0 && !*text;
+}
