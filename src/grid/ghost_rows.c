@@ -41,7 +41,12 @@ static struct share rows_of(const struct ghost_rows *ghosts, int rank) {
         rows = (struct share){int_min((rows.first + 1) / 2, period),
                               int_min((rows.end + 1) / 2, period)};
     }
-    return rows;
+    return (struct share){int_min(rows.first, ghosts->period), int_min(rows.end, ghosts->period)};
+}
+
+void ghost_rows_keep_to_image(struct ghost_rows *ghosts) {
+    ghosts->period = ghosts->slab.grid.y.image;
+    ghosts->own = rows_of(ghosts, comm_rank(ghosts->slab.comm));
 }
 
 void ghost_rows_halve(struct ghost_rows *ghosts) {

@@ -19,17 +19,19 @@ static const struct {
  * is left to the mean over the plane. */
 static const double FALSE_ALARM = 1e-3, NOISE_ALLOWANCE = 1.1;
 
+/* The residuals and the flags borrow a chain's sums, which are spent by then. */
 nshmc_status fit_check_init(struct fit_check *check, const struct frame *frame,
                             nshmc_error *error) {
     const struct slab *slab = &frame->slab;
     const int64_t width = frame->plan->source->width;
     *check = (struct fit_check){.frame = frame};
     ghost_rows_init(&check->ghosts, slab, width * (int64_t)sizeof(float),
-                    int_min(WIDEST, slab->grid.y.padded), 0, error);
+                    int_min(WIDEST, slab->grid.y.image), 0, error);
+    ghost_rows_keep_to_image(&check->ghosts);
     check->residuals =
-        (struct ghosted_array){memory_alloc(slab->rows * width, sizeof(float), error),
+        (struct ghosted_array){frame->moments->array[MOMENT_BATCH_SUM],
                                memory_alloc(check->ghosts.room * width, sizeof(float), error)};
-    check->flags = memory_alloc(slab->image_rows * width, sizeof(uint8_t), error);
+    check->flags = (uint8_t *)frame->moments->array[MOMENT_CHAIN_SUM];
     check->rows = memory_alloc(ROWS * width, sizeof(double), error);
     check->sums = memory_alloc(slab->image_rows * SUMS, sizeof(double), error);
     check->worst = memory_alloc(slab->grid.y.image, sizeof *check->worst, error);
@@ -38,9 +40,7 @@ nshmc_status fit_check_init(struct fit_check *check, const struct frame *frame,
 
 void fit_check_release(struct fit_check *check) {
     ghost_rows_release(&check->ghosts);
-    free(check->residuals.own);
     free(check->residuals.ghosts);
-    free(check->flags);
     free(check->rows);
     free(check->sums);
     free(check->worst);

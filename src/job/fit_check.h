@@ -37,9 +37,6 @@ struct fit_check {
     struct misfit *worst; /**< of each of the image's rows */
 };
 
-/** For each pixel. */
-enum { FIT_CHECK_BYTES = sizeof(float) + sizeof(uint8_t) };
-
 /** Release it even after a failure. */
 nshmc_status fit_check_init(struct fit_check *check, const struct frame *frame, nshmc_error *error);
 void fit_check_release(struct fit_check *check);

@@ -366,16 +366,8 @@ void image_output_check(const struct image_output *output, const struct fit_chec
 
 /* Some planes may have been finished before a checkpoint. */
 void image_output_read_figures(const struct image_output *output, nshmc_error *error) {
-    const struct result *result = output->target.result;
-    if (!result)
-        return;
-    hid_t file = h5_open_to_read(result->part_path, error);
-    hid_t dataset = result_open_array(file, &result->arrays[output->fit], error);
-    h5_read_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[]){0, 0},
-                  (hsize_t[]){(hsize_t)output->plan->source->planes, FIT_FIGURES}, output->figures,
-                  error);
-    h5_close(dataset);
-    h5_close(file);
+    if (output->target.result)
+        result_read_array(output->target.result, output->fit, (double *)output->figures, error);
 }
 
 static void write_probes(const struct image_output *output, nshmc_error *error) {

@@ -17,7 +17,6 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const double conversion =
         (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool) +
                  plan->predicts * (plan->model.kind->add_blurred ? 1 : 2) * sizeof(double) +
-                 plan->checks_fit * (sizeof(float) + 1) +
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);

@@ -41,12 +41,10 @@ static void find_only_positive(const struct image_plan *plan, struct image_probl
         sprintf(text, "a region with slices");
 }
 
-/* A tile is at least twice as wide as the PSF, and its step shrinks as it grows. */
+/* A tile's step shrinks as it grows. */
 static bool is_too_wide_for_tiles(const struct image_plan *plan) {
-    enum { WIDEST_PSF = 40 };
     const struct psf *psf = plan->observation.psf;
-    return plan->method > METHOD_1_1 &&
-           (plan->z.length > 1 || (psf && psf_count(psf) > (int64_t)WIDEST_PSF * WIDEST_PSF));
+    return plan->method > METHOD_1_1 && (plan->z.length > 1 || (psf && psf_is_wide(psf)));
 }
 
 /* Until they are measured, a mask is taken to hide a few pixels, and a blur to be of counts. */

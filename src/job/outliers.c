@@ -68,6 +68,10 @@ static void read_row(const struct search *search, int64_t row, nshmc_error *erro
     if (observation_read_map(&plan->observation, ROLE_BACKGROUND, row, 1, search->spare, error))
         for (int64_t x = 0; x < width; x++)
             values[x] -= search->spare[x];
+    /* The level is that of the highest frequencies, which correlated noise lacks. */
+    const double colour = search->measured[row / plan->source->height].noise.low_over_high;
+    for (int64_t x = 0; colour > 1.2 && x < width; x++)
+        variances[x] *= colour * colour;
     const bool exposed =
         observation_read_map(&plan->observation, ROLE_EXPOSURE, row, 1, exposures, error);
     for (int64_t x = 0; x < width; x++) {
@@ -214,9 +218,11 @@ void outliers_find(struct image_plan *plan, struct measurement *measured, nshmc_
         plan->asked.outliers == NSHMC_SCREEN_KEEP)
         return;
     struct search search = {plan, measured, .sharpness = sharpness_of(plan->observation.psf)};
-    if (fmin(search.sharpness.ratio[0], search.sharpness.ratio[1]) > SHARPNESS_MOST_RATIO) {
-        note_send(LISTENER(&plan->asked),
-                  "hot pixels were not looked for, since the PSF is about as sharp as one");
+    if (measured->detector.doubtful ||
+        fmin(search.sharpness.ratio[0], search.sharpness.ratio[1]) > SHARPNESS_MOST_RATIO) {
+        note_send(LISTENER(&plan->asked), "hot pixels were not looked for, since %s",
+                  measured->detector.doubtful ? "the gain is not known"
+                                              : "the PSF is about as sharp as one");
         return;
     }
     const int64_t rows = source->planes * source->height;

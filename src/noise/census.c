@@ -139,9 +139,8 @@ static bool is_padded(const struct tally *tally) {
     const struct runs *runs = &tally->of_corner;
     const double next = -tally->lowest.values[1];
     const double least = tally->corner == -tally->lowest.values[0] ? next - tally->corner : 0;
-    const double range = tally->highest.values[0] + tally->lowest.values[0];
     const bool by_counts = (double)tally->lowest.counts[1] > 0.02 * (double)runs->steps + 2 &&
-                           median_step(runs) < 8 * least && least < 0.1 * range;
+                           median_step(runs) < 8 * least;
     return runs->at_edges >= 2 && runs->others <= runs->at_edges && !by_counts &&
            2 * runs->noisy_steps >= runs->steps && tally->corner < tally->highest.values[0] &&
            tally->pixels - runs->pixels >= 256 &&

@@ -35,11 +35,21 @@ static double allowed(const struct sharpness *sharpness, const struct neighbourh
            sharpness->ringing * glare_of(around, ground);
 }
 
+/* A star may be sharper than the PSF that was given, but it still lights all its neighbours. */
+static bool is_round(const struct neighbourhood *around, double ground) {
+    const double(*values)[SHARPNESS_SIDE] = around->values;
+    const double height = values[R][R] - ground;
+    const double least =
+        fmin(values[R - 1][R] + values[R + 1][R], values[R][R - 1] + values[R][R + 1]) / 2 - ground;
+    return least > 0.2 * height &&
+           least > 8 * sqrt(fmax(0, around->variance - around->slope * height));
+}
+
 /* Under shot noise the difference is that of the square roots, whose tail is no heavier than a
  * Gaussian's. */
 double sharpness_excess(const struct sharpness *sharpness, const struct neighbourhood *around) {
     const double ground = ground_of(around);
-    if (isnan(ground))
+    if (isnan(ground) || is_round(around, ground))
         return 0;
     const double own = around->variance + 0.375 * around->slope * around->slope;
     double most = 0;

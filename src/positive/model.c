@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 static const struct chain_parts by_tiles = {
-    .terms = {&term_curvature, &term_likelihood},
+    .terms = {&term_curvature, &term_likelihood, &term_margin},
     .mass = &mass_multiscale,
     .updates = {&update_weight},
     .sweep = &sweep_tiles,
@@ -24,7 +24,7 @@ static const struct chain_parts volume_by_tiles = {
 };
 
 static const struct chain_parts as_a_whole = {
-    .terms = {&term_likelihood, &term_curvature},
+    .terms = {&term_likelihood, &term_curvature, &term_margin},
     .updates = {&update_weight_by_data},
     .sweep = &sweep_whole_image,
 };
@@ -183,6 +183,13 @@ static void suit_volume(struct chain *chain) {
     chain->guess.weight *= 0.15;
 }
 
+/* An area of 7 x 7 pixels is held to within about its own level. */
+static void hold_margin(struct chain *chain) {
+    struct energy *energy = &chain->energy;
+    energy->margin_level = intensity_to_u(energy->knee, chain->guess.mean_intensity / 2);
+    energy->margin_strength = 0.02 / pow(2 + fabs(energy->margin_level), 2);
+}
+
 static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm team,
                        nshmc_error *error) {
     (void)team;
@@ -199,6 +206,8 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
         suit_volume(chain);
         return;
     }
+    if (model->settings.method > METHOD_1_1 && psf && psf_is_wide(psf))
+        hold_margin(chain);
     const double weight =
         error->status || chain->guess.sparse || chain->previews ? 0 : weight_guess(chain, error);
     /* A trajectory from rest makes the start about a fifth smoother. */

@@ -27,6 +27,8 @@ struct energy {
     /** Within this distance of a kink, the gradient is its Moreau envelope's; 0 for a subgradient.
      */
     double prox_width;
+    double margin_strength; /**< 0 unless this is a plane under a wide PSF */
+    double margin_level;
 };
 
 struct tile;
@@ -73,5 +75,5 @@ struct term_kind {
     const struct whole_term *whole;
 };
 
-extern const struct term_kind term_curvature, term_likelihood;
+extern const struct term_kind term_curvature, term_likelihood, term_margin;
 extern const struct whole_term whole_curvature, whole_likelihood;

@@ -17,6 +17,11 @@ static inline int64_t psf_count(const struct psf *psf) {
     return psf->depth * psf->height * psf->width;
 }
 
+/** Whether a plane's PSF is too wide for tiles, which are at least twice as wide as it. */
+static inline bool psf_is_wide(const struct psf *psf) {
+    return psf_count(psf) > 40L * 40;
+}
+
 /* Axes are Z, Y and X, from 0. */
 
 static inline int64_t psf_size_along(const struct psf *psf, int axis) {

@@ -34,10 +34,10 @@ static uint64_t digest_part(const struct audit *audit, struct task task, int64_t
         } else if (is_named(array, a, "basis")) {
             start[a] = task.basis;
             count[a] = 1;
-        } else if (is_named(array, a, "plane")) {
+        } else if (is_named(array, a, "plane") || is_named(array, a, "fit_plane")) {
             start[a] = task.frame * job->channels;
             count[a] = job->channels;
-            slices = a < rank - 1 && job->z.length > 1 ? a : -1;
+            slices = is_named(array, rank - 1, "x") && job->z.length > 1 ? a : -1;
         }
     }
     if (slices < 0)
@@ -77,7 +77,9 @@ nshmc_status audit_draws(struct checkpoint *checkpoint, const char *path, nshmc_
     for (const struct array_layout *array = result->arrays;
          array < result->arrays + result->array_count && !error->status; array++) {
         /* The others are written at the very end. */
-        if (!is_named(array, 0, "chain") && !is_named(array, array_rank(array) - 1, "x"))
+        const int last = array_rank(array) - 1;
+        if (!is_named(array, 0, "chain") && !is_named(array, last, "x") &&
+            !is_named(array, last, "plane") && !is_named(array, 0, "fit_plane"))
             continue;
         const struct audit audit = {job, array, result_open_array(file, array, error)};
         digest_array(checkpoint, &audit, found, error);

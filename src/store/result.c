@@ -133,6 +133,18 @@ enum approximation result_approximation(hid_t file) {
     return kind;
 }
 
+void result_read_array(const struct result *result, int array, double *values, nshmc_error *error) {
+    const struct array_layout *layout = &result->arrays[array];
+    hsize_t count[H5_MOST_AXES] = {0};
+    for (int axis = 0; axis < array_rank(layout); axis++)
+        count[axis] = (hsize_t)layout->axes[axis].length;
+    hid_t file = h5_open_to_read(result->part_path, error);
+    hid_t dataset = result_open_array(file, layout, error);
+    h5_read_block(dataset, H5T_NATIVE_DOUBLE, (hsize_t[H5_MOST_AXES]){0}, count, values, error);
+    h5_close(dataset);
+    h5_close(file);
+}
+
 hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error) {
     char name[256];
     snprintf(name, sizeof name, "%s/%s", array->group, array->name);

@@ -107,6 +107,9 @@ nshmc_status result_sync(const struct result *result, nshmc_error *error);
 /** Collective. Afterwards `part_path` can be read. */
 nshmc_status result_close(struct result *result, nshmc_error *error);
 
+/** A whole array of the closed file, on one rank. */
+void result_read_array(const struct result *result, int array, double *values, nshmc_error *error);
+
 /** Collective. Gives the closed file its name, and rank 0's warnings, of which the last `verdicts`
  * are on convergence. */
 nshmc_status result_commit(struct result *result, const char *warnings, int verdicts,

@@ -96,7 +96,7 @@ def test_circles_become_a_table_of_fluxes(text):
     draws = read("out.h5")["posterior/region_flux"].reshape(-1, 2).T
     for row, own, (cx, cy, r) in zip(rows, draws, [(10.5, 12, 4.5), (40, 20, 3)], strict=True):
         expected = [np.sum(np.hypot(x - cx, y - cy) <= r), cx, cy, own.mean(), own.std(ddof=1)]
-        expected += list(np.quantile(own, [0.05, 0.95]))
+        expected += [*np.quantile(own, [0.05, 0.95]), 0]
         assert [float(value) for value in list(row.values())[1:]] == pytest.approx(expected)
     assert "--force" in run("summary", "out.h5", csv="table.csv", status=2).stderr
 
@@ -146,9 +146,11 @@ def test_the_residuals_are_checked_against_the_noise():
         np.mean(residual**2 + std**2) ** 0.5, 0.01
     )
     assert abs(result["estimate@residual_correlation"]) < 0.1
-    assert "the residuals are 0.5" in denoise(image, sigma=20)["@warnings"]
+    assert "the residuals are 0.5" in denoise(image, sigma=20)["log"]
     assert "--sigma and the pixels disagree" in denoise(image, sigma=5)["@warnings"]
     smeared = denoise(noisy(data.camera()[100:228, 200:328], 2), sigma=20, model="subband")
-    assert "neighbouring residuals" in smeared["@warnings"]
+    assert (
+        "neighbouring residuals" in smeared["log"] and len(smeared["@warnings"].splitlines()) == 1
+    )
     sharp = deconvolve(noisy(ndimage.uniform_filter(scene(64, 64), 3), 2), psf="box:3", bases=1)
     assert 0.8 < sharp["estimate@residual_size"] < 1.1 and "not fit" not in sharp["log"]

@@ -59,7 +59,7 @@ def test_a_run_that_cannot_fit_is_told_what_it_needs():
     assert 60 < gigabytes * 1e9 / 70000**2 < 80
     assert gigabytes / 8 < ranks < gigabytes / 7
     plan = run("denoise", "huge.npy", output="out.h5", memory=1000, dry_run=True).stdout
-    assert size("output", plan) == pytest.approx(32 * 70000**2, rel=0.01)
+    assert size("output", plan) == pytest.approx(33 * 70000**2, rel=0.01)
     assert "GB" in run("sample", target="gg", dim=10**11, output="out.h5", status=2).stderr
 
 
