@@ -35,7 +35,7 @@ def test_a_widefield_stack_beats_richardson_lucy_and_is_called_approximate():
     assert "warning" not in done.stderr
     rival = optics.best_richardson_lucy(counts, psf, truth, 300)[0]
     assert optics.decibels(truth, result["estimate/mean"]) > rival
-    assert_error_bars(result, truth, 0.85)
+    assert_error_bars(result, truth, 0.85, most=0.92)
     assert_error_bars(result, truth, 0.7, truth > np.quantile(truth, 0.98))
 
     residuals = (counts - result["estimate/predicted"]) / np.sqrt(result["estimate/predicted"])

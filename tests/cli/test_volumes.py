@@ -26,7 +26,7 @@ def test_spots_are_restored_better_than_by_richardson_lucy_with_a_report():
     assert "along Z" in result["log"] and result["observed_data@axes"] == "ZYX"
     mean = result["estimate/mean"]
     assert optics.decibels(truth, mean) > optics.best_richardson_lucy(counts, psf, truth, 250)[0]
-    assert_error_bars(result, truth, 0.8)
+    assert_error_bars(result, truth, 0.8, most=0.92)
 
     flux, sums = result["posterior/region_flux"], result["posterior/region_sum"]
     assert flux.shape == (1, 25, 1, 1, 1)
