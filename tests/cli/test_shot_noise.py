@@ -48,8 +48,9 @@ def test_real_confocal_frames(data, name):
     frame, average = confocal(name)
     result = denoise(frame, ranks=2)
     assert psnr(average, result["estimate/mean"]) > psnr(average, frame) + 4
-    whole = frame < 255
-    assert result["estimate/mean"][whole].sum() == pytest.approx(frame[whole].sum(), rel=0.005)
+    as_they_are = denoise(frame, saturation="none", ranks=2)
+    assert as_they_are["estimate/mean"].sum() == pytest.approx(frame.sum(), rel=0.005)
+    assert "warning" not in as_they_are["log"]
     assert all("are saturated, at 255" in line for line in result["@warnings"].splitlines())
 
 
