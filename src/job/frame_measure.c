@@ -42,6 +42,7 @@ struct detector_claims frame_measure_claims(const struct image_plan *plan) {
         options->offset,
         options->read_noise,
         plan->source->detector,
+        plan->method > METHOD_1_1 && plan->observation.psf && !plan->census.clipped,
         plan->method > METHOD_1_1 ? plan->census.multiple : 0};
 }
 

@@ -189,7 +189,10 @@ static struct slice slice_of(const struct image_output *output, struct block blo
     const struct image_plan *plan = output->plan;
     const int64_t width = plan->file->width;
     struct slice slice = {volume_plane(plan->z, block.plane, z), block.first_row, block.rows,
-                          output->slice ? output->slice : values};
+                          values};
+    if (!output->slice)
+        return slice;
+    slice.values = output->slice;
     if (plan->file != plan->given) {
         for (int64_t i = 0; i < block.rows * width; i++)
             output->slice[i - i % width + bayer_place(plan->given->width, i % width)] = values[i];

@@ -16,7 +16,7 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const double pixels = (double)(int_min(rows, grid->y.image) * grid->x.image);
     const double conversion =
         (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool) +
-                 plan->predicts * (plan->model.kind->add_blurred ? 1 : 2) * sizeof(double) +
+                 plan->predicts * sizeof(double) * (plan->model.kind->add_blurred ? 1 : 2) +
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);

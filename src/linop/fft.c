@@ -88,7 +88,8 @@ nshmc_status fft_plan_complex(struct fft *fft, struct fft_batch batch, enum fft_
         fft->plan = fftwf_plan_guru64_dft(1, &axis, 1, &across, in, out, sign, PLANNER);
     else
         fft->plan = fftw_plan_guru64_dft(1, &axis, 1, &across, in, out, sign, PLANNER);
-    return check_plan(fft, &(struct fft_shape){.rank = 1, .axes = {{batch.length}}}, error);
+    return check_plan(fft, &(struct fft_shape){.rank = 1, .axes = {{.length = batch.length}}},
+                      error);
 }
 
 void fft_release(struct fft *fft) {

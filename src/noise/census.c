@@ -164,7 +164,7 @@ static bool has_pile(const struct tally *tally, int multiple) {
     const double step = tally->lowest.values[0] - tally->lowest.values[1];
     return top->values[0] + tally->lowest.values[0] > 8 * step &&
            (full_scale ? top->counts[0] >= 2 &&
-                             top->counts[0] > 2 * top->counts[1] - 1 + (top->counts[1] > 1) * 4
+                             top->counts[0] > 2 * top->counts[1] - 1 + (top->counts[1] > 1) * 4L
                        : top->counts[0] >= 5 + 3 * top->counts[1]);
 }
 

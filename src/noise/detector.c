@@ -61,6 +61,14 @@ static struct noise_model complete(const struct detector_claims *claims, const s
     return model;
 }
 
+/* Fine texture can pass for shot noise, so a rise must be steep, unless a blur has erased that. */
+static bool shows_shot_noise(const struct detector_claims *claims, const struct line_fit *fit) {
+    const bool plain = fit->model.slope > 5 * fit->slope_error;
+    return fit->rises || (plain && claims->shot) ||
+           (plain && claims->blurred &&
+            fit->points[fit->count - 1].variance > 1.3 * fit->points->variance);
+}
+
 static struct detector choose(const struct detector_claims *claims, const struct line_fit *fit) {
     const bool noisy = fit->noisy;
     const struct detector_header *header = &claims->header;
@@ -83,7 +91,7 @@ static struct detector choose(const struct detector_claims *claims, const struct
     } else if (fit->counts && (noisy || fit->count == 0)) {
         found.model = model_of(1, 0, 0);
         found.origin = NOISE_ORIGIN_COUNTS;
-    } else if (noisy && (fit->rises || (claims->shot && fit->model.slope > 5 * fit->slope_error))) {
+    } else if (noisy && shows_shot_noise(claims, fit)) {
         found.model = fit->model;
         found.origin = NOISE_ORIGIN_FITTED;
     } else if (noisy && claims->shot && fit->count > 0) {

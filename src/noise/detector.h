@@ -9,6 +9,7 @@ struct detector_claims {
     double offset;
     double read_noise;
     struct detector_header header;
+    bool blurred; /**< by a PSF, which leaves the finest scales to the noise; and not clipped */
     int multiple; /**< that divides every value; 0 for the methods before 1.2 */
 };
 

@@ -193,9 +193,34 @@ LANES_INLINE void add_to_row(real *out, lanes value, int64_t count) {
 }
 
 /* A row's derivatives reach its own gradient, and those of the rows on both sides. */
+struct shares {
+    lanes own;
+    lanes even; /* for both the others */
+    lanes odd;  /* for the one before, and negated for the one after */
+};
+
+LANES_INLINE struct shares shares_at(int d, const struct setting *set, const struct planes *planes,
+                                     ptrdiff_t at) {
+    const int y = d - 2;
+    const lanes even = set->second[y][y] * lanes_load(planes->second + place(set, y, y) + at);
+    struct shares by = {-2 * even, even,
+                        -set->first[y] * lanes_load(planes->first + y * set->count + at)};
+    LANES_EACH (i, 0, d) {
+        if (i != y)
+            by.own -= set->first[i] * across(planes->first + i * set->count + at, set->stride[i]);
+        LANES_EACH (j, 0, i + 1) {
+            const real *second = planes->second + place(set, i, j) + at;
+            if (i != y && j != y)
+                by.own += second_difference(set, second, i, j);
+            else if (i != j)
+                by.odd += set->second[i][j] * across(second, set->stride[i == y ? j : i]);
+        }
+    }
+    return by;
+}
+
 LANES_INLINE void gather_derivatives(int d, const struct setting *set,
                                      const struct curvature_stream *stream) {
-    const int y = d - 2;
     const struct planes planes = planes_of(d, stream);
     const struct lines lines = lines_of(d, &stream->shape, 0);
     const int width = stream->shape.free.size[TILE_X];
@@ -203,28 +228,13 @@ LANES_INLINE void gather_derivatives(int d, const struct setting *set,
     real *const out = stream->out;
     for (ptrdiff_t line = lines.first, z = 0; line < lines.end; line += lines.stride, z++) {
         for (ptrdiff_t x = 0, at = line + STREAM_SIDE; x < width; x += LANES, at += LANES) {
-            const lanes even =
-                set->second[y][y] * lanes_load(planes.second + place(set, y, y) + at);
-            lanes odd = -set->first[y] * lanes_load(planes.first + y * set->count + at);
-            lanes own = -2 * even;
-            LANES_EACH (i, 0, d) {
-                if (i != y)
-                    own -=
-                        set->first[i] * across(planes.first + i * set->count + at, set->stride[i]);
-                LANES_EACH (j, 0, i + 1) {
-                    const real *second = planes.second + place(set, i, j) + at;
-                    if (i != y && j != y)
-                        own += second_difference(set, second, i, j);
-                    else if (i != j)
-                        odd += set->second[i][j] * across(second, set->stride[i == y ? j : i]);
-                }
-            }
+            const struct shares by = shares_at(d, set, &planes, at);
             const ptrdiff_t kept = line + x;
             if (out)
                 add_to_row(out + z * out_stride + x,
-                           lanes_load(planes.pending[0] + kept) + (even + odd), width - x);
-            lanes_store(planes.pending[0] + kept, lanes_load(planes.pending[1] + kept) + own);
-            lanes_store(planes.pending[1] + kept, even - odd);
+                           lanes_load(planes.pending[0] + kept) + (by.even + by.odd), width - x);
+            lanes_store(planes.pending[0] + kept, lanes_load(planes.pending[1] + kept) + by.own);
+            lanes_store(planes.pending[1] + kept, by.even - by.odd);
         }
     }
 }

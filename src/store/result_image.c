@@ -208,11 +208,11 @@ static void close_reader(void *state) {
 
 static nshmc_status open_arrays(struct field_reader *reader, struct field_choice choice,
                                 struct image_source *source, nshmc_error *error) {
-    const char *name = choice.field == FIELD_STD         ? "estimate/std"
-                       : choice.field == FIELD_MCSE      ? "estimate/mcse"
-                       : choice.field == FIELD_PREDICTED ? "estimate/predicted"
-                       : choice.field == FIELD_FLAGS     ? "estimate/flags"
-                                                         : "estimate/mean";
+    static const char *const names[] = {[FIELD_STD] = "estimate/std",
+                                        [FIELD_MCSE] = "estimate/mcse",
+                                        [FIELD_PREDICTED] = "estimate/predicted",
+                                        [FIELD_FLAGS] = "estimate/flags"};
+    const char *name = names[choice.field] ? names[choice.field] : "estimate/mean";
     if (result_approximation(reader->file) == APPROXIMATION_PREVIEW && choice.field > FIELD_MEAN)
         return error_invalid(error,
                              "it is a preview, which has only a mean; run without --preview");
