@@ -10,10 +10,11 @@ enum { DATA, MEAN, SPARE, VARIANCES, ROWS };
 enum { COUNT, SQUARES, SPREAD, PAIRS, PRODUCTS = PAIRS + 2, FLAGGED = PRODUCTS + 2, SUMS };
 enum { WIDEST = 12 };
 
-static const struct {
+static const struct window_kind {
     int side;
     int stride;
-} windows[] = {{4, 2}, {WIDEST, 4}};
+    float clip; /* so that what is wild in a small area does not flag a wider one */
+} windows[] = {{4, 2, 5.5F}, {WIDEST, 4, 2.7F}};
 
 /* The chance that an image which the model fits gets a flag. A noise level that is a little wrong
  * is left to the mean over the plane. */
@@ -132,18 +133,15 @@ static void add_products(const struct fit_check *check, int64_t local) {
 }
 
 /* Of their sum, or of the sum of their squares by Wilson and Hilferty's cube root. */
-static double sigmas_of(const struct fit_check *check, struct window window, double limit) {
+static double sigmas_of(const struct fit_check *check, struct window window, float clip) {
     float count = 0;
     float sum = 0;
     float squares = 0;
     for (int64_t y = window.y; y < window.y + window.height; y++) {
         const float *residuals = residuals_of(check, y) + window.x;
         for (int64_t x = 0; x < window.width; x++) {
-            /* One wild pixel is flagged by itself, and not with all its windows. */
-            const float value = isnan(residuals[x])     ? 0
-                                : residuals[x] > limit  ? (float)limit
-                                : residuals[x] < -limit ? (float)-limit
-                                                        : residuals[x];
+            const float own = isnan(residuals[x]) ? 0 : residuals[x];
+            const float value = own > clip ? clip : own < -clip ? -clip : own;
             count += (float)!isnan(residuals[x]);
             sum += value;
             squares += value * value;
@@ -165,9 +163,10 @@ static void note_misfit(const struct fit_check *check, int64_t y, int64_t x, dou
         check->worst[y] = (struct misfit){sigmas, (double)y, (double)x, cause};
 }
 
-static void check_window(const struct fit_check *check, struct window window, double limit) {
+static void check_window(const struct fit_check *check, struct window window, float clip,
+                         double limit) {
     const struct slab *slab = &check->frame->slab;
-    const double sigmas = sigmas_of(check, window, limit);
+    const double sigmas = sigmas_of(check, window, clip);
     if (sigmas <= limit)
         return;
     note_misfit(check, window.y + window.height / 2, window.x + window.width / 2, sigmas,
@@ -180,7 +179,9 @@ static void check_window(const struct fit_check *check, struct window window, do
 }
 
 /* Windows lie on one grid, whatever the split. The last along each axis is cut short. */
-static void check_windows(const struct fit_check *check, int side, int stride, double limit) {
+static void check_windows(const struct fit_check *check, struct window_kind kind, double limit) {
+    const int side = kind.side;
+    const int stride = kind.stride;
     const struct slab *slab = &check->frame->slab;
     const struct image_source *file = check->frame->plan->file;
     for (int64_t y = int_round_up(int_max(0, slab->first_row - side + 1), stride);
@@ -190,7 +191,7 @@ static void check_windows(const struct fit_check *check, int side, int stride, d
                 check_window(check,
                              (struct window){y, first + x, int_min(side, file->height - y),
                                              int_min(side, file->width - x)},
-                             limit);
+                             kind.clip, limit);
 }
 
 static void check_pixels(const struct fit_check *check, double limit) {
@@ -254,7 +255,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     ghost_rows_fetch(&check->ghosts, check->residuals);
     check_pixels(check, limit);
     for (size_t i = 0; i < COUNT_OF(windows); i++)
-        check_windows(check, windows[i].side, windows[i].stride, limit);
+        check_windows(check, windows[i], limit);
     find_sources(check, channel);
     double checked = 0;
     for (int64_t local = 0; local < slab->image_rows; local++) {
