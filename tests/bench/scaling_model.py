@@ -65,8 +65,8 @@ CASES = [
         12,
     ),
     Case(
-        "a volume",
-        ["deconvolve", "--psf=gaussian:1,1,1", "--gain=1", "--axes=ZYX"],
+        "a volume by tiles",
+        ["deconvolve", "--psf=gaussian:1,1,1", "--gain=1", "--axes=ZYX", "--accept=tile"],
         (64, 2048, 2048),
         (16, 128, 128),
         2,
