@@ -133,12 +133,34 @@ static struct detector choose_shared(const struct detector_claims *claims, struc
     return own;
 }
 
+static bool is_textured(const struct line_fit *fit) {
+    int textured = 0;
+    for (int i = 0; i < fit->count; i++)
+        textured += fit->points[i].texture > 0.2;
+    return 4 * textured > 3 * fit->count;
+}
+
+/* A line that texture has steepened can reach a variance of zero above the darkest sky, which no
+ * image could then fit. A dead pixel is not sky, so only those within 10 sigma count. */
+static struct noise_model with_noise_at_the_darkest(struct noise_model model,
+                                                    const struct line_fit *fit,
+                                                    struct pixel_stats stats) {
+    const double darkest =
+        fmax(stats.lowest, fit->points->brightness - 10 * sqrt(fit->points->variance));
+    model.intercept += 1.5 * fmax(0, -(model.slope * darkest + model.intercept));
+    return model;
+}
+
 struct detector detector_settle(const struct detector_claims *claims, const struct detector *shared,
                                 const struct line_fit *fit, struct pixel_stats stats) {
     struct detector found =
         shared ? choose_shared(claims, *shared, fit, stats) : choose(claims, fit);
     if (!(found.model.slope > 0 && isfinite(found.model.slope + found.model.intercept)))
         return (struct detector){.contradicted = found.contradicted, .differs = found.differs};
+    found.doubtful = found.origin == NOISE_ORIGIN_FITTED && is_textured(fit);
+    if (found.doubtful && claims->multiple > 0 && isnan(claims->offset) &&
+        (!shared || found.differs))
+        found.model = with_noise_at_the_darkest(found.model, fit, stats);
     /* Padding can drag the mean below the offset. */
     const double typical = fit->count > 0 && noise_model_variance(found.model, stats.mean) == 0
                                ? fit->points[fit->count / 2].brightness
@@ -158,9 +180,5 @@ struct detector detector_settle(const struct detector_claims *claims, const stru
     /* Chance averages out over the points, and texture does not. */
     for (int i = 0; i < fit->count && found.origin == NOISE_ORIGIN_FITTED; i++)
         found.relative_error += fmin(fit->points[i].texture, 0.15) / fit->count;
-    int textured = 0;
-    for (int i = 0; i < fit->count; i++)
-        textured += fit->points[i].texture > 0.2;
-    found.doubtful = found.origin == NOISE_ORIGIN_FITTED && 4 * textured > 3 * fit->count;
     return found;
 }

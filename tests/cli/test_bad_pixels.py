@@ -186,8 +186,30 @@ def test_flags_do_not_depend_on_the_split_and_name_a_volumes_slice():
     assert alone["@warnings"] == split["@warnings"]
 
 
+def crowded(seed, count, least, sd):
+    """Stars with a power law of fluxes, at a gain of 4.62."""
+    random, sky = np.random.default_rng(seed), np.zeros((100, 100))
+    np.add.at(sky, tuple(random.integers(0, 100, (2, count))), least * random.pareto(1.2, count))
+    return expose(ndimage.gaussian_filter(sky, sd) + 700, 4.62, 1044, seed=seed)
+
+
+def test_a_doubtful_gain_leaves_noise_in_the_darkest_sky_but_not_in_a_dead_pixel():
+    image = crowded(3, 2500, 1000, 0.9)
+    darkest = image.min()
+    for dead in (False, True):
+        image[50, 50] *= not dead
+        result = deconvolve(image, psf="gaussian:0.9", **BRIEF)
+        assert "the gain cannot be told" in result["log"]
+        noiseless = -result["estimate@noise_intercept"] / result["estimate@noise_slope"]
+        assert 900 < noiseless < darkest
+
+
 def test_a_crowded_field_asks_for_its_gain_and_shows_where_it_is_not_fitted(data):
     said = run("denoise", data / "sky/m2.fits", output="out.h5").stderr
+    assert "give --gain" in said and said.count("warning") == 1
+    said = run(
+        "deconvolve", data / "sky/m2.fits", psf=data / "sky/m2-psf.fits", output="blind.h5"
+    ).stderr
     assert "give --gain" in said and said.count("warning") == 1
     run(
         "deconvolve",
