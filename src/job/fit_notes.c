@@ -64,13 +64,23 @@ static void name_places(const struct image_plan *plan, const struct overview *al
     }
 }
 
-static const char *likely_cause(const struct image_plan *plan, const struct fit_figures *figures,
+/* In a crowded field, the smooth areas may all be too dark to show any. */
+static bool may_lack_shot_noise(const struct image_plan *plan, int64_t plane) {
+    return plan->options.noise == NSHMC_NOISE_AUTO && !plan->noise_map &&
+           plan->observation.planes[plane].noise.slope == 0;
+}
+
+static const char *likely_cause(const struct image_plan *plan, const struct overview *all,
                                 bool everywhere) {
+    const struct fit_figures *figures = &all->figures;
     const bool blurred = plan->observation.psf;
     const enum misfit_cause cause = (enum misfit_cause)figures->worst->cause;
     if (figures->flagged > 0 && cause == MISFIT_AT_A_SOURCE)
-        return "That is at a bright source, which shows any error in the PSF; measure the PSF "
-               "better, or --mask the source";
+        return may_lack_shot_noise(plan, all->planes[0])
+                   ? "That is at a bright source, which was taken to have no shot noise; give "
+                     "--gain, or else measure the PSF better or --mask the source"
+                   : "That is at a bright source, which shows any error in the PSF; measure the "
+                     "PSF better, or --mask the source";
     if (everywhere)
         return blurred ? "The PSF may be too wide, or the noise options wrong; try a narrower PSF, "
                          "or leave those out"
@@ -105,6 +115,6 @@ bool fit_notes_send(const struct image_plan *plan, const struct fit_figures *pla
         warning_send(LISTENER(&plan->options),
                      "the model does not fit, so the error bars are wrong%s: %s. %s",
                      wrong_size || correlated ? "" : " in places", text,
-                     likely_cause(plan, figures, wrong_size || correlated));
+                     likely_cause(plan, &all, wrong_size || correlated));
     return figures->checked > 0 && !*text;
 }

@@ -204,6 +204,14 @@ def test_a_doubtful_gain_leaves_noise_in_the_darkest_sky_but_not_in_a_dead_pixel
         assert 900 < noiseless < darkest
 
 
+def test_a_misfit_at_a_star_without_shot_noise_asks_for_the_gain():
+    image = crowded(0, 1500, 500, 1.1)
+    blind, given = (deconvolve(image, psf="gaussian:1.1", gain=gain) for gain in (None, 4.62))
+    assert blind["estimate@noise_slope"] == 0
+    assert re.search("does not fit.*bright source.*give --gain", blind["@warnings"])
+    assert "warning" not in given["log"]
+
+
 def test_a_crowded_field_asks_for_its_gain_and_shows_where_it_is_not_fitted(data):
     said = run("denoise", data / "sky/m2.fits", output="out.h5").stderr
     assert "give --gain" in said and said.count("warning") == 1
