@@ -8,7 +8,14 @@
 #include <gsl/gsl_randist.h>
 #include <gsl/gsl_statistics_double.h>
 
-enum { BINS = 16, FEWEST_IN_A_BIN = 60, ROUNDS = 8 };
+enum { BINS = 16, ROUNDS = 8 };
+
+/* Of patches. A small frame has so few bright ones that a full bin would be measured by its dark
+ * ones alone. */
+enum { FULL_BIN = 60, SMALL_BIN = 24, SMALL_FRAME = 500 };
+
+/* Of a patch's variance against its bin's. */
+static const double LEAST_SCALE = 0.1;
 
 /* A patch with two pixels at the top is saturated. Many at the bottom may be counts of zero. */
 static void drop_unusable(struct patches *patches) {
@@ -31,16 +38,17 @@ static bool are_sparse_counts(struct patches patches, struct pixel_stats stats, 
 }
 
 /* Bins end at a sixteenth of the patches or of their span, so that rare bright ones get theirs. */
-static int cut_into_bins(struct patches patches, struct patches bins[LINE_MOST_POINTS]) {
+static int cut_into_bins(struct patches patches, int fewest,
+                         struct patches bins[LINE_MOST_POINTS]) {
     patches_sort_by_brightness(patches);
     const struct patch *end = patches.patch + patches.count;
     const double span =
-        end[-int_min(patches.count, FEWEST_IN_A_BIN / 2)].brightness - patches.patch->brightness;
+        end[-int_min(patches.count, fewest / 2)].brightness - patches.patch->brightness;
     int count = 0;
     bins[0] = patches;
-    for (struct patch *patch = patches.patch; end - patch >= FEWEST_IN_A_BIN; patch++) {
+    for (struct patch *patch = patches.patch; end - patch >= fewest; patch++) {
         const int64_t held = patch - bins[count].patch;
-        if (count + 1 == LINE_MOST_POINTS || held < FEWEST_IN_A_BIN ||
+        if (count + 1 == LINE_MOST_POINTS || held < fewest ||
             (held * BINS < patches.count &&
              (patch->brightness - bins[count].patch->brightness) * BINS <= span))
             continue;
@@ -52,17 +60,30 @@ static int cut_into_bins(struct patches patches, struct patches bins[LINE_MOST_P
     return count + 1;
 }
 
+/* A few stars can take the mean so far above the rest that these cannot be scaled to it. */
+static double middle_of(struct patches bin, struct noise_model so_far,
+                        struct line_fit_options options, double *scratch) {
+    for (int64_t i = 0; i < bin.count; i++)
+        scratch[i] = bin.patch[i].brightness;
+    const double mean = gsl_stats_mean(scratch, 1, (size_t)bin.count);
+    const double median = gsl_stats_median(scratch, 1, (size_t)bin.count);
+    const double usual = noise_model_variance(so_far, median);
+    return options.allows_sources && usual > 0 &&
+                   usual < LEAST_SCALE * noise_model_variance(so_far, mean)
+               ? median
+               : mean;
+}
+
 /* Within a bin the darker patches would pass for the smoother, so they are first put on one footing
  * by the line so far, which is in the patches' units. */
 static struct smooth_fit measure_bin(struct patches bin, struct noise_model so_far,
-                                     double *scratch) {
-    const double middle = gsl_stats_mean(&bin.patch->brightness, sizeof *bin.patch / sizeof(double),
-                                         (size_t)bin.count);
+                                     struct line_fit_options options, double *scratch) {
+    const double middle = middle_of(bin, so_far, options, scratch);
     const double typical = noise_model_variance(so_far, middle);
     for (int64_t i = 0; typical > 0 && i < bin.count; i++) {
         const double own = noise_model_variance(so_far, bin.patch[i].brightness) / typical;
         for (int band = 0; band < PATCH_BANDS; band++)
-            bin.patch[i].power[band] /= fmax(own, 0.1);
+            bin.patch[i].power[band] /= fmax(own, LEAST_SCALE);
     }
     struct smooth_fit point = smooth_extrapolate(bin, int_min(20, 1 + bin.count / 3), scratch);
     point.error = hypot(point.error, 0.015);
@@ -197,7 +218,7 @@ static bool are_counts(const struct line_fit *fit, struct pixel_stats stats) {
 }
 
 void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
-                   nshmc_error *error) {
+                   struct line_fit_options options, nshmc_error *error) {
     *fit = (struct line_fit){.slope_error = INFINITY};
     double *scratch = memory_alloc(patches.count, sizeof *scratch, error);
     fit->counts = scratch && stats.mean < 1 && are_sparse_counts(patches, stats, scratch);
@@ -212,12 +233,13 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_st
     }
     struct patches bins[LINE_MOST_POINTS] = {0};
     if (scratch && patches.count > 0 && !fit->counts)
-        fit->count = cut_into_bins(patches, bins);
+        fit->count = cut_into_bins(
+            patches, options.blurred && patches.count < SMALL_FRAME ? SMALL_BIN : FULL_BIN, bins);
     for (int pass = 0; fit->count > 0 && pass < 2; pass++) {
         if (pass > 0 && !(fit->model.slope > 3 * fit->slope_error))
             break;
         for (int i = 0; i < fit->count; i++)
-            fit->points[i] = measure_bin(bins[i], fit->model, scratch);
+            fit->points[i] = measure_bin(bins[i], fit->model, options, scratch);
         fit_line(fit);
     }
     fit->rises = fit->count > 0 && rises(fit, plausible_rise(fit, bins, scratch));

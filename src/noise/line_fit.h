@@ -17,9 +17,15 @@ struct line_fit {
     bool counts; /**< the pixels are whole numbers, with the variance of counts of their mean */
 };
 
+/** Both are false for the methods before 1.2. */
+struct line_fit_options {
+    bool blurred;        /**< so few patches are enough to measure a variance */
+    bool allows_sources; /**< far brighter than the sky */
+};
+
 /** Reorders and changes the patches. */
 void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
-                   nshmc_error *error);
+                   struct line_fit_options options, nshmc_error *error);
 
 /** The best line of a given slope through the points, of which there is at least one. */
 struct noise_model line_fit_with_slope(const struct line_fit *fit, double slope);

@@ -10,7 +10,10 @@ static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm
         patches_below(evidence->plane, NULL, &stats, evidence->saturation, comm, error);
     struct line_fit fit = {0};
     if (!error->status)
-        line_fit_make(&fit, patches, stats, error);
+        line_fit_make(
+            &fit, patches, stats,
+            (struct line_fit_options){evidence->claims.blurred, evidence->claims.multiple > 0},
+            error);
     free(patches.patch);
     struct detector found = detector_settle(&evidence->claims, evidence->shared, &fit, stats);
     if (found.model.slope == 0 && fit.count > 0)

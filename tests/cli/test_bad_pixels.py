@@ -118,6 +118,26 @@ def test_a_dark_sky_of_true_zeros_is_neither_padding_nor_clipping(level):
         assert not re.search("padding|clipped|saturated|sharper", said.stderr)
 
 
+@pytest.mark.parametrize("level", [0.02, 0.5])
+@pytest.mark.parametrize("gain", [1, 0.25])
+def test_bright_stars_on_a_dark_sky_leave_the_gain_right_and_no_photon_an_outlier(level, gain):
+    sky = np.zeros((96, 96))
+    sky[[20, 70, 40], [30, 60, 3]] = 3e5, 5e4, 1e6
+    image = expose(ndimage.gaussian_filter(sky, 1.5) + level, gain)
+    result = deconvolve(image, psf=BLUR, warmup=0, draws=1, chains=1)
+    assert result["estimate@noise_slope"] == pytest.approx(1 / gain, rel=0.15)
+    assert not np.any(result["estimate/flags"] & 7)
+
+
+def test_shot_noise_is_found_in_the_few_bright_patches_of_a_small_blurred_frame():
+    psf = optics.gaussian(2)
+    shapes = optics.cells(64 + len(psf) - 1, 20)
+    light = optics.signal.fftconvolve(500 + 4500 * shapes / shapes.max(), psf, "valid")
+    result = deconvolve(expose(light, 2, 100, 3), psf="gaussian:2")
+    assert result["estimate@noise_slope"] == pytest.approx(0.5, rel=0.3)
+    assert not result["estimate/flags"].any() and "warning" not in result["log"]
+
+
 def test_a_wedge_of_zeros_is_missing():
     truth, counts = field(96)
     wedge = np.add.outer(np.arange(96), 2 * np.arange(96)) < 70
