@@ -67,13 +67,17 @@ static void flag_inputs(const struct image_plan *plan, int64_t row, const double
         flags[list->indices[i] - row * width] = NSHMC_FLAG_OUTLIER;
 }
 
-/* Under shot noise it is Anscombe's, less that one's mean, so that a few counts are no misfit. */
+/* Under shot noise it is Anscombe's, less that one's mean, so that a few counts are no misfit. That
+ * stretches the lower tail, which is Gaussian where the variance is read noise, so it is bounded.
+ */
 static double residual_of(double gap, double variance, double slope) {
     if (slope == 0)
         return gap / sqrt(variance);
     const double expected = fmax(0, variance) / (slope * slope);
-    return 2 * (sqrt(fmax(0, expected + gap / slope + 0.375)) -
-                sqrt(expected + 0.125 + (expected < 8 ? 0.25 * exp(-2 * expected) : 0)));
+    const double residual =
+        2 * (sqrt(fmax(0, expected + gap / slope + 0.375)) -
+             sqrt(expected + 0.125 + (expected < 8 ? 0.25 * exp(-2 * expected) : 0)));
+    return residual < -2 ? fmax(residual, fmin(gap / sqrt(variance), -2)) : residual;
 }
 
 static void find_residuals(const struct fit_check *check, int channel, int64_t local,

@@ -138,6 +138,14 @@ def test_shot_noise_is_found_in_the_few_bright_patches_of_a_small_blurred_frame(
     assert not result["estimate/flags"].any() and "warning" not in result["log"]
 
 
+def test_the_lower_tail_of_read_noise_is_no_misfit_but_a_dead_pixel_is():
+    image = expose(np.full((96, 96), 8.0), 2, 100, 3)
+    sigma = np.sqrt(8 + 3**2) / 2
+    image[30, 40], image[70, 20] = 104 - 4.5 * sigma, 104 - 9 * sigma
+    result = deconvolve(image, psf=BLUR, gain=2, offset=100, read_noise=3, **BRIEF)
+    assert result["estimate/flags"][70, 20] == 8 and not result["estimate/flags"][:60].any()
+
+
 def test_a_wedge_of_zeros_is_missing():
     truth, counts = field(96)
     wedge = np.add.outer(np.arange(96), 2 * np.arange(96)) < 70
