@@ -90,6 +90,8 @@ static bool warn_of_level(const struct image_plan *plan, struct noise_level nois
                 image_options_ask_for_wavelets(&plan->asked)
             ? (plan->observation.psf ? "for photon counts use --model positive, without --sigma"
                                      : "for photon counts use --noise auto, without --sigma")
+        : plan->observation.planes->noise.slope == 0 && noise.bright_over_dark > 1
+            ? "for shot noise give --gain, and otherwise a --noise-map"
             : "use a frame whose values are linear in light, or give a --noise-map";
     if (is_beyond(noise.bright_over_dark, 1.5))
         warning_send(LISTENER(options),
