@@ -29,6 +29,8 @@ if(PKG_CONFIG_FOUND)
   nshmc_need(FFTW_MPI_LIBRARY libfftw3-mpi-dev "'fftw=*=mpi_openmpi_*'")
   pkg_check_modules(SLEEF IMPORTED_TARGET sleef)
   nshmc_need(SLEEF_FOUND libsleef-dev sleef)
+  pkg_check_modules(WCSLIB IMPORTED_TARGET wcslib>=7)
+  nshmc_need(WCSLIB_FOUND wcslib-dev wcslib)
   pkg_check_modules(CLI_LIBRARIES IMPORTED_TARGET popt inih jansson)
   nshmc_need(CLI_LIBRARIES_FOUND "libpopt-dev;libinih-dev;libjansson-dev" "popt;jansson")
 endif()
@@ -60,7 +62,7 @@ target_include_directories(nshmc_dependencies SYSTEM INTERFACE
 target_link_libraries(nshmc_dependencies INTERFACE
                       MPI::MPI_C OpenMP::OpenMP_C ${HDF5_HL_LIBRARIES} ${HDF5_LIBRARIES} GSL::gsl
                       ${FFTW_MPI_LIBRARY} ${FFTW_OMP_LIBRARY} PkgConfig::FFTW
-                      PkgConfig::SLEEF ZLIB::ZLIB m)
+                      PkgConfig::SLEEF PkgConfig::WCSLIB ZLIB::ZLIB m)
 
 # glibc has iconv, but where GNU libiconv is installed too, as under conda, its header is the one seen.
 find_library(ICONV_LIBRARY iconv)

@@ -5,6 +5,7 @@ BUILD_PACKAGES=(
     gcc make cmake pkg-config libopenmpi-dev openmpi-bin libhdf5-openmpi-dev libfftw3-dev
     libgsl-dev librandom123-dev libsleef-dev libpng-dev libtiff-dev libpopt-dev libinih-dev
     libjansson-dev libjpeg-dev libcfitsio-dev zlib1g-dev libfftw3-mpi-dev libexpat1-dev libbz2-dev
+    wcslib-dev
 )
 
 # Installs what the build needs, and the Debian packages named, where any are missing.
