@@ -1,4 +1,4 @@
-/* Regions as circles, from a table of x, y and radius that a person or a spreadsheet wrote. */
+/* Regions as circles, from a table of positions and radii or from a DS9 file. */
 #pragma once
 
 #include "grid/source.h"
@@ -12,8 +12,8 @@ struct circle {
     int line;
 };
 
-/** Returns the circles of `text`, which it overwrites. The image's pixel size converts a radius
- * with a unit. The caller frees them. */
+/** Returns the circles of `text`, which it overwrites. The image's WCS and pixel size convert
+ * what is not in pixels. The caller frees them. */
 struct circle *circles_parse(char *text, const struct image_description *image,
                              const struct listener *notes, int64_t *count, nshmc_error *error);
 

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/text_list.h"
 #include "base/units.h"
+#include "input/angle.h"
 #include "input/table_row.h"
 #include "input/text_file.h"
 
@@ -11,6 +12,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+
 struct label {
     char name[48];
     char unit[32];
@@ -28,8 +30,7 @@ struct header {
 };
 
 struct parser {
-    const struct table_column *columns;
-    int column_count;
+    const struct table_layout *layout;
     struct table *table;
     struct header header; /* its count is 0 if there is none */
     struct header candidate;
@@ -59,8 +60,11 @@ static struct label label_of(const char *cell) {
     return label;
 }
 
-/* Whatever the case, and the marks between words. */
+/* Whatever the case, and the marks between words. VizieR's _r, _x and _y are distances from the
+ * centre of a search, so an underscore at the start counts. */
 static bool is_spelt(const char *text, const char *name) {
+    if ((*text == '_') != (*name == '_'))
+        return false;
     for (;; text++, name++) {
         text += strspn(text, "_ -.");
         name += strspn(name, "_");
@@ -86,15 +90,33 @@ static int find_column(const struct header *header, const struct table_column *c
     return count;
 }
 
+static bool has_column(const struct header *header, const struct table_column *column) {
+    return find_column(header, column, &(struct table_heading){0}) > 0;
+}
+
+/* Whether the header has every column that has a stand-in, or else every such stand-in. */
+static bool has_group(const struct parser *parser, const struct header *header, bool stand_ins) {
+    const struct table_column *columns = parser->layout->columns;
+    bool all = true;
+    for (int c = 0; c < parser->layout->count; c++)
+        all &= !columns[c].stand_in ||
+               has_column(header, &columns[stand_ins ? columns[c].stand_in : c]);
+    return all;
+}
+
+static bool is_needed(const struct parser *parser, const struct header *header, int c) {
+    const struct table_column *column = &parser->layout->columns[c];
+    return column->required && !(column->stand_in && has_group(parser, header, true));
+}
+
 static void judge(const struct parser *parser, struct header *header) {
-    static const char *const others[] = {"ra", "dec", "mag", "flux", "sigma", "fwhm", "area", NULL};
+    static const char *const others[] = {"mag", "flux", "sigma", "fwhm", "area", NULL};
     header->complete = true;
-    header->familiar =
-        find_column(header, &(struct table_column){others, false}, &(struct table_heading){0}) > 0;
-    for (int c = 0; c < parser->column_count; c++) {
-        const bool found = find_column(header, &parser->columns[c], &(struct table_heading){0}) > 0;
+    header->familiar = has_column(header, &(struct table_column){.names = others});
+    for (int c = 0; c < parser->layout->count; c++) {
+        const bool found = has_column(header, &parser->layout->columns[c]);
         header->familiar |= found;
-        header->complete &= found || !parser->columns[c].required;
+        header->complete &= found || !is_needed(parser, header, c);
     }
 }
 
@@ -103,7 +125,7 @@ static void read_labels(const struct row *row, struct header *header) {
     header->count = 0;
     for (int i = 0; i < row->count; i++) {
         const char *cell = row->cell[i];
-        const char *colon = i == 0 ? strchr(cell, ':') : NULL;
+        const char *colon = i == 0 && cell[strcspn(cell, ":([")] == ':' ? strchr(cell, ':') : NULL;
         const struct label label = label_of(colon ? colon + 1 : cell);
         const bool spaced = *row->separators == ' ';
         if (spaced && header->count > 0 && (*cell == '(' || *cell == '['))
@@ -148,10 +170,16 @@ static bool read_ecsv_comment(struct parser *parser, const char *comment) {
     own->count = 1;
     snprintf(own->labels->name, sizeof own->labels->name, "%.*s", (int)strcspn(name, ",}"), name);
     snprintf(own->labels->unit, sizeof own->labels->unit, "%.*s", (int)strcspn(unit, ",}"), unit);
-    for (int c = 0; c < parser->column_count; c++)
-        if (find_column(own, &parser->columns[c], &(struct table_heading){0}))
+    for (int c = 0; c < parser->layout->count; c++)
+        if (has_column(own, &parser->layout->columns[c]))
             parser->declared[c] = own->labels[0];
     return true;
+}
+
+static bool is_value(const char *cell) {
+    const char *suffix = NULL;
+    return !isnan(cell_number(cell)) || !isnan(angle_sexagesimal(cell, false)) ||
+           (!isnan(angle_number(cell, &suffix)) && angle_unit(suffix).quantity == QUANTITY_ANGLE);
 }
 
 /* A rule of dashes, or a unit under each of the header's names. */
@@ -164,8 +192,9 @@ static bool read_units(struct parser *parser) {
         const char *unit = *label.name ? label.name : label.unit;
         rule &= !row->cell[i][strspn(row->cell[i], "-=:+")];
         has_unit |=
-            *unit && unit_find(unit).quantity != QUANTITY_UNKNOWN && isnan(cell_number(unit));
-        if (!isnan(cell_number(row->cell[i])))
+            angle_unit_is_sexagesimal(unit) ||
+            (*unit && unit_find(unit).quantity != QUANTITY_UNKNOWN && isnan(cell_number(unit)));
+        if (is_value(row->cell[i]))
             return false;
     }
     if (rule || !has_unit || !parser->header.complete)
@@ -198,30 +227,55 @@ static void consider_header(struct parser *parser, bool commented, int line) {
 
 static struct text_list list_required(const struct parser *parser) {
     struct text_list names = {0};
-    for (int c = 0; c < parser->column_count; c++)
-        if (parser->columns[c].required)
-            text_list_add(&names, "%s", parser->columns[c].names[0]);
+    for (int c = 0; c < parser->layout->count; c++)
+        if (parser->layout->columns[c].required)
+            text_list_add(&names, "%s", parser->layout->columns[c].names[0]);
     return names;
+}
+
+static bool is_stand_in(const struct parser *parser, int c) {
+    bool found = false;
+    for (int other = 0; other < c; other++)
+        found |= parser->layout->columns[other].stand_in == c;
+    return found;
+}
+
+static void refuse_missing(const struct parser *parser, int c) {
+    struct text_list own = {0};
+    struct text_list others = {0};
+    for (int i = 0; i < parser->layout->count; i++) {
+        if (!parser->layout->columns[i].stand_in)
+            continue;
+        text_list_add(&own, "%s", parser->layout->columns[i].names[0]);
+        text_list_add(&others, "%s",
+                      parser->layout->columns[parser->layout->columns[i].stand_in].names[0]);
+    }
+    error_invalid(
+        parser->error,
+        "the header has no column called %s; it needs %s, in any order, or %s in place of %s%s",
+        parser->layout->columns[c].names[0], list_required(parser).text, others.text, own.text,
+        parser->header.familiar || parser->layout->of_fits ? ""
+                                                           : ", and a title needs a # before it");
 }
 
 static void take_header(struct parser *parser) {
     const struct header *header = &parser->header;
-    for (int c = 0; c < parser->column_count; c++) {
+    for (int c = 0; c < parser->layout->count; c++) {
         struct table_heading *heading = &parser->table->headings[c];
-        const int count = find_column(header, &parser->columns[c], heading);
-        if (count > 1)
-            error_invalid(parser->error, "line %d: the header has two columns called %s",
-                          header->line, heading->name);
-        if (count == 0 && parser->columns[c].required)
-            error_invalid(
-                parser->error,
-                "line %d: the header has no column called %s; it needs %s, in any order%s",
-                header->line, parser->columns[c].names[0], list_required(parser).text,
-                header->familiar ? "" : ", and a title needs a # before it");
+        const int count = find_column(header, &parser->layout->columns[c], heading);
+        if (count > 1 && is_stand_in(parser, c) && has_group(parser, header, false))
+            heading->place = -1; /* the table can do without it */
+        else if (count > 1)
+            error_invalid(parser->error, "the header has two columns called %s", heading->name);
+        if (count == 0 && is_needed(parser, header, c))
+            refuse_missing(parser, c);
         if (count == 1 && is_spelt(parser->declared[c].name, heading->name))
             memcpy(heading->unit, parser->declared[c].unit, sizeof heading->unit);
     }
+    if (!parser->layout->of_fits)
+        error_prefix(parser->error, "line %d", header->line);
     parser->width = header->count;
+    parser->table->has_header = true;
 }
 
 /* At the first row of numbers. A title is what has neither their width nor the names of columns. */
@@ -242,9 +296,13 @@ static void settle_columns(struct parser *parser) {
                       "line %d: the header has %d names, and the rows have %d values", header->line,
                       header->count, parser->row.count);
     header->count = 0;
-    for (int c = 0; c < parser->column_count; c++)
-        parser->table->headings[c] = (struct table_heading){
-            parser->columns[c].required ? parser->width++ : -1, parser->columns[c].names[0], ""};
+    for (int c = 0; c < parser->layout->count; c++)
+        parser->table->headings[c] =
+            (struct table_heading){parser->layout->columns[c].required ? parser->width++ : -1,
+                                   parser->layout->columns[c].names[0], ""};
+    parser->table->has_spare =
+        parser->layout->allows_spare && parser->row.count == parser->width + 1;
+    parser->width += parser->table->has_spare;
 }
 
 static void take_row(struct parser *parser, int line) {
@@ -255,20 +313,21 @@ static void take_row(struct parser *parser, int line) {
      */
     const bool may_be_short = header->count > 0 && *row->separators != ' ';
     const bool may_be_long = header->count > 0 && !header->separators;
-    if ((row->count > parser->width && !may_be_long) ||
-        (row->count < parser->width && !may_be_short))
+    const bool misfits =
+        row->count > parser->width ? !may_be_long : row->count < parser->width && !may_be_short;
+    if (misfits && header->count > 0)
+        error_invalid(parser->error,
+                      "line %d: it has %d values, not %d as in the header; quote a value with "
+                      "spaces in it, and use a point for decimals",
+                      line, row->count, parser->width);
+    else if (misfits)
         error_invalid(parser->error,
                       "line %d: it has %d values, not %d; write %s, or name the columns in "
                       "a first row, and use a point for decimals",
                       line, row->count, parser->width, list_required(parser).text);
-    for (int c = 0; c < parser->column_count; c++) {
+    for (int c = 0; c < parser->layout->count; c++) {
         const int place = table->headings[c].place;
-        const char *cell = place >= 0 && place < row->count ? row->cell[place] : "";
-        table->rows[table->count][c] = cell_number(cell);
-        if (place >= 0 && parser->columns[c].required && isnan(cell_number(cell)))
-            error_invalid(parser->error,
-                          "line %d: the %s is '%.40s'; it must be a plain number, such as 12.5",
-                          line, table->headings[c].name, cell);
+        table->cells[table->count][c] = place >= 0 && place < row->count ? row->cell[place] : "";
     }
     table->lines[table->count++] = line;
 }
@@ -291,16 +350,18 @@ static void split_line(struct parser *parser, char *line) {
 static bool is_mostly_numbers(const struct row *row) {
     int numbers = 0;
     for (int i = 0; i < row->count; i++)
-        numbers += !isnan(cell_number(row->cell[i]));
+        numbers += is_value(row->cell[i]);
     return 2 * numbers > row->count;
 }
 
 /* As where tables were joined. */
 static void check_repeated_header(struct parser *parser, int line) {
-    for (int c = 0; c < parser->column_count; c++) {
+    for (int c = 0; c < parser->layout->count; c++) {
         const struct table_heading *first = &parser->table->headings[c];
         struct table_heading again;
-        find_column(&parser->header, &parser->columns[c], &again);
+        if (find_column(&parser->header, &parser->layout->columns[c], &again) > 1 &&
+            first->place < 0)
+            continue;
         if (again.place != first->place ||
             (again.place >= 0 &&
              (again.name != first->name || strcmp(again.unit, first->unit) != 0)))
@@ -335,27 +396,46 @@ static void read_line(struct parser *parser, char *line, int number) {
     take_row(parser, number);
 }
 
-nshmc_status table_parse(char *text, const struct table_column *columns, int column_count,
-                         struct table *table, nshmc_error *error) {
+/* There is nothing to guess in a table that was made from FITS. */
+static void read_fits_line(struct parser *parser, char *line, int number) {
+    row_split(&parser->row, line, ";");
+    if (number == 0) {
+        read_labels(&parser->row, &parser->header);
+        take_header(parser);
+    } else if (parser->row.count > 0) {
+        take_row(parser, number);
+    }
+}
+
+nshmc_status table_parse(char *text, const struct table_layout *layout, struct table *table,
+                         nshmc_error *error) {
     int64_t lines = 1;
     for (const char *c = text; *c; c++)
         lines += *c == '\n';
-    *table = (struct table){.rows = memory_alloc(lines, sizeof *table->rows, error),
+    *table = (struct table){.cells = memory_alloc(lines, sizeof *table->cells, error),
                             .lines = memory_alloc(lines, sizeof *table->lines, error)};
     struct parser *parser = memory_alloc(1, sizeof *parser, error);
     if (parser) {
-        parser->columns = columns;
-        parser->column_count = column_count;
+        parser->layout = layout;
         parser->table = table;
         parser->error = error;
     }
-    for (int number = 1; text && parser && !error->status; number++)
-        read_line(parser, strsep(&text, "\n"), number);
+    for (int number = !layout->of_fits; text && parser && !error->status; number++)
+        (layout->of_fits ? read_fits_line : read_line)(parser, strsep(&text, "\n"), number);
+    table->has_header |= table->count == 0 && parser && parser->header.complete;
     free(parser);
     return error->status;
 }
 
 void table_release(struct table *table) {
-    free(table->rows);
+    free(table->cells);
     free(table->lines);
+}
+
+double table_number(const struct table *table, int64_t row, int column, nshmc_error *error) {
+    const char *cell = table->cells[row][column];
+    if (isnan(cell_number(cell)))
+        error_invalid(error, "the %s is '%.40s'; it must be a plain number, such as 12.5",
+                      table->headings[column].name, cell);
+    return cell_number(cell);
 }

@@ -102,7 +102,7 @@ def test_astropys_tables(kind):
         ("id,x,y\n1,10,12\n", "no column called radius"),
         ("x y mag\n10 12 4\n", "no column called radius"),
         ("# x y mag\n10 12 4\n", "no column called radius"),
-        ("# ra dec radius\n10 12 4\n", "no column called x"),
+        ("# ra dec radius\n10 12 4\n", "no celestial WCS"),
         ("a,b,c\n10,12,4\n", "no column called x"),
         ("My bright stars\n10 12 4\n", "a title needs a #"),
         ("# y x r flux\n12 10 4\n", "4 names"),
