@@ -44,6 +44,8 @@ endforeach()
 # Programs that the Python tests drive.
 add_executable(transform tools/transform.c)
 target_link_libraries(transform PRIVATE nshmc_static)
+add_executable(locate_stars tools/locate_stars.c)
+target_link_libraries(locate_stars PRIVATE nshmc_static)
 add_executable(broken_nshmc tools/faults.c ../src/cli/main.c)
 target_link_libraries(broken_nshmc PRIVATE nshmc_static)
 target_link_options(broken_nshmc PRIVATE LINKER:--wrap=noise_kernel_baseline_double
