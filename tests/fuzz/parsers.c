@@ -7,11 +7,13 @@
 #include "format/image.h"
 #include "format/npy_header.h"
 #include "format/orientation.h"
+#include "format/sky.h"
 #include "format/tiff_handle.h"
 #include "grid/alignment.h"
 #include "grid/stack.h"
 #include "input/circles.h"
 #include "input/psf_option.h"
+#include "input/star_list.h"
 #include "input/text_file.h"
 #include "store/file_checksum.h"
 
@@ -97,13 +99,50 @@ static void config(const uint8_t *data, size_t size, const char *unused, nshmc_e
     free(stored[1]);
 }
 
+/* Half of the inputs meet an image with a WCS. */
+static struct image_description image_for(size_t size) {
+    static char cards[] = "CTYPE1  = 'RA---TAN'\nCTYPE2  = 'DEC--TAN'\nCRVAL1  = 15\n"
+                          "CDELT1  = -0.01\nCDELT2  = 0.01\nLTV1    = 3\n";
+    return (struct image_description){.fits_cards = size % 2 ? cards : NULL};
+}
+
+static void stars(const uint8_t *data, size_t size, const char *unused, nshmc_error *error) {
+    (void)unused;
+    const struct image_description image = image_for(size);
+    char *text = text_decode((const char *)data, size, error);
+    int64_t count = 0;
+    struct listed_star *found =
+        text ? star_list_parse(text, &image, &(struct listener){0}, &count, error) : NULL;
+    require(!found == (error->status != NSHMC_OK));
+    for (int64_t i = 0; found && i < count; i++)
+        require(isfinite(found[i].x) && isfinite(found[i].y) && found[i].id >= 0 &&
+                (i == 0 || found[i].id != found[0].id));
+    free(found);
+    free(text);
+}
+
+/* Lines are cards. */
+static void sky(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    (void)data;
+    (void)size;
+    struct sky *opened = sky_open(&(struct image_description){.fits_cards = (char *)text},
+                                  &(struct listener){0}, error);
+    double ra = 0;
+    double dec = 0;
+    if (opened && sky_from_pixel(opened, 3, 4, &ra, &dec)) {
+        require(ra >= 0 && ra < 360 && isfinite(dec));
+        sky_to_pixel(opened, ra, dec, &(double){0}, &(double){0});
+    }
+    sky_close(opened);
+}
+
 static void circles(const uint8_t *data, size_t size, const char *unused, nshmc_error *error) {
     (void)unused;
     char *text = text_decode((const char *)data, size, error);
     int64_t count = 0;
-    struct circle *found = text ? circles_parse(text, &(struct image_description){0},
-                                                &(struct listener){0}, &count, error)
-                                : NULL;
+    const struct image_description image = image_for(size);
+    struct circle *found =
+        text ? circles_parse(text, &image, &(struct listener){0}, &count, error) : NULL;
     for (int64_t i = 0; i < count && !error->status; i++)
         require(found[i].radius > 0 && found[i].label >= 1 && !isnan(found[i].x + found[i].y));
     free(found);
@@ -229,10 +268,17 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const uint8_t *data, size_t size, const char *text, nshmc_error *error);
-    } targets[] = {
-        {"headers", headers},  {"names", names}, {"values", values}, {"config", config},
-        {"circles", circles},  {"mrc", mrc},     {"fits", fits},     {"descriptions", descriptions},
-        {"checksum", checksum}};
+    } targets[] = {{"headers", headers},
+                   {"names", names},
+                   {"values", values},
+                   {"config", config},
+                   {"circles", circles},
+                   {"mrc", mrc},
+                   {"fits", fits},
+                   {"descriptions", descriptions},
+                   {"checksum", checksum},
+                   {"stars", stars},
+                   {"sky", sky}};
     const char *wanted = getenv("FUZZ_TARGET");
     size_t index = 0;
     while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)

@@ -7,7 +7,7 @@ cd "$(dirname "$0")/../.."
 source jobs/packages.sh
 runs=${1:-2000000}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(headers names values config circles mrc fits descriptions checksum)
+((${#targets[@]})) || targets=(headers names values config circles stars sky mrc fits descriptions checksum)
 
 if [[ -z ${NSHMC_BUILD:-} ]]; then # CTest has built it already
     install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
@@ -16,7 +16,7 @@ if [[ -z ${NSHMC_BUILD:-} ]]; then # CTest has built it already
 fi
 
 rm -rf build/sanitize/fuzz
-mkdir -p build/sanitize/fuzz/{files,headers,names,values,config,circles,mrc,fits,descriptions,checksum}
+mkdir -p build/sanitize/fuzz/{files,headers,names,values,config,circles,stars,sky,mrc,fits,descriptions,checksum}
 cd build/sanitize/fuzz
 export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
@@ -36,6 +36,16 @@ iconv -t UTF-16 config/plain >config/wide
 printf 'Stars\nx;y;r\n"1,5";2;3 # a\n' >circles/plain
 printf '#  1 X_IMAGE a [pixel]\n#  3 Y_IMAGE b\n#  4 RADIUS\n1 2 3 4\n' >circles/numbered
 printf '# - {name: r, unit: pix}\nname\tx (px)\ty_px\tr\n\tpix\tpix\tpix\n--\na b\t1\t2\t3\n' >circles/units
+printf 'id,RA (h:m:s),dec,r\n1,01:00:00.5,-0d10m3s,4"\n2,1 0 1,+0.2,1 arcmin\n' >circles/sky
+printf '%s\n' 'global include=1 font="a b"' 'fk5;circle(1:00:00,+0:10:00,30") # text={2}' 'galactic' \
+    'circle 127d -1.09r 2i' 'physical; circle(1,2,3p)' >circles/ds9
+cp circles/* stars/
+printf 'image\nx point 1 2 # text={7}\n' >stars/points
+printf '%s\n' "CTYPE1  = 'RA---TAN-SIP'" "CTYPE2  = 'DEC--TAN-SIP'" 'CRVAL1  = 1D0' 'CD1_1   = -1E-3' 'CD2_2   = 1E-3' \
+    'A_ORDER = 2' 'B_ORDER = 2' 'A_2_0   = 1E-4' 'B_1_1   = 1E-4' 'PV1_1   = 1' 'PV2_1   = 1' 'EQUINOX = 2000' \
+    "CUNIT1  = 'deg'" >sky/sip
+sed s/-SIP// sky/sip >sky/tpv
+{ sed s/TAN-SIP/TNX/ sky/sip && printf "WAT%s = \"3. 2. 1. 0. -1 1 -1 1 0 0.01 \"'\n" "1_001= 'lngcor" "2_001= 'latcor"; } >sky/tnx
 printf '%s\n' "CTYPE1  = 'RA---TAN'" "CTYPE2  = 'DEC--TAN'" 'CRPIX1  = 1D0' 'CRPIX2  = 1' 'CD1_1   = -1' 'CD2_2   = 2' \
     "CUNIT1  = 'mas'" "CTYPE3  = 'Z'" 'CDELT3  = 2' 'GAINA   = 2' 'OVERSAMP= 2' "CPDIS1  = 'Lookup'" "DATASEC = '[1:2]'" '' \
     "EXTNAME = 'A.MASK'" 'MP_BAD  = 3' '' "EXTTYPE = 'VARIANCE'" '' "EXTNAME = 'WCSDVARR'" 'CRVAL1  = 0' >fits/cards
