@@ -2,7 +2,7 @@
  * are kept apart, since they change differently with the scale and with the prior's weight. */
 #pragma once
 
-#include "positive/tiling.h"
+#include "positive/box.h"
 
 #include <math.h>
 
@@ -12,8 +12,8 @@ enum hessian_part { HESSIAN_OF_DATA, HESSIAN_OF_PRIOR, HESSIAN_PARTS };
 /** The share of De Pierro's bound that stands for the data's part. Only broad changes reach the
  * bound, and the coarse scales of the mass hold those back. A wide PSF hides finer changes, which
  * would hardly move under the whole bound. */
-static inline double hessian_share(const struct tiling *tiling) {
-    return fmax(0.03, sqrt(tiling->blur.energy));
+static inline double hessian_share(double blur_energy) {
+    return fmax(0.03, sqrt(blur_energy));
 }
 
 struct hessian_kernel {

@@ -108,8 +108,8 @@ static void add_hessian(void *self, void *hessian) {
     const struct likelihood_kernel *kernel = likelihood_kernel_for(tile->backend);
     kernel->hessian_weights(tile->shape, own->blurred, &own->data, own->residual);
     blur_adjoint(own->blur);
-    kernel->add_hessian(tile->shape, &tile->state, hessian_share(tile->tiling), own->adjoint,
-                        hessian);
+    kernel->add_hessian(tile->shape, &tile->state, hessian_share(tile->tiling->blur.energy),
+                        own->adjoint, hessian);
 }
 
 const struct term_kind term_likelihood = {.part = HESSIAN_OF_DATA,

@@ -98,5 +98,6 @@ void tile_learn_hessian(const struct tile *tile, double rate) {
 double tile_root_condition(const struct tile *tile) {
     return hessian_kernel_for(tile->backend)
         ->root_condition(tile->shape, tile->hessian, pow(*tile->energy->weight, 2),
-                         pow(tile->tiling->blur.energy, 3) / hessian_share(tile->tiling));
+                         pow(tile->tiling->blur.energy, 3) /
+                             hessian_share(tile->tiling->blur.energy));
 }
