@@ -6,6 +6,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/** Which point sources a deconvolution samples. By default they are found if the frame is a star
+ * field; under AUTO they are looked for in any frame. */
+typedef enum nshmc_stars { NSHMC_STARS_DEFAULT, NSHMC_STARS_AUTO, NSHMC_STARS_NONE } nshmc_stars;
+
 /** All arrays are borrowed, and all but `pixels` may be NULL. */
 typedef struct nshmc_image {
     size_t size;
@@ -44,7 +48,13 @@ typedef struct nshmc_image {
     bool psf_pedestal;
     bool psf_taper;
     bool psf_as_is;
-    bool reserved[4]; /**< so that the struct ends without padding */
+
+    nshmc_stars stars;
+    /** In place of a search: x and y for each star, in pixels from 0 in the whole image. */
+    const double *star_positions;
+    size_t star_count;
+    bool psf_from_stars; /**< as --psf stars; `psf` must then be NULL */
+    bool reserved[7];    /**< so that the struct ends without padding */
 } nshmc_image;
 
 /** What a pixel's flags may hold. */
@@ -54,6 +64,25 @@ enum {
     NSHMC_FLAG_LIMIT = 4,   /**< saturated, or clipped at zero */
     NSHMC_FLAG_MISFIT = 8   /**< the model does not fit here */
 };
+
+/** What a star's flags may hold. */
+enum {
+    NSHMC_STAR_BLENDED = 1,   /**< another is within two FWHMs */
+    NSHMC_STAR_SATURATED = 2, /**< its flux rests on its wings */
+    NSHMC_STAR_EDGE = 4,      /**< its core reaches an edge, or missing pixels */
+    NSHMC_STAR_MISFIT = 8,    /**< the PSF does not fit it */
+    NSHMC_STAR_ON_PEAK = 16,  /**< of the diffuse light, so its flux includes any cusp of that */
+    NSHMC_STAR_FORCED = 32    /**< it is too faint to place, and was held where it is listed */
+};
+
+/** A row of the catalogue: posterior means and standard deviations. Positions are in pixels from 0,
+ * in the estimates. A flux is the total, without the sky. */
+typedef struct nshmc_star {
+    double x, y, flux;
+    double x_sd, y_sd, flux_sd;
+    int slice; /**< of a stack whose slices are restored alone */
+    int flags;
+} nshmc_star;
 
 /** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.
  */
@@ -81,7 +110,17 @@ typedef struct nshmc_estimate {
     unsigned char *flags;        /**< of each pixel, like `mean` */
     unsigned char *region_flags; /**< all that the pixels of each label have */
     int fits;                    /**< 1 if the fit was checked, and holds everywhere */
-    int reserved;                /**< so that the struct ends without padding */
+    int reserved;                /**< so that the struct has no padding */
+
+    double *region_net_mean; /**< as the fluxes above, less the background around each region */
+    double *region_net_std;
+
+    nshmc_star *stars; /**< in the order of any list, and otherwise the brightest first */
+    size_t star_room;
+    size_t star_count; /**< of the whole run, even if there is no room for them all */
+    double *diffuse;   /**< like `mean`, without the stars */
+    double *psf;       /**< an inferred one, centred on index psf_side / 2 of a square */
+    size_t psf_side;
 } nshmc_estimate;
 
 static inline nshmc_image nshmc_image_default(const double *pixels, size_t height, size_t width) {

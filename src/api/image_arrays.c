@@ -50,15 +50,34 @@ static void write_crop(struct image_arrays *arrays, const nshmc_image *image) {
     }
 }
 
+static void name_stars(struct arguments *arguments, const nshmc_image *image, nshmc_error *error) {
+    static const char *const rules[] = {[NSHMC_STARS_AUTO] = "auto", [NSHMC_STARS_NONE] = "none"};
+    if (options_check_range("stars", image->stars, 0, NSHMC_STARS_NONE, error) ||
+        (image->star_count > INT32_MAX && error_invalid(error, "image.star_count is too large")))
+        return;
+    if (image->psf && image->psf_from_stars)
+        error_invalid(error, "image.psf_from_stars takes the place of image.psf; set only one");
+    if (!image->star_positions != !image->star_count || (image->star_count && image->stars))
+        error_invalid(error, "image.star_positions and image.star_count go together, and take the "
+                             "place of image.stars");
+    arguments->stars = image->star_positions ? "positions" : rules[image->stars];
+    arguments->star_positions = image->star_positions;
+    arguments->star_count = error->status ? 0 : (int64_t)image->star_count;
+}
+
 nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *image,
                                const nshmc_options *options, nshmc_error *error) {
     const size_t size[3] = {image->depth, image->height, image->width};
     *arrays = (struct image_arrays){
-        .arguments = {*options, "pixels", .psf = image->psf ? "psf" : NULL,
+        .arguments = {*options, "pixels",
+                      .psf = image->psf              ? "psf"
+                             : image->psf_from_stars ? "stars"
+                                                     : NULL,
                       .psf_fixes = {image->psf_centre, image->psf_pedestal, image->psf_taper,
                                     image->psf_as_is, image->psf_oversample},
                       .method = METHOD_NEWEST, .arrays = arrays->held,
                       .array_count = IMAGE_ARRAYS}};
+    name_stars(&arrays->arguments, image, error);
     if (!image->pixels)
         error_invalid(error, "it needs an image");
     if (!(image->psf_oversample >= 0 && isfinite(image->psf_oversample)))
@@ -90,8 +109,10 @@ void image_arrays_release(struct image_arrays *arrays) {
 uint64_t image_arrays_digest(const struct image_arrays *arrays, const nshmc_image *image) {
     const double numbers[] = {image->voxel[0],       image->voxel[1],   image->voxel[2],
                               image->psf_oversample, image->psf_centre, image->psf_pedestal,
-                              image->psf_taper,      image->psf_as_is};
+                              image->psf_taper,      image->psf_as_is,  image->stars,
+                              image->psf_from_stars};
     uint64_t digest = digest_add(digest_text(0, arrays->crop), numbers, sizeof numbers);
+    digest = digest_add(digest, image->star_positions, 2 * image->star_count * sizeof(double));
     for (const struct held_array *array = arrays->held; array < arrays->held + IMAGE_ARRAYS;
          array++) {
         digest = digest_add(digest, array->lengths, sizeof array->lengths);

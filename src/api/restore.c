@@ -33,16 +33,27 @@ static void check_arrays(MPI_Comm comm, const struct image_arrays *arrays, const
 static void deliver_regions(const struct image_plan *plan, const double *sums,
                             const nshmc_estimate *estimate) {
     const double draws = (double)schedule_all_chains(&plan->schedule) * (double)plan->options.draws;
-    double *const arrays[2] = {estimate->region_mean, estimate->region_std};
-    for (int a = 0; a < 2; a++) {
+    double *const arrays[4] = {estimate->region_mean, estimate->region_std,
+                               estimate->region_net_mean, estimate->region_net_std};
+    for (int a = 0; a < 4; sums += a++ % 2 ? 2 * plan->regions.count : 0) {
         for (size_t i = 0; arrays[a] && i < estimate->region_count; i++)
             arrays[a][i] = NAN;
         for (int64_t i = 0; arrays[a] && i < plan->regions.count; i++) {
             const double mean = sums[2 * i] / draws;
             const double spread = fmax(0, sums[2 * i + 1] - draws * mean * mean);
-            arrays[a][plan->regions.labels[i] - 1] = a ? sqrt(spread / (draws - 1)) : mean;
+            arrays[a][plan->regions.labels[i] - 1] =
+                a % 2 && !isnan(mean) ? sqrt(spread / (draws - 1)) : mean;
         }
     }
+}
+
+static void deliver_stars(const struct image_plan *plan, const nshmc_star *stars,
+                          nshmc_estimate *estimate) {
+    const struct observation *observation = &plan->observation;
+    for (int64_t p = 0; observation->stars && p < plan->source->planes; p++)
+        for (int64_t i = 0; i < observation->stars[p].count; i++, estimate->star_count++)
+            if (estimate->stars && estimate->star_count < estimate->star_room)
+                estimate->stars[estimate->star_count] = stars[p * observation->most_stars + i];
 }
 
 static void deliver_verdict(const struct image_plan *plan, const struct run_report *report,
@@ -65,21 +76,39 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
         error_invalid(error, "the regions have the label %" PRId64 ", and region_count is only %zu",
                       regions->labels[regions->count - 1], estimate->region_count);
     bool fits = false;
+    const size_t pixels = (size_t)(plan->given->planes * plan->given->height * plan->given->width);
+    if (estimate->psf && !(estimate->psf_side > 0 && estimate->psf_side < 1 << 15))
+        error_invalid(error, "estimate.psf_side is %zu; it is the side of estimate.psf",
+                      estimate->psf_side);
+    else if (estimate->psf)
+        memset(estimate->psf, 0, estimate->psf_side * estimate->psf_side * sizeof(double));
     if (estimate->flags)
-        memset(estimate->flags, 0,
-               (size_t)(plan->given->planes * plan->given->height * plan->given->width));
-    const struct image_target target = {
+        memset(estimate->flags, 0, pixels);
+    if (estimate->diffuse)
+        memset(estimate->diffuse, 0, pixels * sizeof(double));
+    struct image_target target = {
         .arrays = {[ESTIMATE_MEAN] = estimate->mean, [ESTIMATE_STD] = estimate->std},
-        .region_sums = memory_alloc(2 * regions->count, sizeof(double), error),
+        .region_sums = memory_alloc(4 * regions->count, sizeof(double), error),
         .flags = estimate->flags,
         .region_flags = memory_alloc(regions->count, sizeof(uint8_t), error),
         .fits = &fits,
+        .diffuse = estimate->diffuse,
+        .psf = estimate->psf,
+        .psf_side = (int64_t)estimate->psf_side,
         .wants_verdict = estimate->warnings};
     double *sigmas = memory_alloc(plan->source->planes, sizeof *sigmas, error);
     struct run_report report = {.timing = timing_start()};
-    if (!comm_agree(plan->comm, error) &&
-        !image_plan_measure(plan, NULL, report.timing.began, error) &&
-        !image_job_run(plan, target, sigmas, &report, error)) {
+    if (!comm_agree(plan->comm, error))
+        image_plan_measure(plan, NULL, report.timing.began, error);
+    target.stars = memory_alloc(plan->source->planes * plan->observation.most_stars,
+                                sizeof *target.stars, error);
+    /* Without stars, the diffuse image is the mean. */
+    if (!plan->observation.stars && !estimate->mean)
+        target.arrays[ESTIMATE_MEAN] = estimate->diffuse;
+    if (!comm_agree(plan->comm, error) && !image_job_run(plan, target, sigmas, &report, error)) {
+        if (!plan->observation.stars && estimate->mean && estimate->diffuse)
+            memcpy(estimate->diffuse, estimate->mean, pixels * sizeof(double));
+        deliver_stars(plan, target.stars, estimate);
         estimate->sigma = *sigmas;
         deliver_regions(plan, target.region_sums, estimate);
         MPI_Bcast(&fits, 1, MPI_C_BOOL, 0, plan->comm);
@@ -97,6 +126,7 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
     free(sigmas);
     free(target.region_sums);
     free(target.region_flags);
+    free(target.stars);
 }
 
 nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_options *options,
@@ -113,6 +143,7 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     const nshmc_image own_image = adopt_image(image, error);
     nshmc_estimate own_estimate = adopt_estimate(estimate, error);
     own_estimate.warning_count = own_estimate.converged = own_estimate.fits = 0;
+    own_estimate.star_count = 0;
 
     struct image_arrays arrays;
     image_arrays_init(&arrays, &own_image, &own_options, error);

@@ -26,6 +26,8 @@ enum random_purpose {
     RANDOM_SATURATED,
     RANDOM_FLUXES,
     RANDOM_TILES,
+    RANDOM_STARS,
+    RANDOM_PSF,
 };
 
 /** Everything that names a random number, but its index. */

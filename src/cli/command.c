@@ -145,7 +145,9 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
         error_invalid(error, "a file is missing; the usage is: nshmc %s %s", command->name,
                       command->usage);
     if (command->bit == FOR_DECONVOLVE && !arguments->psf)
-        error_invalid(error, "name the blur with --psf FILE, gaussian:SD or box:K");
+        error_invalid(
+            error,
+            "name the blur with --psf FILE, gaussian:SD or box:K, or infer it with --psf stars");
     if (arguments->run.preview && !arguments->output && !arguments->image)
         error_invalid(error, "name the preview's file with --image FILE");
     else if (option_find(command->bit, "output") && !arguments->output && !arguments->run.preview)

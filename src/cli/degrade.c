@@ -46,6 +46,7 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct image_source clean = {0};
     struct image_source blurred = {0};
     struct psf psf = {0};
+    struct psf_detail detail = {0};
     struct output_file output;
     struct noisy_view view = noise_of(arguments, error);
     open_clean(arguments, &clean, error);
@@ -53,7 +54,7 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
         error_invalid(error,
                       "--boundary is mirror or periodic here; for an open one, crop the result");
-    if (arguments->psf && !psf_option_load(arguments, &clean, &psf, error))
+    if (arguments->psf && !psf_option_load(arguments, &clean, &psf, &detail, error))
         blurred_open(&blurred, &clean, &psf, arguments->run.boundary == NSHMC_BOUNDARY_PERIODIC,
                      error);
     command_protect_inputs(arguments, arguments->output, error);
@@ -68,6 +69,7 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     source_close(&blurred);
     source_close(&clean);
     free(psf.values);
+    free(detail.fine.values);
     return error->status;
 }
 

@@ -4,6 +4,7 @@
 #include "base/numbers.h"
 #include "cli/config.h"
 #include "format/image.h"
+#include "input/named_image.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
@@ -11,9 +12,11 @@
 #include <zlib.h>
 
 /* With a full path, so that it means the same later and elsewhere. */
-static char *full_name(const char *name, nshmc_error *error) {
+static char *full_name(const char *name, bool may_be_keyword, nshmc_error *error) {
     if (!name)
         return NULL;
+    if (may_be_keyword && input_is_keyword(name))
+        return memory_format(error, "%s", name);
     char file[PATH_MAX];
     char path[PATH_MAX];
     const size_t length = image_path_length(name);
@@ -72,7 +75,13 @@ struct provenance provenance_of_image(const struct arguments *arguments,
         add_line(heading, "method = %d\n", plan->method);
     if (plan->method > METHOD_1_1)
         add_headers(heading, plan);
-    if (plan->observation.psf)
+    if (plan->observation.stars)
+        add_line(heading, "stars = %" PRId64 "%s, checksum %08" PRIx32 "\n",
+                 plan->observation.most_stars,
+                 plan->observation.star_request.listed ? " listed" : "", plan->stars.checksum);
+    if (plan->observation.star_request.infers_psf)
+        add_line(heading, "psf = stars\n");
+    else if (plan->observation.psf)
         add_checksum(heading, "psf", checksum_of(plan->observation.psf));
     if (plan->noise_map)
         add_checksum(heading, "noise-map",
@@ -103,8 +112,9 @@ struct provenance provenance_of_image(const struct arguments *arguments,
     char *names[MOST_OPTIONS] = {0};
     for (const struct option *option = option_table; option->name; option++)
         if (option->traits & IMAGE_FILE)
-            *option_text(option, &resolved) = names[option - option_table] =
-                full_name(*option_text(option, arguments), error);
+            *option_text(option, &resolved) = names[option - option_table] = full_name(
+                *option_text(option, arguments),
+                strcmp(option->name, "psf") == 0 || strcmp(option->name, "stars") == 0, error);
     const struct provenance provenance = {
         arguments->command_line, config_render(&resolved, command, error),
         .fingerprint = config_fingerprint(heading, &resolved, command, error),

@@ -13,13 +13,23 @@ static void print_cell(double value, FILE *stream) {
     fprintf(stream, isfinite(value) ? ",%.10g" : ",", value);
 }
 
+/* Returns their first row, or NULL; the others follow it. */
+static const struct summary_row *find_net_fluxes(const struct summary *summary) {
+    for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count; row++)
+        if (summary_region_order(row->variable) == REGION_NET_FLUX)
+            return row;
+    return NULL;
+}
+
 /* Rows go by region, and then by plane. A name is "variable[label]" or "variable[label, plane]". */
 static void print_rows(const struct summary *summary, const struct posterior_variable *variable,
                        double *const shapes[4], const double *flags, FILE *stream) {
     const int64_t planes = variable->rank > 4 ? (int64_t)variable->shape[4] : 1;
     const char *quantity = strchr(variable->name, '_') + 1;
-    fprintf(stream, "label,%sarea,x,y,%s%s,%s_sd,%s_q5,%s_q95%s\n", planes > 1 ? "plane," : "",
-            shapes[3] ? "z," : "", quantity, quantity, quantity, quantity, flags ? ",flags" : "");
+    const struct summary_row *net = find_net_fluxes(summary);
+    fprintf(stream, "label,%sarea,x,y,%s%s,%s_sd,%s_q5,%s_q95%s%s\n", planes > 1 ? "plane," : "",
+            shapes[3] ? "z," : "", quantity, quantity, quantity, quantity, flags ? ",flags" : "",
+            net ? ",net_flux,net_flux_sd" : "");
     for (const struct summary_row *row = summary->rows; row < summary->rows + summary->count;
          row++) {
         if (row->variable != variable->name)
@@ -35,6 +45,8 @@ static void print_rows(const struct summary *summary, const struct posterior_var
             print_cell(figures[i], stream);
         if (flags)
             print_cell(flags[row->element], stream);
+        for (int i = 0; net && i < 2; i++)
+            print_cell(i ? net[row->element].figures.sd : net[row->element].figures.mean, stream);
         fputc('\n', stream);
     }
 }
@@ -48,7 +60,7 @@ nshmc_status region_table_write(const struct summary *summary, const struct argu
          variable < posterior->variables + posterior->count; variable++)
         if (!isnan(posterior->sigma) && variable->rank > 3 &&
             summary_region_order(variable->name) >
-                (chosen ? summary_region_order(chosen->name) : 0))
+                (chosen ? summary_region_order(chosen->name) : REGION_NET_FLUX))
             chosen = variable;
     if (!chosen)
         return error_invalid(error,

@@ -69,6 +69,18 @@ static void print_resolution(FILE *out, const struct image_plan *plan) {
     fprintf(out, "%g x %g pixels\n", width[1], width[2]);
 }
 
+static void print_stars(FILE *out, const struct image_plan *plan) {
+    const struct observation *observation = &plan->observation;
+    if (!observation->stars)
+        return;
+    fprintf(out, "stars        %s%" PRId64 " %s",
+            plan->source->planes > 1 ? "in a plane, up to " : "", observation->most_stars,
+            observation->star_request.listed ? "listed" : "found");
+    if (observation->stars->psf)
+        fprintf(out, ", and their PSF, of FWHM %.2f pixels", observation->stars->profile->fwhm);
+    fputc('\n', out);
+}
+
 static void conclude(struct restoration *work, const double *sigmas, nshmc_error *error) {
     const struct arguments *arguments = work->arguments;
     const struct image_plan *plan = &work->plan;
@@ -79,6 +91,7 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
     }
     print_model(arguments, plan);
     fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
+    print_stars(arguments->out, plan);
     print_resolution(arguments->out, plan);
     console_report(arguments->out, &plan->options, &work->report, plan->model.backend,
                    comm_size(plan->comm));
@@ -137,6 +150,7 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
     image_files_note_axes(plan->given, arguments);
     print_model(arguments, plan);
     fprintf(arguments->out, "prior        %s\n", plan->model.prior);
+    print_stars(arguments->out, plan);
     console_plan(arguments->out, &plan->options, plan->split,
                  (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),
                  &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));

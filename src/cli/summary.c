@@ -36,7 +36,7 @@ static const char *next_warning(char **rest) {
 }
 
 static bool has_fluxes(const struct summary *summary) {
-    return summary->count > 0 && summary_region_order(summary->rows->variable) == 2;
+    return summary->count > 0 && summary_region_order(summary->rows->variable) == REGION_FLUX;
 }
 
 static void print_json(const struct summary *summary, FILE *out, nshmc_error *error) {
@@ -66,7 +66,7 @@ static void print_json(const struct summary *summary, FILE *out, nshmc_error *er
 }
 
 static int region_order(const struct summary_row *row) {
-    return summary_region_order(row->variable);
+    return (int)summary_region_order(row->variable);
 }
 
 /* But regions come before all else, in order. */

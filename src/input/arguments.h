@@ -78,6 +78,7 @@ struct arguments {
     const char *crop;
     const char *psf;
     struct psf_fixes psf_fixes;
+    const char *stars; /**< auto, none, or a list's name */
     struct lens_arguments lens;
     const char *maps[MAP_ROLES];
     const char *noise_maps[MAP_KINDS]; /**< the kinds besides standard deviations */
@@ -107,6 +108,8 @@ struct arguments {
     FILE *out;     /**< for results */
     const struct held_array *arrays;
     int array_count;
+    const double *star_positions; /**< in place of a list's file: x and y of each */
+    int64_t star_count;
     const nshmc_energy *energy;
 
     char *operands[MOST_OPERANDS];

@@ -7,6 +7,7 @@
 #include "input/circles.h"
 #include "input/named_image.h"
 #include "input/psf_option.h"
+#include "input/star_list.h"
 #include "job/image_options.h"
 
 #include <string.h>
@@ -207,6 +208,25 @@ static const struct image_source *open_map(struct image_files *files,
     return &files->maps[role];
 }
 
+static void open_stars(struct image_files *files, const struct arguments *arguments,
+                       struct star_request *request, nshmc_error *error) {
+    const char *name = arguments->stars;
+    request->psf_detail = files->psf_detail;
+    if (!name || error->status)
+        return;
+    if (arguments->star_positions) {
+        request->listed_count = arguments->star_count;
+        files->stars = star_list_of_positions(arguments->star_positions, arguments->star_count,
+                                              &files->image, error);
+    } else if (strcmp(name, "auto") == 0 || strcmp(name, "none") == 0) {
+        request->rule = *name == 'a' ? NSHMC_STARS_AUTO : NSHMC_STARS_NONE;
+    } else {
+        files->stars = star_list_read(name, &files->image, LISTENER(&arguments->run),
+                                      &request->listed_count, error);
+    }
+    request->listed = files->stars;
+}
+
 /* The PSF comes first, since it may tell what the image's planes are. */
 struct observation image_files_open(struct image_files *files, const struct arguments *arguments,
                                     nshmc_error *error) {
@@ -214,8 +234,13 @@ struct observation image_files_open(struct image_files *files, const struct argu
     struct observation observation = {&files->image, .bad_bits = UINT64_MAX};
     if (error->status || input_open_image(arguments, &files->image, error))
         return observation;
-    if (arguments->psf && !psf_option_load(arguments, &files->image, &files->psf, error))
-        observation.psf = &files->psf;
+    observation.star_request.infers_psf = arguments->psf && strcmp(arguments->psf, "stars") == 0;
+    if (observation.star_request.infers_psf)
+        psf_option_hold_place(arguments, &files->image, &files->psf, error);
+    else if (arguments->psf)
+        psf_option_load(arguments, &files->image, &files->psf, &files->psf_detail, error);
+    observation.psf = arguments->psf && !error->status ? &files->psf : NULL;
+    open_stars(files, arguments, &observation.star_request, error);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         observation.maps[role] = open_map(files, arguments, role, &observation, error);
     if (!error->status && !arguments->no_extensions && arguments->method > METHOD_1_0)
@@ -230,4 +255,6 @@ void image_files_close(struct image_files *files) {
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         source_close(&files->maps[role]);
     free(files->psf.values);
+    free(files->psf_detail.fine.values);
+    free(files->stars);
 }

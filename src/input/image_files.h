@@ -8,6 +8,8 @@ struct image_files {
     struct image_source maps[MAP_ROLES];
     double levels[MAP_ROLES]; /**< of those that are one number */
     struct psf psf;
+    struct psf_detail psf_detail;
+    struct listed_star *stars;
 };
 
 /** The observation borrows from `files`. Close those even after a failure. */

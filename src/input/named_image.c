@@ -14,6 +14,10 @@ static const struct held_array *find(const struct arguments *arguments, const ch
     return NULL;
 }
 
+bool input_is_keyword(const char *name) {
+    return strcmp(name, "auto") == 0 || strcmp(name, "none") == 0 || strcmp(name, "stars") == 0;
+}
+
 bool input_is_held(const struct arguments *arguments, const char *name) {
     return find(arguments, name);
 }

@@ -13,8 +13,8 @@ static const char *const lens_names[] = {
 
 static const char *const z_names[] = {"", "coverslip", "sample", NULL};
 
-static const char *const field_names[] = {"",      "mean",      "std",   "mcse", "lower",
-                                          "upper", "predicted", "flags", NULL};
+static const char *const field_names[] = {"",          "mean",  "std",     "mcse", "lower", "upper",
+                                          "predicted", "flags", "diffuse", "psf",  "stars", NULL};
 
 // clang-format off
 const struct option option_table[] = {
@@ -23,7 +23,7 @@ const struct option option_table[] = {
      .help = "the file to write (required)"},
     {"psf", "PSF", VALUE_TEXT, AT(psf), FOR_DECONVOLVE | FOR_DEGRADE,
      IN_IMAGE | STORED | IMAGE_FILE,
-     .help = "the blur: a file, gaussian:SD, gaussian:Z,Y,X, moffat:FWHM,BETA or box:K; A+B for channels"},
+     .help = "the blur: a file, gaussian:SD, gaussian:Z,Y,X, moffat:FWHM,BETA or box:K; A+B for channels; or stars, to infer it"},
     {"psf-centre", NULL, VALUE_FLAG, AT(psf_fixes.centre), FOR_DECONVOLVE | FOR_DEGRADE,
      IN_IMAGE | STORED,
      .help = "move the PSF's core to its centre"},
@@ -38,6 +38,8 @@ const struct option option_table[] = {
     {"psf-as-is", NULL, VALUE_FLAG, AT(psf_fixes.as_is), FOR_DECONVOLVE | FOR_DEGRADE,
      IN_IMAGE | STORED,
      .help = "neither check the PSF, nor resample it to the image's pixels"},
+    {"stars", "LIST", VALUE_TEXT, AT(stars), FOR_DECONVOLVE, IN_IMAGE | STORED | IMAGE_FILE,
+     .help = "point sources: auto finds them (the default on a star field), none, or a table of x y or ra dec"},
     {"axes", "LETTERS", VALUE_TEXT, AT(axes), FOR_IMAGES | FOR_DEGRADE, STORED,
      .help = "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"},
     {"crop", "RANGES", VALUE_TEXT, AT(crop), FOR_IMAGES | FOR_DEGRADE,
@@ -121,7 +123,7 @@ const struct option option_table[] = {
      .choices = boundary_names, .help = "of the blur: mirror (default) or periodic"},
     {"regions", "FILE", VALUE_TEXT, AT(maps[ROLE_REGIONS]), FOR_IMAGES,
      IN_IMAGE | STORED | IMAGE_FILE,
-     .help = "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"},
+     .help = "an image of whole-number labels, or circles in a table or a DS9 file; traces each flux"},
     {"resolution", "FWHM", VALUE_WIDTHS, AT(run.resolution), FOR_IMAGES, STORED,
      .help = "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"},
     {"preview", NULL, VALUE_FLAG, AT(run.preview), FOR_DECONVOLVE, STORED,
@@ -200,7 +202,7 @@ const struct option option_table[] = {
      .help = "its sides in micrometres; without Z, the PSF is the plane in focus"},
     {"size", "Z,Y,X", VALUE_TEXT, AT(lens.size), FOR_PSF, .help = "in pixels (the core and nearer wings)"},
     {"field", "NAME", VALUE_CHOICE, AT(export.field), FOR_EXPORT, .choices = field_names,
-     .help = "mean (default), std, mcse, lower or upper (mean -+ z std), the predicted data, or flags"},
+     .help = "mean (default), std, mcse, lower or upper (mean -+ z std), predicted, flags, diffuse, psf, or the table of stars"},
     {"level", "P", VALUE_POSITIVE, AT(export.level), FOR_EXPORT,
      .help = "the probability between lower and upper (0.9)"},
     {"footprint", NULL, VALUE_FLAG, AT(export.footprint), FOR_EXPORT,

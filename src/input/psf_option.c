@@ -191,7 +191,8 @@ static void mend_channel(const struct arguments *arguments, struct psf *psf, nsh
 }
 
 static void prepare(const struct arguments *arguments, const struct image_source *file,
-                    const struct image_source *image, struct psf *psf, nshmc_error *error) {
+                    const struct image_source *image, struct psf *psf, struct psf *fine,
+                    nshmc_error *error) {
     const struct psf_fixes *fixes = &arguments->psf_fixes;
     const struct listener *notes = LISTENER(&arguments->run);
     const bool today = arguments->method > METHOD_1_1;
@@ -209,14 +210,18 @@ static void prepare(const struct arguments *arguments, const struct image_source
         report_offset(faults, grid, psf, notes);
         report_border(faults, notes);
     }
+    if (!error->status && psf->depth == 1 && fmin(grid.ratio[1], grid.ratio[2]) > 1.2)
+        psf_sample_finely(fine, psf, grid, error);
     if (!error->status && (grid.ratio[0] != 1 || grid.ratio[1] != 1 || grid.ratio[2] != 1))
         psf_resample(psf, grid, error);
     psf_crop_to_image(psf, image, notes, error);
 }
 
 static void load_one(const char *text, const struct arguments *arguments,
-                     const struct image_source *image, struct psf *psf, nshmc_error *error) {
+                     const struct image_source *image, struct psf *psf, struct psf_detail *detail,
+                     nshmc_error *error) {
     if (make_shape(text, image, psf, error)) {
+        detail->is_moffat = strncasecmp(text, "moffat:", strlen("moffat:")) == 0;
         if (arguments->psf_fixes.oversampling > 0)
             error_invalid(error,
                           "--psf-oversample is for a file; a shape is in the image's pixels");
@@ -227,7 +232,7 @@ static void load_one(const char *text, const struct arguments *arguments,
         !arguments->psf_fixes.as_is)
         align_psf(&file, image, LISTENER(&arguments->run), error);
     if (!error->status && !psf_read(psf, &file, error))
-        prepare(arguments, &file, image, psf, error);
+        prepare(arguments, &file, image, psf, &detail->fine, error);
     source_close(&file);
 }
 
@@ -265,8 +270,9 @@ static size_t first_length(const char *text) {
 }
 
 nshmc_status psf_option_load(const struct arguments *arguments, struct image_source *image,
-                             struct psf *psf, nshmc_error *error) {
+                             struct psf *psf, struct psf_detail *detail, nshmc_error *error) {
     *psf = (struct psf){0};
+    *detail = (struct psf_detail){0};
     if (error->status)
         return error->status;
     for (const char *rest = arguments->psf; rest && !error->status;) {
@@ -274,16 +280,35 @@ nshmc_status psf_option_load(const struct arguments *arguments, struct image_sou
         char *text = memory_format(error, "%.*s", (int)length, rest);
         rest = rest[length] ? rest + length + 1 : NULL;
         struct psf own = {0};
+        struct psf_detail part = {0};
         if (text)
-            load_one(text, arguments, image, &own, error);
+            load_one(text, arguments, image, &own, &part, error);
+        if (part.fine.values && !error->status)
+            psf_join(&detail->fine, &part.fine, error);
+        detail->is_moffat = part.is_moffat && (!psf->values || detail->is_moffat);
+        free(part.fine.values);
         if (!error->status)
             psf_join(psf, &own, error);
         free(own.values);
         free(text);
+    }
+    if (detail->fine.channels != psf->channels) {
+        free(detail->fine.values);
+        detail->fine = (struct psf){0};
     }
     if (!error->status && psf->depth > 1)
         require_axis(image, 'Z', psf->depth, LISTENER(&arguments->run), error);
     if (!error->status && psf->channels > 1)
         require_axis(image, 'C', psf->channels, LISTENER(&arguments->run), error);
     return error_prefix(error, "--psf '%s'", arguments->psf);
+}
+
+nshmc_status psf_option_hold_place(const struct arguments *arguments,
+                                   const struct image_source *image, struct psf *psf,
+                                   nshmc_error *error) {
+    const struct psf_fixes *fixes = &arguments->psf_fixes;
+    if (fixes->centre || fixes->pedestal || fixes->taper || fixes->oversampling > 0)
+        return error_invalid(error, "--psf stars has no file for --psf-centre, --psf-pedestal, "
+                                    "--psf-taper or --psf-oversample to change; leave them out");
+    return psf_box(psf, 1, image, error);
 }

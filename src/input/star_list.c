@@ -67,6 +67,7 @@ static void read_rows(const struct table *table, struct list *list, nshmc_error 
         position_read(table, i, on_sky, &list->locator, &star->x, &star->y, error);
         star->id = labelled ? whole_id(table_number(table, i, COLUMN_LABEL, error), error) : i + 1;
         star->line = table->lines[i];
+        star->is_on_sky = on_sky;
         error_prefix(error, "%s %d", line_noun(list), star->line);
     }
 }
@@ -88,8 +89,9 @@ static void parse_ds9(const char *text, struct list *list, nshmc_error *error) {
     struct circle *shapes = ds9_parse(text, DS9_CENTRES, &list->locator, &list->count, error);
     list->stars = memory_alloc(list->count + 1, sizeof *list->stars, error);
     for (int64_t i = 0; list->stars && i < list->count && !error->status; i++) {
-        list->stars[i] = (struct listed_star){shapes[i].x, shapes[i].y,
-                                              whole_id(shapes[i].label, error), shapes[i].line};
+        list->stars[i] =
+            (struct listed_star){shapes[i].x, shapes[i].y, whole_id(shapes[i].label, error),
+                                 shapes[i].line, list->locator.sky != NULL};
         error_prefix(error, "line %d", shapes[i].line);
     }
     free(shapes);
@@ -203,4 +205,19 @@ struct listed_star *star_list_read(const char *path, const struct image_source *
     free(text);
     error_prefix(error, "--stars: '%s'", path);
     return stars;
+}
+
+struct listed_star *star_list_of_positions(const double *positions, int64_t count,
+                                           const struct image_source *image, nshmc_error *error) {
+    struct list list = {memory_alloc(count + 1, sizeof *list.stars, error), count,
+                        .locator.image = &image->description};
+    for (int64_t i = 0; i < count && !error->status; i++) {
+        list.stars[i] =
+            (struct listed_star){positions[2 * i], positions[2 * i + 1], i + 1, .line = (int)i + 1};
+        if (!isfinite(list.stars[i].x + list.stars[i].y))
+            error_invalid(error, "--stars: the position of star %" PRId64 " is not finite", i + 1);
+    }
+    if (!error->status)
+        move_into_crop(&list, error);
+    return list.stars;
 }

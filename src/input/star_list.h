@@ -16,3 +16,7 @@ struct listed_star *star_list_read(const char *path, const struct image_source *
 struct listed_star *star_list_parse(char *text, const struct image_description *image,
                                     const struct listener *notes, int64_t *count,
                                     nshmc_error *error);
+
+/** The same from x and y of each star. */
+struct listed_star *star_list_of_positions(const double *positions, int64_t count,
+                                           const struct image_source *image, nshmc_error *error);

@@ -142,9 +142,10 @@ static void turn_to_channels(const struct frame *frame) {
     }
 }
 
-void frame_synthesise(struct frame *frame, int64_t draw) {
+void frame_synthesise(struct frame *frame, int64_t draw, bool with_stars) {
+    const struct model_kind *kind = frame->plan->model.kind;
     for (int c = 0; c < frame->channels; c++)
-        frame->images[c] = frame->plan->model.kind->image(frame->models[c]);
+        frame->images[c] = (with_stars ? kind->image : kind->stars->diffuse)(frame->models[c]);
     if (frame->turned && frame->gains[0] > 0)
         turn_to_channels(frame);
     for (int c = 0; c < frame->channels; c++) {
@@ -257,4 +258,19 @@ void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t f
                 weight * (model.offset +
                           (observed ? model.unit * real_get(backend, observed, start + i) : 0));
     }
+}
+
+void frame_sum_regions(const struct frame *frame, const struct regions *regions, const int32_t *map,
+                       double *row, double *sums) {
+    const int64_t width = frame->plan->source->width;
+    const int64_t count = regions->count * frame->channels;
+    memset(sums, 0, (size_t)count * sizeof *sums);
+    for (int c = 0; c < frame->channels; c++) {
+        for (int64_t y = 0; y < frame->slab.image_rows; y++) {
+            frame_pixels(frame, c, y, 0, width, row);
+            regions_add_row(regions, map + y * width, row, frame->plan->bound, sums + c,
+                            frame->channels);
+        }
+    }
+    comm_sum(frame->slab.comm, sums, count);
 }

@@ -48,8 +48,9 @@ void frame_select(struct frame *frame, int64_t index);
 nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
                         nshmc_error *error);
 
-/** Collective over the group. Makes the image of the chains' current state. */
-void frame_synthesise(struct frame *frame, int64_t draw);
+/** Collective over the group. Makes the image of the chains' current state, with any stars or
+ * without them. */
+void frame_synthesise(struct frame *frame, int64_t draw, bool with_stars);
 
 /** Collective over the group. Takes that image to the resolution that was asked for, if any. */
 void frame_smooth(const struct frame *frame);
@@ -64,3 +65,8 @@ void frame_predict(const struct frame *frame, int channel, int64_t row,
 /** A run of one row of that image; `row` is local to the slab. */
 void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t first, int64_t count,
                   double *values);
+
+/** Collective over the group. Fills sums[region][channel] from that image. `map` is as regions_map
+ * gives it, and `row` is scratch. */
+void frame_sum_regions(const struct frame *frame, const struct regions *regions, const int32_t *map,
+                       double *row, double *sums);

@@ -34,6 +34,20 @@ struct gap_counts measurement_count_gaps(const struct image_plan *plan,
     return counts;
 }
 
+struct noise_model measurement_noise_model(const struct image_plan *plan,
+                                           const struct measurement *measured, int64_t plane) {
+    const struct measurement *found = &measured[plane];
+    const double sigma = plan->asked.sigma > 0 ? plan->asked.sigma : found->noise.sigma;
+    if (plan->noise_map)
+        return (struct noise_model){0};
+    if (found->detector.model.slope > 0)
+        return found->detector.model;
+    double variance = sigma * sigma;
+    for (int64_t k = 0; plan->source->colour && k < MOST_CHANNELS; k++)
+        variance = fmax(variance, pow(measured[plane - plane % MOST_CHANNELS + k].noise.sigma, 2));
+    return (struct noise_model){0, variance};
+}
+
 struct detector_claims frame_measure_claims(const struct image_plan *plan) {
     const nshmc_options *options = &plan->asked;
     return (struct detector_claims){

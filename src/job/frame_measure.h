@@ -26,6 +26,11 @@ struct gap_counts {
 struct gap_counts measurement_count_gaps(const struct image_plan *plan,
                                          const struct measurement *measured);
 
+/** Of one of the file's planes, as far as it is known before the model is chosen. It is zero under
+ * a noise map. */
+struct noise_model measurement_noise_model(const struct image_plan *plan,
+                                           const struct measurement *measured, int64_t plane);
+
 /** What the options and the header say of the detector. */
 struct detector_claims frame_measure_claims(const struct image_plan *plan);
 

@@ -5,6 +5,7 @@
 #include "job/image_traces.h"
 #include "job/model_check.h"
 #include "job/options.h"
+#include "job/star_output.h"
 #include "run/loop.h"
 #include "run/setup.h"
 #include "run/trace_buffer.h"
@@ -17,12 +18,12 @@ struct image_job {
     struct timing *timing;
     struct frame frame;
     struct image_output output;
-    int32_t *region_map;
+    struct star_output star_output;
+    struct image_traces traces;
     double *totals; /* over the kept draws, as [total][plane] */
     struct model_step last_steps[MOST_CHANNELS];
     struct sampler_facts facts;
     double *sigmas;
-    struct region_flux flux;
     struct fit_check check;
     double fits;     /* 1 or 0 */
     double *figures; /* for each of the file's planes, as [figure][plane] */
@@ -51,12 +52,14 @@ enum figure {
 static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error) {
     struct image_job *job = self;
     frame_select(&job->frame, frame);
+    if (job->plan->observation.stars)
+        star_sums_clear(&job->traces.stars);
     struct setup pilot = setup_begin(CACHE_PILOT, &job->plan->schedule, job->output.target.result,
                                      job->timing->began);
     if (has_tasks)
         frame_read(&job->frame, job->placement.whole, &pilot.watch, error);
     if (has_tasks && region_flux_is_traced(job->plan))
-        region_flux_read(&job->flux, job->region_map, error);
+        region_flux_read(&job->traces.flux, job->traces.region_map, error);
 }
 
 static nshmc_status start(void *self, int slot, struct task task, nshmc_error *error) {
@@ -106,9 +109,8 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
     struct image_job *job = self;
     struct frame *frame = &job->frame;
     frame_add_blurred(frame, draw);
-    frame_synthesise(frame, draw);
+    image_traces_fill(&job->traces, draw, values, error);
     timing_charge(job->timing, PHASE_TRANSFORM);
-    image_traces_fill(frame, job->region_map, &job->flux, draw, job->output.rows, values);
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *image = &frame->images[c];
         moments_add(&frame->moments[c], draw, image->pixels, image->reference,
@@ -117,8 +119,12 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
             add_to_totals(job, c);
     }
     double *sums = placement_leads(&job->placement) ? job->output.target.region_sums : NULL;
-    for (int64_t i = 0; sums && i < job->plan->regions.count; i++) {
-        const double flux = values[1 + region_flux_is_traced(job->plan)][i];
+    const int64_t regions = job->plan->regions.count;
+    const struct trace_places places = job->traces.places;
+    for (int64_t i = 0; sums && i < 2 * regions; i++) {
+        const double flux = i < regions       ? values[places.flux][i]
+                            : places.net_flux ? values[places.net_flux][i - regions]
+                                              : NAN;
         sums[2 * i] += flux;
         sums[2 * i + 1] += flux * flux;
     }
@@ -133,7 +139,8 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
 
 static void list_state(void *self, enum scope scope, int slot, struct state_list *list) {
     (void)slot;
-    struct frame *frame = &((struct image_job *)self)->frame;
+    struct image_job *job = self;
+    struct frame *frame = &job->frame;
     const int64_t height = frame->plan->source->height;
     const int64_t width = frame->plan->source->width;
     for (int c = 0; c < frame->channels; c++) {
@@ -144,6 +151,8 @@ static void list_state(void *self, enum scope scope, int slot, struct state_list
                 state_add_run(list, "blurred", STATE_DOUBLE, frame->blurred[c],
                               frame->slab.first_row * width, frame->slab.image_rows * width,
                               height * width);
+            if (frame->plan->observation.stars)
+                star_sums_list_state(&job->traces.stars, c, list);
         } else {
             frame->plan->model.kind->list_state(frame->models[c], list);
             moments_list_chain(&frame->moments[c], frame->slab.first_row, height, list);
@@ -161,8 +170,11 @@ static void restore(void *self, int slot) {
 static void leave(void *self, nshmc_error *error) {
     struct image_job *job = self;
     image_output_estimates(&job->output, &job->frame, error);
-    if (job->plan->checks_fit)
-        image_output_check(&job->output, &job->check, job->region_map, error);
+    for (int c = 0; c < job->frame.channels && job->plan->checks_fit; c++) {
+        image_output_check(&job->output, &job->check, c, job->traces.region_map, error);
+        if (job->plan->observation.stars)
+            star_output_write(&job->star_output, &job->traces.stars, c, job->check.flags, error);
+    }
 }
 
 static void find_worst_plane(struct image_job *job, double draws) {
@@ -186,6 +198,7 @@ static void conclude(void *self, nshmc_error *error) {
     const struct image_plan *plan = job->plan;
     const double draws = (double)schedule_all_chains(&plan->schedule) * (double)plan->options.draws;
     image_output_finish(&job->output, error);
+    star_output_finish(&job->star_output);
     comm_sum(plan->comm, job->totals, count_totals(plan) * plan->source->planes);
     if (plan->model.settings.approximate)
         find_worst_plane(job, draws);
@@ -298,6 +311,7 @@ static void annotate(const struct image_job *job, struct result *result) {
 static struct job describe(struct image_job *self, struct image_target target, nshmc_error *error) {
     const struct image_plan *plan = self->plan;
     image_output_init(&self->output, plan, target, error);
+    self->star_output = star_output_declare(&self->output);
     struct job job = {.self = self,
                       .schedule = &plan->schedule,
                       .placement = &self->placement,
@@ -326,7 +340,7 @@ static struct job describe(struct image_job *self, struct image_target target, n
                       .leave = leave,
                       .conclude = conclude,
                       .review = review};
-    image_traces_list(plan, &job);
+    self->traces.places = image_traces_list(plan, &job);
     return job;
 }
 
@@ -354,20 +368,17 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
     self.figures = memory_alloc(FIGURES * plan->file->planes, sizeof(double), error);
     if (target.result && self.figures)
         annotate(&self, target.result);
-    if (self.placement.team >= 0 && !frame_init(&self.frame, plan, self.placement.within, error) &&
-        plan->regions.count > 0)
-        self.region_map = regions_map(&plan->regions, &self.frame.slab, error);
-    if (self.region_map && region_flux_is_traced(plan))
-        region_flux_init(&self.flux, &self.frame, error);
-
+    if (self.placement.team >= 0) {
+        frame_init(&self.frame, plan, self.placement.within, error);
+        image_traces_init(&self.traces, &self.frame, error);
+    }
     if (self.placement.team >= 0 && plan->checks_fit)
         fit_check_init(&self.check, &self.frame, error);
 
     loop_run(&job, report, error);
     fit_check_release(&self.check);
-    region_flux_release(&self.flux);
+    image_traces_release(&self.traces);
     free(self.figures);
-    free(self.region_map);
     free(self.totals);
     image_output_release(&self.output);
     frame_release(&self.frame);

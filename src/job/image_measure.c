@@ -9,6 +9,8 @@
 #include "job/noise_notes.h"
 #include "job/options.h"
 #include "job/outliers.h"
+#include "job/star_psf.h"
+#include "job/star_search.h"
 #include "run/setup.h"
 
 #include <inttypes.h>
@@ -189,33 +191,48 @@ static void note_gaps(struct image_plan *plan, const struct measurement *measure
                   "give it to --bad-pixels");
 }
 
-/* A header's limit is stale if some pixels are far beyond it. */
-static void settle_saturation(struct image_plan *plan, const struct measurement *measured,
-                              nshmc_error *error) {
-    const bool given = !isnan(plan->options.saturation);
+static bool is_piled(const struct image_plan *plan, const struct measurement *measured) {
     const double stated = plan->source->detector.saturation;
-    const bool piled =
-        !given && !isnan(plan->census.pile) && measured->noise.sigma > 0 &&
-        !(stated != 0 && stated <= plan->census.pile && plan->census.pile <= 1.25 * stated);
-    const double limit = given ? plan->options.saturation : piled ? plan->census.pile : stated;
-    if (plan->keeps_saturated ||
-        (!given && (limit == 0 || plan->options.noise == NSHMC_NOISE_GAUSSIAN)))
-        return;
+    return isnan(plan->asked.saturation) && !isnan(plan->census.pile) &&
+           measured->noise.sigma > 0 &&
+           !(stated != 0 && stated <= plan->census.pile && plan->census.pile <= 1.25 * stated);
+}
+
+/* Its limit is NaN if no pixel is saturated. A header's is stale if some pixels are far beyond it.
+ */
+static struct saturation find_saturation(const struct image_plan *plan, bool gaussian,
+                                         const struct measurement *measured, nshmc_error *error) {
+    const struct saturation none = {.limit = NAN};
+    const bool given = !isnan(plan->asked.saturation);
+    const double limit = given                      ? plan->asked.saturation
+                         : is_piled(plan, measured) ? plan->census.pile
+                                                    : plan->source->detector.saturation;
+    if (plan->keeps_saturated || (!given && (limit == 0 || gaussian)))
+        return none;
     const struct saturation found =
         saturation_measure(&plan->masked, limit, measured->lowest, plan->comm, error);
     const double share = (double)found.count / (double)(plan->source->planes *
                                                         plan->source->height * plan->source->width);
     if (given && share == 1)
         error_invalid(error, "--saturation is %g, and no pixel is below it", limit);
-    if (error->status || found.count == 0 ||
-        (!given && (found.highest > 1.25 * limit || share > 0.5)))
+    const bool stale = !given && (found.highest > 1.25 * limit || share > 0.5);
+    return error->status || found.count == 0 || stale ? none : found;
+}
+
+static void settle_saturation(struct image_plan *plan, const struct measurement *measured,
+                              nshmc_error *error) {
+    const bool given = !isnan(plan->asked.saturation);
+    const struct saturation found =
+        find_saturation(plan, plan->options.noise == NSHMC_NOISE_GAUSSIAN, measured, error);
+    if (isnan(found.limit))
         return;
     plan->saturation = found;
     plan->observation.saturation = found.limit;
     warning_send(LISTENER(&plan->options),
                  "%" PRId64 " pixels are saturated, at %g%s or more; they are only lower limits, "
                  "so their means, and any flux that includes them, %s%s",
-                 found.count, limit, given || piled ? "" : " by the header",
+                 found.count, found.limit,
+                 given || is_piled(plan, measured) ? "" : " by the header",
                  plan->model.kind->likelihood == LIKELIHOOD_OF_DETECTOR && plan->observation.psf
                      ? "rest on the wings of the PSF"
                      : "are rough guesses",
@@ -257,13 +274,28 @@ static void require_noise(const struct image_plan *plan, const struct measuremen
                       "no noise could be measured in the image; give its level with --sigma");
 }
 
+/* Outliers are known by the PSF, and would pass for stars. */
+static void find_sources(struct image_plan *plan, struct measurement *measured,
+                         nshmc_error *error) {
+    const bool has_stars = star_search_is_due(plan);
+    const bool gaussian = plan->noise_to_measure == &noise_gaussian;
+    const double saturation =
+        has_stars ? find_saturation(plan, gaussian, measured, error).limit : NAN;
+    if (plan->observation.star_request.infers_psf && !error->status)
+        star_psf_infer(plan, measured, saturation, error);
+    if (!error->status)
+        outliers_find(plan, measured, error);
+    if (!comm_agree(plan->comm, error) && has_stars)
+        star_search_run(plan, measured, saturation, error);
+}
+
 static void settle(struct image_plan *plan, struct measurement *measured, nshmc_error *error) {
     channel_noise_share_levels(plan, measured, error);
     if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error))
         return;
     if (plan->noise_map)
         scale_weights(plan, measured);
-    outliers_find(plan, measured, error);
+    find_sources(plan, measured, error);
     if (comm_agree(plan->comm, error) || model_choose(plan, measured, error))
         return;
     note_gaps(plan, measured, error);
@@ -300,7 +332,8 @@ nshmc_status image_plan_forecast(struct image_plan *plan, nshmc_error *error) {
 }
 
 nshmc_status image_plan_check(struct image_plan *plan, nshmc_error *error) {
-    if (model_choice_check_options(plan, error))
+    star_search_check(plan, error);
+    if (comm_agree(plan->comm, error) || model_choice_check_options(plan, error))
         return error->status;
     struct image_plan forecast = *plan; /* a copy, so that nothing comes to rest on it */
     const struct image_source *labels = plan->observation.maps[ROLE_REGIONS];

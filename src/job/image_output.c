@@ -65,6 +65,14 @@ static enum array_type type_of(const struct image_plan *plan, bool fits_single) 
                : ARRAY_DOUBLE;
 }
 
+int image_output_declare_estimate(const struct image_output *output, const char *name) {
+    const struct image_plan *plan = output->plan;
+    return declare_image(output->target.result, plan->given,
+                         (struct array_layout){.group = "estimate",
+                                               .name = name,
+                                               .type = type_of(plan, plan->single_estimates)});
+}
+
 static void declare_check(struct image_output *output, struct result *result) {
     const struct image_plan *plan = output->plan;
     output->flags = declare_image(
@@ -100,17 +108,9 @@ static void declare_arrays(struct image_output *output, struct result *result) {
                             image_traces_are_only_pixels(output->plan) ? "probe" : probes[axis],
                             PROBE_COUNT)}});
     for (int e = 0; e < ESTIMATE_COUNT; e++)
-        output->estimates[e] = declare_image(
-            result, source,
-            (struct array_layout){.group = "estimate",
-                                  .name = names[e],
-                                  .type = type_of(output->plan, output->plan->single_estimates)});
+        output->estimates[e] = image_output_declare_estimate(output, names[e]);
     if (output->plan->predicts)
-        output->predicted = declare_image(
-            result, source,
-            (struct array_layout){.group = "estimate",
-                                  .name = "predicted",
-                                  .type = type_of(output->plan, output->plan->single_estimates)});
+        output->predicted = image_output_declare_estimate(output, "predicted");
     output->observed = declare_image(
         result, source,
         (struct array_layout){.group = "observed_data",
@@ -239,6 +239,15 @@ static void copy_block(const struct image_output *output, struct block block, co
     }
 }
 
+void image_output_rows(const struct image_output *output, const struct frame *frame, int channel,
+                       const double *values, int array, double *whole, nshmc_error *error) {
+    for (int64_t first = 0; first < frame->slab.image_rows; first += output->block_rows) {
+        const struct block block = block_at(output, frame, channel, first);
+        write_block(output, array, block, values + first * output->plan->source->width, error);
+        copy_block(output, block, values + first * output->plan->source->width, whole, NULL);
+    }
+}
+
 void image_output_draw(const struct image_output *output, const struct frame *frame,
                        struct task task, int64_t draw, nshmc_error *error) {
     const int64_t width = output->plan->source->width;
@@ -350,21 +359,18 @@ static void deliver_region_flags(const struct image_output *output, const struct
 }
 
 void image_output_check(const struct image_output *output, const struct fit_check *check,
-                        const int32_t *region_map, nshmc_error *error) {
-    const struct frame *frame = check->frame;
-    for (int c = 0; c < frame->channels; c++) {
-        const int64_t plane = frame->first_plane + c;
-        const struct fit_figures figures = fit_check_run(check, c, error);
-        deliver_flags(output, check, c, error);
-        if (region_map)
-            deliver_region_flags(output, check, plane, region_map, error);
-        if (comm_rank(frame->slab.comm) != 0)
-            continue;
-        output->figures[plane] = figures;
-        if (output->target.result)
-            result_write(output->target.result, output->fit, (int64_t[]){plane, 0},
-                         (int64_t[]){1, FIT_FIGURES}, (const double *)&figures, error);
-    }
+                        int channel, const int32_t *region_map, nshmc_error *error) {
+    const int64_t plane = check->frame->first_plane + channel;
+    const struct fit_figures figures = fit_check_run(check, channel, error);
+    deliver_flags(output, check, channel, error);
+    if (region_map)
+        deliver_region_flags(output, check, plane, region_map, error);
+    if (comm_rank(check->frame->slab.comm) != 0)
+        return;
+    output->figures[plane] = figures;
+    if (output->target.result)
+        result_write(output->target.result, output->fit, (int64_t[]){plane, 0},
+                     (int64_t[]){1, FIT_FIGURES}, (const double *)&figures, error);
 }
 
 /* Some planes may have been finished before a checkpoint. */
@@ -419,7 +425,7 @@ void image_output_finish(const struct image_output *output, nshmc_error *error) 
     comm_or(plan->comm, output->target.flags, count_pixels(plan));
     comm_or(plan->comm, output->target.region_flags, plan->regions.count);
     if (output->target.region_sums)
-        comm_sum(plan->comm, output->target.region_sums, 2 * plan->regions.count);
+        comm_sum(plan->comm, output->target.region_sums, 4 * plan->regions.count);
     for (int e = 0; e < ESTIMATE_COUNT; e++)
         if (output->target.arrays[e])
             comm_sum(plan->comm, output->target.arrays[e], count_pixels(plan));

@@ -10,10 +10,16 @@ struct image_target {
     struct result *result;
     struct provenance provenance;
     double *arrays[ESTIMATE_COUNT]; /**< any may be NULL */
-    double *region_sums; /**< or NULL; zeros, which get each flux's sum and sum of squares */
-    uint8_t *flags;      /**< or NULL; zeros, like the next, which is of each region */
+    /** Or NULL; zeros, which get the sum and the sum of squares of each flux, and then of each net
+     * flux. */
+    double *region_sums;
+    uint8_t *flags; /**< or NULL; zeros, like the next, which is of each region */
     uint8_t *region_flags;
-    bool *fits;         /**< or NULL; it is set on rank 0 */
+    bool *fits;        /**< or NULL; it is set on rank 0 */
+    nshmc_star *stars; /**< or NULL; zeros, like the next two, as [plane][most stars] */
+    double *diffuse;
+    double *psf;
+    int64_t psf_side;
     bool wants_verdict; /**< even without a result; the traces are then kept in memory */
 };
 
@@ -43,6 +49,13 @@ nshmc_status image_output_init(struct image_output *output, const struct image_p
                                struct image_target target, nshmc_error *error);
 void image_output_release(struct image_output *output);
 
+/** Another array like the mean, in the result. Returns its number. */
+int image_output_declare_estimate(const struct image_output *output, const char *name);
+
+/** Delivers this rank's rows of a channel to such an array, and to `whole` unless that is NULL. */
+void image_output_rows(const struct image_output *output, const struct frame *frame, int channel,
+                       const double *values, int array, double *whole, nshmc_error *error);
+
 /** Writes this rank's rows of a synthesised frame. */
 void image_output_draw(const struct image_output *output, const struct frame *frame,
                        struct task task, int64_t draw, nshmc_error *error);
@@ -56,7 +69,7 @@ void image_output_finish(const struct image_output *output, nshmc_error *error);
 
 /** Collective over the frame's ranks, after its estimates. Checks the fit, and writes the flags. */
 void image_output_check(const struct image_output *output, const struct fit_check *check,
-                        const int32_t *region_map, nshmc_error *error);
+                        int channel, const int32_t *region_map, nshmc_error *error);
 
 /** On rank 0, with the result closed. Fills in `figures` for all the planes. */
 void image_output_read_figures(const struct image_output *output, nshmc_error *error);

@@ -17,12 +17,13 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const double conversion =
         (double)(plan->stabilised * sizeof(double) + plan->guesses_saturated * sizeof(bool) +
                  plan->predicts * sizeof(double) * (plan->model.kind->add_blurred ? 1 : 2) +
+                 (plan->observation.stars ? sizeof(double) : 0) +
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);
     return MEMORY_OF_A_RANK + plane * source_channels(plan->source) +
            (plan->observation.maps[ROLE_REGIONS]
-                ? pixels * sizeof(int32_t) * (1 + source_channels(plan->source))
+                ? pixels * sizeof(int32_t) * (2 + source_channels(plan->source))
                 : 0);
 }
 
@@ -35,7 +36,7 @@ double image_plan_checkpoint_bytes(const struct image_plan *plan) {
     const double moment = (double)(plan->source->height * plan->source->width) * sizeof(double);
     return frames * source_channels(plan->source) *
            (tasks * (state + (MOMENT_COUNT - MOMENTS_POOLED) * moment) +
-            (MOMENTS_POOLED + plan->predicts) * moment);
+            (MOMENTS_POOLED + plan->predicts + (plan->observation.stars != NULL)) * moment);
 }
 
 /* One past the most if no number of ranks is enough. */
@@ -158,6 +159,7 @@ void image_plan_remark(const struct image_plan *plan) {
 void image_plan_release(struct image_plan *plan) {
     source_close(&plan->masked);
     regions_release(&plan->regions);
+    star_plan_release(&plan->stars);
     source_close(&plan->sigmas);
     for (size_t i = 0; i < COUNT_OF(plan->folded); i++) {
         source_close(&plan->folded[i]);

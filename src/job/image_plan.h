@@ -5,6 +5,7 @@
 #include "grid/volume.h"
 #include "job/options.h"
 #include "job/regions.h"
+#include "job/star_plan.h"
 #include "model/model.h"
 #include "noise/census.h"
 #include "noise/kind.h"
@@ -51,6 +52,7 @@ struct image_plan {
     /* How the noise is measured. */
     const struct noise_kind *noise_to_measure;
     bool measures_map_model; /**< whether to look for shot noise in a noise map */
+    bool may_be_positive;    /**< the options allow that model, if the pixels suit it */
 
     /* From the measurement, like the observation's planes. In colour, those may be of luminance and
      * chrominance. */
@@ -58,6 +60,7 @@ struct image_plan {
     bool stabilised;                /**< any of them is */
     bool *unobserved;               /**< for each plane, whether all its pixels are missing */
     struct saturation saturation;
+    struct star_plan stars;
     double map_factor;
     double bound;          /**< on any pixel of any likely draw */
     bool single_pixels;    /**< single precision holds the input exactly... */

@@ -1,7 +1,9 @@
 /* What an image's chains leave in /posterior at each draw. */
 #pragma once
 
+#include "job/region_background.h"
 #include "job/region_flux.h"
+#include "job/star_sums.h"
 #include "run/job.h"
 
 enum { PROBE_COUNT = 16 };
@@ -11,13 +13,36 @@ enum { PROBE_COUNT = 16 };
  * the brightest. */
 struct probe probe_at(const struct image_plan *plan, int index);
 
-void image_traces_list(const struct image_plan *plan, struct job *job);
+/** Among the job's traces, of which the pixels are the first; 0 for one that it lacks. */
+struct trace_places {
+    int sum;
+    int flux; /**< that of the sum, if the regions have no other */
+    int net_flux;
+    int model; /**< the first of its own, like the next */
+    int stars;
+};
 
-/** Collective over the group. Fills in the traces of a synthesised frame. `map` is that of the
- * plan's regions, and `row` is scratch. */
-void image_traces_fill(const struct frame *frame, const int32_t *map,
-                       const struct region_flux *flux, int64_t draw, double *row,
-                       double *const values[]);
+struct trace_places image_traces_list(const struct image_plan *plan, struct job *job);
+
+struct image_traces {
+    struct trace_places places; /**< the caller's to set */
+    struct frame *frame;        /**< borrowed */
+    int32_t *region_map;        /**< or NULL */
+    struct region_flux flux;
+    struct region_background background;
+    struct star_sums stars;
+    double *row; /**< scratch */
+};
+
+/** Collective over the group. Release them even after a failure. */
+nshmc_status image_traces_init(struct image_traces *traces, struct frame *frame,
+                               nshmc_error *error);
+void image_traces_release(struct image_traces *traces);
+
+/** Collective over the group. Synthesises the frame, takes it to its resolution, and fills in its
+ * traces. */
+void image_traces_fill(const struct image_traces *traces, int64_t draw, double *const values[],
+                       nshmc_error *error);
 
 /** Only then are the probes' places coordinates of their trace. Otherwise each is an axis of its
  * own, since ArviZ 1 cannot stack variables of which just one has such coordinates. */

@@ -23,7 +23,8 @@ static bool suits_positive(const struct image_plan *plan, const struct measureme
         sparse += detector->model.slope > 0 && detector->origin != NOISE_ORIGIN_MAP &&
                   detector->photons < STABILISER_FEWEST_PHOTONS;
     }
-    return plan->observation.psf ? shot > 0 : 2 * sparse > plan->source->planes;
+    return plan->observation.psf ? shot > 0 || plan->observation.stars
+                                 : 2 * sparse > plan->source->planes;
 }
 
 /* Names the input that only the positive model takes, if there is one. */
@@ -35,6 +36,10 @@ static void find_only_positive(const struct image_plan *plan, struct image_probl
     char *text = problem->only_positive;
     if (psf && (volume || psf->channels > 1))
         sprintf(text, "a PSF %s", volume ? "with slices" : "for each channel");
+    else if (observation->star_request.infers_psf)
+        sprintf(text, "--psf stars");
+    else if (star_request_is_explicit(&observation->star_request))
+        sprintf(text, "--stars");
     else if (role < MAP_ROLES)
         sprintf(text, "--%s", role_table[role].option);
     else if (volume && observation->maps[ROLE_REGIONS])
@@ -86,8 +91,8 @@ nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *er
     if (image_options_resolve(&options, problem, plan->comm, error))
         return error->status;
     plan->noise_to_measure = choose_noise(plan, &options);
-    plan->measures_map_model =
-        options.model == NSHMC_MODEL_POSITIVE || image_options_have_pilot(&options, problem);
+    plan->may_be_positive = options.model == NSHMC_MODEL_POSITIVE;
+    plan->measures_map_model = plan->may_be_positive || image_options_have_pilot(&options, problem);
     return error->status;
 }
 

@@ -207,6 +207,7 @@ static void read_plane(const struct plane_reading *reading, nshmc_error *error) 
     struct observation *own = &plane.observation;
     own->pixels = &pixels;
     own->planes += number;
+    own->stars = whole->stars ? whole->stars + number : NULL;
     for (enum map_role role = 0; role < MAP_ROLES; role++) {
         const bool wanted =
             whole->maps[role] && role_table[role].in_likelihood && !plan->unobserved[number];

@@ -10,8 +10,7 @@
 
 enum { MOST_REGIONS = 100000 };
 
-/* The place of the first label that is not below `label`. */
-static int64_t place_of(const struct regions *regions, int64_t label) {
+int64_t regions_place(const struct regions *regions, int64_t label) {
     int64_t low = 0;
     for (int64_t high = regions->count; low < high;) {
         const int64_t middle = (low + high) / 2;
@@ -24,7 +23,7 @@ static int64_t place_of(const struct regions *regions, int64_t label) {
 }
 
 static void insert(struct regions *regions, int64_t label, nshmc_error *error) {
-    const int64_t place = place_of(regions, label);
+    const int64_t place = regions_place(regions, label);
     int64_t *at = regions->labels + place;
     if (place < regions->count && *at == label)
         return;
@@ -118,7 +117,7 @@ static void find_bounds(const struct regions *regions, MPI_Comm comm, struct bou
         for (int64_t x = 0; x < source->width; x++) {
             if (!(row[x] > 0))
                 continue;
-            struct bounds *own = &bounds[place_of(regions, (int64_t)row[x])];
+            struct bounds *own = &bounds[regions_place(regions, (int64_t)row[x])];
             const int64_t at[3] = {x / width, y, x % width};
             for (int axis = 0; axis < 3; axis++) {
                 own->least[axis] = int_max(own->least[axis], -at[axis]);
@@ -177,7 +176,7 @@ int32_t *regions_map(const struct regions *regions, const struct slab *slab, nsh
          y < slab->image_rows && !source_read(regions->source, slab->first_row + y, 1, row, error);
          y++)
         for (int64_t x = 0; x < width; x++)
-            map[y * width + x] = row[x] > 0 ? (int32_t)place_of(regions, (int64_t)row[x]) : -1;
+            map[y * width + x] = row[x] > 0 ? (int32_t)regions_place(regions, (int64_t)row[x]) : -1;
     free(row);
     return map;
 }
@@ -190,7 +189,7 @@ void regions_measure(const struct regions *regions, const struct image_source *s
         for (int64_t x = 0; x < source->width; x++) {
             if (!(row[x] > 0))
                 continue;
-            double *shape = shapes + place_of(regions, (int64_t)row[x]);
+            double *shape = shapes + regions_place(regions, (int64_t)row[x]);
             shape[0]++;
             const lldiv_t folded = lldiv(x, source->width / int_max(source->slices, 1));
             shape[count] += (double)folded.rem;

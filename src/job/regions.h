@@ -21,6 +21,9 @@ nshmc_status regions_find(struct regions *regions, const struct image_source *so
                           nshmc_error *error);
 void regions_release(struct regions *regions);
 
+/** Among the labels, of the first that is not below `label`. */
+int64_t regions_place(const struct regions *regions, int64_t label);
+
 /** Collective. Deals the regions into few groups, so that no two of a group come within `reach`
  * pixels of each other along all of Z, Y and X. Beyond 255 groups, they are as far apart as can be.
  */

@@ -94,6 +94,16 @@ struct model_fluxes {
     void (*row)(const void *self, int64_t row, double *values);
 };
 
+/** For a model that samples the observation's stars. */
+struct model_stars {
+    /** One of the plane's, in the file's units. */
+    void (*report)(const void *self, int64_t star, double values[STAR_VALUES]);
+    /** As the model's `image`, without them. */
+    struct model_image (*diffuse)(void *self);
+    /** The present draw of an inferred PSF, whose total need not be 1. */
+    const struct profile *(*profile)(const void *self);
+};
+
 /** A variable of /posterior that the model samples besides the image. */
 struct model_trace {
     const char *name;
@@ -167,7 +177,8 @@ struct model_kind {
     /** Start the chain before loading its state, and restore it after; `restore` may be NULL. */
     void (*list_state)(void *self, struct state_list *list);
     void (*restore)(void *self);
-    const struct model_fluxes *fluxes; /**< or NULL */
+    const struct model_fluxes *fluxes; /**< or NULL, like the next */
+    const struct model_stars *stars;
 };
 
 extern const struct model_kind model_positive, model_augmented, model_direct;

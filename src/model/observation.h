@@ -2,9 +2,12 @@
 #pragma once
 
 #include "grid/gaps.h"
+#include "model/listed_star.h"
 #include "noise/detector.h"
 #include "noise/units.h"
+#include "nshmc/image.h"
 #include "psf/psf.h"
+#include "stars/star.h"
 
 /** What a side input is for. Each has a row of `role_table`. */
 enum map_role {
@@ -44,6 +47,19 @@ struct plane_calibration {
     double intensity_floor; /**< below zero if a sky was subtracted */
 };
 
+/** What is asked of the stars, and what is known of their PSF besides its pixels. */
+struct star_request {
+    nshmc_stars rule;
+    const struct listed_star *listed; /**< or NULL */
+    int64_t listed_count;
+    bool infers_psf; /**< the observation's PSF then only holds its place until it is measured */
+    struct psf_detail psf_detail;
+};
+
+static inline bool star_request_is_explicit(const struct star_request *request) {
+    return request->rule == NSHMC_STARS_AUTO || request->listed || request->infers_psf;
+}
+
 /** It borrows all that it points at. */
 struct observation {
     const struct image_source *pixels;          /**< with NaN for the missing */
@@ -53,11 +69,14 @@ struct observation {
     enum map_kind noise_kind;  /**< what the noise map holds; models get standard deviations */
     const char *noise_option;  /**< that gave it; NULL if it came with the image */
     double inverse_spacing[3]; /**< 1 over a voxel's sides along Z, Y and X, in units of the last */
+    struct star_request star_request;
 
     /* From the measurement. */
     struct plane_calibration *planes;
     double saturation; /**< pixels from this value up are lower limits; NaN if there are none */
     double typical_exposure;
+    const struct star_field *stars; /**< of each plane; NULL if none has any */
+    int64_t most_stars;             /**< in a plane */
 };
 
 /** The option that gave a map, for messages. */

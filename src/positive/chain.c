@@ -36,10 +36,61 @@ nshmc_status chain_init(struct chain *chain, const struct chain_request *request
     for (int f = 0; f < FIELDS; f++)
         *field_of(chain, f) =
             (f < count_uniform(request) ? field_make_uniform : field_make)(&chain->layout, error);
+    chain->most_stars = request->most_stars;
+    if (chain->most_stars > 0)
+        chain->star_state = memory_alloc(chain->most_stars, sizeof *chain->star_state, error);
+    if (request->inferred_psf) {
+        chain->psf_length = request->inferred_psf->count + 1;
+        chain->psf_state = memory_alloc(chain->psf_length, sizeof *chain->psf_state, error);
+    }
     return chain_replace_psf(chain, error);
 }
 
+static void drop_stars(struct chain *chain) {
+    psf_sampler_free(chain->psf);
+    star_layer_free(chain->stars);
+    chain->psf = NULL;
+    chain->stars = NULL;
+}
+
+void chain_take_stars(struct chain *chain, const struct observation *plane, nshmc_error *error) {
+    drop_stars(chain);
+    if (!plane->stars || plane->stars->count == 0)
+        return;
+    chain->stars = star_layer_create(&chain->data, plane, chain->star_state, error);
+    if (plane->stars->psf && !error->status)
+        chain->psf = psf_sampler_create(chain->stars, chain->psf_state, error);
+    if (chain->psf && !error->status)
+        psf_sampler_reset(chain->psf);
+}
+
+void chain_start(struct chain *chain) {
+    if (chain->stars)
+        star_layer_reset(chain->stars);
+    if (chain->psf)
+        psf_sampler_reset(chain->psf);
+    if (chain->stars)
+        star_layer_calm(chain->stars);
+    chain->parts->sweep->start(chain);
+    chain_restore(chain);
+}
+
+void chain_update(struct chain *chain, struct update_turn turn) {
+    for (const struct update_kind *const *update = chain->parts->updates; *update; update++)
+        (*update)->step(chain, turn);
+}
+
+void chain_restore(const struct chain *chain) {
+    if (chain->psf)
+        psf_sampler_restore(chain->psf);
+    if (chain->stars)
+        star_layer_subtract(chain->stars);
+}
+
 void chain_release(struct chain *chain) {
+    drop_stars(chain);
+    free(chain->star_state);
+    free(chain->psf_state);
     if (chain->sweep)
         chain->parts->sweep->destroy(chain);
     for (int f = 0; f < FIELDS; f++)

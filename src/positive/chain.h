@@ -3,6 +3,7 @@
 
 #include "model/model.h"
 #include "positive/aperture.h"
+#include "positive/psf_sampler.h"
 #include "positive/tile.h"
 
 /** A checkpoint keeps these, as one array. */
@@ -17,8 +18,8 @@ struct tuning {
 /** What a chain is made of. The lists end with NULL. */
 struct chain_parts {
     const struct term_kind *terms[MOST_TERMS + 1];
-    const struct mass_kind *mass; /**< of a tile */
-    const struct update_kind *updates[2];
+    const struct mass_kind *mass;         /**< of a tile */
+    const struct update_kind *updates[4]; /**< only the first may observe the tiles */
     const struct sweep_kind *sweep;
 };
 
@@ -43,6 +44,13 @@ struct chain {
     struct energy energy;
     void *sweep; /**< the rest of its state */
 
+    double (*star_state)[STAR_VALUES]; /**< with room for those of any plane; or NULL */
+    int64_t most_stars;
+    double *psf_state; /**< or NULL */
+    int64_t psf_length;
+    struct star_layer *stars; /**< NULL if this plane has none, like the next */
+    struct psf_sampler *psf;
+
     struct sampler_settings settings;
     bool learns_weight;
     bool previews;                  /**< it stays at its start */
@@ -63,6 +71,8 @@ struct chain_request {
     struct simd_backend backend;
     int threads;
     bool uniform; /**< all data have one weight and one variance offset */
+    int64_t most_stars;
+    const struct psf_model *inferred_psf; /**< or NULL */
 };
 
 /** A way to move the image. From `start` on, the functions are collective. */
@@ -98,18 +108,26 @@ enum { UPDATE_TALLIES = 5 };
 /** The shares of warm-up between which the prior's weight is learnt. */
 static const double WEIGHT_BEGINS = 0.15, WEIGHT_ENDS = 0.8;
 
-/** A block of the state besides the image, which changes between sweeps. */
+struct update_turn {
+    int64_t iteration;
+    double progress; /**< runs from 0 to 1 through warm-up, and is then 1 */
+    const double
+        *totals; /**< of the tallies; NULL if the chain is too hot for them to be trusted */
+};
+
+/** A block of the state besides the image, which changes between sweeps. All but `step` may be
+ * left out. */
 struct update_kind {
     /** In warm-up, before a tile moves: fills in tallies, whose totals `step` gets. It may keep
      * values in the chain's scratch. */
     void (*observe)(const struct chain *chain, const struct tile *tile,
                     const struct tile_site *site, int64_t iteration,
                     double tallies[UPDATE_TALLIES]);
-    /** Collective. `progress` runs from 0 to 1 through warm-up, and is then 1. */
-    void (*step)(struct chain *chain, double progress, const double totals[UPDATE_TALLIES]);
+    /** Collective. */
+    void (*step)(struct chain *chain, struct update_turn turn);
     struct model_trace trace;
     void (*fill_trace)(const struct chain *chain, double *values, int stride);
-    void (*list_state)(struct chain *chain, struct state_list *list); /**< or NULL */
+    void (*list_state)(struct chain *chain, struct state_list *list);
 };
 
 /** On a rank with that many rows. */
@@ -124,4 +142,16 @@ void chain_release(struct chain *chain);
 /** After the values of the tiling's PSF have changed. The chain must then be started. */
 nshmc_status chain_replace_psf(struct chain *chain, nshmc_error *error);
 
+/** Collective, once the chain has the data of that plane. Leaves them calmed for its start; see
+ * positive/star_layer.h. */
+void chain_take_stars(struct chain *chain, const struct observation *plane, nshmc_error *error);
+
+/** Collective, once the chain has its stream and its weight. */
+void chain_start(struct chain *chain);
+
+/** Collective. Takes each update in turn. */
+void chain_update(struct chain *chain, struct update_turn turn);
+
+/** After the state has been loaded, the second brings all that follows from it up to date. */
 void chain_list_state(struct chain *chain, struct state_list *list);
+void chain_restore(const struct chain *chain);

@@ -1,51 +1,9 @@
 #include "positive/data.h"
 
 #include "base/memory.h"
+#include "model/datum.h"
 
-enum { PIXELS = MAP_ROLES, FILLED, LINES }; /* the maps' rows come first */
 enum { SEEN, WEIGHTS, DATA, OFFSETS, SUMS };
-
-struct datum {
-    double weight;
-    double value;
-    double variance_offset;
-};
-
-static struct datum datum_at(const struct observation *observation, const double *lines,
-                             int64_t at) {
-    const struct plane_calibration *plane = observation->planes;
-    const struct noise_model noise = plane->noise;
-    const double *line = lines + at;
-    const int64_t width = observation->pixels->width;
-    const bool seen = !isnan(line[PIXELS * width]);
-
-    const double given = observation->maps[ROLE_EXPOSURE] ? line[ROLE_EXPOSURE * width] : 1;
-    const double exposure = seen && given > 0 ? given : observation->typical_exposure;
-    const double dark = plane->offset +
-                        (observation->maps[ROLE_BACKGROUND] ? line[ROLE_BACKGROUND * width] : 0) +
-                        exposure * plane->intensity_floor;
-    const double gain = plane->units.unit * exposure;
-    const double pixel = seen ? line[PIXELS * width] : line[FILLED * width];
-    struct datum datum = {.value = (pixel - dark) / gain};
-    if (!isfinite(datum.value))
-        return (struct datum){0};
-    if (!seen)
-        return datum;
-    if (noise.slope > 0) {
-        datum.weight = gain / noise.slope;
-        datum.variance_offset = noise_model_variance(noise, dark) / (noise.slope * gain);
-        /* Read noise can leave negative counts, but not many. */
-        datum.value = fmax(datum.value,
-                           -datum.variance_offset - 3 * sqrt(datum.variance_offset / datum.weight));
-    } else {
-        datum.weight =
-            gain * gain /
-            (observation->maps[ROLE_NOISE] ? pow(line[ROLE_NOISE * width], 2) : noise.intercept);
-    }
-    if (pixel >= observation->saturation)
-        datum.weight = -datum.weight;
-    return datum;
-}
 
 static struct grid_axis axis_of(const struct field_layout *layout, int axis) {
     return (struct grid_axis){layout->tiling->axis[axis].image, layout->tiling->axis[axis].field,
@@ -60,10 +18,10 @@ static void read_row(const struct chain *chain, const struct observed_plane *pla
     const struct grid_axis x_axis = axis_of(layout, TILE_X);
     const int64_t y = layout->slab->first_row + row;
     const int64_t shown = grid_axis_source(axis_of(layout, TILE_Y), y);
-    for (int i = 0; i < LINES; i++) {
-        const struct image_source *source = i == PIXELS   ? observation->pixels
-                                            : i == FILLED ? plane->filled
-                                                          : observation->maps[i];
+    for (int i = 0; i < DATUM_LINES; i++) {
+        const struct image_source *source = i == DATUM_PIXELS    ? observation->pixels
+                                            : i == DATUM_GUESSES ? plane->filled
+                                                                 : observation->maps[i];
         if (source)
             source_read(source, shown, 1, lines + i * observation->pixels->width, error);
     }
@@ -72,7 +30,7 @@ static void read_row(const struct chain *chain, const struct observed_plane *pla
         const int64_t z = i / x_axis.padded;
         const int64_t x = i % x_axis.padded;
         const struct datum datum =
-            datum_at(observation, lines,
+            datum_at(observation, observation->planes, lines,
                      grid_axis_source(z_axis, z) * x_axis.image + grid_axis_source(x_axis, x));
         const bool inside = y == shown && z < z_axis.image && x < x_axis.image;
         field_set(&chain->data.datum, at, datum.value);
@@ -126,12 +84,14 @@ static struct first_guess choose_start(struct chain *chain, double *table) {
 struct first_guess data_read(struct chain *chain, const struct observed_plane *plane,
                              nshmc_error *error) {
     const struct slab *slab = chain->layout.slab;
-    double *lines = memory_alloc(LINES * plane->filled->width, sizeof *lines, error);
+    double *lines = memory_alloc(DATUM_LINES * plane->filled->width, sizeof *lines, error);
     double *table = memory_alloc(SUMS * slab->grid.y.padded, sizeof *table, error);
     chain->data.shot = plane->observation.planes->noise.slope > 0;
     for (int64_t row = 0; row < slab->rows && !error->status; row++)
         read_row(chain, plane, row, lines, error);
     struct first_guess guess = {0};
+    if (!comm_agree(slab->comm, error))
+        chain_take_stars(chain, &plane->observation, error);
     if (!comm_agree(slab->comm, error))
         guess = choose_start(chain, table);
     free(lines);

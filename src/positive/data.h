@@ -3,8 +3,8 @@
 
 #include "positive/chain.h"
 
-/** Collective. Also sets the energy's knee. Beyond the image, and in its gaps, the datum is a guess
- * with no weight. */
+/** Collective. Also takes the stars, and sets the energy's knee. Beyond the image, and in its gaps,
+ * the datum is a guess with no weight. */
 struct first_guess data_read(struct chain *chain, const struct observed_plane *plane,
                              nshmc_error *error);
 

@@ -161,9 +161,8 @@ static struct model_step advance(struct chain *chain, int64_t number) {
     double totals[DATA_SUMS];
     whole_likelihood_take_sums(likelihood_of(chain), totals);
     adapt_step(chain, progress, momenta);
-    /* What a hot chain says of the rest of the state is not to be trusted. */
-    for (ptrdiff_t i = 0; chain->parts->updates[i] && chain->tuning.lag < 0.1; i++)
-        chain->parts->updates[i]->step(chain, progress, totals);
+    chain_update(chain,
+                 (struct update_turn){number, progress, chain->tuning.lag < 0.1 ? totals : NULL});
     return (struct model_step){-energy,
                                step,
                                steps_of(&chain->settings),

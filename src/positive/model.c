@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "positive/data.h"
 #include "positive/flux.h"
+#include "positive/update_stars.h"
 #include "positive/update_weight.h"
 #include "positive/weight_guess.h"
 
@@ -11,7 +12,7 @@
 static const struct chain_parts by_tiles = {
     .terms = {&term_curvature, &term_likelihood, &term_margin},
     .mass = &mass_multiscale,
-    .updates = {&update_weight},
+    .updates = {&update_weight, &update_stars, &update_psf},
     .sweep = &sweep_tiles,
 };
 
@@ -25,7 +26,7 @@ static const struct chain_parts volume_by_tiles = {
 
 static const struct chain_parts as_a_whole = {
     .terms = {&term_likelihood, &term_curvature, &term_margin},
-    .updates = {&update_weight_by_data},
+    .updates = {&update_weight_by_data, &update_stars, &update_psf},
     .sweep = &sweep_whole_image,
 };
 
@@ -58,12 +59,17 @@ static struct tiling tiling_of(const struct model_plan *plan) {
 
 static struct chain_request request_of(const struct model_plan *plan, const struct tiling *tiling) {
     const struct observation *observation = plan->observation;
-    bool uniform = !plan->uneven && isnan(observation->saturation);
+    bool uniform = !plan->uneven && isnan(observation->saturation) && !observation->stars;
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         uniform &= !(observation->maps[role] && role_table[role].in_likelihood);
-    return (struct chain_request){
-        parts_of(plan),         tiling, observation->inverse_spacing, plan->backend,
-        plan->settings.threads, uniform};
+    return (struct chain_request){parts_of(plan),
+                                  tiling,
+                                  observation->inverse_spacing,
+                                  plan->backend,
+                                  plan->settings.threads,
+                                  uniform,
+                                  observation->most_stars,
+                                  observation->stars ? observation->stars->psf : NULL};
 }
 
 /* The grid has the field's rows, and a draw fills the start of each. */
@@ -95,9 +101,9 @@ static void describe(const struct model_plan *plan, char *text, size_t size) {
 static double bytes(const struct model_plan *plan, int64_t rows) {
     const struct tiling tiling = tiling_of(plan);
     const struct chain_request request = request_of(plan, &tiling);
-    return chain_bytes(&request, rows) + (plan->observation->maps[ROLE_REGIONS]
-                                              ? 2 * field_bytes(&tiling, plan->backend, rows)
-                                              : 0);
+    return chain_bytes(&request, rows) + star_layer_bytes(plan->observation, rows, plan->width) +
+           (plan->observation->maps[ROLE_REGIONS] ? 2 * field_bytes(&tiling, plan->backend, rows)
+                                                  : 0);
 }
 
 /* u and the sweep's two fields; whole-image dynamics has coarser levels and some means too. */
@@ -113,14 +119,17 @@ static struct model_work work(const struct model_plan *plan) {
     const struct sampler_settings start = {
         .leapfrog_steps = settings->start_iterations ? 1 + settings->start_iterations / 2 : 12};
     return (struct model_work){0, sweep->work(&tiling, &start),
-                               settings->preview ? 0 : sweep->work(&tiling, &settings->sampler),
+                               settings->preview ? 0
+                                                 : sweep->work(&tiling, &settings->sampler) +
+                                                       star_layer_work(plan->observation),
                                field_useful_threads(&tiling, INT32_MAX)};
 }
 
 static int list_traces(const struct model_plan *plan, struct model_trace *traces) {
     int count = 0;
-    for (; parts_of(plan)->updates[count]; count++)
-        traces[count] = parts_of(plan)->updates[count]->trace;
+    for (const struct update_kind *const *update = parts_of(plan)->updates; *update; update++)
+        if ((*update)->trace.name)
+            traces[count++] = (*update)->trace;
     return count;
 }
 
@@ -213,6 +222,8 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
     /* A trajectory from rest makes the start about a fifth smoother. */
     chain->iterations_from_rest = 4 * log2(fmax(1, weight / chain->guess.weight));
     chain->guess.weight = fmax(chain->guess.weight, weight);
+    if (!error->status)
+        chain_restore(chain);
 }
 
 static void start(void *self, int64_t number, int64_t basis, int64_t plane) {
@@ -222,7 +233,7 @@ static void start(void *self, int64_t number, int64_t basis, int64_t plane) {
     chain->stream = random_stream_make(model->settings.sampler.seed, number, basis, plane);
     chain->tuning = (struct tuning){.weight = lambda > 0 ? 1 / lambda : chain->guess.weight};
     chain->recent_pull = 0;
-    chain->parts->sweep->start(chain);
+    chain_start(chain);
 }
 
 static struct model_step step(void *self, int64_t iteration) {
@@ -230,7 +241,7 @@ static struct model_step step(void *self, int64_t iteration) {
     return chain->parts->sweep->advance(chain, iteration);
 }
 
-static struct model_image image(void *self) {
+static struct model_image diffuse_image(void *self) {
     const struct positive *model = self;
     const struct chain *chain = &model->chain;
     const struct simd_backend backend = chain->layout.backend;
@@ -246,6 +257,14 @@ static struct model_image image(void *self) {
         .pixels = chain->scratch.array.own, .stream = chain->stream, .variance = 1};
 }
 
+static struct model_image image(void *self) {
+    const struct chain *chain = &((const struct positive *)self)->chain;
+    const struct model_image diffuse = diffuse_image(self);
+    if (chain->stars)
+        star_layer_add_points(chain->stars, &chain->scratch);
+    return diffuse;
+}
+
 static void add_blurred(void *self, double *sums) {
     const struct chain *chain = &((const struct positive *)self)->chain;
     const struct tiling_axis *axis = chain->layout.tiling->axis;
@@ -258,17 +277,34 @@ static void add_blurred(void *self, double *sums) {
             for (int64_t x = 0; x < axis[TILE_X].image; x++)
                 *sum++ += real_get(chain->layout.backend, blurred, z * axis[TILE_X].field + x);
     }
+    if (chain->stars)
+        star_layer_add_blurred(chain->stars, sums);
 }
 
 static void fill_traces(const void *self, double *const values[], int channel, int channels) {
     const struct chain *chain = &((const struct positive *)self)->chain;
-    for (int i = 0; chain->parts->updates[i]; i++)
-        chain->parts->updates[i]->fill_trace(chain, values[i] + channel, channels);
+    for (const struct update_kind *const *update = chain->parts->updates; *update; update++)
+        if ((*update)->trace.name)
+            (*update)->fill_trace(chain, *values++ + channel, channels);
 }
 
 static void list_state(void *self, struct state_list *list) {
     chain_list_state(&((struct positive *)self)->chain, list);
 }
+
+static void restore(void *self) {
+    chain_restore(&((struct positive *)self)->chain);
+}
+
+static void report_star(const void *self, int64_t star, double values[STAR_VALUES]) {
+    star_layer_report(((const struct positive *)self)->chain.stars, star, values);
+}
+
+static const struct profile *profile(const void *self) {
+    return &((const struct positive *)self)->chain.stars->profile;
+}
+
+static const struct model_stars stars = {report_star, diffuse_image, profile};
 
 static void prepare_fluxes(void *self, struct region_map map) {
     flux_prepare(&((struct positive *)self)->flux, map);
@@ -308,4 +344,6 @@ const struct model_kind model_positive = {.likelihood = LIKELIHOOD_OF_DETECTOR,
                                           .add_blurred = add_blurred,
                                           .fill_traces = fill_traces,
                                           .list_state = list_state,
-                                          .fluxes = &fluxes};
+                                          .restore = restore,
+                                          .fluxes = &fluxes,
+                                          .stars = &stars};

@@ -3,12 +3,10 @@
 #include "base/numbers.h"
 #include "positive/leapfrog.h"
 
-/* The tallies of the updates follow these. */
+/* The tallies of the first update follow these. */
 enum { TILES, ACCEPTANCE, ACCURACY, LAG, STEPS, DIVERGED, POTENTIAL, KINETIC, OWN_TALLIES };
 
-_Static_assert(OWN_TALLIES + (COUNT_OF((struct chain_parts){0}.updates) - 1) * UPDATE_TALLIES <=
-                   PASS_TALLIES,
-               "raise PASS_TALLIES");
+_Static_assert(OWN_TALLIES + UPDATE_TALLIES <= PASS_TALLIES, "raise PASS_TALLIES");
 
 /* Shares of warm-up. The state descends from its start, and then the weight is learnt. Moves are
  * tested from half-way, and the mass then settles. */
@@ -105,9 +103,9 @@ static void move_tile(const void *context, const struct tile_site *site, double 
     struct tile *tile = begin_tile(chain, site);
     if (iteration->progress < 1)
         learn_mass(chain, tile, site, iteration->progress < MASS_SETTLES ? 0.4 : 0.1);
-    for (ptrdiff_t i = 0; iteration->progress < 1 && chain->parts->updates[i]; i++)
-        chain->parts->updates[i]->observe(chain, tile, site, iteration->number,
-                                          tallies + OWN_TALLIES + i * UPDATE_TALLIES);
+    const struct update_kind *update = *chain->parts->updates;
+    if (iteration->progress < 1 && update && update->observe)
+        update->observe(chain, tile, site, iteration->number, tallies + OWN_TALLIES);
     double uniforms[3];
     draw_uniforms(iteration, site->number, uniforms);
     const struct trajectory path = choose_trajectory(iteration, tile, site->number, uniforms);
@@ -205,9 +203,7 @@ struct model_step tile_sweep_advance(struct chain *chain, int64_t number) {
     chain->tuning.potential += totals[POTENTIAL];
     if (number < warmup)
         adapt_step(chain, &iteration, totals);
-    for (ptrdiff_t i = 0; chain->parts->updates[i]; i++)
-        chain->parts->updates[i]->step(chain, iteration.progress,
-                                       totals + OWN_TALLIES + i * UPDATE_TALLIES);
+    chain_update(chain, (struct update_turn){number, iteration.progress, totals + OWN_TALLIES});
     /* Among many tiles a rare divergence is only a rejection, since the next grid differs. */
     return (struct model_step){
         -chain->tuning.potential, chain->tuning.step, (int)round(totals[STEPS] / totals[TILES]),

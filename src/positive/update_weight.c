@@ -19,9 +19,10 @@ static void observe(const struct chain *chain, const struct tile *tile,
     }
 }
 
-static void step(struct chain *chain, double progress, const double totals[UPDATE_TALLIES]) {
-    if (chain->learns_weight && progress >= WEIGHT_BEGINS && progress < WEIGHT_ENDS &&
-        totals[VIRIAL] > 0)
+static void step(struct chain *chain, struct update_turn turn) {
+    const double *totals = turn.totals;
+    if (chain->learns_weight && turn.progress >= WEIGHT_BEGINS && turn.progress < WEIGHT_ENDS &&
+        totals && totals[VIRIAL] > 0)
         chain->tuning.weight *= fmax(0.75, fmin(pow(totals[VIRIAL] / totals[PIXELS], -4), 1.33));
 }
 

@@ -52,9 +52,10 @@ double weight_pull(const struct chain *chain, const double totals[UPDATE_TALLIES
 }
 
 /* The pull is smoothed, since it swings with the oscillations of the state. */
-static void step(struct chain *chain, double progress, const double totals[UPDATE_TALLIES]) {
-    if (!chain->learns_weight || progress < BEGINS || progress >= WEIGHT_ENDS ||
-        !(totals[SUM_OF_SPREADS] > 0))
+static void step(struct chain *chain, struct update_turn turn) {
+    const double *totals = turn.totals;
+    if (!chain->learns_weight || turn.progress < BEGINS || turn.progress >= WEIGHT_ENDS ||
+        !totals || !(totals[SUM_OF_SPREADS] > 0))
         return;
     const double pull = weight_pull(chain, totals) / totals[SUM_OF_SPREADS];
     /* The state follows the weight further in a long iteration. */

@@ -12,6 +12,15 @@ struct psf {
     int64_t channels;
 };
 
+enum { PSF_FINE_SAMPLES = 4 };
+
+/** What is known of a plane's PSF between and beyond its pixels. */
+struct psf_detail {
+    /** If it came oversampled: the light in a pixel, at PSF_FINE_SAMPLES offsets to a pixel. */
+    struct psf fine;
+    bool is_moffat; /**< its wings go on */
+};
+
 /** Of one channel. */
 static inline int64_t psf_count(const struct psf *psf) {
     return psf->depth * psf->height * psf->width;

@@ -17,6 +17,7 @@ struct line_map {
     double ratio;
     double (*weight)(double distance, double ratio);
     bool extends; /* the old line goes on with its ends' values */
+    double step;  /* between the new pixels, if that is not their size */
 };
 
 static double linear_weight(double distance, double ratio) {
@@ -50,7 +51,8 @@ static void map_lines(struct psf *psf, int axis, struct line_map map, nshmc_erro
         return;
     for (int64_t i = 0; i < next.channels * psf_count(&next); i++) {
         const int64_t offset = psf_index_along(&next, i, axis) - map.length / 2;
-        const double place = (double)middle + map.centre + map.ratio * (double)offset;
+        const double place =
+            (double)middle + map.centre + (map.step > 0 ? map.step : map.ratio) * (double)offset;
         const double *line = psf->values + i / stride / map.length * length * stride + i % stride;
         for (int64_t k = (int64_t)place - reach; k <= (int64_t)place + reach; k++)
             if (map.extends || (k >= 0 && k < length))
@@ -83,10 +85,33 @@ nshmc_status psf_resample(struct psf *psf, struct psf_grid grid, nshmc_error *er
         if (grid.ratio[axis] != 1 && half > 0)
             map_lines(psf, axis,
                       (struct line_map){2 * (int64_t)reach + 1, grid.centre[axis], grid.ratio[axis],
-                                        grid.samples ? linear_weight : area_weight, false},
+                                        grid.samples ? linear_weight : area_weight,
+                                        .extends = false},
                       error);
     }
     return psf_normalise(psf, error);
+}
+
+/* The sums over a pixel are exact at the old samples' spacing, and smooth enough to interpolate. */
+nshmc_status psf_sample_finely(struct psf *fine, const struct psf *psf, struct psf_grid grid,
+                               nshmc_error *error) {
+    *fine = (struct psf){0};
+    psf_join(fine, psf, error);
+    for (int axis = 1; axis < 3; axis++) {
+        const int64_t length = psf_size_along(psf, axis) | 1;
+        const double step = grid.ratio[axis] / PSF_FINE_SAMPLES;
+        if (!grid.samples)
+            map_lines(fine, axis,
+                      (struct line_map){length, grid.centre[axis], grid.ratio[axis], area_weight,
+                                        .step = 1},
+                      error);
+        map_lines(fine, axis,
+                  (struct line_map){(int64_t)((double)length / step) | 1,
+                                    grid.samples ? grid.centre[axis] : 0, 1, lanczos_weight,
+                                    .step = step},
+                  error);
+    }
+    return error->status;
 }
 
 /* Lanczos's kernel keeps the width, and its ripples must not make light negative. */
@@ -97,7 +122,7 @@ static void centre_channel(struct psf *own, nshmc_error *error) {
         if (fabs(faults.offset[axis]) > 0.05)
             map_lines(own, axis,
                       (struct line_map){psf_size_along(own, axis) | 1, faults.offset[axis], 1,
-                                        lanczos_weight, true},
+                                        lanczos_weight, .extends = true},
                       error);
     for (int64_t i = 0; i < psf_count(own); i++)
         own->values[i] = fmax(own->values[i], least);
@@ -177,7 +202,8 @@ nshmc_status psf_crop_to_image(struct psf *psf, const struct image_source *image
     for (int axis = room[0] == 0; axis < 3; axis++) {
         const int64_t length = 2 * (axis ? int_min(reach, room[axis]) : room[axis]) + 1;
         if (length < psf_size_along(psf, axis))
-            map_lines(psf, axis, (struct line_map){length, 0, 1, linear_weight, false}, error);
+            map_lines(psf, axis, (struct line_map){length, 0, 1, linear_weight, .extends = false},
+                      error);
     }
     note_send(notes,
               "the PSF is larger than the image, so it is cropped from %d x %d to %d x %d pixels",

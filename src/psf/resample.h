@@ -17,6 +17,11 @@ void psf_grid_find_centre(struct psf_grid *grid, const struct psf *psf, nshmc_er
 
 nshmc_status psf_resample(struct psf *psf, struct psf_grid grid, nshmc_error *error);
 
+/** A plane's PSF as psf_resample would give it, but at PSF_FINE_SAMPLES offsets to each new pixel.
+ * The caller frees its values, even after a failure. */
+nshmc_status psf_sample_finely(struct psf *fine, const struct psf *psf, struct psf_grid grid,
+                               nshmc_error *error);
+
 /** Moves each channel's core onto its centre, if it is a fraction of a pixel off. */
 nshmc_status psf_centre_finely(struct psf *psf, nshmc_error *error);
 

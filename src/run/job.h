@@ -18,9 +18,10 @@ struct trace {
     enum array_type type;
     struct array_axis axis; /**< nameless for a scalar */
     const char *coordinates;
+    bool lacks_basis; /**< it has no such axis, and the run must have only one */
 };
 
-enum { JOB_MOST_TRACES = 5, JOB_MOST_TOGETHER = 32 };
+enum { JOB_MOST_TRACES = 9, JOB_MOST_TOGETHER = 32 };
 
 enum statistic {
     STATISTIC_LP,

@@ -41,9 +41,12 @@ static struct extent extent_of(const struct summary *summary,
     return extent;
 }
 
-/* An image's variables have the basis as their third axis. */
+/* An image's variables have the basis as their third axis, but for those of its stars. */
 static int64_t bases_of(const struct summary *summary, const struct posterior_variable *variable) {
-    return isnan(summary->posterior.sigma) || variable->rank < 3 ? 1 : (int64_t)variable->shape[2];
+    return isnan(summary->posterior.sigma) || variable->rank < 3 ||
+                   verdict_is_of_stars(variable->name)
+               ? 1
+               : (int64_t)variable->shape[2];
 }
 
 /* The bases are an equal mixture of different posteriors: estimates are of all their draws, but
@@ -155,8 +158,11 @@ void summary_release(struct summary *summary) {
     posterior_close(&summary->posterior);
 }
 
-int summary_region_order(const char *variable) {
-    return strcmp(variable, "region_flux") == 0 ? 2 : strcmp(variable, "region_sum") == 0;
+enum region_order summary_region_order(const char *variable) {
+    return strcmp(variable, "region_flux") == 0       ? REGION_FLUX
+           : strcmp(variable, "region_sum") == 0      ? REGION_SUM
+           : strcmp(variable, "region_net_flux") == 0 ? REGION_NET_FLUX
+                                                      : NOT_OF_REGIONS;
 }
 
 void summary_send_verdict(const struct verdict *verdict, bool partial,

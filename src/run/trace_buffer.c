@@ -30,7 +30,8 @@ static struct array_layout layout_of(const struct job *job, const char *group,
         .type = trace->type,
         .axes = {array_axis("chain", schedule->chains), array_axis("draw", schedule->draws)},
         .coordinates = trace->coordinates};
-    array_add_axis(&array, array_axis(schedule->bases ? "basis" : NULL, schedule->bases));
+    array_add_axis(&array, array_axis(schedule->bases && !trace->lacks_basis ? "basis" : NULL,
+                                      schedule->bases));
     array_add_axis(&array, trace->axis);
     array_add_axis(&array, array_axis(planes > 1 || job->has_planes ? "plane" : NULL, planes));
     return array;
@@ -170,7 +171,8 @@ void trace_buffer_flush(struct trace_buffer *buffer, const struct trace_columns 
     for (int c = 0; job->result && placement_leads(job->placement) && c < columns->count; c++) {
         int64_t start[H5_MOST_AXES] = {task.chain, buffer->first_draw, task.basis};
         int64_t count[H5_MOST_AXES] = {job_chains_of(job, task), buffer->draws, 1};
-        count[job->schedule->bases ? 3 : 2] = columns->width[c] / columns->together;
+        const bool lacks_basis = c < job->trace_count && job->traces[c].lacks_basis;
+        count[job->schedule->bases && !lacks_basis ? 3 : 2] = columns->width[c] / columns->together;
         if (job->frames * job->channels > 1 || job->has_planes) {
             const int last = array_rank(&job->result->arrays[columns->array[c]]) - 1;
             start[last] = task.frame * job->channels;

@@ -35,6 +35,10 @@ double verdict_badness(const struct diagnostics *figures) {
     return fmax((figures->r_hat - 1) / 0.01, ENOUGH_DRAWS / least_ess(figures));
 }
 
+bool verdict_is_of_stars(const char *variable) {
+    return strncmp(variable, "star_", strlen("star_")) == 0;
+}
+
 /* The rows that share a fault, and the worst of them. */
 struct culprits {
     int64_t count;
@@ -64,7 +68,11 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
         /* The positive model's scale is frozen after warm-up. */
         const bool frozen = rows[i].figures.defect == DEFECT_STUCK && !isnan(facts.sigma) &&
                             strcmp(rows[i].variable, "lambda") == 0;
-        if (!frozen)
+        /* A plane may have fewer stars than another, and a region no pixels around it. */
+        const bool absent = rows[i].figures.defect == DEFECT_NOT_FINITE && !isnan(facts.sigma) &&
+                            (verdict_is_of_stars(rows[i].variable) ||
+                             strcmp(rows[i].variable, "region_net_flux") == 0);
+        if (!frozen && !absent)
             accuse(&found[rows[i].figures.defect], &rows[i], 0);
     }
     if (found[DEFECT_NOT_FINITE].count && facts.least_sigma != 0) /* a plane with no data is NaN */
@@ -192,6 +200,20 @@ static void judge_pixels(struct verdict *verdict, struct variable pixels, struct
              ess, ENOUGH_FOR_A_PIXEL, ceil(1.5 * ENOUGH_FOR_A_PIXEL / ess) * (double)facts.draws);
 }
 
+/* Among many short chains a few look slow by chance. */
+static void judge_stars(struct verdict *verdict, struct variable fluxes, struct run_facts facts) {
+    struct culprits slow = {0};
+    for (const struct summary_row *row = fluxes.rows; row < fluxes.rows + fluxes.count; row++)
+        if (!row->figures.defect && row->figures.r_hat > 1.3 + 10 / (double)facts.draws)
+            accuse(&slow, row, row->figures.r_hat);
+    if (slow.count > 0 && 50 * slow.count >= fluxes.count && verdict->warning_count == 0)
+        warn(verdict,
+             "the chains disagree on %s: R-hat reaches %.2f, so those error bars are uncertain; "
+             "such "
+             "a star trades light slowly with its surroundings, so try --warmup %.0f --draws %.0f",
+             names(&slow), slow.severity, 4 * (double)facts.draws, 4 * (double)facts.draws);
+}
+
 /* The positive model's chains each learn a weight in warm-up and keep it, so their draws are of
  * different posteriors if the weights are far apart. */
 static void judge_frozen_weights(struct verdict *verdict, struct variable lambdas) {
@@ -290,6 +312,8 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
     } else {
         judge_pixels(verdict, find_variable(rows, count, "pixel"), facts);
         judge_parameters(verdict, rows, count, facts);
+        if (find_variable(rows, count, "star_flux").count > 0)
+            judge_stars(verdict, find_variable(rows, count, "star_flux"), facts);
     }
     if (facts.sampler.approximate)
         judge_dynamics(verdict, facts);

@@ -44,5 +44,8 @@ struct verdict {
 void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int64_t count,
                    struct run_facts facts);
 
+/** Whether a variable of an image's result is one of its stars'. */
+bool verdict_is_of_stars(const char *variable);
+
 /** Larger for a row that needs attention sooner. */
 double verdict_badness(const struct diagnostics *figures);

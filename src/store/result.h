@@ -10,7 +10,7 @@
 
 #include <limits.h>
 
-enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 32, RESULT_MOST_ATTRIBUTES = 48 };
+enum { RESULT_FORMAT_VERSION = 1, RESULT_MOST_ARRAYS = 48, RESULT_MOST_ATTRIBUTES = 48 };
 
 /** How the run was asked for; the texts are UTF-8. */
 struct provenance {

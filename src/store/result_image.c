@@ -211,7 +211,8 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     static const char *const names[] = {[FIELD_STD] = "estimate/std",
                                         [FIELD_MCSE] = "estimate/mcse",
                                         [FIELD_PREDICTED] = "estimate/predicted",
-                                        [FIELD_FLAGS] = "estimate/flags"};
+                                        [FIELD_FLAGS] = "estimate/flags",
+                                        [FIELD_DIFFUSE] = "estimate/diffuse"};
     const char *name = names[choice.field] ? names[choice.field] : "estimate/mean";
     if (result_approximation(reader->file) == APPROXIMATION_PREVIEW && choice.field > FIELD_MEAN)
         return error_invalid(error,
@@ -221,10 +222,12 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     if (choice.footprint)
         reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
     if (reader->values < 0 && reader->std >= 0)
-        return error_invalid(error, "it has no /%s, which %s", name,
-                             choice.field == FIELD_FLAGS
-                                 ? "results have from version 1.2 on"
-                                 : "is stored under a blur or at a resolution");
+        return error_invalid(
+            error, "it has no /%s, which %s", name,
+            choice.field == FIELD_FLAGS ? "results have from version 1.2 on"
+            : choice.field == FIELD_DIFFUSE
+                ? "is the mean without the stars, and is stored where there are any"
+                : "is stored under a blur or at a resolution");
     hsize_t shape[H5S_MAX_RANK];
     hsize_t std_shape[H5S_MAX_RANK];
     const int rank = reader->rank = h5_shape(reader->values, shape);

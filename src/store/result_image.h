@@ -29,7 +29,11 @@ enum field {
     FIELD_LOWER,
     FIELD_UPPER,
     FIELD_PREDICTED,
-    FIELD_FLAGS
+    FIELD_FLAGS,
+    FIELD_DIFFUSE,
+    /* See store/result_stars.h for these. */
+    FIELD_PSF,
+    FIELD_STARS
 };
 
 struct field_choice {

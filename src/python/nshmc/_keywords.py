@@ -69,6 +69,7 @@ class DeconvolveOptions(TypedDict, total=False):
     psf_taper: bool | None
     psf_oversample: float | None
     psf_as_is: bool | None
+    stars: Image | None
     axes: str | None
     crop: str | None
     mask: Image | None
@@ -184,7 +185,7 @@ OPTIONS = {
         "levels": Option("--levels", "value", "levels of the transform (4)"),
         "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
         "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
-        "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "regions": Option("--regions", "image", "an image of whole-number labels, or circles in a table or a DS9 file; traces each flux"),
         "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
         "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
         "chains": Option("--chains", "value", "chains, on any number of ranks"),
@@ -216,6 +217,7 @@ OPTIONS = {
         "psf_taper": Option("--psf-taper", "flag", "fade the PSF's outer wings to zero"),
         "psf_oversample": Option("--psf-oversample", "value", "the PSF's file has N samples to a pixel (from its header)"),
         "psf_as_is": Option("--psf-as-is", "flag", "neither check the PSF, nor resample it to the image's pixels"),
+        "stars": Option("--stars", "image", "point sources: auto finds them (the default on a star field), none, or a table of x y or ra dec"),
         "axes": Option("--axes", "value", "the image's axes, of T, Z, C, Y, X, and S for colour, as in ZYX or YXC"),
         "crop": Option("--crop", "value", "use only X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1 of the image, from 0 and without the ends"),
         "mask": Option("--mask", "image", "an image that is zero where pixels are missing; NaN pixels are missing too"),
@@ -246,7 +248,7 @@ OPTIONS = {
         "levels": Option("--levels", "value", "levels of the transform (4)"),
         "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
         "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
-        "regions": Option("--regions", "image", "an image of whole-number labels, or a table of circles' x, y and radius; traces each flux"),
+        "regions": Option("--regions", "image", "an image of whole-number labels, or circles in a table or a DS9 file; traces each flux"),
         "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
         "preview": Option("--preview", "flag", "only write a quick Richardson-Lucy estimate to --image, with no error bars"),
         "iterations": Option("--iterations", "value", "of that estimate, which also starts --accept none (until it fits; a preview stops at 25)"),

@@ -14,6 +14,7 @@ PACKAGES = {
     "libhdf5": ("libhdf5-openmpi-dev", "'hdf5=*=mpi_openmpi_*'"),
     "libfftw3": ("libfftw3-dev libfftw3-mpi-dev", "'fftw=*=mpi_openmpi_*'"),
     "libgsl": ("libgsl-dev", "gsl"),
+    "libwcs": ("wcslib-dev", "wcslib"),
     "libsleef": ("libsleef-dev", "sleef"),
     "libgomp": ("libgomp1", "libgomp"),
     "libomp": ("libomp-dev", "llvm-openmp"),

@@ -1,0 +1,14 @@
+/* Finds the stars of every plane, or fits the listed ones, before the model is chosen. */
+#pragma once
+
+#include "job/frame_measure.h"
+
+/** Refuses stars that are asked for where they cannot be had. */
+nshmc_status star_search_check(const struct image_plan *plan, nshmc_error *error);
+
+/** Whether there is anything to do. */
+bool star_search_is_due(const struct image_plan *plan);
+
+/** Collective. Gives them to the plan's observation. */
+void star_search_run(struct image_plan *plan, const struct measurement *measured, double saturation,
+                     nshmc_error *error);

@@ -1,0 +1,19 @@
+/* Finds the objects of a scene. Each round adds the peaks of the residuals down to a lower flux,
+ * fits the blends again, reviews what has changed, and drops what is no longer significant. */
+#pragma once
+
+#include "stars/scene.h"
+
+/** Of a scene that has been begun. */
+nshmc_status search_scene(struct scene *scene, nshmc_error *error);
+
+/** Fits all the objects once more, blend by blend. */
+nshmc_status search_refit(struct scene *scene, nshmc_error *error);
+
+/** After a search. Each listed object takes the place of a star that was found there, or else is
+ * added however faint it is. */
+nshmc_status search_adopt(struct scene *scene, const struct object *listed, int64_t count,
+                          nshmc_error *error);
+
+/** Ends the search, with weights that no longer allow for an error in the PSF. */
+nshmc_status search_finish(struct scene *scene, nshmc_error *error);
