@@ -7,6 +7,7 @@
 #include <gsl/gsl_fit.h>
 #include <gsl/gsl_randist.h>
 #include <gsl/gsl_statistics_double.h>
+#include <string.h>
 
 enum { BINS = 16, ROUNDS = 8 };
 
@@ -217,6 +218,23 @@ static bool are_counts(const struct line_fit *fit, struct pixel_stats stats) {
     return stats.whole && stats.lowest >= 0 && fit->count > 0 && misfit < 2.5;
 }
 
+static void fit_bins(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
+                     struct line_fit_options options, int fewest, double *scratch) {
+    struct patches bins[LINE_MOST_POINTS] = {0};
+    if (patches.count > 0 && !fit->counts)
+        fit->count = cut_into_bins(patches, fewest, bins);
+    for (int pass = 0; fit->count > 0 && pass < 2; pass++) {
+        if (pass > 0 && !(fit->model.slope > 3 * fit->slope_error))
+            break;
+        for (int i = 0; i < fit->count; i++)
+            fit->points[i] = measure_bin(bins[i], fit->model, options, scratch);
+        fit_line(fit);
+    }
+    fit->rises = fit->count > 0 && rises(fit, plausible_rise(fit, bins, scratch));
+    to_file_units(fit, stats);
+    fit->counts |= are_counts(fit, stats);
+}
+
 void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_stats stats,
                    struct line_fit_options options, nshmc_error *error) {
     *fit = (struct line_fit){.slope_error = INFINITY};
@@ -231,19 +249,18 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_st
         patch->power[PATCH_LOW] = patches.terms[PATCH_MIDDLE] ? patch->power[PATCH_MIDDLE] : low;
         patch->power[PATCH_MIDDLE] = low; /* the two have changed places */
     }
-    struct patches bins[LINE_MOST_POINTS] = {0};
-    if (scratch && patches.count > 0 && !fit->counts)
-        fit->count = cut_into_bins(
-            patches, options.blurred && patches.count < SMALL_FRAME ? SMALL_BIN : FULL_BIN, bins);
-    for (int pass = 0; fit->count > 0 && pass < 2; pass++) {
-        if (pass > 0 && !(fit->model.slope > 3 * fit->slope_error))
-            break;
-        for (int i = 0; i < fit->count; i++)
-            fit->points[i] = measure_bin(bins[i], fit->model, options, scratch);
-        fit_line(fit);
+    struct patches copy = patches;
+    const bool small = options.blurred && patches.count < SMALL_FRAME && patches.count > 0;
+    copy.patch = small ? memory_alloc(patches.count, sizeof *copy.patch, error) : NULL;
+    if (copy.patch)
+        memcpy(copy.patch, patches.patch, (size_t)patches.count * sizeof *copy.patch);
+    if (scratch)
+        fit_bins(fit, patches, stats, options, FULL_BIN, scratch);
+    /* Small bins reach into a star's core, whose texture would hide that these are counts. */
+    if (scratch && copy.patch && !fit->counts) {
+        *fit = (struct line_fit){.slope_error = INFINITY, .noisy = fit->noisy};
+        fit_bins(fit, copy, stats, options, SMALL_BIN, scratch);
     }
-    fit->rises = fit->count > 0 && rises(fit, plausible_rise(fit, bins, scratch));
-    to_file_units(fit, stats);
-    fit->counts |= are_counts(fit, stats);
+    free(copy.patch);
     free(scratch);
 }
