@@ -114,6 +114,7 @@ static void measure_component(const struct image_plan *plan, const struct frame_
         free(patches.patch);
     }
     source_close(&plane);
+    found->is_whole = stabilised ? raw.whole : found->stats.whole;
     found->lowest = stabilised ? raw.lowest : found->stats.lowest;
     found->highest = stabilised ? raw.highest : found->stats.highest;
     found->stats.single = stabilised ? raw.single : found->stats.single && !plan->source->colour;

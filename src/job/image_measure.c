@@ -281,6 +281,8 @@ static void find_sources(struct image_plan *plan, struct measurement *measured,
     const bool gaussian = plan->noise_to_measure == &noise_gaussian;
     const double saturation =
         has_stars ? find_saturation(plan, gaussian, measured, error).limit : NAN;
+    if (has_stars)
+        setup_turn_to(plan->masked.watch, "search for stars");
     if (plan->observation.star_request.infers_psf && !error->status)
         star_psf_infer(plan, measured, saturation, error);
     if (!error->status)

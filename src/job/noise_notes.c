@@ -236,7 +236,8 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
                                           [NOISE_ORIGIN_HEADER] = "from the header",
                                           [NOISE_ORIGIN_COUNTS] = "the pixels are counts",
                                           [NOISE_ORIGIN_FITTED] = "fitted",
-                                          [NOISE_ORIGIN_ASSUMED] = "fitted"};
+                                          [NOISE_ORIGIN_ASSUMED] = "fitted",
+                                          [NOISE_ORIGIN_STARS] = "fitted to the stars"};
     const struct detector *first = NULL;
     double least = INFINITY;
     double most = 0;

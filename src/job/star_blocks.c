@@ -34,11 +34,8 @@ struct block star_block_at(const struct block_pass *pass, int64_t plane, int64_t
 
 double star_blocks_offset(const struct block_pass *pass, int64_t plane) {
     const struct image_plan *plan = pass->plan;
-    if (!plan->observation.maps[ROLE_EXPOSURE])
-        return 0;
-    return isnan(plan->asked.offset)
-               ? floor_choose(measurement_noise_model(plan, pass->measured, plane), 0, 0)
-               : plan->asked.offset;
+    return fmax(floor_choose(measurement_noise_model(plan, pass->measured, plane), 0, 0),
+                plan->asked.offset);
 }
 
 /* Fluxes come out in the file's units. */
@@ -89,7 +86,7 @@ nshmc_status star_block_read(const struct block_pass *pass, struct block block, 
 }
 
 static struct records visit_block(const struct block_pass *pass, struct block block,
-                                  const struct cutout *band, nshmc_error *error) {
+                                  const struct cutout *band, double *tally, nshmc_error *error) {
     struct scene scene;
     struct records found = {0};
     if (!make_scene(pass, block, &scene, error)) {
@@ -97,7 +94,7 @@ static struct records visit_block(const struct block_pass *pass, struct block bl
         raster_copy(&scene.cutout.datum, &band->datum, block.window);
         raster_copy(&scene.cutout.weight, &band->weight, block.window);
         raster_copy(&scene.cutout.variance_offset, &band->variance_offset, block.window);
-        found = pass->visit(pass->context, block, &scene, error);
+        found = pass->visit(pass->context, block, &scene, tally, error);
     }
     scene_release(&scene);
     return found;
@@ -105,7 +102,7 @@ static struct records visit_block(const struct block_pass *pass, struct block bl
 
 /* A row of blocks is read once, since files are read by whole rows. */
 static void visit_band(const struct block_pass *pass, int64_t plane, int64_t first,
-                       struct records *found, nshmc_error *error) {
+                       struct records *found, double *tallies, nshmc_error *error) {
     const struct image_plan *plan = pass->plan;
     const struct window rows = star_block_at(pass, plane, first).window;
     struct cutout band;
@@ -115,7 +112,8 @@ static void visit_band(const struct block_pass *pass, int64_t plane, int64_t fir
 #pragma omp parallel for schedule(dynamic) num_threads(plan->asked.threads)
     for (int64_t i = 0; i < columns; i++) {
         nshmc_error own = {0};
-        found[i] = visit_block(pass, star_block_at(pass, plane, first + i), &band, &own);
+        found[i] = visit_block(pass, star_block_at(pass, plane, first + i), &band,
+                               tallies + i * pass->tally_length, &own);
 #pragma omp critical
         if (own.status && !error->status)
             *error = own;
@@ -146,11 +144,13 @@ static struct records gather(const struct block_pass *pass, const struct records
     return all;
 }
 
-struct records star_blocks_run(const struct block_pass *pass, nshmc_error *error) {
+struct records star_blocks_run(const struct block_pass *pass, void *tallies, nshmc_error *error) {
     const struct image_plan *plan = pass->plan;
     const struct share bands = comm_share(plan->comm, plan->source->planes * rows_of(plan));
     int64_t blocks = (bands.end - bands.first) * columns_of(plan);
     struct records *found = memory_alloc(blocks, sizeof *found, error);
+    const int64_t length = star_blocks_count(plan) * pass->tally_length; /* of a plane's tallies */
+    double *parts = memory_alloc(plan->source->planes * length, sizeof *parts, error);
     blocks = found ? blocks : 0;
     for (int64_t band = bands.first; band < bands.end && !error->status; band++) {
         const int64_t plane = band / rows_of(plan);
@@ -159,9 +159,18 @@ struct records star_blocks_run(const struct block_pass *pass, nshmc_error *error
                               !(plan->noise_map || noise.slope > 0 || noise.intercept > 0);
         if (!is_blank && !(pass->skipped && pass->skipped[plane]))
             visit_band(pass, plane, band % rows_of(plan) * columns_of(plan),
-                       found + (band - bands.first) * columns_of(plan), error);
+                       found + (band - bands.first) * columns_of(plan),
+                       parts + band * columns_of(plan) * pass->tally_length, error);
     }
     const struct records all = gather(pass, found, blocks, error);
+    if (!error->status) {
+        comm_sum(plan->comm, parts, plan->source->planes * length);
+        memset(tallies, 0, (size_t)(plan->source->planes * pass->tally_length) * sizeof *parts);
+        for (int64_t i = 0; i < plan->source->planes * length; i++)
+            ((double *)tallies)[i / length * pass->tally_length + i % pass->tally_length] +=
+                parts[i];
+    }
+    free(parts);
     for (int64_t i = 0; i < blocks; i++)
         free(found[i].values);
     free(found);

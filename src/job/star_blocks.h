@@ -24,11 +24,13 @@ struct block_pass {
     int64_t margin;
     const bool *skipped; /**< for each plane; or NULL */
 
-    /** Runs on any thread. The scene has its data, and room for all the listed stars in it. */
+    /** Runs on any thread. The scene has its data, and room for all the listed stars in it. It
+     * fills in the block's tally, and returns its records. */
     struct records (*visit)(const void *context, struct block block, struct scene *scene,
-                            nshmc_error *error);
+                            void *tally, nshmc_error *error);
     const void *context;
-    int record_length;
+    int record_length; /**< in doubles, like the next */
+    int tally_length;
 };
 
 /** Of one plane, in order. */
@@ -38,8 +40,9 @@ struct block star_block_at(const struct block_pass *pass, int64_t plane, int64_t
 /** What is taken from a plane's pixels before they are divided by the exposure. */
 double star_blocks_offset(const struct block_pass *pass, int64_t plane);
 
-/** Collective. Every rank gets the records of all the blocks, in order. */
-struct records star_blocks_run(const struct block_pass *pass, nshmc_error *error);
+/** Collective. Every rank gets the records of all the blocks, in order, and for each plane the sum
+ * of its blocks' tallies. */
+struct records star_blocks_run(const struct block_pass *pass, void *tallies, nshmc_error *error);
 
 /** One block by itself. Release the scene even after a failure. */
 nshmc_status star_block_read(const struct block_pass *pass, struct block block, struct scene *scene,

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "grid/stack.h"
 #include "job/star_list.h"
+#include "job/star_noise.h"
 #include "job/star_sizes.h"
 #include "stars/psf_profile.h"
 #include "stars/search.h"
@@ -13,6 +14,8 @@
 static const double WIDEST_FWHM = 24;
 
 static const double ALLOWANCE = 0.05;
+
+enum { MOST_SEARCHES = 3 };
 
 static const char *obstacle_of(const struct image_plan *plan) {
     return !plan->observation.psf                            ? "a run without a PSF"
@@ -83,7 +86,8 @@ static bool choose_planes(const struct block_pass *pass, const struct profile *c
         const struct source_size *sizes = frame.sizes + frame.firsts[p];
         const int64_t count = frame.firsts[p + 1] - frame.firsts[p];
         skipped[p] = !star_request_is_explicit(&plan->observation.star_request) &&
-                     !sizes_show_stars(sizes, count, profiles[p]->fwhm, frame.shares_of_sky[p]);
+                     !sizes_show_stars(sizes, count, profiles[p]->fwhm,
+                                       frame.pixels[p][1] / frame.pixels[p][0]);
         any |= !skipped[p];
         variation = fmax(variation, skipped[p] ? 0 : sizes_variation(sizes, count, error));
     }
@@ -104,20 +108,26 @@ static double threshold_of(const struct image_plan *plan, const struct profile *
 }
 
 static struct records visit(const void *context, struct block block, struct scene *scene,
-                            nshmc_error *error) {
+                            void *tally, nshmc_error *error) {
     const struct image_plan *plan = context;
     const struct star_field *field = &plan->stars.fields[block.plane];
     const struct search_settings settings = {field->profile, threshold_of(plan, field->profile),
                                              ALLOWANCE};
-    if (scene_begin(scene, settings, error) || search_scene(scene, error) ||
+    if (scene_begin(scene, settings, error) || search_scene(scene, true, error) ||
         star_list_adopt(plan, field, scene, error) || search_finish(scene, error))
         return (struct records){0};
     struct found_star *stars = memory_alloc(scene->count, sizeof *stars, error);
     int64_t count = 0;
+    *(struct residual_tally *)tally = residual_tally_of(scene, block.core);
     for (const struct object *own = scene->objects; stars && own < scene->objects + scene->count;
          own++)
         if (star_list_keeps(plan, block.core, own))
-            stars[count++] = (struct found_star){(double)block.plane, star_from_object(scene, own)};
+            stars[count++] =
+                (struct found_star){(double)block.plane, .star = star_from_object(scene, own)};
+    /* An inferred PSF goes on learning from the brightest stars, which have had little say so far.
+     */
+    for (int64_t i = 0; field->psf && i < count; i++)
+        stars[i].star.mismatch /= 2;
     return (struct records){(double *)stars, count};
 }
 
@@ -149,7 +159,29 @@ static void announce(const struct image_plan *plan) {
             observation->star_request.infers_psf ? "" : "; --psf stars may fit them better");
 }
 
-static void search(struct image_plan *plan, struct block_pass pass,
+/* The search is repeated if it shows that the noise model was wrong. */
+static struct records search_blocks(const struct block_pass *pass, struct measurement *measured,
+                                    nshmc_error *error) {
+    const struct image_plan *plan = pass->plan;
+    struct residual_tally *tallies = memory_alloc(plan->source->planes, sizeof *tallies, error);
+    bool *changed = memory_alloc(plan->source->planes, sizeof *changed, error);
+    struct records found = {0};
+    bool revised = true;
+    for (int attempt = 1; revised && !comm_agree(plan->comm, error); attempt++) {
+        free(found.values);
+        found = star_blocks_run(pass, tallies, error);
+        revised = false;
+        for (int64_t p = 0; p < plan->source->planes && attempt < MOST_SEARCHES && !error->status;
+             p++)
+            revised |= changed[p] = star_noise_revise(
+                plan, &tallies[p], star_blocks_offset(pass, p), changed[p], &measured[p]);
+    }
+    free(tallies);
+    free(changed);
+    return found;
+}
+
+static void search(struct image_plan *plan, struct block_pass pass, struct measurement *measured,
                    const struct profile *const *profiles, nshmc_error *error) {
     struct star_plan *stars = &plan->stars;
     stars->fields = memory_alloc(plan->source->planes, sizeof *stars->fields, error);
@@ -157,8 +189,7 @@ static void search(struct image_plan *plan, struct block_pass pass,
         return;
     for (int64_t p = 0; p < plan->source->planes; p++) {
         struct star_field *field = &stars->fields[p];
-        *field =
-            (struct star_field){.profile = profiles[p], .offset = star_blocks_offset(&pass, p)};
+        *field = (struct star_field){.profile = profiles[p]};
         if (plan->observation.star_request.infers_psf)
             field->psf = &stars->psf_model;
         else
@@ -171,7 +202,10 @@ static void search(struct image_plan *plan, struct block_pass pass,
     pass.visit = visit;
     pass.context = plan;
     pass.record_length = sizeof(struct found_star) / sizeof(double);
-    const struct records found = star_blocks_run(&pass, error);
+    pass.tally_length = sizeof(struct residual_tally) / sizeof(double);
+    const struct records found = search_blocks(&pass, measured, error);
+    for (int64_t p = 0; p < plan->source->planes; p++)
+        stars->fields[p].offset = star_blocks_offset(&pass, p);
     if (!error->status)
         star_list_settle(plan, (struct found_star *)found.values, found.count, error);
     free(found.values);
@@ -179,7 +213,7 @@ static void search(struct image_plan *plan, struct block_pass pass,
         announce(plan);
 }
 
-void star_search_run(struct image_plan *plan, const struct measurement *measured, double saturation,
+void star_search_run(struct image_plan *plan, struct measurement *measured, double saturation,
                      nshmc_error *error) {
     const int64_t planes = plan->source->planes;
     const struct profile **profiles = memory_alloc(planes, sizeof(struct profile *), error);
@@ -197,7 +231,7 @@ void star_search_run(struct image_plan *plan, const struct measurement *measured
     if (!error->status && widest <= WIDEST_FWHM && choose_planes(&pass, profiles, skipped, error)) {
         make_profiles(plan, false, profiles, error);
         if (!error->status)
-            search(plan, pass, profiles, error);
+            search(plan, pass, measured, profiles, error);
     }
     free(profiles);
     free(skipped);

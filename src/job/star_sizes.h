@@ -7,7 +7,7 @@
 struct frame_sizes {
     struct source_size *sizes; /**< plane after plane */
     int64_t *firsts;           /**< of each plane, and then their number */
-    double *shares_of_sky;     /**< of each plane's pixels */
+    double (*pixels)[2];       /**< of each plane; see sizes_count_sky */
 };
 
 /** Collective. `profiles` has one for each plane. Release the sizes even after a failure. */

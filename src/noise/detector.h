@@ -20,7 +20,8 @@ enum noise_origin {
     NOISE_ORIGIN_COUNTS,
     NOISE_ORIGIN_FITTED,
     NOISE_ORIGIN_ASSUMED,
-    NOISE_ORIGIN_MAP
+    NOISE_ORIGIN_MAP,
+    NOISE_ORIGIN_STARS /**< fitted to what they leave */
 };
 
 struct detector {

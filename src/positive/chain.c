@@ -78,6 +78,8 @@ void chain_start(struct chain *chain) {
 void chain_update(struct chain *chain, struct update_turn turn) {
     for (const struct update_kind *const *update = chain->parts->updates; *update; update++)
         (*update)->step(chain, turn);
+    if (chain->learns_weight && chain->stars)
+        chain->tuning.weight = fmin(chain->tuning.weight, chain->guess.most_weight);
 }
 
 void chain_restore(const struct chain *chain) {

@@ -30,7 +30,8 @@ struct first_guess {
     double mean_intensity;
     double least_intensity;
     double weight;
-    bool sparse; /**< a few counts may then be a source, which a spectrum would not show */
+    double most_weight; /**< among stars, it is not learnt beyond this */
+    bool sparse;        /**< a few counts may then be a source, which a spectrum would not show */
 };
 
 /** It must not be moved. */

@@ -63,6 +63,14 @@ static void find_means(const struct chain *chain, double *table, double means[SU
         means[i] = i == SEEN ? totals[i] : totals[i] / totals[i > WEIGHTS ? WEIGHTS : SEEN];
 }
 
+/* Between stars the sky may be quite flat, and the weight would then rise without end. At this one
+ * the sky adds only a few percent to a star's error, and the chains still mix. */
+static double most_weight(const struct chain *chain, double intensity, const double means[SUMS]) {
+    const double variance = (chain->data.shot ? intensity + means[OFFSETS] : 1) / means[WEIGHTS];
+    return 6 * pow(chain->stars->profile.fwhm, 2) * intensity_slope(chain->energy.knee, intensity) /
+           sqrt(variance);
+}
+
 /* The knee is near the noise of a dark pixel, or below that if most are much darker still. */
 static struct first_guess choose_start(struct chain *chain, double *table) {
     const bool shot = chain->data.shot;
@@ -73,11 +81,14 @@ static struct first_guess choose_start(struct chain *chain, double *table) {
     chain->energy.knee = fmin(1.5 * noise, 10 * intensity) + 0.04 * intensity;
     /* Under this weight the prior is about as rough as the noise. It errs on the smooth side, since
      * the data soon bring detail back, while flat areas are slow to get smoother. */
+    const double weight = 3.5 * sqrt(fmax(1, chain->energy.knee / (1.5 * noise)));
     return (struct first_guess){means[SEEN],
                                 means[WEIGHTS],
                                 intensity,
                                 fmin(intensity, 0.3 * noise),
-                                3.5 * sqrt(fmax(1, chain->energy.knee / (1.5 * noise))),
+                                weight,
+                                chain->stars ? fmax(weight, most_weight(chain, intensity, means))
+                                             : INFINITY,
                                 shot && intensity * means[WEIGHTS] < STABILISER_FEWEST_PHOTONS};
 }
 

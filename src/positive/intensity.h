@@ -14,6 +14,11 @@ static inline double intensity_to_u(double knee, double intensity) {
     return s - 1 / s;
 }
 
+/** dz / du */
+static inline double intensity_slope(double knee, double intensity) {
+    return 2 * intensity * sqrt(intensity * knee) / (intensity + knee);
+}
+
 /** Arrays of reals over the pixels that a tile updates. Only u also covers the rest of its window.
  */
 struct tile_state {

@@ -217,8 +217,9 @@ static void read_plane(void *self, const struct observed_plane *plane, MPI_Comm 
     }
     if (model->settings.method > METHOD_1_1 && psf && psf_is_wide(psf))
         hold_margin(chain);
-    const double weight =
-        error->status || chain->guess.sparse || chain->previews ? 0 : weight_guess(chain, error);
+    const double weight = error->status || chain->guess.sparse || chain->previews
+                              ? 0
+                              : fmin(weight_guess(chain, error), chain->guess.most_weight);
     /* A trajectory from rest makes the start about a fifth smoother. */
     chain->iterations_from_rest = 4 * log2(fmax(1, weight / chain->guess.weight));
     chain->guess.weight = fmax(chain->guess.weight, weight);

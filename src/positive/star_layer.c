@@ -1,6 +1,7 @@
 #include "positive/star_layer.h"
 
 #include "base/memory.h"
+#include "stars/mismatch.h"
 
 #include <string.h>
 
@@ -93,16 +94,9 @@ void star_layer_predict_on_ground(const struct star_layer *layer) {
 }
 
 static void add_mismatch(const struct star_layer *layer) {
-    for (int64_t i = 0; i < layer->found->count; i++) {
-        const struct star *star = &layer->found->stars[i];
-        const struct window box = window_overlap(layer->priors[i].box, layer->cutout.weight.window);
-        if (star->mismatch == 0)
-            continue;
-        EACH_IN_BOX (y, x, box)
-            cutout_add_variance(
-                &layer->cutout, y, x,
-                pow(star->mismatch * star_envelope(star, &layer->profile, y, x) / layer->unit, 2));
-    }
+    for (int64_t i = 0; i < layer->found->count; i++)
+        mismatch_allow(&layer->cutout, &layer->profile, layer->values[i],
+                       layer->found->stars[i].mismatch, layer->priors[i].box);
     store_rows(layer, &layer->cutout.weight, &layer->data->weight);
 }
 
@@ -202,7 +196,7 @@ static void calm_star(const struct star_layer *layer, int64_t index) {
     const struct raster *calm = &layer->cutout.predicted;
     const double ground = ground_of(layer, star);
     EACH_IN_BOX (y, x, box) {
-        const double light = star_envelope(star, &layer->profile, y, x) / star->noise;
+        const double light = profile_envelope_at(&layer->profile, star->values, y, x) / star->noise;
         const bool is_blind = *raster_at(&layer->cutout.weight, y, x) <= 0 && light > 1;
         double *value = raster_at(calm, y, x);
         *value = ground + (is_blind ? 0 : (*value - ground) / (1 + light / 10));

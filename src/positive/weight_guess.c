@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "positive/curvature.h"
+#include "positive/intensity.h"
 
 /* Runs of 2, 4, 8 and 16 pixels. */
 enum { SCALES = 4, FREQUENCIES = 48 };
@@ -32,7 +33,7 @@ static void add_difference(const struct chain *chain, int64_t first, int run, do
                  (data->shot ? datum + field_get(&data->variance_offset, first + i) : 1);
     }
     level = fmax(level, knee / 4);
-    const double slope = 2 * level * sqrt(level * knee) / (level + knee);
+    const double slope = intensity_slope(knee, level);
     sums[COUNT]++;
     sums[SQUARES] += pow(bend / slope, 2);
     sums[NOISE] += noise / (slope * slope);

@@ -33,8 +33,12 @@ static nshmc_status poll(struct watch *watch, nshmc_error *error) {
         return error->status;
     if (schedule->progress &&
         now - setup->shown > SHOWS_AFTER + (setup->shown - setup->began) / 4) {
-        note_send(&schedule->listener, "the %s is %.0f%% done, after %.0f s", setup->name,
-                  floor(100 * watch->done), now - setup->began);
+        if (watch->done >= 0)
+            note_send(&schedule->listener, "the %s is %.0f%% done, after %.0f s", setup->name,
+                      floor(100 * watch->done), now - setup->began);
+        else
+            note_send(&schedule->listener, "the %s goes on, after %.0f s", setup->name,
+                      now - setup->began);
         setup->shown = now;
     }
     const bool asked = schedule->stop && *schedule->stop;
@@ -57,6 +61,11 @@ struct setup setup_begin(enum result_cache kind, const struct schedule *schedule
         .deadline = schedule->time_limit > 0 ? run_began + schedule->time_limit : INFINITY,
         .began = now,
         .shown = now};
+}
+
+void setup_turn_to(struct watch *watch, const char *name) {
+    ((struct setup *)watch)->name = name;
+    watch->done = -1;
 }
 
 const char *setup_reason(const nshmc_error *error) {

@@ -22,5 +22,8 @@ struct setup {
 struct setup setup_begin(enum result_cache kind, const struct schedule *schedule,
                          const struct result *result, double run_began);
 
+/** Names the next part of the work, whose length is not known. The watch is a set-up's. */
+void setup_turn_to(struct watch *watch, const char *name);
+
 /** Why a rank's poll would have stopped it, as in "stopped on request". */
 const char *setup_reason(const nshmc_error *error);

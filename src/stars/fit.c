@@ -9,14 +9,14 @@ enum { PLANE = 3, WIDENINGS = 3, MOST_COLUMNS = FIT_MOST * OBJECT_VALUES + PLANE
 enum { PADDED = 64, MOST_SIDE = 144 };
 
 /* The scene's memory for fits is a row of rasters. */
-enum { BASE, MODEL, ROOT_PRECISION, RESIDUAL, COLUMNS, RASTERS = COLUMNS + MOST_COLUMNS };
+enum { BASE, MODEL, ROOT_PRECISION, RESIDUAL, COLUMNS, RASTERS = COLUMNS + MOST_COLUMNS + 3 };
 
 _Static_assert((int)MOST_COLUMNS <= PADDED && PADDED % MATRIX_BLOCK == 0, "raise PADDED");
 
 /* The normal equations, of Fisher's information and the energy's slope downhill. */
 struct normal {
     int count;
-    double information[MOST_COLUMNS][MOST_COLUMNS];
+    double information[MOST_COLUMNS][PADDED]; /* its lower triangle */
     double downhill[MOST_COLUMNS];
     double memory[MOST_COLUMNS * PADDED];
     struct matrix factor;
@@ -127,6 +127,24 @@ static void weigh_residuals(const struct scene *scene, const struct fit *fit) {
     }
 }
 
+/* With four columns at once, which hides the latency of the additions. The last may be beyond those
+ * that are wanted. */
+static void multiply_columns(int64_t pixels, const double *column, const double *four,
+                             double products[4]) {
+    double a = 0;
+    double b = 0;
+    double c = 0;
+    double d = 0;
+#pragma omp simd reduction(+ : a, b, c, d)
+    for (int64_t p = 0; p < pixels; p++) {
+        a += column[p] * four[p];
+        b += column[p] * four[pixels + p];
+        c += column[p] * four[2 * pixels + p];
+        d += column[p] * four[3 * pixels + p];
+    }
+    memcpy(products, (double[]){a, b, c, d}, 4 * sizeof *products);
+}
+
 /* A weak prior on each position and shape keeps the matrix regular. */
 static void build_normal(const struct scene *scene, const struct fit *fit, int count,
                          struct normal *normal) {
@@ -140,8 +158,8 @@ static void build_normal(const struct scene *scene, const struct fit *fit, int c
         for (int64_t p = 0; p < pixels; p++)
             column[p] *= root[p];
         normal->downhill[i] = vector_dot(pixels, column, raster_of(scene, fit, RESIDUAL).values);
-        for (int j = 0; j <= i; j++)
-            normal->information[i][j] = vector_dot(pixels, column, columns + j * pixels);
+        for (int j = 0; j <= i; j += 4)
+            multiply_columns(pixels, column, columns + j * pixels, normal->information[i] + j);
         normal->information[i][i] += 1e-20 / (scene->noise * scene->noise);
     }
     for (int i = 0, at = 0; i < fit->count; at += object_value_count(&fit->objects[i++])) {
@@ -231,9 +249,11 @@ void fit_run(const struct scene *scene, struct fit *fit, int most_iterations) {
     struct normal normal;
     double damping = 1e-3;
     evaluate(scene, fit);
+    const double first = fit->deviance;
     do
         build_normal(scene, fit, draw_columns(scene, fit), &normal);
     while (descend(scene, fit, &normal, &damping) && --most_iterations > 0);
+    fit->gain = first - fit->deviance;
     const bool regular = factor(&normal, 1e-10);
     for (int i = 0, at = 0; i < fit->count; at += object_value_count(&fit->objects[i++])) {
         fit->objects[i].flux_sd = regular ? deviation_of(&normal, at) : INFINITY;

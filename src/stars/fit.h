@@ -12,6 +12,7 @@ struct fit {
     double plane[3];
     struct window box;
     double deviance;           /**< twice the energy, less that of the box without the objects */
+    double gain;               /**< by which the last run lowered it */
     double alone_sd[FIT_MOST]; /**< of each flux, if all else were known */
 };
 

@@ -15,9 +15,11 @@ struct object {
     int64_t row; /**< of the table that lists it, from 1; 0 if it was found */
     bool forced; /**< it is too faint to place, and is held at its listed position */
     double flux_sd;
+    double mismatch; /**< see stars/mismatch.h */
 
     /* For the search. */
     bool settled; /**< nothing near it has changed since it was last reviewed */
+    bool at_rest; /**< likewise since it was last fitted, which hardly moved it */
     int reviews;
     bool removed;
 };

@@ -53,6 +53,14 @@ int profile_reach(const struct profile *profile, double flux, double noise);
 /** A star's flux and position, or the derivatives of something by them. */
 enum star_value { STAR_FLUX, STAR_X, STAR_Y, STAR_VALUES };
 
+/** A bound on a star's light in a pixel. Unlike its image, this has no dark rings. */
+static inline double profile_envelope_at(const struct profile *profile,
+                                         const double star[STAR_VALUES], int64_t y, int64_t x) {
+    const double dx = (double)x - star[STAR_X];
+    const double dy = (double)y - star[STAR_Y];
+    return fabs(star[STAR_FLUX]) * profile_envelope(profile, sqrt(dx * dx + dy * dy));
+}
+
 /* These work within the part of `box` that the raster holds. */
 
 void profile_draw(const struct profile *profile, const double star[STAR_VALUES], struct window box,

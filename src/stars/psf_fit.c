@@ -131,7 +131,7 @@ static void visit_scenes(const struct problem *problem, const struct search_sett
         for (int64_t i = 0; i < scene->count; i++)
             scene->objects[i].values[STAR_FLUX] *= scene->objects[i].extended ? 1 : scale;
         if (afresh && !scene_begin(scene, *afresh, &own)) {
-            search_scene(scene, &own);
+            search_scene(scene, afresh->allowance < 0.1, &own);
         } else if (!afresh) {
             scene_refresh(scene);
             search_refit(scene, &own);

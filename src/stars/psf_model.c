@@ -32,7 +32,9 @@ nshmc_status psf_model_init(struct psf_model *model, const struct object *shape,
                             nshmc_error *error) {
     const struct object_axes axes = object_axes(shape);
     const double fwhm = sqrt(axes.major * axes.minor);
-    *model = (struct psf_model){.spacing = (int)fmax(2, round(PROFILE_PHASES * fwhm / 3.3))};
+    /* Closer nodes could make ripples of one pixel, which the data cannot tell from the fluxes. */
+    const double spacing = fmax(fwhm < 2 ? 0.75 : 1, fwhm / 3.3);
+    *model = (struct psf_model){.spacing = (int)round(PROFILE_PHASES * spacing)};
     profile_init(&model->base, (int)fmin(ceil(RADIUS * fwhm), most_radius), error);
     model->reach =
         (int)(PROFILE_PHASES * fmin(NODE_RADIUS * fwhm, model->base.radius)) / model->spacing;

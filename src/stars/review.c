@@ -8,8 +8,14 @@ _Static_assert(NEIGHBOURS + MOST_POINTS <= FIT_MOST, "raise FIT_MOST");
  * would lose both its stars. */
 static const double GAIN_OF_A_SHAPE = 14, BLEND_HANDICAP = 6;
 
+/* In FWHMs. Two stars that look wider than this together show two peaks. */
+static const double WIDEST_BLEND = 1.9;
+
 /* Over a tilted background of its own, which takes some of a star's significance. */
 static const double LEAST_LOCAL_RATIO = 3.3;
+
+/* On a galaxy the threshold is this much higher, since its light is lumpy. */
+static const double LUMPINESS = 1.2;
 
 /* The object and its nearest neighbours, with their places in the scene. */
 static struct fit gather(const struct scene *scene, int64_t index, int64_t places[FIT_MOST]) {
@@ -17,7 +23,7 @@ static struct fit gather(const struct scene *scene, int64_t index, int64_t place
     const double reach =
         1.7 * fmin(object_width(own, scene->settings.profile), 2 * scene->settings.profile->fwhm);
     double distances[NEIGHBOURS + 2] = {0};
-    struct fit fit = {1, .has_plane = true};
+    struct fit fit = {1, .has_plane = !own->extended || scene->crowded};
     places[0] = index;
     for (int64_t i = 0; i < scene->count; i++) {
         const struct object *other = &scene->objects[i];
@@ -77,9 +83,42 @@ static struct fit split(const struct scene *scene, struct fit fit, struct object
     return fit;
 }
 
+/* Whether the other extended objects and the fit's own plane put light under the first object that
+ * is both significant and a fair part of its own. */
+static bool is_on_a_galaxy(const struct scene *scene, const struct fit *fit) {
+    const struct profile *profile = scene->settings.profile;
+    const struct object point = object_contract(fit->objects, profile);
+    const double *v = point.values;
+    double ground = fit->plane[0];
+    for (const struct object *other = scene->objects; other < scene->objects + scene->count;
+         other++)
+        if (other->extended && !other->removed && other != scene->under_review)
+            ground += object_value_at(other, v[STAR_X], v[STAR_Y]);
+    return !scene->crowded && ground * sqrt(profile->area) > 2 * scene->noise &&
+           ground * profile->area > 0.2 * v[STAR_FLUX];
+}
+
+/* What is expected of an object decides a tie. These are falls in the deviance. */
+struct odds {
+    double of_blend; /* by which one may fit worse than the extended object, and still be taken */
+    double of_pair;  /* likewise, for two points that are then taken as one */
+    double of_shape; /* that the extended object must gain over a point */
+};
+
+static struct odds odds_of(const struct scene *scene, const struct fit *now, double major) {
+    const double least_gain = pow(scene->settings.threshold, 2);
+    if (is_on_a_galaxy(scene, now))
+        return (struct odds){-least_gain, -least_gain, GAIN_OF_A_SHAPE / 3};
+    if (scene->crowded || major < WIDEST_BLEND)
+        return (struct odds){BLEND_HANDICAP, BLEND_HANDICAP / 3, GAIN_OF_A_SHAPE};
+    return (struct odds){-BLEND_HANDICAP, -GAIN_OF_A_SHAPE,
+                         now->objects->extended ? 0 : GAIN_OF_A_SHAPE / 2};
+}
+
 /* Returns the deviance of the best two points, whether or not they are stars. `points` becomes a
  * blend if one fits better than the extended object. */
-static double try_blends(const struct scene *scene, struct fit *points, const struct fit *wide) {
+static double try_blends(const struct scene *scene, struct fit *points, const struct fit *wide,
+                         double handicap) {
     const struct object_axes axes = object_axes(wide->objects);
     const double least_gain = pow(scene->settings.threshold, 2);
     struct fit blend = split(scene, *points, axes);
@@ -92,7 +131,7 @@ static double try_blends(const struct scene *scene, struct fit *points, const st
         sound = review_add_point(scene, &blend, axes.major);
     }
     for (int count = 2; sound; count++) {
-        if (blend.deviance + (count - 2) * least_gain / 2 < wide->deviance + BLEND_HANDICAP) {
+        if (blend.deviance + (count - 2) * least_gain / 2 < wide->deviance + handicap) {
             *points = blend;
             break;
         }
@@ -127,15 +166,21 @@ static struct fit choose(const struct scene *scene, const struct fit *now) {
                           : object_extend(now->objects, profile, 1.3 * profile->fwhm);
     fit_run(scene, other, ITERATIONS);
     const double major = object_axes(wide.objects).major / profile->fwhm;
+    const struct odds odds = odds_of(scene, now, major);
     const double single = points.deviance;
-    const double pair = major < 3.5 ? try_blends(scene, &points, &wide) : INFINITY;
-    const bool faint_pair = single - pair < pow(scene->settings.threshold, 2) && //
-                            pair < wide.deviance + BLEND_HANDICAP / 3;
-    if (points.count > now->count || single - wide.deviance < GAIN_OF_A_SHAPE || faint_pair ||
-        major < 1.08 + scene->settings.allowance)
+    const double pair = major < 3.5 ? try_blends(scene, &points, &wide, odds.of_blend) : INFINITY;
+    if (points.count > now->count || single - wide.deviance < odds.of_shape ||
+        pair < wide.deviance + odds.of_pair || major < 1.08 + scene->settings.allowance)
         return points;
     try_star_on_galaxy(scene, &wide);
     return wide;
+}
+
+static bool stands_out(const struct scene *scene, const struct fit *fit) {
+    const double least =
+        is_on_a_galaxy(scene, fit) ? LUMPINESS * scene->settings.threshold : LEAST_LOCAL_RATIO;
+    return (scene->crowded && fit->count > 1) ||
+           fit->objects->values[STAR_FLUX] > least * fit->objects->flux_sd;
 }
 
 /* A hot pixel that has not been left out. */
@@ -152,6 +197,7 @@ bool review_object(struct scene *scene, int64_t index) {
     struct object *own = &scene->objects[index];
     now.objects->reviews = ++own->reviews;
     own->settled = true;
+    scene->under_review = own;
     fit_prepare(scene, &now, true);
     fit_run(scene, &now, ITERATIONS);
     if (!own->extended) {
@@ -159,13 +205,11 @@ bool review_object(struct scene *scene, int64_t index) {
         const bool too_sharp = widening.mean + 3 * widening.mean_sd < -0.6;
         if (too_sharp)
             mask_core(scene, own);
-        if (too_sharp ||
-            (widening.gain < GAIN_OF_A_SHAPE && now.count == 1 &&
-             now.objects->values[STAR_FLUX] < LEAST_LOCAL_RATIO * now.objects->flux_sd)) {
+        if (too_sharp || (widening.gain < GAIN_OF_A_SHAPE && !stands_out(scene, &now))) {
             scene_remove(scene, own);
             return true;
         }
-        if (widening.gain < GAIN_OF_A_SHAPE / 2)
+        if (widening.gain < GAIN_OF_A_SHAPE / (is_on_a_galaxy(scene, &now) ? 5 : 2))
             return false;
     }
     const struct fit best = choose(scene, &now);

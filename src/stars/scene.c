@@ -58,9 +58,17 @@ nshmc_status scene_begin(struct scene *scene, struct search_settings settings, n
     }
     scene->settings = settings;
     scene->count = 0;
-    memset(scene->tries, 0, (size_t)(window.height * window.width));
-    scene_refresh(scene);
+    scene_reopen(scene);
     return error->status;
+}
+
+void scene_reopen(struct scene *scene) {
+    memset(scene->tries, 0, (size_t)(scene->sky.window.height * scene->sky.window.width));
+    for (struct object *own = scene->objects; own < scene->objects + scene->count; own++) {
+        own->settled = own->at_rest = false;
+        own->reviews = 0;
+    }
+    scene_refresh(scene);
 }
 
 void scene_refresh(struct scene *scene) {
@@ -116,10 +124,22 @@ void scene_unsettle(const struct scene *scene, const struct object *changed) {
     for (struct object *other = scene->objects; other < scene->objects + scene->count; other++)
         if (fabs(other->values[STAR_X] - changed->values[STAR_X]) < reach &&
             fabs(other->values[STAR_Y] - changed->values[STAR_Y]) < reach)
-            other->settled = false;
+            other->settled = other->at_rest = false;
 }
 
-/* Two stars overlap by about the profile's height at 0.7 of their distance. */
+/* Two stars overlap by about the profile's height at 0.8 of their distance. Beyond the profile the
+ * wings are not known at all, and may fall as slowly as Airy's. */
+static double error_near(const struct scene *scene, const struct object *star, double distance) {
+    const struct profile *profile = scene->settings.profile;
+    const double edge = profile->radius - profile->fwhm / 2;
+    const double known = fmax(scene->settings.allowance, star->mismatch) *
+                         profile_envelope(profile, 0.8 * distance) / profile->peak;
+    const double unknown = distance > edge ? 0.3 * profile->area * profile_envelope(profile, edge) *
+                                                 pow(edge / distance, 3)
+                                           : 0;
+    return star->values[STAR_FLUX] * fmax(known, unknown);
+}
+
 double scene_least_flux(const struct scene *scene, const struct object *point,
                         const struct object *others, int64_t count) {
     const struct profile *profile = scene->settings.profile;
@@ -133,11 +153,9 @@ double scene_least_flux(const struct scene *scene, const struct object *point,
         if (other->extended)
             error = fmax(error, EXTENDED_ALLOWANCE * profile->area *
                                     object_value_at(other, v[STAR_X], v[STAR_Y]));
-        else if (scene->settings.allowance * other->values[STAR_FLUX] > error &&
-                 other->values[STAR_FLUX] > v[STAR_FLUX] && fabs(dy) < 1.5 * profile->radius)
-            error = fmax(error, scene->settings.allowance * other->values[STAR_FLUX] *
-                                    profile_envelope(profile, sqrt((dx * dx + dy * dy) / 2)) /
-                                    profile->peak);
+        else if (other->values[STAR_FLUX] > v[STAR_FLUX] &&
+                 fabs(dy) + fabs(dx) < 3 * profile->radius)
+            error = fmax(error, error_near(scene, other, sqrt(dx * dx + dy * dy)));
     }
     return scene->settings.threshold * error;
 }

@@ -3,7 +3,7 @@
 
 #include "stars/object.h"
 
-enum { SCENE_WORK_RASTERS = 3 };
+enum { SCENE_WORK_RASTERS = 4 };
 
 /** What the search goes by. */
 struct search_settings {
@@ -21,10 +21,12 @@ struct scene {
     struct raster sky;
     double noise; /**< of a typical pixel of sky */
     struct search_settings settings;
+    bool crowded; /**< so a wide peak is more likely a blend than a galaxy */
 
     struct object *objects;
     int64_t count;
     int64_t room;
+    const struct object *under_review;
 
     struct raster work[SCENE_WORK_RASTERS];
     uint8_t *tries; /**< how often each pixel has been taken for a peak */
@@ -40,6 +42,9 @@ void scene_release(struct scene *scene);
 
 /** Empties it of objects, and finds its sky. It may be begun again. */
 nshmc_status scene_begin(struct scene *scene, struct search_settings settings, nshmc_error *error);
+
+/** Has every peak tried and every object reviewed again. */
+void scene_reopen(struct scene *scene);
 
 /** Finds the sky that the objects leave, and with it the prediction and the weights. */
 void scene_refresh(struct scene *scene);

@@ -1,6 +1,7 @@
 #include "stars/search.h"
 
 #include "stars/blends.h"
+#include "stars/mismatch.h"
 #include "stars/peaks.h"
 #include "stars/review.h"
 
@@ -13,26 +14,58 @@ enum { MOST_ROUNDS = 14, MOST_TRIES = 2, MOST_REVIEWS = 4 };
  */
 static const double FALL = 0.1, FILTER_SHARE = 0.85;
 
+/* The threshold rises with the scatter of the filtered sky, by at most this. */
+static const double MOST_SCATTER = 3;
+
+static const double LEAST_ALLOWANCE = 0.01;
+
 /* In FWHMs. */
 static const double BLEND_LINK = 1.6, MATCH_REACH = 1;
 
 /* Below this signal-to-noise ratio, a free position would seek out the noise. */
 static const double LEAST_TO_PLACE = 3.5;
 
-/* Returns whether any peak was added or is left for a later round. */
-static bool add_peaks(struct scene *scene, double *least_flux) {
+/* In a crowded scene the scatter is that of fainter stars, which later rounds will take. */
+static void suit_scene(struct scene *scene, struct peaks peaks, double threshold) {
     const struct window all = scene->sky.window;
-    int64_t count = 0;
-    const struct peak *peaks = peaks_find(scene, FILTER_SHARE * scene->settings.threshold, &count);
+    const double cells = (double)(all.height * all.width) / scene->settings.profile->area;
+    scene->crowded = (double)(scene->count + peaks.count) > SEARCH_CROWDED * cells;
+    const bool is_noisier = !scene->crowded && peaks.scatter > 1.1 + 3 / sqrt(cells);
+    scene->settings.threshold = threshold * (is_noisier ? fmin(peaks.scatter, MOST_SCATTER) : 1);
+}
+
+/* A galaxy has many peaks, and the first takes the light of the others. */
+static bool is_taken(const struct scene *scene, int64_t first_new, const struct object *object) {
+    for (const struct object *own = scene->objects + first_new; own < scene->objects + scene->count;
+         own++)
+        if (own->extended &&
+            object_distance(own, object) < 1.3 * PEAKS_WIDE * scene->settings.profile->fwhm)
+            return true;
+    return false;
+}
+
+/* Returns whether any peak was added or is left for a later round. */
+static bool add_peaks(struct scene *scene, double threshold, double *least_flux) {
+    const struct window all = scene->sky.window;
+    const struct peaks peaks = peaks_find(scene, FILTER_SHARE * threshold);
+    const int64_t first_new = scene->count;
+    suit_scene(scene, peaks, threshold);
     bool any = false;
-    for (const struct peak *peak = peaks; peak < peaks + count; peak++) {
+    for (const struct peak *peak = peaks.peak; peak < peaks.peak + peaks.count; peak++) {
         uint8_t *tries = scene->tries + (peak->y - all.y) * all.width + (peak->x - all.x);
-        const struct object object = peak_object(*peak);
+        struct object object = peak_object(*peak);
+        const bool is_wide = peak->is_wide && !scene->crowded;
         if (*tries >= MOST_TRIES ||
             peak->flux < 0.6 * scene_least_flux(scene, &object, scene->objects, scene->count))
             continue;
         *least_flux = any ? *least_flux : FALL * fmin(*least_flux, peak->flux);
         any = true;
+        if (is_wide && is_taken(scene, first_new, &object))
+            continue;
+        if (is_wide)
+            object = object_extend(&object, scene->settings.profile,
+                                   PEAKS_WIDE * scene->settings.profile->fwhm);
+        object.values[SHAPE_HEIGHT] /= is_wide ? 2 : 1;
         if (peak->flux < *least_flux || !scene_add(scene, object))
             break;
         ++*tries;
@@ -70,11 +103,12 @@ static bool refit_blend(const struct scene *scene, struct blend blend, bool prun
         for (int i = 0; i < fit.count; i++)
             fit.objects[i] = scene->objects[blend.members[i]];
         fit_prepare(scene, &fit, true);
-        fit_run(scene, &fit, 10);
+        fit_run(scene, &fit, 6);
         int weakest = -1;
         double least = 1;
         for (int i = 0; i < fit.count; i++) {
             scene_draw(scene, &scene->objects[blend.members[i]], -1);
+            fit.objects[i].at_rest = fit.gain < 1;
             scene->objects[blend.members[i]] = fit.objects[i];
             scene_draw(scene, &fit.objects[i], 1);
         }
@@ -92,6 +126,17 @@ static bool refit_blend(const struct scene *scene, struct blend blend, bool prun
     }
 }
 
+/* Points are quick to fit, and their standing changes with the threshold. */
+static bool is_at_rest(const struct scene *scene, struct blend blend) {
+    bool extended = false;
+    for (int i = 0; i < blend.count; i++) {
+        if (!scene->objects[blend.members[i]].at_rest)
+            return false;
+        extended |= scene->objects[blend.members[i]].extended;
+    }
+    return extended || scene->crowded;
+}
+
 static bool refit(struct scene *scene, bool prunes, nshmc_error *error) {
     int64_t count = 0;
     struct blend *blends = blends_find(
@@ -99,7 +144,8 @@ static bool refit(struct scene *scene, bool prunes, nshmc_error *error) {
         BLEND_LINK * scene->settings.profile->fwhm, BLEND_MOST, &count, error);
     bool dropped = false;
     for (int64_t i = 0; i < count; i++)
-        dropped |= refit_blend(scene, blends[i], prunes);
+        if (!prunes || !is_at_rest(scene, blends[i]))
+            dropped |= refit_blend(scene, blends[i], prunes);
     free(blends);
     scene_compact(scene);
     return dropped;
@@ -122,11 +168,11 @@ static bool review_all(struct scene *scene) {
     return changed;
 }
 
-nshmc_status search_scene(struct scene *scene, nshmc_error *error) {
+static void search(struct scene *scene, double threshold, nshmc_error *error) {
     double least_flux = INFINITY;
     bool busy = !fit_reserve(scene, error);
     for (int round = 0; busy && round < MOST_ROUNDS && !error->status; round++) {
-        busy = add_peaks(scene, &least_flux);
+        busy = add_peaks(scene, threshold, &least_flux);
         refit(scene, true, error);
         scene_refresh(scene);
         if (review_all(scene)) {
@@ -134,6 +180,29 @@ nshmc_status search_scene(struct scene *scene, nshmc_error *error) {
             refit(scene, true, error);
             scene_refresh(scene);
         }
+    }
+    /* What is near a star may have changed since its last review. */
+    for (struct object *own = scene->objects; own < scene->objects + scene->count; own++) {
+        own->settled = own->extended || scene->crowded;
+        own->reviews = 0;
+    }
+    if (!error->status && review_all(scene)) {
+        refit(scene, true, error);
+        scene_refresh(scene);
+    }
+}
+
+nshmc_status search_scene(struct scene *scene, bool goes_deeper, nshmc_error *error) {
+    const double threshold = scene->settings.threshold;
+    search(scene, threshold, error);
+    const double allowance =
+        goes_deeper ? fmax(LEAST_ALLOWANCE, mismatch_typical(scene) / 2) : INFINITY;
+    if (allowance < 0.8 * scene->settings.allowance) {
+        scene->settings.allowance = allowance;
+        scene_reopen(scene);
+        search(scene, threshold, error);
+    } else if (goes_deeper) {
+        scene_refresh(scene);
     }
     return error->status;
 }
@@ -168,12 +237,14 @@ nshmc_status search_adopt(struct scene *scene, const struct object *listed, int6
         struct object own = listed[i];
         if (!found || !is_nearest_row(listed, count, i, found)) {
             own.forced = true;
+            scene_unsettle(scene, &own);
             scene_add(scene, own);
             continue;
         }
         scene_draw(scene, found, -1);
         *found = object_contract(found, scene->settings.profile);
         found->row = own.row;
+        found->at_rest = false;
         scene_draw(scene, found, 1);
     }
     refit(scene, true, error);
@@ -185,6 +256,20 @@ nshmc_status search_adopt(struct scene *scene, const struct object *listed, int6
 nshmc_status search_finish(struct scene *scene, nshmc_error *error) {
     scene->settings.allowance = 0;
     scene_refresh(scene);
-    search_refit(scene, error);
-    return search_refit(scene, error);
+    for (int pass = 0; pass < 2; pass++)
+        search_refit(scene, error);
+    bool any = false;
+    for (struct object *own = scene->objects; own < scene->objects + scene->count; own++) {
+        own->mismatch = own->extended ? 0 : mismatch_find(scene, own);
+        any |= own->mismatch > 0;
+    }
+    if (!any)
+        return error->status;
+    for (const struct object *own = scene->objects; own < scene->objects + scene->count; own++)
+        mismatch_allow(&scene->cutout, scene->settings.profile, own->values, own->mismatch,
+                       object_window(own, scene->settings.profile, scene->noise));
+    for (struct object *own = scene->objects; own < scene->objects + scene->count; own++)
+        own->at_rest = false;
+    refit(scene, true, error);
+    return error->status;
 }

@@ -4,8 +4,12 @@
 
 #include "stars/scene.h"
 
-/** Of a scene that has been begun. */
-nshmc_status search_scene(struct scene *scene, nshmc_error *error);
+/** A field is crowded from this many sources for each noise-equivalent area. */
+static const double SEARCH_CROWDED = 0.3;
+
+/** Of a scene that has been begun. If it `goes_deeper`, and its brightest stars then show that the
+ * PSF needs less allowance, it goes on to the companions that this hid. */
+nshmc_status search_scene(struct scene *scene, bool goes_deeper, nshmc_error *error);
 
 /** Fits all the objects once more, blend by blend. */
 nshmc_status search_refit(struct scene *scene, nshmc_error *error);
@@ -15,5 +19,5 @@ nshmc_status search_refit(struct scene *scene, nshmc_error *error);
 nshmc_status search_adopt(struct scene *scene, const struct object *listed, int64_t count,
                           nshmc_error *error);
 
-/** Ends the search, with weights that no longer allow for an error in the PSF. */
+/** Ends the search. In place of one allowance for the PSF's error, each star gets its mismatch. */
 nshmc_status search_finish(struct scene *scene, nshmc_error *error);

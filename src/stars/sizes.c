@@ -13,6 +13,9 @@ enum { ITERATIONS = 10 };
 
 static const double LEAST_RATIO = 5, BRIGHT_RATIO = 15, MOST_MISFIT = 0.15;
 
+/* The share of a frame that is near the level of its sky. */
+static const double EMPTY_SKY = 0.7;
+
 /* The widening of a point under a PSF that is a little wrong. It may be sharper by more, since
  * nothing real is. */
 static const double MOST_WIDENING = 0.15, LEAST_WIDENING = -0.5;
@@ -62,15 +65,14 @@ static void temper(const struct scene *scene) {
 
 int sizes_measure(struct scene *scene, struct window core, bool with_shapes,
                   struct source_size sizes[SIZES_OF_A_SCENE], nshmc_error *error) {
-    int64_t found = 0;
-    const struct peak *peaks = peaks_find(scene, LEAST_RATIO, &found);
+    const struct peaks peaks = peaks_find(scene, LEAST_RATIO);
     int count = 0;
     int tried = 0;
-    if (found == 0 || fit_reserve(scene, error))
+    if (peaks.count == 0 || fit_reserve(scene, error))
         return 0;
     temper(scene);
-    for (const struct peak *peak = peaks; peak < peaks + found && tried < SIZES_OF_A_SCENE;
-         peak++) {
+    for (const struct peak *peak = peaks.peak;
+         peak < peaks.peak + peaks.count && tried < SIZES_OF_A_SCENE; peak++) {
         if (!window_holds(core, (double)peak->x, (double)peak->y, 0))
             continue;
         tried++;
@@ -102,8 +104,10 @@ bool sizes_show_stars(const struct source_size *sizes, int64_t count, double fwh
     double sums[2] = {0};
     for (const struct source_size *size = sizes; size < sizes + count; size++) {
         const struct widening own = size->widening;
-        if (!(own.misfit < MOST_MISFIT) || own.mean + 2.5 * own.mean_sd < LEAST_WIDENING ||
-            own.mean - 2.5 * own.mean_sd > most)
+        /* On an empty sky, what is no wider than the PSF is a point even if it fits badly. */
+        const bool is_narrow = share_of_sky > EMPTY_SKY && own.mean + 2.5 * own.mean_sd < most / 5;
+        if (!(own.misfit < (is_narrow ? 5 : 1) * MOST_MISFIT) ||
+            own.mean + 2.5 * own.mean_sd < LEAST_WIDENING || own.mean - 2.5 * own.mean_sd > most)
             continue;
         certain += own.mean + 2.5 * own.mean_sd < most && own.mean_sd < most / 2 &&
                    hypot(own.plus, own.cross) < 2 * MOST_WIDENING;
@@ -111,7 +115,7 @@ bool sizes_show_stars(const struct source_size *sizes, int64_t count, double fwh
         sums[0] += own.mean / pow(own.mean_sd, 2);
         sums[1] += 1 / pow(own.mean_sd, 2);
     }
-    if (certain > 0 && (share_of_sky > 0.7 || 10 * certain >= count))
+    if (certain > 0 && (share_of_sky > EMPTY_SKY || 10 * certain >= count))
         return true;
     const double mean = sums[0] / sums[1];
     const double sd = 1 / sqrt(sums[1]);

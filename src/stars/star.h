@@ -9,13 +9,11 @@
 struct star {
     double values[STAR_VALUES];
     double id;
-    double listed; /**< 1 if it is from a table, and its flux may then be negative */
-    double forced; /**< 1 if it is too faint to place */
-    double ground; /**< the sky and any galaxy under it */
-    double noise;  /**< of a pixel of that */
-    /** The share of its light by which its image is wrong, beyond the noise. That is added to the
-     * noise of its pixels. */
-    double mismatch;
+    double listed;   /**< 1 if it is from a table, and its flux may then be negative */
+    double forced;   /**< 1 if it is too faint to place */
+    double ground;   /**< the sky and any galaxy under it */
+    double noise;    /**< of a pixel of that */
+    double mismatch; /**< see stars/mismatch.h */
 };
 
 enum { STAR_DOUBLES = sizeof(struct star) / sizeof(double) };
@@ -31,6 +29,3 @@ struct star_field {
 
 /** Of a point, once the search has finished. */
 struct star star_from_object(const struct scene *scene, const struct object *object);
-
-/** Of its flux, or a bound on it, at a pixel. Unlike its image, this has no dark rings. */
-double star_envelope(const struct star *star, const struct profile *profile, int64_t y, int64_t x);
