@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "job/frame_measure.h"
 #include "noise/sharpness.h"
 
 #include <gsl/gsl_cdf.h>
@@ -40,18 +41,7 @@ static double *in_ring(const struct search *search, double *ring, int64_t row) {
 }
 
 static struct noise_model noise_of(const struct search *search, int64_t plane) {
-    const struct image_plan *plan = search->plan;
-    const struct measurement *found = &search->measured[plane];
-    const double sigma = plan->asked.sigma > 0 ? plan->asked.sigma : found->noise.sigma;
-    if (plan->noise_map)
-        return (struct noise_model){0};
-    if (found->detector.model.slope > 0)
-        return found->detector.model;
-    double variance = sigma * sigma;
-    for (int64_t k = 0; plan->source->colour && k < MOST_CHANNELS; k++)
-        variance =
-            fmax(variance, pow(search->measured[plane - plane % MOST_CHANNELS + k].noise.sigma, 2));
-    return (struct noise_model){0, variance};
+    return measurement_noise_model(search->plan, search->measured, plane);
 }
 
 static void read_row(const struct search *search, int64_t row, nshmc_error *error) {

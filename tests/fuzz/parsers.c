@@ -53,11 +53,13 @@ static void names(const uint8_t *data, size_t size, const char *text, nshmc_erro
         return;
     require(image_path_length(text) <= strlen(text));
     struct psf psf;
+    struct psf_detail detail = {0};
     if (!psf_option_load(&(struct arguments){.psf = text, .method = METHOD_NEWEST},
                          &(struct image_source){.height = 64, .width = 64, .planes = 1}, &psf,
-                         error))
+                         &detail, error))
         require(psf.height <= 64 && psf.width <= 64);
     free(psf.values);
+    free(detail.fine.values);
 }
 
 static void values(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
