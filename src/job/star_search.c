@@ -124,8 +124,7 @@ static struct records visit(const void *context, struct block block, struct scen
         if (star_list_keeps(plan, block.core, own))
             stars[count++] =
                 (struct found_star){(double)block.plane, .star = star_from_object(scene, own)};
-    /* An inferred PSF goes on learning from the brightest stars, which have had little say so far.
-     */
+    /* An inferred PSF goes on learning from the brightest stars, which have had little say. */
     for (int64_t i = 0; field->psf && i < count; i++)
         stars[i].star.mismatch /= 2;
     return (struct records){(double *)stars, count};

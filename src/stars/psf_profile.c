@@ -84,10 +84,9 @@ static void fill_from_pixels(const struct profile *profile, const struct raster 
             const double share =
                 (window_holds(lit, at[0], at[1], 0.1) + window_holds(lit, at[0], at[1], -0.1)) /
                 2.0;
-            if (share > 0)
-                profile->spline[profile_index(profile, y, x)] =
-                    share * (interpolate(column, y, kernel) +
-                             (shaped ? psf_shape_at(shape, at[0], at[1]) : 0));
+            profile->spline[profile_index(profile, y, x)] =
+                interpolate(column, y, kernel) +
+                (shaped && share > 0 ? share * psf_shape_at(shape, at[0], at[1]) : 0);
         }
     }
     free(rest.values);
@@ -99,6 +98,15 @@ static void fill_from_fine(const struct profile *profile, struct raster fine) {
         window_overlap(fine.window, window_around(0, 0, PROFILE_PHASES * profile->radius + 2L));
     EACH_IN_BOX (y, x, box)
         profile->spline[profile_index(profile, (int)y, (int)x)] = *raster_at(&fine, y, x);
+}
+
+/* Such an edge rings when it is shifted, and the total is kept only with the ringing. */
+static bool ends_while_bright(const struct raster *pixels) {
+    double brightest = 0;
+    EACH_IN_BOX (y, x, pixels->window)
+        if (!window_holds(window_grow(pixels->window, -1), (double)x, (double)y, 0))
+            brightest = fmax(brightest, *raster_at(pixels, y, x));
+    return brightest > 0.003 * *raster_at(pixels, 0, 0);
 }
 
 nshmc_status profile_from_psf(struct profile *profile, const struct psf *psf,
@@ -115,6 +123,7 @@ nshmc_status profile_from_psf(struct profile *profile, const struct psf *psf,
     radius = endless ? int_max(radius, int_min(4 * radius, MOST_WINGS))
              : rough ? int_min(radius, MOST_ROUGH_RADIUS)
                      : radius;
+    radius += !endless && ends_while_bright(&pixels) ? SINC_REACH - 2 : 0;
     if (profile_init(profile, (int)radius, error))
         return error->status;
     if (detail->fine.values)

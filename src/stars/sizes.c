@@ -94,6 +94,22 @@ void sizes_count_sky(const struct scene *scene, struct window core, double count
     }
 }
 
+/* In a crowd only the brightest stand out from their neighbours. */
+static bool brightest_are_narrow(const struct source_size *sizes, int64_t count, double most) {
+    enum { BRIGHTEST = 10 };
+    size_t order[BRIGHTEST];
+    int narrow = 0;
+    if (count < BRIGHTEST)
+        return false;
+    gsl_sort_largest_index(order, BRIGHTEST, &sizes->ratio, sizeof *sizes / sizeof(double),
+                           (size_t)count);
+    for (int i = 0; i < BRIGHTEST; i++) {
+        const struct widening own = sizes[order[i]].widening;
+        narrow += own.mean > -1.5 * MOST_WIDENING && own.mean < most && own.mean_sd < most / 2;
+    }
+    return 2 * narrow > BRIGHTEST;
+}
+
 /* One source that is surely a point will do on an empty sky. Among other things a tenth must be,
  * since a photograph has its highlights. Faint sources are judged together. */
 bool sizes_show_stars(const struct source_size *sizes, int64_t count, double fwhm,
@@ -115,7 +131,8 @@ bool sizes_show_stars(const struct source_size *sizes, int64_t count, double fwh
         sums[0] += own.mean / pow(own.mean_sd, 2);
         sums[1] += 1 / pow(own.mean_sd, 2);
     }
-    if (certain > 0 && (share_of_sky > EMPTY_SKY || 10 * certain >= count))
+    if (certain > 0 && (share_of_sky > EMPTY_SKY || 10 * certain >= count ||
+                        brightest_are_narrow(sizes, count, most)))
         return true;
     const double mean = sums[0] / sums[1];
     const double sd = 1 / sqrt(sums[1]);

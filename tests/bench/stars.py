@@ -99,7 +99,9 @@ def inferred():
         random = np.random.default_rng(seed)
         stars = sf.grid(8, side / 8, 1, seed)[random.permutation(64)[:50]]
         stars[:, 2] = [psf.flux_at(ratio, SKY) for ratio in np.geomspace(10, 700, 50)]
-        result = deconvolve(photograph(psf, stars, side, seed)[1], psf="stars", ranks=2, timeout=900)
+        result = deconvolve(
+            photograph(psf, stars, side, seed)[1], psf="stars", ranks=2, timeout=900
+        )
         means, sds = sf.catalogue(result)
         matched, false = sf.match(means, stars, fwhm)
         gaps, sds = (means[matched] - stars)[matched >= 0], sds[matched][matched >= 0]
@@ -190,12 +192,16 @@ def cost():
     for count, rule in [(2000, "none"), (2000, None), (5000, None), (10000, None), (20000, None)]:
         random = np.random.default_rng(count)
         ratios = 7 * random.uniform(1e-3, 1, count) ** -0.7
-        fluxes = np.interp(ratios, known := np.geomspace(5, 1e3), [psf.flux_at(r, SKY) for r in known])
+        fluxes = np.interp(
+            ratios, known := np.geomspace(5, 1e3), [psf.flux_at(r, SKY) for r in known]
+        )
         stars = np.column_stack([random.uniform(0, 1023, (count, 2)), fluxes])
         counts = photograph(psf, stars, 1024)[1]
         result, seconds = timed(sf.restore, counts, psf, stars=rule, ranks=2, timeout=3600)
         found = len(result.get("stars/x", []))
-        rows.append([f"{count:,}" + " with --stars none" * bool(rule), f"{found:,}", f"{seconds:.0f}"])
+        rows.append(
+            [f"{count:,}" + " with --stars none" * bool(rule), f"{found:,}", f"{seconds:.0f}"]
+        )
     print_table("1,024 x 1,024 pixels on two ranks", ["Stars", "Found", "Seconds"], rows)
 
 

@@ -42,6 +42,7 @@ def test_a_folder_includes_only_from_those_before_it():
 
 def test_each_library_and_duty_has_its_place():
     assert not {"energy", "sampler"} & folders_with(r'MPI_|#include "grid/')
+    assert "stars" not in folders_with(r"MPI_|comm_")
     assert folders_with("nshmc_options") <= set(FOLDERS[FOLDERS.index("job") :])
     assert folders_with(r"\bH5[A-Z]\w*|hdf5\.h") == {"file", "format", "store"}
     assert folders_with(r"\b(printf|puts|exit|signal|sigaction)\(|\bstderr\b") <= set(PROGRAMS)

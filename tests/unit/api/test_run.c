@@ -273,6 +273,59 @@ TEST(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed) {
     }
 }
 
+TEST(stars_are_found_or_listed_and_their_psf_is_inferred) {
+    enum { STARS = 6, SPAN = 15 };
+    static const double places[STARS][2] = {{10.3, 11}, {33, 12.6}, {11.5, 34.5},
+                                            {34.1, 35}, {12, 57.8}, {32.7, 58.2}};
+    static double pixels[PIXELS];
+    static double diffuse[PIXELS];
+    double psf[SPAN * SPAN];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 3);
+    for (int y = 0; y < SPAN; y++)
+        for (int x = 0; x < SPAN; x++)
+            psf[y * SPAN + x] = gsl_ran_bivariate_gaussian_pdf(x - 7, y - 7, 1.2, 1.2, 0);
+    for (int y = 0; y < HEIGHT; y++)
+        for (int x = 0; x < WIDTH; x++) {
+            double light = 100;
+            for (int s = 0; s < STARS; s++)
+                light +=
+                    1e4 * (7 - s) *
+                    gsl_ran_bivariate_gaussian_pdf(x - places[s][0], y - places[s][1], 1.2, 1.2, 0);
+            pixels[y * WIDTH + x] = gsl_ran_poisson(random, light);
+        }
+    nshmc_options options = nshmc_options_default();
+    options.gain = options.chains = 1;
+    options.warmup = options.draws = 40;
+    for (int way = 0; way < 3; way++) {
+        double inferred[SPAN * SPAN];
+        nshmc_star stars[STARS - 1];
+        nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
+        image.psf_from_stars = way == 2;
+        image.psf = image.psf_from_stars ? NULL : psf;
+        image.psf_height = image.psf_width = image.psf ? SPAN : 0;
+        image.star_positions = way == 1 ? *places : NULL;
+        image.star_count = way == 1 ? STARS : 0;
+        nshmc_estimate estimate = nshmc_estimate_default(NULL, NULL);
+        estimate.stars = stars;
+        estimate.star_room = COUNT_OF(stars);
+        estimate.diffuse = diffuse;
+        estimate.psf = image.psf ? NULL : inferred;
+        estimate.psf_side = SPAN;
+        assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+        assert_int_equal(estimate.star_count, STARS);
+        for (int s = 0; s < STARS - 1; s++) {
+            assert_near(stars[s].flux, 1e4 * (7 - s), 4 * stars[s].flux_sd);
+            assert_near(stars[s].flux_sd / sqrt(stars[s].flux), 2, 1.3);
+            assert_near(stars[s].x, places[s][0], 0.05);
+            assert_near(stars[s].y, places[s][1], 0.05);
+        }
+        assert_near(diffuse[11 * WIDTH + 10], 100, 5);
+        for (int i = 0; estimate.psf && i < SPAN * SPAN; i++)
+            assert_near(inferred[i], psf[i], 0.003);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
@@ -280,6 +333,7 @@ int main(void) {
         cmocka_unit_test(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one),
         cmocka_unit_test(a_volume_is_restored_with_its_region_and_its_bad_pixel),
         cmocka_unit_test(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed),
+        cmocka_unit_test(stars_are_found_or_listed_and_their_psf_is_inferred),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };
