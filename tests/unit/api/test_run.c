@@ -178,17 +178,21 @@ TEST(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one) {
     nshmc_options options = nshmc_options_default();
     options.gain = 1;
     options.warmup = options.draws = options.leapfrog_steps = 4;
-    assert_int_equal(nshmc_deconvolve(MPI_COMM_WORLD, piece, ROWS, COLUMNS, ones, 3, 3, &options,
-                                      mean[0], NULL, NULL, NULL),
-                     0);
-    nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
-    image.mask = mask;
+    nshmc_image image = nshmc_image_default(piece, ROWS, COLUMNS);
+    image.stars = NSHMC_STARS_NONE; /* they are drawn from the fine samples, and so differ */
     image.psf = ones;
+    image.psf_height = image.psf_width = 3;
+    nshmc_estimate estimate = nshmc_estimate_default(mean[0], NULL);
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+    image.pixels = pixels;
+    image.height = HEIGHT;
+    image.width = WIDTH;
+    image.mask = mask;
     image.psf_height = image.psf_width = 9;
     image.psf_oversample = 3;
     memcpy(image.crop_x, (size_t[]){LEFT, LEFT + COLUMNS}, sizeof image.crop_x);
     memcpy(image.crop_y, (size_t[]){TOP, TOP + ROWS}, sizeof image.crop_y);
-    nshmc_estimate estimate = nshmc_estimate_default(mean[1], NULL);
+    estimate.mean = mean[1];
     assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
     for (int i = 0; i < PIECE; i++)
         assert_near(mean[1][i], mean[0][i], 1e-3);
