@@ -1,4 +1,4 @@
-"""Point sources: stars.py [errors] [finding] [bright] [inferred] [galaxies] [real] [injected] [cost]"""
+"""Stars: stars.py [errors] [finding] [bright] [inferred] [galaxies] [real] [injected] [cost]"""
 
 import sys
 

@@ -79,7 +79,18 @@ def test_catalogues_have_sky_coordinates_and_serve_as_lists():
     for name in ("stars.csv", "stars.fits"):
         run("export", "out.h5", field="stars", output=name)
         table = Table.read(name)
-        assert table.colnames[:10] == "id x y flux x_sd y_sd flux_sd flags ra dec".split()
+        assert table.colnames[:10] == [
+            "id",
+            "x",
+            "y",
+            "flux",
+            "x_sd",
+            "y_sd",
+            "flux_sd",
+            "flags",
+            "ra",
+            "dec",
+        ]
         np.testing.assert_allclose(table["flux"], read("out.h5")["stars/flux"][:, 0], rtol=1e-6)
         placed = sky.all_world2pix(table["ra"], table["dec"], 0)
         np.testing.assert_allclose(placed, [table["x"] + 2, table["y"] + 1], atol=1e-3)
