@@ -1,7 +1,7 @@
 """How a result shows itself."""
 
 import importlib.util
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 MOST_ROWS = 12
 MOST_PIXELS = 600
+FORMATS = {"x": ".2f", "y": ".2f", "ra": ".6f", "dec": ".6f"}  # four digits do not place a star
 
 
 class Shown(Protocol):
@@ -23,6 +24,8 @@ class Shown(Protocol):
     def summary(self) -> dict[str, dict[str, float | None]]: ...
     @property
     def regions(self) -> NDArray[Any] | None: ...
+    @property
+    def stars(self) -> NDArray[Any] | None: ...
     def open(self) -> h5py.File: ...
 
 
@@ -39,9 +42,12 @@ def headline(result: Shown) -> str:
     return f"{what}, {how}, {count or 'no'} warning{'s' * (count != 1)}"
 
 
-def table(heading: Iterable[str], rows: list[list[object]]) -> str:
+def table(heading: Sequence[str], rows: list[list[object]]) -> str:
     def cells(tag: str, values: Iterable[object]) -> str:
-        texts = (f"{value:.4g}" if isinstance(value, float) else str(value) for value in values)
+        texts = (
+            format(value, FORMATS.get(name, ".4g")) if isinstance(value, float) else str(value)
+            for name, value in zip(heading, values, strict=True)
+        )
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>"
 
     rest = f"<p>and {len(rows) - MOST_ROWS} more</p>" if len(rows) > MOST_ROWS else ""
@@ -76,6 +82,7 @@ def html(result: Shown) -> str:
         parts.append(table(["", *keys], [[name, *map(row.get, keys)] for name, row in rows]))
     elif importlib.util.find_spec("matplotlib"):
         parts.append(pictures(result))
-    if result.regions is not None:
-        parts.append(table(result.regions.dtype.names or (), result.regions.tolist()))
+    for found in (result.regions, result.stars):
+        if found is not None:
+            parts.append(table(found.dtype.names or (), found.tolist()))
     return "".join(parts)

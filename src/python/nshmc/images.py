@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from nshmc import _arrays, _containers, _library, _options, _run
+from nshmc import _arrays, _containers, _library, _options, _run, _tables
 from nshmc._call import Command
 from nshmc._keywords import OPTIONS, DeconvolveOptions, DenoiseOptions
 from nshmc._types import Communicator, Image
@@ -27,6 +27,7 @@ NOISE_KEYWORDS |= {"noise_map", "variance_map", "weight_map"}
 # What a masked value of each input stands for; NaN otherwise. The image's mask goes to bad_pixels.
 MASKED_AS = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
 POWERS_OF_THE_UNIT = {"noise_map": 1, "background": 1, "variance_map": 2, "weight_map": -2}
+STARS_FILE = "stars.csv"
 
 
 @dataclass
@@ -41,6 +42,9 @@ class Inputs:
     def name(self, keyword: str, given: Any) -> str:  # noqa: ANN401
         if isinstance(given, str | os.PathLike):
             return os.fsdecode(given)
+        if keyword == "stars":
+            _tables.write_stars(given, self.folder / STARS_FILE)
+            return str(self.folder / STARS_FILE)
         role = keyword.rstrip("0123456789")
         masked_as = MASKED_AS.get(role, np.nan)
         if _containers.is_nddata(given):
@@ -113,7 +117,12 @@ def restore(
                 names = (inputs.name(*named) for named in name_psfs(psf))
                 words.append("--psf=" + "+".join(names))
             words += ["--", inputs.name("image", image)]
-        result = _run.run(Command(words, inputs.held, comm=comm), options)
+        try:
+            result = _run.run(Command(words, inputs.held, comm=comm), options)
+        except ValueError as error:
+            if Path(folder, STARS_FILE).exists():
+                error.args = (_tables.reword(str(error), Path(folder, STARS_FILE)),)
+            raise
     if result is not None:
         result._layout = layout_of(image, axes, result)
     return result
@@ -201,6 +210,8 @@ def deconvolve(
 ) -> Result | None:
     """The posterior of a blurred, noisy image or volume; see `denoise`.
 
-    `psf` is an image, a shape such as "gaussian:1.5", or a tuple with one for each channel.
+    `psf` is an image, a shape such as "gaussian:1.5", a tuple with one for each channel, or
+    "stars" to infer it from the frame's stars. Besides "auto", "none" and a file's name, `stars`
+    takes N x 2 positions as x and y, a SkyCoord, or a table or dict of x and y or of ra and dec.
     """
     return restore("deconvolve", image, psf, comm, options)

@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from nshmc import _display, _options, _types
+from nshmc import _display, _options, _tables, _types
 from nshmc._arrays import Layout
 from nshmc._call import Command
 from nshmc._types import Array, Image
@@ -112,6 +112,23 @@ class Result:
         return self._estimate("predicted")
 
     @functools.cached_property
+    def diffuse(self) -> Array:
+        """The mean without the stars; the mean itself if there are none."""
+        if not self.is_image:
+            raise ValueError("the diffuse light is of an image, and this result holds chains")
+        with self.open() as file:
+            name = "diffuse" if "estimate/diffuse" in file else "mean"
+        return self._estimate(name)
+
+    @functools.cached_property
+    def psf(self) -> Array:
+        """The PSF that was inferred from the stars, as (y, x) with a sum of 1."""
+        with self.open() as file:
+            if "estimate/psf" not in file:
+                raise ValueError('this result has no inferred PSF; deconvolve with psf="stars"')
+            return np.asarray(file["estimate/psf"][()])
+
+    @functools.cached_property
     def draws(self) -> Array:
         """(chain, draw, dim); or with `save_every`, (chain, draw, basis, [plane,] y, x)."""
         with self.open() as file:
@@ -145,20 +162,30 @@ class Result:
 
     @functools.cached_property
     def regions(self) -> NDArray[np.void] | None:
-        """A table of each region's label, area, centroid, flux, 90% interval and flags; or None."""
+        """A table of each region's label, area, centroid, flux, 90% interval and flags; or None.
+
+        `net_flux` is the flux less the background in a ring around the region.
+        """
         with self.open() as file:
             if "posterior/region_sum" not in file:
                 return None
         with self._on_disk() as (path, folder):
-            table = folder / "regions.csv"
-            Command(["summary", f"--csv={table}", "--", path]).run()
-            columns = table.read_text().partition("\n")[0].split(",")
-            types = [
-                (name, int if name in ("label", "plane", "flags") else float) for name in columns
-            ]
-            return np.atleast_1d(
-                np.genfromtxt(table, np.dtype(types), delimiter=",", skip_header=1)
-            )
+            Command(["summary", f"--csv={folder / 'regions.csv'}", "--", path]).run()
+            return _tables.read(folder / "regions.csv")
+
+    @functools.cached_property
+    def stars(self) -> NDArray[np.void] | None:
+        """A table of each star's id, position, flux, their errors and its flags; or None.
+
+        The flags add up: 1 blended, 2 saturated, 4 near an edge or missing pixels, 8 poorly fitted,
+        16 on a peak of the diffuse light, 32 too faint to place and so held where it was listed.
+        """
+        with self.open() as file:
+            if "stars" not in file:
+                return None
+        with tempfile.TemporaryDirectory(prefix="nshmc-") as folder:
+            self.export(Path(folder, "stars.csv"), "stars")
+            return _tables.read(Path(folder, "stars.csv"))
 
     def save(self, path: _types.Path) -> None:
         """Writes the file that the program writes, in place of any of that name."""
@@ -171,7 +198,11 @@ class Result:
             os.replace(Path(folder, "whole"), target)
 
     def export(self, path: _types.Path, field: str = "mean", level: float = 0.9) -> None:
-        """Writes mean, std, mcse, lower or upper as FITS, TIFF, MRC or PNG, with the axes."""
+        """Writes a field as FITS, TIFF, MRC or PNG, with the axes.
+
+        The fields are mean, std, mcse, lower, upper, predicted, flags, diffuse and psf. The field
+        stars is the catalogue, as CSV or a FITS table.
+        """
         with self._on_disk() as (own, _):
             words = [
                 f"--output={os.fsdecode(path)}",
