@@ -11,7 +11,8 @@ import h5py
 import numpy as np
 import pytest
 from oracles import noisy, psnr, scene
-from program import denoise, run, sample, save
+from program import deconvolve, denoise, run, sample, save
+from star_fields import grid, moffat
 
 PYTHON = {"NSHMC_PYTHON": sys.executable}
 
@@ -33,6 +34,47 @@ def test_an_image_against_its_truth(shape):
     held = held[1] if shape[0] == 3 else held[:, ::3] if shape[0] == 1 else held
     assert f"<td>90%</td><td>{held.mean():.1%}</td>" in page
     assert html.escape(result["@config"]) in page
+
+
+def test_stars_their_psf_and_net_fluxes():
+    true = grid(5, 14, [20000, 30000, 40000], 3)
+    image = noisy(100 + moffat(3, reach=7).draw((70, 70), true), 5)
+    x, y = np.round(true[0, :2]).astype(int)
+    image[y, x + 1] = np.nan
+    labels = save("labels.h5", np.pad(np.ones((10, 10)), 30))
+    result = deconvolve(image, psf="stars", sigma=5, regions=labels, chains=1, warmup=4, draws=4)
+    run("export", "out.h5", field="stars", output="stars.csv")
+    stars = np.sort(np.genfromtxt("stars.csv", delimiter=",", names=True), order="flux")[::-1]
+    page = report()
+    section = page.partition("<h2>Stars</h2>")[2].partition("</section>")[0]
+    assert f"25 stars, {np.count_nonzero(stars['flags'])} with flags" in section
+    assert section.count("<img") == 3 and "The next 5" in section
+    rows = [re.findall("<td>(.*?)</td>", row) for row in re.findall("<tr><td>.*?</tr>", section)]
+    for row, star in zip(rows, stars, strict=True):
+        assert row[:2] + row[5:6] == [
+            f"{star['id']:.0f}",
+            f"{star['x']:.3f}",
+            f"{star['flux']:.6g}",
+        ]
+        assert ("missing pixels" in row[-1]) == bool(int(star["flags"]) & 4)
+    assert "missing pixels" in section
+    net = result["posterior/region_net_flux"].mean()
+    assert f"<td>region_net_flux[1]</td><td>{net:.6g}</td>" in page
+
+
+def test_marks_lie_on_their_stars_and_a_long_table_is_cut():
+    from nshmc.report import plots, stars
+
+    found = np.zeros(600, [("id", int), ("x", float), ("y", float), ("flags", int)])
+    found["x"], found["y"], found["flags"][:2] = np.arange(600), 30, [1, 34]
+    figure, ((axes,),) = plots.make_figure(1, 1, (4, 4))
+    stars.mark(figure, found, stride=3)
+    marks = {kind.get_label(): kind.get_offsets().tolist() for kind in axes.collections}
+    assert marks["only blended (1)"] == [[0, 10]] and marks["flagged (1)"] == [[1 / 3, 10]]
+    assert len(marks["no flag (598)"]) == 598
+    table = stars.tables(found)
+    assert table.count("<tr><td>") == 500 and "These are 500 of 600" in table
+    assert "<td>saturated, held where listed</td>" in table
 
 
 def test_chains_get_a_verdict():

@@ -12,12 +12,13 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from nshmc.report import flags, noise, page, stack
+from nshmc.report import flags, noise, page, stack, stars
 from nshmc.report.plots import COLOURS, MISSING_COLOUR, Array, draw_image, make_figure
 from nshmc.report.program import InputError, Program
 
 MOST_PIXELS = 1024  # along a side
 PROFILE_PIXELS = 400
+PSF_DECADES = 4
 
 
 def z_of(level: float) -> float:
@@ -95,6 +96,43 @@ def pictures(view: View) -> str:
     if not noise.is_stored(view.file):
         figures["Residual: input less mean"] = picture(view, residual, (-reach, reach), "RdBu_r")
     return page.gallery(figures, "large")
+
+
+def psf_picture(view: View) -> Figure:
+    psf = np.asarray(view.file["estimate/psf"], float)
+    shares = np.log10(np.maximum(psf / psf.max(), 10.0**-PSF_DECADES))
+    figure, ((axes,),) = make_figure(1, 1, (5.2, 4.7))
+    shown = draw_image(axes, shares, "", (-PSF_DECADES, 0), "magma")
+    if "fits_cards" in view.file["observed_data"].attrs:
+        axes.invert_yaxis()
+    figure.colorbar(shown, fraction=0.046, pad=0.02, label="log10 of the share of the peak")
+    return figure
+
+
+def star_section(program: Program, view: View) -> str:
+    plane = view.frame * view.channels + view.channels // 2
+    found = stars.read(program, view.file.filename, plane)
+    observed, diffuse = view.read("observed_data/image"), view.read("estimate/diffuse")
+    figures = {}
+    if len(found):
+        # The wings of the stars would hide the faint ones on a linear scale.
+        low, high = limits_of(observed)
+        ground = np.arcsinh(30 * (observed - low) / (high - low))
+        marked = picture(view, ground, (0, math.asinh(30)), "gray")
+        marked.axes[1].set_visible(False)
+        stars.mark(marked, found, view.stride)
+        figures["The stars, on the input with an asinh scale"] = marked
+    figures["Diffuse light: the mean without the stars"] = picture(
+        view, diffuse, limits_of(diffuse), "gray"
+    )
+    if "psf" in view.file["estimate"]:
+        side = len(view.file["estimate/psf"])
+        figures[f"The PSF, inferred from the stars: {side} x {side} pixels"] = psf_picture(view)
+    html = stars.about(found)
+    if view.channels > 1:
+        html += page.paragraph("They are those of the green channel.")
+    html += page.gallery(figures, "large")
+    return page.section("Stars", html + (stars.tables(found) if len(found) else ""))
 
 
 def profile(view: View) -> str:
@@ -175,6 +213,8 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
     if stride > 1:
         about += f" The pictures show one pixel in {stride} along each side."
     parts = [page.section("Image", page.paragraph(about) + pictures(view))]
+    if "stars" in file:
+        parts.append(star_section(program, view))
     parts += stack.sections(file, view.frame * channels)
     if noise.is_stored(file) and np.any(sigmas > 0):
         parts.append(noise.section(file, view.frame * channels + channels // 2))

@@ -61,13 +61,15 @@ def regions(file: h5py.File, rows: dict[str, Any]) -> list[str]:
         "region_flux": "Each region's sum under a flat prior of its own: the one to publish.",
         "region_sum": "The sum of the restored image, which pulls faint sources toward their "
         "surroundings.",
+        "region_net_flux": "The net flux: each region's flux less the background, which is the "
+        "mean without stars in a ring from 3 to 8 pixels away.",
     }
     html = ""
     for variable, text in about.items():
         own = {name: row for name, row in rows.items() if name.startswith(variable + "[")}
         if own:
             table = page.paragraph(text) + estimates(own, 50 * TABLE_ROWS)
-            html += page.folded(variable, table) if html else table
+            html += page.folded(variable, table) if html and variable == "region_sum" else table
     if html and "regions/flags" in file:
         touched = file["regions/region"][()][file["regions/flags"][()].any(axis=1)]
         if touched.size:

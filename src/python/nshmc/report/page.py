@@ -31,12 +31,13 @@ def banner(title: str, lines: Sequence[str], good: bool) -> str:
     return f'<div class="verdict {"good" if good else "bad"}">{heading}<ul>{items}</ul></div>'
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], ends_in_words: bool = False) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     body = "".join(line("td", row) for row in rows)
-    return f'<div class="scroll"><table>{line("th", header)}{body}</table></div>'
+    classes = "scroll" + " words" * ends_in_words
+    return f'<div class="{classes}"><table>{line("th", header)}{body}</table></div>'
 
 
 def gallery(figures: dict[str, Figure], size: str) -> str:
