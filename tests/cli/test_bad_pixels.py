@@ -226,7 +226,7 @@ def test_a_doubtful_gain_leaves_noise_in_the_darkest_sky_but_not_in_a_dead_pixel
     darkest = image.min()
     for dead in (False, True):
         image[50, 50] *= not dead
-        result = deconvolve(image, psf="gaussian:0.9", **BRIEF)
+        result = deconvolve(image, psf="gaussian:0.9", stars="none", **BRIEF)
         assert "the gain cannot be told" in result["log"]
         noiseless = -result["estimate@noise_intercept"] / result["estimate@noise_slope"]
         assert 900 < noiseless < darkest
@@ -234,7 +234,9 @@ def test_a_doubtful_gain_leaves_noise_in_the_darkest_sky_but_not_in_a_dead_pixel
 
 def test_a_misfit_at_a_star_without_shot_noise_asks_for_the_gain():
     image = crowded(0, 1500, 500, 1.1)
-    blind, given = (deconvolve(image, psf="gaussian:1.1", gain=gain) for gain in (None, 4.62))
+    blind, given = (
+        deconvolve(image, psf="gaussian:1.1", gain=gain, stars="none") for gain in (None, 4.62)
+    )
     assert blind["estimate@noise_slope"] == 0
     assert re.search("does not fit.*bright source.*give --gain", blind["@warnings"])
     assert "warning" not in given["log"]
@@ -243,18 +245,10 @@ def test_a_misfit_at_a_star_without_shot_noise_asks_for_the_gain():
 def test_a_crowded_field_asks_for_its_gain_and_shows_where_it_is_not_fitted(data):
     said = run("denoise", data / "sky/m2.fits", output="out.h5").stderr
     assert "give --gain" in said and said.count("warning") == 1
-    said = run(
-        "deconvolve", data / "sky/m2.fits", psf=data / "sky/m2-psf.fits", output="blind.h5"
-    ).stderr
+    words = ["deconvolve", data / "sky/m2.fits", "--psf", data / "sky/m2-psf.fits", "--stars=none"]
+    said = run(*words, output="blind.h5").stderr
     assert "give --gain" in said and said.count("warning") == 1
-    run(
-        "deconvolve",
-        data / "sky/m2.fits",
-        psf=data / "sky/m2-psf.fits",
-        gain=4.62,
-        output="out.h5",
-        force=True,
-    )
+    run(*words, gain=4.62, output="out.h5", force=True)
     result = read("out.h5")
     assert re.search("does not fit.*worst at x.*bright source", result["@warnings"])
     assert not np.any(result["estimate/flags"] & 2)
