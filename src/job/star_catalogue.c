@@ -50,7 +50,7 @@ static int flags_of(const struct star_sums *sums, int channel, const struct star
     return (saturated ? NSHMC_STAR_SATURATED : 0) | (at_edge ? NSHMC_STAR_EDGE : 0) |
            (pixel_flags & NSHMC_FLAG_MISFIT || star->mismatch > LEAST_MISMATCH ? NSHMC_STAR_MISFIT
                                                                                : 0) |
-           (peak > fmax(estimate->flux_sd, 0.02 * estimate->flux) ? NSHMC_STAR_ON_PEAK : 0) |
+           (peak > fmax(2 * estimate->flux_sd, 0.02 * estimate->flux) ? NSHMC_STAR_ON_PEAK : 0) |
            (star->forced != 0 ? NSHMC_STAR_FORCED : 0);
 }
 

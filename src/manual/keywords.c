@@ -39,7 +39,7 @@ static void print_type(const struct option *option, FILE *stream) {
         for (int i = !*option->choices[0]; option->choices[i]; i++)
             fprintf(stream, "\"%s\"%s", option->choices[i], option->choices[i + 1] ? ", " : "]");
     } else if (option->traits & IMAGE_FILE) {
-        fputs("Image", stream);
+        fputs(strcmp(option->name, "stars") == 0 ? "Stars" : "Image", stream);
     } else {
         fputs(option->label && strcmp(option->label, "FILE") == 0 ? "Path" : types[option->kind],
               stream);
@@ -82,7 +82,7 @@ void manual_write_keywords(FILE *stream) {
           "\"\"\"\n\n"
           "# ruff: noqa: E501\n"
           "from typing import Literal, TypedDict\n\n"
-          "from nshmc._types import Image, Option, Path\n",
+          "from nshmc._types import Image, Option, Path, Stars\n",
           stream);
     print_class("DenoiseOptions", FOR_DENOISE, stream);
     print_class("DeconvolveOptions", FOR_DECONVOLVE, stream);

@@ -54,7 +54,7 @@ double mismatch_typical(const struct scene *scene) {
         below = next->values[STAR_FLUX];
         found[count++] = mismatch_find(scene, next);
     }
-    return count ? gsl_stats_select(found, 1, count, count / 3) : INFINITY;
+    return count ? gsl_stats_select(found, 1, count, count / 4) : INFINITY;
 }
 
 void mismatch_allow(const struct cutout *cutout, const struct profile *profile,

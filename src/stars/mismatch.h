@@ -8,8 +8,8 @@
 /** 0 unless they are plainly too large. */
 double mismatch_find(const struct scene *scene, const struct object *star);
 
-/** The median over the brightest stars; infinite if none is bright enough to show a few percent. It
- * takes the scene's weights back to those that were given. */
+/** The lower quartile over the brightest stars, since some are blends; infinite if none is bright
+ * enough to show a few percent. It takes the scene's weights back to those that were given. */
 double mismatch_typical(const struct scene *scene);
 
 /** Adds it to the variance of a box's data. */

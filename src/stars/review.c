@@ -48,8 +48,7 @@ static bool is_a_star(const struct scene *scene, const struct fit *fit, int inde
     const struct object *own = &fit->objects[index];
     for (int i = 0; i < fit->count; i++)
         if (i != index && !fit->objects[i].extended &&
-            object_distance(own, &fit->objects[i]) <
-                REVIEW_LEAST_SEPARATION * scene->settings.profile->fwhm)
+            object_distance(own, &fit->objects[i]) < review_least_separation(scene))
             return false;
     return window_holds(fit->box, own->values[STAR_X], own->values[STAR_Y], 0.5) &&
            own->values[STAR_FLUX] > fmax(scene->settings.threshold * fit->alone_sd[index],

@@ -4,8 +4,11 @@
 
 #include "stars/fit.h"
 
-/** Stars that are closer than this many FWHMs are taken as one. */
-static const double REVIEW_LEAST_SEPARATION = 0.65;
+/** Stars that are closer than this many pixels are taken as one. A closer pair looks like a small
+ * galaxy or an error of the PSF, unless the scene is crowded and the PSF fits its other stars. */
+static inline double review_least_separation(const struct scene *scene) {
+    return (scene->crowded && scene->psf_fits ? 0.3 : 0.65) * scene->settings.profile->fwhm;
+}
 
 /** Returns whether the scene has changed. */
 bool review_object(struct scene *scene, int64_t index);

@@ -57,6 +57,7 @@ nshmc_status scene_begin(struct scene *scene, struct search_settings settings, n
         take_data(scene);
     }
     scene->settings = settings;
+    scene->psf_fits = false;
     scene->count = 0;
     scene_reopen(scene);
     return error->status;

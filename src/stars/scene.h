@@ -21,7 +21,8 @@ struct scene {
     struct raster sky;
     double noise; /**< of a typical pixel of sky */
     struct search_settings settings;
-    bool crowded; /**< so a wide peak is more likely a blend than a galaxy */
+    bool crowded;  /**< so a wide peak is more likely a blend than a galaxy */
+    bool psf_fits; /**< bright stars show no error in it */
 
     struct object *objects;
     int64_t count;

@@ -89,7 +89,7 @@ static double standing_of(const struct scene *scene, const struct fit *fit, int 
         return ratio;
     for (const struct object *other = fit->objects; other < fit->objects + fit->count; other++)
         if (!other->extended && other->values[STAR_FLUX] > flux &&
-            object_distance(own, other) < 0.9 * REVIEW_LEAST_SEPARATION * fwhm)
+            object_distance(own, other) < 0.9 * review_least_separation(scene))
             return 0;
     return fmin(fmin(ratio, flux / (2.5 * own->flux_sd)),
                 flux / (0.9 * scene_least_flux(scene, own, scene->objects, scene->count)));
@@ -199,6 +199,7 @@ nshmc_status search_scene(struct scene *scene, bool goes_deeper, nshmc_error *er
         goes_deeper ? fmax(LEAST_ALLOWANCE, mismatch_typical(scene) / 2) : INFINITY;
     if (allowance < 0.8 * scene->settings.allowance) {
         scene->settings.allowance = allowance;
+        scene->psf_fits = allowance == LEAST_ALLOWANCE;
         scene_reopen(scene);
         search(scene, threshold, error);
     } else if (goes_deeper) {

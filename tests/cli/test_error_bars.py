@@ -97,7 +97,7 @@ def test_circles_become_a_table_of_fluxes(text):
     for row, own, (cx, cy, r) in zip(rows, draws, [(10.5, 12, 4.5), (40, 20, 3)], strict=True):
         expected = [np.sum(np.hypot(x - cx, y - cy) <= r), cx, cy, own.mean(), own.std(ddof=1)]
         expected += [*np.quantile(own, [0.05, 0.95]), 0]
-        assert [float(value) for value in list(row.values())[1:]] == pytest.approx(expected)
+        assert [float(value) for value in list(row.values())[1:9]] == pytest.approx(expected)
     assert "--force" in run("summary", "out.h5", csv="table.csv", status=2).stderr
 
 

@@ -168,5 +168,7 @@ def test_bash_completes_commands_options_and_values(prefix):
         "adaptive",
     }
     assert complete("denoise", "--wavelet", "=", "co") == {"coif1", "coif2", "coif3"}
-    assert complete("export", "--field", "=") == {*"mean std mcse lower upper predicted flags diffuse psf stars".split()}
+    assert complete("export", "--field", "=") == {
+        *"mean std mcse lower upper predicted flags diffuse psf stars".split()
+    }
     assert not complete("denoise", "--mask", "") and not complete("denoise", "--draws", "")

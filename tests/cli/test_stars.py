@@ -119,6 +119,17 @@ def test_flags_name_what_is_wrong():
     assert np.all(np.abs(errors[:3]) < 4 * sds[:3])
 
 
+def test_a_crowded_field_shows_its_gain_and_its_close_pairs():
+    random = np.random.default_rng(0)
+    stars = np.column_stack([random.uniform(0, 63, (200, 2)), 500 * (1 + random.pareto(1.2, 200))])
+    pair = np.array([[30, 30, 1e5], [31, 30.5, 5e4]])
+    light = SKY + PSF.draw((64, 64), np.vstack([stars, pair]))
+    result = sf.restore(expose(4 * light, 4, 1000), PSF, warmup=20, draws=20, chains=1)
+    assert 1 / result["estimate@noise_slope"] == pytest.approx(4, rel=0.3)
+    means = sf.catalogue(result)[0]
+    np.testing.assert_allclose(means[sf.match(means, pair, 0.3)[0], 2], pair[:, 2], rtol=0.15)
+
+
 def test_galaxies_stay_in_the_diffuse_field():
     y, x = np.indices((128, 128)) % 32 - 16
     scene = 500 * np.exp(-np.hypot(x, 1.5 * y) / 2.5)

@@ -94,7 +94,7 @@ def test_labels_in_any_order_of_axes_and_of_coordinates(names, seed):
         nshmc.denoise(labelled(IMAGE, names), regions=own, **SHORT).regions
         for own in (labels.values, shuffled)
     ]
-    assert_array_equal(*tables)
+    assert_array_equal(*(own.tolist() for own in tables))  # no sky is left for a net flux: NaN
 
 
 def test_a_map_is_matched_by_times_and_labels_or_refused():

@@ -3,7 +3,7 @@
 # ruff: noqa: E501
 from typing import Literal, TypedDict
 
-from nshmc._types import Image, Option, Path
+from nshmc._types import Image, Option, Path, Stars
 
 
 class DenoiseOptions(TypedDict, total=False):
@@ -69,7 +69,7 @@ class DeconvolveOptions(TypedDict, total=False):
     psf_taper: bool | None
     psf_oversample: float | None
     psf_as_is: bool | None
-    stars: Image | None
+    stars: Stars | None
     axes: str | None
     crop: str | None
     mask: Image | None

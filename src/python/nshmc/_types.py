@@ -1,6 +1,7 @@
 """What the package's modules share."""
 
 import os
+from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Path: TypeAlias = str | os.PathLike[str]
 Image: TypeAlias = ArrayLike | Path
+Stars: TypeAlias = Image | Mapping[str, ArrayLike]
 Array: TypeAlias = NDArray[np.floating[Any]]
 Communicator: TypeAlias = Any  # of mpi4py, which is not imported here
 
