@@ -1,4 +1,4 @@
-"""The positive model: counts.py [quality] [stars] [mixing] [memory] [picture]"""
+"""The positive model: counts.py [quality] [mixing] [memory] [picture]"""
 
 import subprocess
 import sys
@@ -68,33 +68,6 @@ def quality():
     print_table("Beside Richardson-Lucy at its best", [*header, "Brightest tenth", ""], rows)
 
 
-def stars():
-    """Anywhere within their pixels, on a sky of 200."""
-    random = np.random.default_rng(0)
-    y, x = np.mgrid[:SIDE, :SIDE]
-    labels = 1 + y // 32 * 6 + x // 32
-    fluxes = np.repeat(10.0 ** np.array([3, 4, 4.5, 5, 6, 7]), 6)
-    shifts = random.uniform(-0.5, 0.5, (2, 36))
-    width = 1.5**2 / (2 ** (1 / 3) - 1)
-    rows = []
-    for name, moved in [("on pixels", 0 * shifts), ("anywhere", shifts)]:
-        squared = (y % 32 - 16 - moved[0, labels - 1]) ** 2 + (
-            x % 32 - 16 - moved[1, labels - 1]
-        ) ** 2
-        light = fluxes[labels - 1] * (1 + squared / width) ** -3
-        light /= np.sum((1 + optics.radii(31) ** 2 / width) ** -3)
-        apertures = np.where(np.hypot(y % 32 - 16, x % 32 - 16) <= 4.5, labels, 0)
-        result = restore(
-            expose(light + 200), optics.moffat(3, side=31), regions=save("at.h5", apertures)
-        )
-        found = result["posterior/region_sum"].mean(axis=(0, 1, 2)) - 200 * np.sum(apertures == 1)
-        worst = np.abs(found / fluxes - 1).reshape(6, 6).max(axis=1)
-        darkest = result["estimate/mean"].reshape(6, -1).min(axis=1)
-        rows.append([name, *(f"{a:.1%}, {b:.0f}" for a, b in zip(worst, darkest, strict=True))])
-    title = "The worst error of six stars' fluxes, and the darkest pixel around them"
-    print_table(title, ["Stars", *(f"{flux:.0e}" for flux in fluxes[::6])], rows)
-
-
 def tiled_fibres(side):
     scene = np.tile(optics.fibres(128, 1), (side // 128, side // 128))
     return expose(signal.fftconvolve(300 * scene, PSFS["Gaussian 1.5"], "same"))
@@ -142,6 +115,6 @@ def picture():
 
 
 print_machine()
-for part in (quality, stars, mixing, memory, picture):
+for part in (quality, mixing, memory, picture):
     if part.__name__ in sys.argv or len(sys.argv) == 1:
         part()

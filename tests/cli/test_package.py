@@ -168,7 +168,6 @@ def test_bash_completes_commands_options_and_values(prefix):
         "adaptive",
     }
     assert complete("denoise", "--wavelet", "=", "co") == {"coif1", "coif2", "coif3"}
-    assert complete("export", "--field", "=") == {
-        *"mean std mcse lower upper predicted flags diffuse psf stars".split()
-    }
+    fields = "mean std mcse lower upper predicted flags diffuse psf stars"
+    assert complete("export", "--field", "=") == set(fields.split())
     assert not complete("denoise", "--mask", "") and not complete("denoise", "--draws", "")
