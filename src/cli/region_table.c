@@ -45,8 +45,10 @@ static void print_rows(const struct summary *summary, const struct posterior_var
             print_cell(figures[i], stream);
         if (flags)
             print_cell(flags[row->element], stream);
-        for (int i = 0; net && i < 2; i++)
-            print_cell(i ? net[row->element].figures.sd : net[row->element].figures.mean, stream);
+        if (net) {
+            print_cell(net[row->element].figures.mean, stream);
+            print_cell(net[row->element].figures.sd, stream);
+        }
         fputc('\n', stream);
     }
 }

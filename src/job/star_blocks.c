@@ -108,7 +108,7 @@ static void visit_band(const struct block_pass *pass, int64_t plane, int64_t fir
     struct cutout band;
     if (!cutout_init(&band, (struct window){rows.y, 0, rows.height, plan->source->width}, error))
         read_rows(pass, plane, &band, error);
-    const int64_t columns = error->status ? 0 : columns_of(plan);
+    const int64_t columns = error->status || !found ? 0 : columns_of(plan);
 #pragma omp parallel for schedule(dynamic) num_threads(plan->asked.threads)
     for (int64_t i = 0; i < columns; i++) {
         nshmc_error own = {0};

@@ -125,11 +125,11 @@ struct psf_sampler *psf_sampler_create(struct star_layer *layer, double *state,
         raster_length((struct window){0, 0, layer->strip_height, all.width});
     const int64_t length = strip_length + profile_length(&model->base) + psf_model_scratch(model);
     struct psf_sampler *sampler = memory_alloc(1, sizeof *sampler, error);
-    if (sampler)
+    if (sampler) {
         *sampler = (struct psf_sampler){
             layer,
             model,
-            state,
+            NULL,
             memory_alloc(VECTORS * (model->count + 1), sizeof(double), error),
             raster_make(all, error),
             memory_alloc((layer->own_strips.end - layer->own_strips.first) * (model->count + 1),
@@ -137,6 +137,8 @@ struct psf_sampler *psf_sampler_create(struct star_layer *layer, double *state,
             memory_alloc(layer->layout->threads * length, sizeof(double), error),
             strip_length,
             length};
+        sampler->state = state;
+    }
     if (comm_agree(layer->layout->slab->comm, error) || !sampler)
         return sampler;
     double *scales = vector_of(sampler, SCALES);

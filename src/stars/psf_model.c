@@ -21,7 +21,7 @@ static void fill_base(struct psf_model *model, const struct object *shape, doubl
         const double at[2] = {(double)x / PROFILE_PHASES, (double)y / PROFILE_PHASES};
         const double ring = log(hypot(at[0], at[1]) / (FIRST_RING * fwhm) + 1e-9) / log(RING_RATIO);
         model->rings[profile_index(base, y, x)] = (float)fmax(0, fmin(1 + ring, PSF_RINGS));
-        if (int_max(abs(y), abs(x)) <= PROFILE_PHASES * base->radius)
+        if (int_max(abs(y), abs(x)) <= (int64_t)PROFILE_PHASES * base->radius)
             base->spline[profile_index(base, y, x)] = psf_shape_at(&moffat, at[0], at[1]);
     }
     profile_interpolate(base);

@@ -58,6 +58,12 @@ static double interpolate(struct line line, int knot, const double *kernel) {
     return sum;
 }
 
+/* Half of it on the window's border, so that its total is the same at every phase. */
+static double shape_within(const struct psf_shape *shape, struct window lit, double x, double y) {
+    const double share = (window_holds(lit, x, y, 0.1) + window_holds(lit, x, y, -0.1)) / 2.0;
+    return share > 0 && shape->values[SHAPE_HEIGHT] != 0 ? share * psf_shape_at(shape, x, y) : 0;
+}
+
 /* The shape, and what it leaves of the pixels as a band-limited image. */
 static void fill_from_pixels(const struct profile *profile, const struct raster *pixels,
                              const struct psf_shape *shape, bool endless, nshmc_error *error) {
@@ -69,24 +75,19 @@ static void fill_from_pixels(const struct profile *profile, const struct raster 
     double kernel[PROFILE_PHASES * (SINC_REACH + 1)];
     for (size_t i = 0; i < COUNT_OF(kernel); i++)
         kernel[i] = windowed_sinc((double)i / PROFILE_PHASES, SINC_REACH);
-    const bool shaped = shape->values[SHAPE_HEIGHT] != 0;
+    const struct window lit = endless ? window_around(0, 0, profile->radius) : box;
     if (!error->status) {
         EACH_IN_BOX (y, x, box)
             *raster_at(&rest, y, x) =
-                *raster_at(pixels, y, x) - (shaped ? psf_shape_at(shape, (double)x, (double)y) : 0);
+                *raster_at(pixels, y, x) - shape_within(shape, lit, (double)x, (double)y);
         EACH_IN_BOX (y, x, rows.window)
             *raster_at(&rows, y, x) = interpolate(
                 (struct line){raster_at(&rest, y, box.x), 1, box.x, box.width}, (int)x, kernel);
         EACH_KNOT (y, x, last) {
-            const double at[2] = {(double)x / PROFILE_PHASES, (double)y / PROFILE_PHASES};
             const struct line column = {raster_at(&rows, box.y, x), rows.stride, box.y, box.height};
-            const struct window lit = endless ? window_around(0, 0, profile->radius) : box;
-            const double share =
-                (window_holds(lit, at[0], at[1], 0.1) + window_holds(lit, at[0], at[1], -0.1)) /
-                2.0;
             profile->spline[profile_index(profile, y, x)] =
                 interpolate(column, y, kernel) +
-                (shaped && share > 0 ? share * psf_shape_at(shape, at[0], at[1]) : 0);
+                shape_within(shape, lit, (double)x / PROFILE_PHASES, (double)y / PROFILE_PHASES);
         }
     }
     free(rest.values);
@@ -94,8 +95,8 @@ static void fill_from_pixels(const struct profile *profile, const struct raster 
 }
 
 static void fill_from_fine(const struct profile *profile, struct raster fine) {
-    const struct window box =
-        window_overlap(fine.window, window_around(0, 0, PROFILE_PHASES * profile->radius + 2L));
+    const struct window box = window_overlap(
+        fine.window, window_around(0, 0, (int64_t)PROFILE_PHASES * profile->radius + 2));
     EACH_IN_BOX (y, x, box)
         profile->spline[profile_index(profile, (int)y, (int)x)] = *raster_at(&fine, y, x);
 }

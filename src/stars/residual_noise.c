@@ -10,33 +10,37 @@ static const double SQUARES_FOR_A_SAMPLE = 2.6, LEAST_ERROR = 0.04;
 /* Cosmic rays and other defects in the sky would count far beyond their number. */
 static const double MOST_SIGMAS_OF_SKY = 10;
 
-struct residual_tally residual_tally_of(const struct scene *scene, struct window core) {
+/* The mixed difference of 2 x 2 residuals, which a smooth misfit hardly changes. */
+static void add_square(const struct scene *scene, struct window square,
+                       struct residual_tally *tally) {
     const struct cutout *cutout = &scene->cutout;
+    double residual = 0;
+    double level = 0;
+    double light = 0;
+    EACH_IN_BOX (y, x, square) {
+        const double predicted = *raster_at(&cutout->predicted, y, x);
+        const double gap = *raster_at(&cutout->datum, y, x) - predicted;
+        residual += *raster_at(&cutout->weight, y, x) > 0 ? ((y + x) % 2 ? gap : -gap) / 2 : NAN;
+        level += predicted / 4;
+        light += (predicted - *raster_at(&scene->sky, y, x)) / 4;
+    }
+    const double rank = light > 4 * scene->noise ? log(light / scene->noise) : 0;
+    struct residual_bin *bin = &tally->bins[(int)fmin(rank, NOISE_BINS - 1)];
+    if (isnan(residual) || (rank == 0 && fabs(residual) > MOST_SIGMAS_OF_SKY * scene->noise))
+        return;
+    bin->count++;
+    bin->level += level;
+    bin->light_squared += light * light;
+    bin->size += fabs(residual);
+}
+
+struct residual_tally residual_tally_of(const struct scene *scene, struct window core) {
     struct residual_tally tally = {.pixels = (double)(core.height * core.width)};
     for (const struct object *own = scene->objects; own < scene->objects + scene->count; own++)
         if (window_holds(core, own->values[STAR_X], own->values[STAR_Y], 0))
             tally.star_area += scene->settings.profile->area;
-    EACH_IN_BOX (j, i, ((struct window){core.y, core.x, core.height - 1, core.width - 1})) {
-        double residual = 0;
-        double level = 0;
-        double light = 0;
-        EACH_IN_BOX (y, x, ((struct window){j, i, 2, 2})) {
-            const double predicted = *raster_at(&cutout->predicted, y, x);
-            const double gap = *raster_at(&cutout->datum, y, x) - predicted;
-            residual +=
-                *raster_at(&cutout->weight, y, x) > 0 ? ((y + x) % 2 ? gap : -gap) / 2 : NAN;
-            level += predicted / 4;
-            light += (predicted - *raster_at(&scene->sky, y, x)) / 4;
-        }
-        const double rank = light > 4 * scene->noise ? log(light / scene->noise) : 0;
-        struct residual_bin *bin = &tally.bins[(int)fmin(rank, NOISE_BINS - 1)];
-        if (isnan(residual) || (rank == 0 && fabs(residual) > MOST_SIGMAS_OF_SKY * scene->noise))
-            continue;
-        bin->count++;
-        bin->level += level;
-        bin->light_squared += light * light;
-        bin->size += fabs(residual);
-    }
+    EACH_IN_BOX (j, i, ((struct window){core.y, core.x, core.height - 1, core.width - 1}))
+        add_square(scene, (struct window){j, i, 2, 2}, &tally);
     return tally;
 }
 

@@ -191,7 +191,7 @@ static void mask_core(const struct scene *scene, const struct object *object) {
 }
 
 bool review_object(struct scene *scene, int64_t index) {
-    int64_t places[FIT_MOST];
+    int64_t places[FIT_MOST] = {0};
     struct fit now = gather(scene, index, places);
     struct object *own = &scene->objects[index];
     now.objects->reviews = ++own->reviews;

@@ -299,7 +299,8 @@ TEST(stars_are_found_or_listed_and_their_psf_is_inferred) {
             pixels[y * WIDTH + x] = gsl_ran_poisson(random, light);
         }
     nshmc_options options = nshmc_options_default();
-    options.gain = options.chains = 1;
+    options.gain = 1;
+    options.chains = 1;
     options.warmup = options.draws = 40;
     for (int way = 0; way < 3; way++) {
         double inferred[SPAN * SPAN];
