@@ -3,8 +3,12 @@
 #include <stdlib.h>
 
 nshmc_status cutout_init(struct cutout *cutout, struct window window, nshmc_error *error) {
-    *cutout = (struct cutout){false, raster_make(window, error), raster_make(window, error),
-                              raster_make(window, error), raster_make(window, error)};
+    *cutout = (struct cutout){false,
+                              raster_make(window, error),
+                              raster_make(window, error),
+                              raster_make(window, error),
+                              raster_make(window, error),
+                              1e-12};
     return error->status;
 }
 
@@ -16,9 +20,9 @@ void cutout_release(struct cutout *cutout) {
 }
 
 /* log(to / from). Most pixels of a stamp hardly change, and a series is quicker for them. */
-static double log_of_ratio(double from, double to) {
-    from = from > CUTOUT_LEAST_VARIANCE ? from : CUTOUT_LEAST_VARIANCE;
-    to = to < CUTOUT_LEAST_VARIANCE ? CUTOUT_LEAST_VARIANCE : to;
+static double log_of_ratio(const struct cutout *cutout, double from, double to) {
+    from = from > cutout->least_variance ? from : cutout->least_variance;
+    to = to < cutout->least_variance ? cutout->least_variance : to;
     const double s = (to - from) / (to + from);
     const double square = s * s;
     return square < 1e-4 ? 2 * s * (1 + square * (1.0 / 3 + square * (0.2 + square / 7)))
@@ -39,11 +43,11 @@ double cutout_energy_change(const struct cutout *cutout, struct window box,
             const double b = weights[i] < 0 && after[i] > data[i] ? data[i] : after[i];
             if (weights[i] == 0 || a == b)
                 continue;
-            sum +=
-                fabs(weights[i]) *
-                (cutout->shot
-                     ? b - a - (data[i] + offsets[i]) * log_of_ratio(a + offsets[i], b + offsets[i])
-                     : (b - a) * ((a + b) / 2 - data[i]));
+            sum += fabs(weights[i]) *
+                   (cutout->shot ? b - a -
+                                       (data[i] + offsets[i]) *
+                                           log_of_ratio(cutout, a + offsets[i], b + offsets[i])
+                                 : (b - a) * ((a + b) / 2 - data[i]));
         }
     }
     return sum;
@@ -52,8 +56,8 @@ double cutout_energy_change(const struct cutout *cutout, struct window box,
 void cutout_add_variance(const struct cutout *cutout, int64_t y, int64_t x, double added) {
     double *weight = raster_at(&cutout->weight, y, x);
     const double variance =
-        cutout->shot ? fmax(CUTOUT_LEAST_VARIANCE, *raster_at(&cutout->predicted, y, x) +
-                                                       *raster_at(&cutout->variance_offset, y, x))
+        cutout->shot ? fmax(cutout->least_variance, *raster_at(&cutout->predicted, y, x) +
+                                                        *raster_at(&cutout->variance_offset, y, x))
                      : 1;
     *weight /= 1 + added * fabs(*weight) / variance;
 }

@@ -15,10 +15,10 @@ struct cutout {
     struct raster weight;
     struct raster variance_offset;
     struct raster predicted;
+    /** Rounding, or a negative flux, can take a prediction below zero. It starts as for data whose
+     * noise is about 1. */
+    double least_variance;
 };
-
-/** Rounding, or a negative flux, can take a prediction below zero. */
-static const double CUTOUT_LEAST_VARIANCE = 1e-12;
 
 /** Release it even after a failure. */
 nshmc_status cutout_init(struct cutout *cutout, struct window window, nshmc_error *error);
@@ -31,9 +31,9 @@ static inline double cutout_precision(const struct cutout *cutout, int64_t y, in
     if (weight < 0 && predicted >= *raster_at(&cutout->datum, y, x))
         return 0;
     const double variance = predicted + *raster_at(&cutout->variance_offset, y, x);
-    return !cutout->shot                      ? fabs(weight)
-           : variance > CUTOUT_LEAST_VARIANCE ? fabs(weight) / variance
-                                              : fabs(weight) / CUTOUT_LEAST_VARIANCE;
+    return !cutout->shot                       ? fabs(weight)
+           : variance > cutout->least_variance ? fabs(weight) / variance
+                                               : fabs(weight) / cutout->least_variance;
 }
 
 /** The rise in the negative log-likelihood of a box, as its prediction goes from one to another. */

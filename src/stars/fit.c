@@ -145,7 +145,7 @@ static void multiply_columns(int64_t pixels, const double *column, const double 
     memcpy(products, (double[]){a, b, c, d}, 4 * sizeof *products);
 }
 
-/* A weak prior on each position and shape keeps the matrix regular. */
+/* A weak prior on each value, in its own unit, keeps the matrix regular. */
 static void build_normal(const struct scene *scene, const struct fit *fit, int count,
                          struct normal *normal) {
     const int64_t pixels = pixels_of(fit);
@@ -160,13 +160,17 @@ static void build_normal(const struct scene *scene, const struct fit *fit, int c
         normal->downhill[i] = vector_dot(pixels, column, raster_of(scene, fit, RESIDUAL).values);
         for (int j = 0; j <= i; j += 4)
             multiply_columns(pixels, column, columns + j * pixels, normal->information[i] + j);
-        normal->information[i][i] += 1e-20 / (scene->noise * scene->noise);
     }
-    for (int i = 0, at = 0; i < fit->count; at += object_value_count(&fit->objects[i++])) {
+    const double of_light = 1e-20 / (scene->noise * scene->noise);
+    int at = 0;
+    for (int i = 0; i < fit->count; at += object_value_count(&fit->objects[i++])) {
         const double width = object_width(&fit->objects[i], scene->settings.profile);
+        normal->information[at][at] += of_light;
         for (int v = STAR_X; v < object_value_count(&fit->objects[i]); v++)
             normal->information[at + v][at + v] += pow(width, v <= STAR_Y ? -2 : 2);
     }
+    for (; at < count; at++)
+        normal->information[at][at] += of_light;
 }
 
 static bool factor(struct normal *normal, double damping) {

@@ -37,15 +37,18 @@ void scene_release(struct scene *scene) {
     free(scene->fit_memory);
 }
 
-static void take_data(const struct scene *scene) {
-    const struct cutout *cutout = &scene->cutout;
+static void take_data(struct scene *scene) {
+    struct cutout *cutout = &scene->cutout;
+    double heaviest = 0;
     raster_copy(&scene->given_weight, &cutout->weight, scene->sky.window);
     EACH_IN_BOX (y, x, scene->sky.window) {
         const double weight = fabs(*raster_at(&cutout->weight, y, x));
         double *offset = raster_at(&cutout->variance_offset, y, x);
         if (cutout->shot && weight > 0)
             *offset = fmax(*offset, -*raster_at(&cutout->datum, y, x)) + ADDED_COUNTS / weight;
+        heaviest = fmax(heaviest, weight);
     }
+    cutout->least_variance /= heaviest > 0 ? heaviest : 1; /* the data are in the file's units */
 }
 
 nshmc_status scene_begin(struct scene *scene, struct search_settings settings, nshmc_error *error) {

@@ -69,8 +69,8 @@ static void residuals(const struct cutout *cutout, struct window box, const stru
             const lanes excess = predicted - lanes_load(data + x);
             lanes value = lanes_abs(weight) * excess;
             if (cutout->shot)
-                value /=
-                    lanes_max(lanes_of(CUTOUT_LEAST_VARIANCE), predicted + lanes_load(offsets + x));
+                value /= lanes_max(lanes_of(cutout->least_variance),
+                                   predicted + lanes_load(offsets + x));
             lanes_store(row + x, lanes_keep((lane_mask)((weight > 0) | (excess < 0)), value));
         }
     }

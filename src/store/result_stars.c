@@ -1,6 +1,7 @@
 #include "store/result_stars.h"
 
 #include "base/memory.h"
+#include "store/interim.h"
 #include "store/result.h"
 
 #include <gsl/gsl_sort.h>
@@ -75,6 +76,11 @@ static void read_columns(hid_t file, struct catalogue *catalogue, nshmc_error *e
 nshmc_status result_read_catalogue(const char *path, int64_t plane, struct catalogue *catalogue,
                                    nshmc_error *error) {
     *catalogue = (struct catalogue){0};
+    char *unfinished = interim_find(path, error);
+    const bool is_finished = !unfinished;
+    free(unfinished);
+    if (!is_finished)
+        return error_invalid(error, "it is a checkpoint; only a finished result has the catalogue");
     const hid_t file = result_open_to_read(path, error);
     if (!error->status && H5Lexists(file, "stars", H5P_DEFAULT) <= 0)
         error_invalid(error,

@@ -51,6 +51,7 @@ def test_a_resume_with_another_list_is_refused():
     stop = {"output": "out.h5", "resume": True, "time_limit": 1e-9} | BRIEF
     np.savetxt("stars.txt", stars[:, :2])
     run(*words, status=75, **stop)
+    assert "finished" in run("export", "out.h5", field="stars", output="a.csv", status=2).stderr
     np.savetxt("stars.txt", stars[::-1, :2])
     assert "stars" in run(*words, status=2, **stop).stderr
 

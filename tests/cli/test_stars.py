@@ -83,6 +83,19 @@ def test_fluxes_are_in_the_files_units_under_a_gain_a_flat_and_a_background():
     assert_standard(*measured(result, stars))
 
 
+@pytest.mark.parametrize("psf", ["moffat:2.5,3", "stars"])
+def test_the_catalogue_scales_with_the_units(psf):
+    image = expose(field(3, ratios=(30, 100, 300))[1])
+    found = [
+        sf.catalogue(
+            deconvolve(unit * image, psf=psf, gain=1 / unit, warmup=10, draws=10, chains=1)
+        )
+        for unit in (1.0, 2.0**-60, 2.0**40)
+    ]
+    for (means, _), unit in zip(found[1:], (2.0**-60, 2.0**40), strict=True):
+        assert np.all(np.abs(means / [1, 1, unit] - found[0][0]) < 3 * found[0][1])
+
+
 def test_listed_stars_are_kept_however_faint_and_have_no_bias():
     stars = sf.grid(10, 12, [0, PSF.flux_at(1.5, SKY)], 0)
     image = expose(SKY + PSF.draw((120, 120), stars))
