@@ -62,6 +62,10 @@ bool star_noise_revise(const struct image_plan *plan, const struct residual_tall
                                                 : pow(measured->noise.sigma, 2);
     const bool level_holds =
         is_near(noise.variance, noise.relative_error * expected, expected, 0.05);
+    /* Before the search, the stars themselves looked like noise. */
+    if (isfinite(noise.slope_error) &&
+        is_near(noise.slope, noise.slope_error, now.model.slope, 0.15))
+        measured->noise.bright_over_dark = 1;
     if (!isnan(plan->asked.offset + plan->asked.read_noise) && now.origin == NOISE_ORIGIN_GIVEN) {
         measured->detector.contradicted &= fabs(log(noise.variance / expected)) > log(1.6);
         return false;
