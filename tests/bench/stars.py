@@ -149,7 +149,7 @@ def by_photutils(image, psf):
         (7, 7),
         DAOStarFinder(40, 2.2),
         grouper=SourceGrouper(4),
-        localbkg_estimator=LocalBackground(6, 12),
+        local_bkg_estimator=LocalBackground(6, 12),
         aperture_radius=3,
         maxiters=3,
     )
