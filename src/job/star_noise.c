@@ -56,16 +56,18 @@ bool star_noise_revise(const struct image_plan *plan, const struct residual_tall
     noise.level += offset;
     const struct detector now = measured->detector;
     if (isnan(noise.variance) || plan->noise_to_measure != &noise_shot || plan->source->colour ||
-        image_plan_role_in_likelihood(plan) < MAP_ROLES || now.origin == NOISE_ORIGIN_COUNTS)
+        image_plan_role_in_likelihood(plan) < MAP_ROLES)
+        return false;
+    /* Before the search, the stars themselves looked like noise. */
+    if (isfinite(noise.slope_error) &&
+        is_near(noise.slope, noise.slope_error, now.model.slope, 0.15))
+        measured->noise.bright_over_dark = 1;
+    if (now.origin == NOISE_ORIGIN_COUNTS)
         return false;
     const double expected = now.model.slope > 0 ? noise_model_variance(now.model, noise.level)
                                                 : pow(measured->noise.sigma, 2);
     const bool level_holds =
         is_near(noise.variance, noise.relative_error * expected, expected, 0.05);
-    /* Before the search, the stars themselves looked like noise. */
-    if (isfinite(noise.slope_error) &&
-        is_near(noise.slope, noise.slope_error, now.model.slope, 0.15))
-        measured->noise.bright_over_dark = 1;
     if (!isnan(plan->asked.offset + plan->asked.read_noise) && now.origin == NOISE_ORIGIN_GIVEN) {
         measured->detector.contradicted &= fabs(log(noise.variance / expected)) > log(1.6);
         return false;

@@ -143,6 +143,14 @@ def test_a_crowded_field_shows_its_gain_and_its_close_pairs():
     np.testing.assert_allclose(means[sf.match(means, pair, 0.3)[0], 2], pair[:, 2], rtol=0.15)
 
 
+@pytest.mark.parametrize("gain", [None, 1])
+def test_stars_are_not_taken_for_noise_that_grows_with_brightness(gain):
+    psf = sf.airy(3, reach=12)
+    light = field(10, 21, np.geomspace(5, 1000, 100), psf, seed=4)[1]
+    said = sf.restore(expose(light, seed=4), psf, gain=gain, warmup=0, draws=4, chains=1)["log"]
+    assert "stars are found" in said and "depends on brightness" not in said
+
+
 def test_galaxies_stay_in_the_diffuse_field():
     y, x = np.indices((128, 128)) % 32 - 16
     scene = 500 * np.exp(-np.hypot(x, 1.5 * y) / 2.5)
