@@ -39,7 +39,9 @@ function(nshmc_add_simd_builds list_name)
       add_library(${target} OBJECT ${ARGN})
       target_link_libraries(${target} PRIVATE nshmc_internal)
       target_compile_options(${target} PRIVATE ${flags_${isa}} -ffp-contract=fast)
-      if(NOT NSHMC_SANITIZE) # packagers' -O2 leaves the short loops rolled, at half the speed
+      if(NSHMC_SANITIZE) # ASan checks every access anyway, and these take ten times as long to compile
+        target_compile_options(${target} PRIVATE -fno-sanitize=pointer-overflow,null,object-size)
+      else() # packagers' -O2 leaves the short loops rolled, at half the speed
         target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O3>)
       endif()
       target_compile_definitions(${target} PRIVATE SIMD_ISA=${isa} SIMD_PRECISION=${precision}

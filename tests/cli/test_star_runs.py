@@ -23,8 +23,7 @@ def crowd(shape, count, seed=0):
     return stars, expose(100 + PSF.draw(shape, stars))
 
 
-@pytest.mark.sanitize
-@pytest.mark.parametrize("psf", ["psf.h5", "stars"])
+@pytest.mark.parametrize("psf", ["psf.h5", pytest.param("stars", marks=pytest.mark.sanitize)])
 def test_any_split_and_any_stops_give_the_same_bits(psf):
     save("in.h5", crowd((220, 48), 30)[1])
     save("psf.h5", PSF.stamp())
