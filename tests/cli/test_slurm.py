@@ -40,6 +40,7 @@ class Cluster:
             assert time.monotonic() < deadline, states + Path("log").read_text()
             for line in states.splitlines():
                 if "BeginTime" in line:
+                    time.sleep(2)  # a launch in the second of the requeue has a revoked credential
                     self.call(
                         "sh", "-c", f"scontrol update job={line.split()[0]} StartTime=now || :"
                     )
