@@ -133,16 +133,16 @@ void scene_unsettle(const struct scene *scene, const struct object *changed) {
 
 /* Two stars overlap by about the profile's height at 0.8 of their distance. Beyond the profile the
  * wings are not known at all, and may fall as slowly as Airy's. Those average half their envelope,
- * which the threshold then makes of them. */
+ * which the threshold then makes of them; more unless the PSF is known to fit. */
 static double error_near(const struct scene *scene, const struct object *star, double distance) {
     const struct profile *profile = scene->settings.profile;
     const double edge = profile->radius - profile->fwhm / 2;
     const double known = fmax(scene->settings.allowance, star->mismatch) *
                          profile_envelope(profile, 0.8 * distance) / profile->peak;
-    const double unknown =
-        distance > edge
-            ? 0.12 * profile->area * profile_envelope(profile, edge) * pow(edge / distance, 3)
-            : 0;
+    const double unknown = distance > edge
+                               ? (0.1 + 2 * scene->settings.allowance) * profile->area *
+                                     profile_envelope(profile, edge) * pow(edge / distance, 3)
+                               : 0;
     return star->values[STAR_FLUX] * fmax(known, unknown);
 }
 
