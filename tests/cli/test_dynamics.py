@@ -62,7 +62,7 @@ def test_it_agrees_with_the_exact_chain_unless_its_step_is_far_too_long():
     squared_bias, spread = gaps(deconvolve(counts, **options))
     assert abs(squared_bias) < 0.05**2 and abs(spread) < 0.03
     wild = deconvolve(counts, step_size=1.8, **options)
-    assert abs(gaps(wild)[1]) > 0.1
+    assert gaps(wild)[1] > 0.1
     assert re.search("unstable|temperature", wild["log"]) and summary()["warnings"]
 
 
