@@ -34,6 +34,19 @@ static inline int64_t int_mirror(int64_t index, int64_t length) {
     return index < length ? index : 2 * length - 1 - index;
 }
 
+/** The place of the first that is at least `value`, or `count` if there is none. */
+static inline int64_t int_lower_bound(const int64_t *sorted, int64_t count, int64_t value) {
+    int64_t low = 0;
+    for (int64_t high = count; low < high;) {
+        const int64_t middle = (low + high) / 2;
+        if (sorted[middle] < value)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
 /** Where share `part` of `parts` begins, when `total` items are dealt in near-equal runs. */
 static inline int64_t int_share_start(int64_t total, int64_t part, int64_t parts) {
     return total * part / parts;

@@ -31,15 +31,7 @@ static bool is_flagged(double flags, uint64_t bad_bits) {
 }
 
 int64_t pixel_list_find(const struct pixel_list *list, int64_t index) {
-    int64_t low = 0;
-    for (int64_t high = list->count; low < high;) {
-        const int64_t middle = (low + high) / 2;
-        if (list->indices[middle] < index)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return int_lower_bound(list->indices, list->count, index);
 }
 
 static void drop_found(const struct gap_marks *marks, int64_t row, int64_t width, double *pixels) {

@@ -11,15 +11,7 @@
 enum { MOST_REGIONS = 100000 };
 
 int64_t regions_place(const struct regions *regions, int64_t label) {
-    int64_t low = 0;
-    for (int64_t high = regions->count; low < high;) {
-        const int64_t middle = (low + high) / 2;
-        if (regions->labels[middle] < label)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return int_lower_bound(regions->labels, regions->count, label);
 }
 
 static void insert(struct regions *regions, int64_t label, nshmc_error *error) {

@@ -132,8 +132,8 @@ void scene_unsettle(const struct scene *scene, const struct object *changed) {
 }
 
 /* Two stars overlap by about the profile's height at 0.8 of their distance. Beyond the profile the
- * wings are not known at all, and may fall as slowly as Airy's. Those average half their envelope,
- * which the threshold then makes of them; more unless the PSF is known to fit. */
+ * wings are not known at all, and may fall as slowly as Airy's. A star there must outshine their
+ * mean, which is half their envelope, and by more if the PSF may be wrong. */
 static double error_near(const struct scene *scene, const struct object *star, double distance) {
     const struct profile *profile = scene->settings.profile;
     const double edge = profile->radius - profile->fwhm / 2;
