@@ -54,7 +54,13 @@ typedef struct nshmc_image {
     const double *star_positions;
     size_t star_count;
     bool psf_from_stars; /**< as --psf stars; `psf` must then be NULL */
-    bool reserved[7];    /**< so that the struct ends without padding */
+    bool white_noise;    /**< as --noise-correlation none */
+    bool reserved[6];    /**< so that the struct has no padding */
+
+    /** A frame of noise alone, of any size, which gives the noise's correlation between pixels. */
+    const double *noise_correlation;
+    size_t noise_correlation_height;
+    size_t noise_correlation_width;
 } nshmc_image;
 
 /** What a pixel's flags may hold. */

@@ -65,6 +65,19 @@ static void name_stars(struct arguments *arguments, const nshmc_image *image, ns
     arguments->star_count = error->status ? 0 : (int64_t)image->star_count;
 }
 
+static void hold_blank_frame(struct image_arrays *arrays, const nshmc_image *image,
+                             nshmc_error *error) {
+    static const char name[] = "noise-correlation";
+    const size_t size[3] = {1, image->noise_correlation_height, image->noise_correlation_width};
+    arrays->held[ARRAY_OF_NOISE] = hold(name, image->noise_correlation, size, error);
+    error_prefix(error, "image.noise_correlation");
+    if (image->noise_correlation && image->white_noise)
+        error_invalid(error, "image.white_noise contradicts image.noise_correlation; set only one");
+    arrays->arguments.noise_correlation = image->noise_correlation ? name
+                                          : image->white_noise     ? "none"
+                                                                   : NULL;
+}
+
 nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *image,
                                const nshmc_options *options, nshmc_error *error) {
     const size_t size[3] = {image->depth, image->height, image->width};
@@ -97,6 +110,7 @@ nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *i
              error);
     if (error_prefix(error, "the PSF"))
         return error->status;
+    hold_blank_frame(arrays, image, error);
     write_crop(arrays, image);
     place_voxels(arrays, image->voxel, error);
     return error->status;
@@ -110,7 +124,7 @@ uint64_t image_arrays_digest(const struct image_arrays *arrays, const nshmc_imag
     const double numbers[] = {image->voxel[0],       image->voxel[1],   image->voxel[2],
                               image->psf_oversample, image->psf_centre, image->psf_pedestal,
                               image->psf_taper,      image->psf_as_is,  image->stars,
-                              image->psf_from_stars};
+                              image->psf_from_stars, image->white_noise};
     uint64_t digest = digest_add(digest_text(0, arrays->crop), numbers, sizeof numbers);
     digest = digest_add(digest, image->star_positions, 2 * image->star_count * sizeof(double));
     for (const struct held_array *array = arrays->held; array < arrays->held + IMAGE_ARRAYS;

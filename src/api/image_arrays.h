@@ -4,7 +4,7 @@
 #include "input/arguments.h"
 #include "nshmc/image.h"
 
-enum { ARRAY_OF_PIXELS = MAP_ROLES, ARRAY_OF_PSF, IMAGE_ARRAYS };
+enum { ARRAY_OF_PIXELS = MAP_ROLES, ARRAY_OF_PSF, ARRAY_OF_NOISE, IMAGE_ARRAYS };
 
 /** It must not be moved. */
 struct image_arrays {

@@ -9,6 +9,7 @@
 #include "input/image_files.h"
 #include "job/image_job.h"
 #include "job/image_measure.h"
+#include "job/noise_correlation.h"
 #include "job/noise_notes.h"
 #include "run/summary.h"
 
@@ -69,6 +70,13 @@ static void deliver_verdict(const struct image_plan *plan, const struct run_repo
     snprintf(estimate->warnings, estimate->warnings_size, "%s", lines);
 }
 
+static void note_correlation(const struct image_plan *plan) {
+    char line[256];
+    noise_correlation_describe(plan, line, sizeof line);
+    if (*line)
+        note_send(LISTENER(&plan->options), "the noise's correlation is %s", line);
+}
+
 static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_estimate *estimate,
                      nshmc_error *error) {
     const struct regions *regions = &plan->regions;
@@ -120,6 +128,7 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
         if (plan->observation.planes->noise.slope > 0)
             note_send(LISTENER(&plan->options), "the noise is %s",
                       noise_describe(plan, sigmas).text);
+        note_correlation(plan);
         if (target.wants_verdict)
             deliver_verdict(plan, &report, journal, estimate);
     }

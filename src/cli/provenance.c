@@ -59,8 +59,14 @@ static void add_headers(char heading[HEADING_SIZE], const struct image_plan *pla
     if (psf)
         add_line(heading, "psf shape = %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 "\n",
                  psf->channels, psf->depth, psf->height, psf->width);
-    if (plan->map_factor != 1)
+    if (plan->map_amendment.factor != 1)
         add_line(heading, "weights = relative\n");
+    if (plan->map_amendment.pixels)
+        add_line(heading, "shot noise = added, at %.6g electrons a unit\n", detector->rate_gain);
+    if (plan->observation.blank_frame)
+        add_checksum(heading, "noise-correlation", plan->blank_checksum);
+    else if (plan->observation.white_noise)
+        add_line(heading, "noise-correlation = none\n");
 }
 
 struct provenance provenance_of_image(const struct arguments *arguments,
@@ -112,9 +118,8 @@ struct provenance provenance_of_image(const struct arguments *arguments,
     char *names[MOST_OPTIONS] = {0};
     for (const struct option *option = option_table; option->name; option++)
         if (option->traits & IMAGE_FILE)
-            *option_text(option, &resolved) = names[option - option_table] = full_name(
-                *option_text(option, arguments),
-                strcmp(option->name, "psf") == 0 || strcmp(option->name, "stars") == 0, error);
+            *option_text(option, &resolved) = names[option - option_table] = 
+                full_name(*option_text(option, arguments), option->traits & HAS_KEYWORDS, error);
     const struct provenance provenance = {
         arguments->command_line, config_render(&resolved, command, error),
         .fingerprint = config_fingerprint(heading, &resolved, command, error),

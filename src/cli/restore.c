@@ -10,6 +10,7 @@
 #include "input/image_files.h"
 #include "job/image_job.h"
 #include "job/image_measure.h"
+#include "job/noise_correlation.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
 #include "job/run_time.h"
@@ -69,6 +70,13 @@ static void print_resolution(FILE *out, const struct image_plan *plan) {
     fprintf(out, "%g x %g pixels\n", width[1], width[2]);
 }
 
+static void print_correlation(FILE *out, const struct image_plan *plan) {
+    char line[256];
+    noise_correlation_describe(plan, line, sizeof line);
+    if (*line)
+        fprintf(out, "correlation  %s\n", line);
+}
+
 static void print_stars(FILE *out, const struct image_plan *plan) {
     const struct observation *observation = &plan->observation;
     if (!observation->stars)
@@ -91,6 +99,7 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
     }
     print_model(arguments, plan);
     fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
+    print_correlation(arguments->out, plan);
     print_stars(arguments->out, plan);
     print_resolution(arguments->out, plan);
     console_report(arguments->out, &plan->options, &work->report, plan->model.backend,

@@ -83,11 +83,24 @@ static void remark_on_other_gains(const char *cards, const char *why,
     }
 }
 
+static double read_rate_gain(fitsfile *file, const char *unit) {
+    double seconds = 0;
+    double gain = 0;
+    fits_find_positive(file, WORDS("EXPTIME", "TEXPTIME"), &seconds);
+    if (fits_is_one_of(unit, WORDS("electrons/s", "electron/s", "e-/s", "e/s", "electron / s",
+                                   "electron s-1")))
+        gain = 1;
+    else if (fits_is_one_of(unit, WORDS("counts/s", "count/s", "ADU/s", "DN/s")))
+        fits_find_positive(file, WORDS("ATODGAIN", "CCDGAIN", "ADCGAIN"), &gain);
+    return gain * seconds;
+}
+
 /* EGAIN comes first, since CMOS cameras write their gain setting as GAIN. */
 static struct detector_header read_detector(fitsfile *file, const struct image_source *source) {
     struct detector_header header = {0};
     const struct fits_text unit = fits_inherited_text(file, "BUNIT");
     if (strchr(unit.value, '/') || strstr(unit.value, "-1")) {
+        header.rate_gain = read_rate_gain(file, unit.value);
         remark_on_other_gains(source->description.fits_cards,
                               "BUNIT is a rate, which has another gain", &header);
         return header;

@@ -79,6 +79,7 @@ struct arguments {
     const char *psf;
     struct psf_fixes psf_fixes;
     const char *stars; /**< auto, none, or a list's name */
+    const char *noise_correlation; /**< auto, none, or a frame's name */
     struct lens_arguments lens;
     const char *maps[MAP_ROLES];
     const char *noise_maps[MAP_KINDS]; /**< the kinds besides standard deviations */
@@ -142,6 +143,7 @@ enum option_trait {
        nshmc_options. */
     IN_IMAGE = 1 << 4,
     IN_ENERGY = 1 << 5,
+    HAS_KEYWORDS = 1 << 6, /**< some of its values are words, and name no file */
 };
 
 struct option {

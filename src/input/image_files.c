@@ -227,6 +227,20 @@ static void open_stars(struct image_files *files, const struct arguments *argume
     request->listed = files->stars;
 }
 
+static void open_blank_frame(struct image_files *files, const struct arguments *arguments,
+                             struct observation *observation, nshmc_error *error) {
+    const char *name = arguments->noise_correlation;
+    if (!name || error->status || strcmp(name, "auto") == 0)
+        return;
+    observation->white_noise = strcmp(name, "none") == 0;
+    if (observation->white_noise)
+        return;
+    if (input_open_side(arguments, name, &files->image, &files->blank_frame, error))
+        error_prefix(error, "--noise-correlation is auto, none, or a frame of noise alone");
+    else
+        observation->blank_frame = &files->blank_frame;
+}
+
 /* The PSF comes first, since it may tell what the image's planes are. */
 struct observation image_files_open(struct image_files *files, const struct arguments *arguments,
                                     nshmc_error *error) {
@@ -241,6 +255,7 @@ struct observation image_files_open(struct image_files *files, const struct argu
         psf_option_load(arguments, &files->image, &files->psf, &files->psf_detail, error);
     observation.psf = arguments->psf && !error->status ? &files->psf : NULL;
     open_stars(files, arguments, &observation.star_request, error);
+    open_blank_frame(files, arguments, &observation, error);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         observation.maps[role] = open_map(files, arguments, role, &observation, error);
     if (!error->status && !arguments->no_extensions && arguments->method > METHOD_1_0)
@@ -254,6 +269,7 @@ void image_files_close(struct image_files *files) {
     source_close(&files->image);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         source_close(&files->maps[role]);
+    source_close(&files->blank_frame);
     free(files->psf.values);
     free(files->psf_detail.fine.values);
     free(files->stars);

@@ -7,6 +7,7 @@ struct image_files {
     struct image_source image;
     struct image_source maps[MAP_ROLES];
     double levels[MAP_ROLES]; /**< of those that are one number */
+    struct image_source blank_frame;
     struct psf psf;
     struct psf_detail psf_detail;
     struct listed_star *stars;

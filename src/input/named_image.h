@@ -21,7 +21,7 @@ nshmc_status input_open_psf(const struct arguments *arguments, const char *name,
                             const struct image_source *image, struct image_source *psf,
                             nshmc_error *error);
 
-/** True for auto, none and stars, which to --psf and --stars name no file. */
+/** True for auto, none and stars, which name no file to an option that HAS_KEYWORDS. */
 bool input_is_keyword(const char *name);
 
 /** True if the name is of an array in memory. */

@@ -14,7 +14,10 @@ static const struct window_kind {
     int side;
     int stride;
     float clip; /* so that what is wild in a small area does not flag a wider one */
-} windows[] = {{4, 2, 5.5F}, {WIDEST, 4, 2.7F}};
+    /* What correlated noise multiplies the variances of its sum and of its squares by. */
+    double of_sum;
+    double of_squares;
+} windows[] = {{4, 2, 5.5F, 1, 1}, {WIDEST, 4, 2.7F, 1, 1}};
 
 /* The chance that an image which the model fits gets a flag. A noise level that is a little wrong
  * is left to the mean over the plane. */
@@ -137,7 +140,8 @@ static void add_products(const struct fit_check *check, int64_t local) {
 }
 
 /* Of their sum, or of the sum of their squares by Wilson and Hilferty's cube root. */
-static double sigmas_of(const struct fit_check *check, struct window window, float clip) {
+static double sigmas_of(const struct fit_check *check, struct window window, const struct window_kind *kind) {
+    const float clip = kind->clip;
     float count = 0;
     float sum = 0;
     float squares = 0;
@@ -153,9 +157,9 @@ static double sigmas_of(const struct fit_check *check, struct window window, flo
     }
     if (count < 4)
         return 0;
-    const double variance = 2 / (9.0 * count);
+    const double variance = 2 * kind->of_squares / (9.0 * count);
     const double mean_square = squares / count / pow(NOISE_ALLOWANCE, 2);
-    return fmax(fabsf(sum) / sqrtf(count) / NOISE_ALLOWANCE,
+    return fmax(fabsf(sum) / sqrtf(count * (float)kind->of_sum) / NOISE_ALLOWANCE,
                 mean_square > 1.3 ? (cbrt(mean_square) - 1 + variance) / sqrt(variance) : 0);
 }
 
@@ -167,10 +171,10 @@ static void note_misfit(const struct fit_check *check, int64_t y, int64_t x, dou
         check->worst[y] = (struct misfit){sigmas, (double)y, (double)x, cause};
 }
 
-static void check_window(const struct fit_check *check, struct window window, float clip,
+static void check_window(const struct fit_check *check, struct window window, const struct window_kind *kind,
                          double limit) {
     const struct slab *slab = &check->frame->slab;
-    const double sigmas = sigmas_of(check, window, clip);
+    const double sigmas = sigmas_of(check, window, kind);
     if (sigmas <= limit)
         return;
     note_misfit(check, window.y + window.height / 2, window.x + window.width / 2, sigmas,
@@ -180,6 +184,20 @@ static void check_window(const struct fit_check *check, struct window window, fl
         for (int64_t x = window.x; x < window.x + window.width; x++)
             if (!isnan(residuals_of(check, y)[x]))
                 check->flags[(y - slab->first_row) * slab->grid.x.image + x] |= NSHMC_FLAG_MISFIT;
+}
+
+/* The squares of Gaussian noise are correlated as rho squared. */
+static struct window_kind under_correlation(struct window_kind kind,
+                                            const struct correlation *correlation) {
+    const struct axis_filter mean = {FILTER_MEAN, kind.side, 0};
+    if (!correlation)
+        return kind;
+    struct correlation squared = *correlation;
+    EACH_LAG (&squared, dy, dx)
+        *correlation_cell(&squared, dy, dx) *= correlation_at(correlation, dy, dx);
+    kind.of_sum = fmax(1, correlation_of_filter(correlation, mean, mean));
+    kind.of_squares = correlation_of_filter(&squared, mean, mean);
+    return kind;
 }
 
 /* Windows lie on one grid, whatever the split. The last along each axis is cut short. */
@@ -195,7 +213,7 @@ static void check_windows(const struct fit_check *check, struct window_kind kind
                 check_window(check,
                              (struct window){y, first + x, int_min(side, file->height - y),
                                              int_min(side, file->width - x)},
-                             kind.clip, limit);
+                             &kind, limit);
 }
 
 static void check_pixels(const struct fit_check *check, double limit) {
@@ -252,6 +270,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     const struct image_source *source = frame->plan->source;
     const double tests = 4 * (double)(source->planes * source->height * source->width);
     const double limit = gsl_cdf_ugaussian_Qinv(FALSE_ALARM / fmax(tests, 1e5));
+    const struct correlation *correlation = frame_plane(frame, channel)->correlation;
     memset(check->sums, 0, (size_t)slab->image_rows * SUMS * sizeof(double));
     memset(check->worst, 0, (size_t)source->height * sizeof *check->worst);
     for (int64_t local = 0; local < slab->image_rows; local++)
@@ -259,7 +278,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     ghost_rows_fetch(&check->ghosts, check->residuals);
     check_pixels(check, limit);
     for (size_t i = 0; i < COUNT_OF(windows); i++)
-        check_windows(check, windows[i], limit);
+        check_windows(check, under_correlation(windows[i], correlation), limit);
     find_sources(check, channel);
     double checked = 0;
     for (int64_t local = 0; local < slab->image_rows; local++) {
@@ -275,9 +294,13 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     comm_sum(slab->comm, &checked, 1);
     comm_sum_table(slab->comm, check->sums, slab->image_rows, SUMS, totals);
     const bool enough = totals[COUNT] >= FEWEST_PIXELS && totals[SQUARES] > 0;
+    double beyond = -1;
+    for (int axis = 0; axis < 2; axis++)
+        beyond = fmax(beyond, totals[PRODUCTS + axis] / totals[PAIRS + axis] -
+                                  (correlation ? correlation_at(correlation, !axis, axis) : 0));
     struct fit_figures figures = {
         checked, enough ? sqrt((totals[SQUARES] + totals[SPREAD]) / totals[COUNT]) : NAN,
-        enough ? fmax(totals[PRODUCTS] / totals[PAIRS], totals[PRODUCTS + 1] / totals[PAIRS + 1])
+        enough ? beyond
                : NAN,
         .flagged = totals[FLAGGED]};
     choose_worst(check, figures.worst);

@@ -20,7 +20,7 @@ enum { WORST_MISFITS = 3 };
 struct fit_figures {
     double checked;     /**< pixels */
     double size;        /**< the root mean square of the data less a draw, over the noise */
-    double correlation; /**< of neighbouring residuals, along the worse axis */
+    double correlation; /**< of neighbouring residuals beyond the noise's, along the worse axis */
     double flagged;     /**< pixels where the model does not fit */
     struct misfit worst[WORST_MISFITS];
 };

@@ -125,7 +125,8 @@ static void turn_to_channels(const struct frame *frame) {
     double weights[MOST_CHANNELS][MOST_CHANNELS];
     for (int channel = 0; channel < MOST_CHANNELS; channel++)
         for (int k = 0; k < MOST_CHANNELS; k++)
-            weights[channel][k] = frame_weight(frame, k, channel) * frame_plane(frame, k)->sigma /
+            weights[channel][k] = frame_weight(frame, k, channel) * frame_plane(frame, k)->sigma *
+                                  sqrt(frame_plane(frame, k)->inflation) /
                                   frame->gains[channel];
 #pragma omp parallel for schedule(static) num_threads(frame->plan->options.threads)
     for (int64_t i = 0; i < slab_pixels(&frame->slab); i++) {

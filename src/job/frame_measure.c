@@ -4,6 +4,7 @@
 #include "grid/planes.h"
 #include "job/frame_sources.h"
 #include "job/image_options.h"
+#include "job/noise_correlation.h"
 
 enum { FEWEST_INNER_PIXELS = 16 };
 
@@ -62,7 +63,7 @@ struct detector_claims frame_measure_claims(const struct image_plan *plan) {
 
 /* If any channel has shot noise, all are brought to one level, so that colour can be turned. */
 static void find_models(const struct image_plan *plan, const struct frame_sources *sources,
-                        const struct detector *shared, MPI_Comm comm, struct measurement *measured,
+                        const struct detector *shared, int64_t first_plane, MPI_Comm comm, struct measurement *measured,
                         struct stabiliser *stabilisers, nshmc_error *error) {
     const int channels = source_channels(plan->source);
     const nshmc_options *options = &plan->asked;
@@ -76,7 +77,7 @@ static void find_models(const struct image_plan *plan, const struct frame_source
         if (measure_plane(plan, &channel, comm, &found->stats, error))
             found->detector = plan->noise_to_measure->find(
                 &(struct noise_evidence){&channel, &sources->sigmas, found->stats, claims,
-                                         options->saturation, shared ? shared + c : NULL},
+                                         options->saturation, shared ? shared + c : NULL, noise_correlation_of(plan, first_plane), noise_blank_sigma_of(plan, first_plane)},
                 comm, error);
         source_close(&channel);
         const struct noise_model model = found->detector.model;
@@ -93,7 +94,7 @@ static void find_models(const struct image_plan *plan, const struct frame_source
 }
 
 static void measure_component(const struct image_plan *plan, const struct frame_sources *sources,
-                              int component, MPI_Comm comm, struct measurement *found,
+                              int component, const struct correlation *correlation, MPI_Comm comm, struct measurement *found,
                               nshmc_error *error) {
     const struct pixel_stats raw = found->stats;
     const struct stabiliser *stabiliser = &found->stabiliser;
@@ -106,7 +107,7 @@ static void measure_component(const struct image_plan *plan, const struct frame_
     if (measure_plane(plan, &plane, comm, &found->stats, error)) {
         struct pixel_stats stats = found->stats;
         struct patches patches =
-            patches_below(&plane, sources->levels, &stats, saturation, comm, error);
+            patches_below(&plane, sources->levels, correlation, &stats, saturation, comm, error);
         found->noise = error->status
                            ? NOISE_LEVEL_NONE
                            : noise_level_estimate(patches, plan->method > METHOD_1_0, error);
@@ -127,12 +128,13 @@ static void measure_component(const struct image_plan *plan, const struct frame_
 void frame_measure(const struct image_plan *plan, int64_t frame, const struct detector *shared,
                    MPI_Comm comm, struct measurement *measured, nshmc_error *error) {
     struct stabiliser stabilisers[MOST_CHANNELS] = {0};
+    const int64_t first_plane = frame * source_channels(plan->source);
     struct frame_sources sources;
     frame_sources_open(&sources, plan, frame, stabilisers, error);
     if (plan->noise_to_measure->find &&
         (!sources.levels || (plan->measures_map_model && !plan->source->colour)))
-        find_models(plan, &sources, shared, comm, measured, stabilisers, error);
+        find_models(plan, &sources, shared, first_plane, comm, measured, stabilisers, error);
     for (int c = 0; c < source_channels(plan->source) && !comm_agree(comm, error); c++)
-        measure_component(plan, &sources, c, comm, &measured[c], error);
+        measure_component(plan, &sources, c, noise_correlation_of(plan, first_plane), comm, &measured[c], error);
     frame_sources_close(&sources);
 }

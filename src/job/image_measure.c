@@ -4,8 +4,10 @@
 #include "base/text_list.h"
 #include "grid/planes.h"
 #include "job/channel_noise.h"
+#include "job/map_meaning.h"
 #include "job/model_choice.h"
 #include "job/model_input.h"
+#include "job/noise_correlation.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
 #include "job/outliers.h"
@@ -56,20 +58,6 @@ static nshmc_status measure_frames(const struct image_plan *plan, const struct d
     return error->status;
 }
 
-/* A WHT extension often holds exposure times, which give the noise only up to a factor. */
-static void scale_weights(struct image_plan *plan, const struct measurement *measured) {
-    const struct noise_level *noise = &measured->noise;
-    const double tolerance =
-        fabs(log(noise->low_over_high)) < log(1.2) ? 1.2 + noise->relative_error : 4;
-    if (plan->observation.noise_option || plan->observation.noise_kind != MAP_WEIGHT ||
-        !(noise->sigma > 0) || fabs(log(noise->sigma)) < log(tolerance))
-        return;
-    plan->map_factor = noise->sigma;
-    note_send(LISTENER(&plan->asked),
-              "the weights are not inverse variances, so they are taken as relative, and the "
-              "noise's level comes from the pixels");
-}
-
 /* Returns its least level, among the pixels that are observed. */
 static double measure_noise_map(struct image_plan *plan, nshmc_error *error) {
     const struct image_source *map = &plan->sigmas;
@@ -110,10 +98,12 @@ static double choose_units(struct image_plan *plan, int64_t index,
                          : by_model           ? measured->stabiliser.scale
                                               : measured->noise.sigma;
 
+    /* A pilot deals with the correlation itself. */
+    const double inflation = plan->model.settings.piloted ? 1 : noise_inflation_of(plan, index);
     const double largest = fmax(fabs(measured->lowest), fabs(measured->highest));
     /* Only the paper's model depends on where zero is. */
     const struct units units = {options->model == NSHMC_MODEL_GLOBAL ? 0 : found->mean,
-                                sigma > 0     ? sigma
+                                sigma > 0     ? sigma * sqrt(inflation)
                                 : largest > 0 ? largest
                                               : 1};
     const double span =
@@ -123,7 +113,8 @@ static double choose_units(struct image_plan *plan, int64_t index,
         : by_model ? hypot(measured->detector.relative_error, measured->noise.colour)
                    : measured->noise.relative_error;
     plan->observation.planes[index] = (struct plane_calibration){units, sigma, relative_error, span,
-                                                                 .detector = measured->detector};
+                                                                 .detector = measured->detector,
+        .correlation = noise_correlation_of(plan, index), inflation};
     if (!plan->noise_map || plan->model.settings.piloted)
         plan->stabilisers[index] = measured->stabiliser;
     plan->stabilised |= plan->stabilisers[index].scale > 0;
@@ -283,8 +274,10 @@ static void find_sources(struct image_plan *plan, struct measurement *measured,
         has_stars ? find_saturation(plan, gaussian, measured, error).limit : NAN;
     if (has_stars)
         setup_turn_to(plan->masked.watch, "search for stars");
-    if (plan->observation.star_request.infers_psf && !error->status)
+    if (plan->observation.star_request.infers_psf && !error->status) {
         star_psf_infer(plan, measured, saturation, error);
+        noise_correlation_inflate(plan, error);
+    }
     if (!error->status)
         outliers_find(plan, measured, error);
     if (!comm_agree(plan->comm, error) && has_stars)
@@ -295,8 +288,11 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     channel_noise_share_levels(plan, measured, error);
     if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error))
         return;
-    if (plan->noise_map)
-        scale_weights(plan, measured);
+    noise_correlation_take_level(plan, measured);
+    if (plan->noise_map && map_meaning_settle(plan, measured, error)) {
+        *measured = (struct measurement){0};
+        frame_measure(plan, 0, NULL, plan->comm, measured, error);
+    }
     find_sources(plan, measured, error);
     if (comm_agree(plan->comm, error) || model_choose(plan, measured, error))
         return;
@@ -335,6 +331,7 @@ nshmc_status image_plan_forecast(struct image_plan *plan, nshmc_error *error) {
 
 nshmc_status image_plan_check(struct image_plan *plan, nshmc_error *error) {
     star_search_check(plan, error);
+    noise_correlation_check(plan, error);
     if (comm_agree(plan->comm, error) || model_choice_check_options(plan, error))
         return error->status;
     struct image_plan forecast = *plan; /* a copy, so that nothing comes to rest on it */
@@ -376,6 +373,7 @@ nshmc_status image_plan_measure(struct image_plan *plan, const struct result *re
     setup.deadline = INFINITY;
     image_plan_drop_blank_slices(plan, error);
     take_census(plan, error);
+    noise_correlation_find(plan, error);
     struct detector *shared = channel_noise_fit(plan, error);
     setup.deadline = deadline;
     if (!comm_agree(plan->comm, error))

@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "grid/bayer.h"
-#include "noise/map.h"
 #include "stats/moments.h"
 
 #include <inttypes.h>
@@ -95,7 +94,7 @@ static void open_views(struct image_plan *plan, nshmc_error *error) {
                              observation_option(observation, role), error);
     plan->noise_map = observation->maps[ROLE_NOISE];
     if (plan->noise_map) {
-        noise_map_open(&plan->sigmas, plan->noise_map, observation->noise_kind, &plan->map_factor,
+        noise_map_open(&plan->sigmas, plan->noise_map, observation->noise_kind, &plan->map_amendment,
                        observation->noise_option, error);
         observation->maps[ROLE_NOISE] = &plan->sigmas;
     }
@@ -122,7 +121,7 @@ nshmc_status image_plan_open(struct image_plan *plan, const struct observation *
                                 observation->pixels,
                                 .z = {1, 1},
                                 *observation,
-                                .map_factor = 1};
+                                .map_amendment.factor = 1};
     plan->census = (struct census){.padding = NAN, .pile = NAN, .multiple = 1};
     plan->keeps_saturated = options->saturation == INFINITY;
     plan->asked.saturation = plan->keeps_saturated ? NAN : options->saturation;
@@ -167,6 +166,7 @@ void image_plan_release(struct image_plan *plan) {
     }
     source_close(&plan->with_slices_dropped);
     free(plan->outliers.indices);
+    free(plan->correlations);
     free(plan->dropped);
     free(plan->unobserved);
     free(plan->observation.planes);

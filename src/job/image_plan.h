@@ -9,6 +9,7 @@
 #include "model/model.h"
 #include "noise/census.h"
 #include "noise/kind.h"
+#include "noise/map.h"
 #include "noise/saturation.h"
 #include "run/memory_limit.h"
 #include "run/placement.h"
@@ -61,7 +62,9 @@ struct image_plan {
     bool *unobserved;               /**< for each plane, whether all its pixels are missing */
     struct saturation saturation;
     struct star_plan stars;
-    double map_factor;
+    struct map_amendment map_amendment;
+    struct channel_correlation *correlations; /**< see job/noise_correlation.h; or NULL */
+    uint32_t blank_checksum;
     double bound;          /**< on any pixel of any likely draw */
     bool single_pixels;    /**< single precision holds the input exactly... */
     bool single_estimates; /**< ...or the estimates, to 1/500 of the noise */

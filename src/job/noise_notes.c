@@ -1,7 +1,9 @@
 #include "job/noise_notes.h"
 
+#include "base/numbers.h"
 #include "base/text_list.h"
 #include "job/image_options.h"
+#include "job/noise_correlation.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <inttypes.h>
@@ -15,7 +17,7 @@ static struct noise_level typical_noise(const struct image_plan *plan,
     typical.sigma = 1;
     for (int64_t p = 0; p < plan->source->planes; p += source_channels(plan->source)) {
         const struct noise_level *noise = &measured[p].noise;
-        const double used = plan->noise_map ? plan->map_factor : plan->observation.planes[p].sigma;
+        const double used = plan->noise_map ? 1 : plan->observation.planes[p].sigma;
         if (noise->sigma > 0)
             typical.sigma *= pow(noise->sigma / used, share);
         typical.relative_error += noise->relative_error * share;
@@ -44,15 +46,32 @@ static bool warn_of_clipping(const struct image_plan *plan) {
     return plan->census.clipped > 0;
 }
 
-static bool warn_of_correlation(const nshmc_options *options, struct noise_level noise) {
-    const bool coloured = is_beyond(noise.low_over_high, 1.2);
-    const bool striped[2] = {noise.stripes[0] > 0.15, noise.stripes[1] > 0.15};
-    if (coloured)
+static bool warn_of_correlation(const struct image_plan *plan, struct noise_level noise) {
+    const nshmc_options *options = &plan->options;
+    const struct correlation_fit *fit = noise_correlation_first(plan);
+    const bool used = fit && fit->verdict == CORRELATION_FOUND;
+    /* Correlated noise leaves fewer frequencies to judge it by, and more texture in them. */
+    const bool coloured = is_beyond(noise.low_over_high, used ? 1.5 : 1.2);
+    bool striped[2];
+    for (int axis = 0; axis < 2; axis++)
+        striped[axis] = noise.stripes[axis] > 0.15 &&
+                        !(used && fit->correlation.reach[!axis] >= PATCHES_LARGEST);
+    if (coloured && used)
+        warning_send(LISTENER(options),
+                     "the noise is not correlated as was found: some frequencies have %.2g times "
+                     "their share, so unless that is texture the error bars are wrong; give "
+                     "--noise-correlation a frame of noise alone that was processed as the image was",
+                     noise.low_over_high);
+    else if (coloured)
         warning_send(LISTENER(options),
                      "the noise is not white: middle frequencies have %.2g times that of the "
                      "highest, as after resampling, compression or demosaicing, so the error bars "
-                     "are wrong; use the raw frame, or bin the pixels",
-                     noise.low_over_high);
+                     "are wrong; %s",
+                     noise.low_over_high,
+                     plan->observation.white_noise
+                         ? "leave out --noise-correlation none, or use the raw frame"
+                         : "this image cannot tell such noise from texture, so give a frame of "
+                           "noise alone to --noise-correlation, or use the raw frame");
     else if (striped[0] || striped[1])
         warning_send(LISTENER(options),
                      "the image has stripes: each %s has an offset of its own, of about %.1g "
@@ -200,16 +219,32 @@ static void note_exact_planes(const struct image_plan *plan) {
                   exact.count, plan->source->planes, exact.text);
 }
 
+static void note_correlation(const struct image_plan *plan) {
+    const struct correlation_fit *fit = noise_correlation_first(plan);
+    if (fit && fit->verdict == CORRELATION_IN_DOUBT && !plan->noise_is_wrong)
+        note_send(LISTENER(&plan->options),
+                  "neighbouring pixels are alike even in the emptiest areas, which is taken as "
+                  "texture; if it is noise the error bars are too narrow, and --noise-correlation "
+                  "needs a frame of noise alone%s",
+                  fit->origin == CORRELATION_FROM_SKY ? ", or the image more frames" : "");
+    if (fit && fit->reaches_far)
+        note_send(LISTENER(&plan->options),
+                  "the blank frame's noise is correlated over more than %d pixels, which is left "
+                  "out, so the errors of larger regions are too small",
+                  (int)int_max(fit->correlation.reach[0], fit->correlation.reach[1]));
+}
+
 /* One fault shows in several of the checks, so only the first that fails gives its warning. */
 void noise_notes_send(struct image_plan *plan, const struct measurement *measured) {
     const struct noise_level noise = typical_noise(plan, measured);
     const bool faint = warn_of_detector(plan, measured);
     plan->noise_is_wrong =
         plan->noise_is_wrong || warn_of_clipping(plan) ||
-        warn_of_correlation(&plan->options, noise) ||
+        warn_of_correlation(plan, noise) ||
         (plan->noise_map ? warn_of_map(plan, noise) : !faint && warn_of_level(plan, noise));
     if (!plan->noise_is_wrong && !plan->noise_map && !faint)
         note_uncertain_level(plan, noise);
+    note_correlation(plan);
     note_unmeasured_peaks(plan, measured);
     note_exact_planes(plan);
 }
@@ -252,8 +287,9 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
         first = count++ ? first : detector;
         one_model &= detector->model.slope == first->model.slope &&
                      detector->model.intercept == first->model.intercept;
-        least = fmin(least, 1 / detector->model.slope);
-        most = fmax(most, 1 / detector->model.slope);
+        const double gain = 1 / (detector->model.slope * correlation_sharing(plan->observation.planes[p].correlation));
+        least = fmin(least, gain);
+        most = fmax(most, gain);
     }
     if (!first)
         return describe_gaussian(plan, sigmas);

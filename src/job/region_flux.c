@@ -1,6 +1,7 @@
 #include "job/region_flux.h"
 
 #include "base/memory.h"
+#include "job/region_coupling.h"
 
 #include <gsl/gsl_randist.h>
 #include <string.h>
@@ -41,7 +42,7 @@ static void add_variances(struct region_flux *flux, const int32_t *map, const do
 }
 
 static void read_channel(struct region_flux *flux, const int32_t *map, int channel, int pass,
-                         double *units, nshmc_error *error) {
+                         double *units, struct region_coupling *coupling, nshmc_error *error) {
     const struct frame *frame = flux->frame;
     const struct image_plan *plan = frame->plan;
     const int64_t width = plan->source->width;
@@ -62,6 +63,7 @@ static void read_channel(struct region_flux *flux, const int32_t *map, int chann
             variances[x] = measured ? variances[x] : 0;
             values[x] = measured ? values[x] : 0;
         }
+        region_coupling_apply(coupling, frame->slab.first_row + y, variances, error);
         add_variances(flux, map, variances, channel, pass, units);
         if (pass == 0)
             regions_add_row(&plan->regions, map, values, plan->bound, flux->sums + channel,
@@ -71,7 +73,7 @@ static void read_channel(struct region_flux *flux, const int32_t *map, int chann
 
 /* The whole of each region then comes from the draws. */
 static void read_model(struct region_flux *flux, const int32_t *map, int channel, int pass,
-                       double *units) {
+                       double *units, struct region_coupling *coupling, nshmc_error *error) {
     const struct frame *frame = flux->frame;
     const struct model_fluxes *own = frame->plan->model.kind->fluxes;
     const struct regions *regions = &frame->plan->regions;
@@ -84,7 +86,8 @@ static void read_model(struct region_flux *flux, const int32_t *map, int channel
     for (int64_t y = 0; y < frame->slab.image_rows; y++, map += width) {
         own->row(frame->models[channel], y, flux->row);
         for (int64_t x = 0; x < width; x++)
-            flux->row[x] *= pow(frame->gains[channel], 2);
+            flux->row[x] *= pow(frame->gains[channel], 2) / frame_plane(frame, channel)->inflation;
+        region_coupling_apply(coupling, frame->slab.first_row + y, flux->row, error);
         add_variances(flux, map, flux->row, channel, pass, units);
     }
 }
@@ -97,10 +100,9 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
     memset(flux->variances, 0, (size_t)count * sizeof(double));
     for (int pass = 0; pass < 2 && !comm_agree(frame->slab.comm, error); pass++) {
         for (int c = 0; c < frame->channels; c++) {
-            if (frame->plan->model.kind->fluxes)
-                read_model(flux, map, c, pass, units);
-            else
-                read_channel(flux, map, c, pass, units, error);
+            struct region_coupling *coupling = region_coupling_create(frame->plan, frame->first_plane + c, error);
+            (frame->plan->model.kind->fluxes ? read_model : read_channel)(flux, map, c, pass, units, coupling, error);
+            region_coupling_free(coupling);
         }
         MPI_Allreduce(MPI_IN_PLACE, units, (int)count, MPI_DOUBLE, MPI_MAX, frame->slab.comm);
     }

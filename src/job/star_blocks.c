@@ -1,6 +1,7 @@
 #include "job/star_blocks.h"
 
 #include "base/memory.h"
+#include "job/noise_correlation.h"
 #include "model/datum.h"
 #include "noise/floor.h"
 
@@ -47,6 +48,7 @@ static void read_rows(const struct block_pass *pass, int64_t plane, struct cutou
     const struct plane_calibration calibration = {
         .units.unit = 1,
         .noise = measurement_noise_model(plan, pass->measured, plane),
+        .inflation = noise_inflation_of(plan, plane),
         .offset = star_blocks_offset(pass, plane)};
     struct observation observation = plan->observation;
     observation.saturation = pass->saturation;

@@ -1,5 +1,6 @@
 #include "job/star_noise.h"
 
+#include "job/noise_correlation.h"
 #include "stars/search.h"
 
 static bool is_near(double found, double error, double expected, double share) {
@@ -55,8 +56,10 @@ bool star_noise_revise(const struct image_plan *plan, const struct residual_tall
     struct residual_noise noise = residual_noise_fit(tally);
     noise.level += offset;
     const struct detector now = measured->detector;
+    const struct correlation_fit *fit = noise_correlation_first(plan);
+    const bool correlated = fit && fit->verdict == CORRELATION_FOUND;
     if (isnan(noise.variance) || plan->noise_to_measure != &noise_shot || plan->source->colour ||
-        image_plan_role_in_likelihood(plan) < MAP_ROLES)
+        image_plan_role_in_likelihood(plan) < MAP_ROLES || correlated)
         return false;
     /* Before the search, the stars themselves looked like noise. */
     if (isfinite(noise.slope_error) &&

@@ -30,6 +30,7 @@ struct datum datum_at(const struct observation *observation, const struct plane_
             gain * gain /
             (observation->maps[ROLE_NOISE] ? pow(line[ROLE_NOISE * width], 2) : noise.intercept);
     }
+    datum.weight /= plane->inflation;
     if (pixel >= observation->saturation)
         datum.weight = -datum.weight;
     return datum;

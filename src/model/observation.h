@@ -3,6 +3,7 @@
 
 #include "grid/gaps.h"
 #include "model/listed_star.h"
+#include "noise/correlation.h"
 #include "noise/detector.h"
 #include "noise/units.h"
 #include "nshmc/image.h"
@@ -41,6 +42,11 @@ struct plane_calibration {
     struct noise_model
         noise; /**< as used, in the file's units; it means nothing with a noise map */
 
+    const struct correlation *correlation; /**< NULL for white noise */
+    /** A likelihood that takes the pixels as independent multiplies their variances by this. It is
+     * what the correlation does to that of a point source's flux. */
+    double inflation;
+
     /* Under LIKELIHOOD_OF_DETECTOR a pixel is, apart from its noise,
      *   offset + background + exposure * (intensity_floor + unit * blurred intensity). */
     double offset;
@@ -70,6 +76,8 @@ struct observation {
     const char *noise_option;  /**< that gave it; NULL if it came with the image */
     double inverse_spacing[3]; /**< 1 over a voxel's sides along Z, Y and X, in units of the last */
     struct star_request star_request;
+    const struct image_source *blank_frame; /**< of noise alone, and of any size; or NULL */
+    bool white_noise;                       /**< no correlation is looked for */
 
     /* From the measurement. */
     struct plane_calibration *planes;

@@ -12,6 +12,8 @@ struct noise_evidence {
     struct detector_claims claims;
     double saturation;             /**< or NaN */
     const struct detector *shared; /**< of all the planes of its channel, or NULL */
+    const struct correlation *correlation;
+    double blank_sigma; /**< of a frame of noise alone; 0 if there is none */
 };
 
 /** One row of a plane. */

@@ -5,13 +5,15 @@
 struct conversion {
     const struct image_source *map;
     enum map_kind kind;
-    const double *factor;
+    const struct map_amendment *amendment;
     const char *option;
+    double pixels[]; /* a row */
 };
 
 static nshmc_status read_sigmas(const struct image_source *source, int64_t row, double *values,
                                 nshmc_error *error) {
-    const struct conversion *view = source->state;
+    struct conversion *view = source->state;
+    const struct map_amendment *amendment = view->amendment;
     source_read(view->map, row, 1, values, error);
     for (int64_t x = 0; x < source->width && !error->status; x++) {
         if (values[x] < 0 && isfinite(values[x]) && view->option)
@@ -22,18 +24,21 @@ static nshmc_status read_sigmas(const struct image_source *source, int64_t row, 
         const double sigma = view->kind == MAP_SIGMA      ? values[x]
                              : view->kind == MAP_VARIANCE ? sqrt(values[x])
                                                           : 1 / sqrt(values[x]);
-        values[x] = sigma >= 1e-100 && isfinite(sigma) ? sigma * *view->factor : NAN;
+        values[x] = sigma >= 1e-100 && isfinite(sigma) ? sigma * amendment->factor : NAN;
     }
+    if (amendment->pixels && !source_read(amendment->pixels, row, 1, view->pixels, error))
+        for (int64_t x = 0; x < source->width; x++)
+            values[x] *= sqrt(1 + fmax(0, view->pixels[x] - amendment->sky) / amendment->doubling);
     return error->status;
 }
 
 nshmc_status noise_map_open(struct image_source *sigmas, const struct image_source *map,
-                            enum map_kind kind, const double *factor, const char *option,
+                            enum map_kind kind, const struct map_amendment *amendment, const char *option,
                             nshmc_error *error) {
-    struct conversion *view = memory_alloc(1, sizeof *view, error);
+    struct conversion *view = memory_alloc(1, sizeof *view + (size_t)map->width * sizeof(double), error);
     *sigmas = source_view(map, view, read_sigmas);
     if (view)
-        *view = (struct conversion){map, kind, factor, option};
+        *view = (struct conversion){map, kind, amendment, option};
     return error->status;
 }
 

@@ -29,14 +29,69 @@ static int64_t position(const struct patch_axis *axis, int64_t index) {
     return axis->room * index / int_max(1, axis->count - 1);
 }
 
-static bool in_band(enum patch_band band, const struct patch_axis *y, int u,
-                    const struct patch_axis *x, int v) {
-    double frequency = (double)(u + v) / (y->side + x->side - 2);
+/* How a patch's coefficients are shared among the bands. */
+struct band_table {
+    bool holds[SIDE][SIDE][PATCH_BANDS];
+    double gains[SIDE][SIDE]; /* 1 over their noise */
+};
+
+static bool in_band(enum patch_band band, double frequency, bool on_axis) {
     if (band == PATCH_LOW)
         return frequency > 0 && frequency <= 0.5;
     if (band == PATCH_MIDDLE)
-        return frequency > 1.0 / 3 && frequency <= 0.5 && u > 0 && v > 0;
+        return frequency > 1.0 / 3 && frequency <= 0.5 && !on_axis;
     return frequency > (band == PATCH_HIGH ? 0.5 : 0.75);
+}
+
+/* Texture falls about as the cube of the frequency. The coefficients where the noise most outweighs
+ * it are given frequencies above 1/2, by their rank. All the others show the texture. */
+static void rank_by_noise(const struct correlation *correlation, int height, int width,
+                          double frequencies[SIDE][SIDE], double gains[SIDE][SIDE]) {
+    static const double LEAST_VARIANCE = 0.03;
+    static const double SHOWS_TEXTURE = 0.4;
+    enum { FEWEST_TERMS = 8 };
+    double scores[SIDE * SIDE] = {0};
+    double best = 0;
+    for (int k = 1; k < height * width; k++) {
+        const int u = k / width;
+        const int v = k % width;
+        const double variance =
+            correlation_of_filter(correlation, (struct axis_filter){FILTER_COSINE, height, u},
+                                  (struct axis_filter){FILTER_COSINE, width, v});
+        gains[u][v] = 1 / sqrt(fmax(variance, LEAST_VARIANCE));
+        scores[k] = variance * pow(u + v, 3);
+        best = fmax(best, scores[k]);
+    }
+    int count = 0;
+    for (int k = 1; k < height * width; k++)
+        count += scores[k] > 0.3 * best;
+    count = (int)int_min(int_max(count, FEWEST_TERMS), height * width / 2);
+    for (int k = 1; k < height * width; k++) {
+        int better = 0;
+        for (int i = 1; i < height * width; i++)
+            better += scores[i] > scores[k] || (scores[i] == scores[k] && i < k);
+        frequencies[k / width][k % width] = better < count ? 1 - 0.5 * better / count : SHOWS_TEXTURE;
+    }
+}
+
+static struct band_table table_make(const struct correlation *correlation, int height, int width,
+                                    int terms[PATCH_BANDS]) {
+    struct band_table table;
+    double frequencies[SIDE][SIDE];
+    for (int u = 0; u < height; u++) {
+        for (int v = 0; v < width; v++) {
+            frequencies[u][v] = (double)(u + v) / (height + width - 2);
+            table.gains[u][v] = 1;
+        }
+    }
+    if (correlation)
+        rank_by_noise(correlation, height, width, frequencies, table.gains);
+    for (int u = 0; u < height; u++)
+        for (int v = 0; v < width; v++)
+            for (int band = 0; band < PATCH_BANDS; band++)
+                terms[band] += table.holds[u][v][band] =
+                    in_band(band, frequencies[u][v], !correlation && (u == 0 || v == 0));
+    return table;
 }
 
 /* True if a whole row or column is constant, or nearly all neighbours are equal. */
@@ -61,7 +116,7 @@ static bool is_flat(const double *corner, int64_t stride, int height, int width)
 
 static struct patch measure(const double *corner, int64_t stride, const struct patch_axis *y,
                             const struct patch_axis *x, struct pixel_stats stats,
-                            const int terms[]) {
+                            const struct band_table *table, const int terms[]) {
     struct patch patch = {.flat = is_flat(corner, stride, y->side, x->side)};
     const double gain = 1 / (stats.highest - stats.lowest);
     double half[SIDE][SIDE] = {{0}};
@@ -82,8 +137,9 @@ static struct patch measure(const double *corner, int64_t stride, const struct p
             double coefficient = 0;
             for (int i = 0; i < y->side; i++)
                 coefficient += y->cosine[u][i] * half[i][v];
+            coefficient *= table->gains[u][v];
             for (int band = 0; band < PATCH_BANDS; band++)
-                if (in_band(band, y, u, x, v))
+                if (table->holds[u][v][band])
                     patch.power[band] += coefficient * coefficient / terms[band];
             spectrum[u][v] = coefficient;
         }
@@ -106,7 +162,7 @@ static void standardise(struct patch *patch, const double *levels, int64_t strid
     patch->brightness = isnan(patch->brightness) ? NAN : sqrt(variance);
 }
 
-static nshmc_status measure_all(const struct image_source *plane, const struct image_source *map,
+static nshmc_status measure_all(const struct image_source *plane, const struct image_source *map, const struct correlation *correlation,
                                 struct pixel_stats stats, MPI_Comm comm, struct patches *patches,
                                 nshmc_error *error) {
     const struct window inner = stats.inner;
@@ -116,9 +172,7 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
     const struct patch_axis y = axis_make(inner.height, side, int_min(balanced, MOST_PATCHES));
     const struct patch_axis x = axis_make(inner.width, side, MOST_PATCHES / y.count);
     patches->count = y.count * x.count;
-    for (int band = 0; band < PATCH_BANDS; band++)
-        for (int k = 0; k < y.side * x.side; k++)
-            patches->terms[band] += in_band(band, &y, k / x.side, &x, k % x.side);
+    const struct band_table table = table_make(correlation, y.side, x.side, patches->terms);
 
     patches->patch = memory_alloc(patches->count, sizeof *patches->patch, error);
     double *rows = memory_alloc(y.side * plane->width, sizeof *rows, error);
@@ -131,7 +185,7 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
         for (int64_t j = 0; j < x.count; j++) {
             const int64_t left = inner.x + position(&x, j);
             struct patch *patch = &patches->patch[i * x.count + j];
-            *patch = measure(rows + left, plane->width, &y, &x, stats, patches->terms);
+            *patch = measure(rows + left, plane->width, &y, &x, stats, &table, patches->terms);
             patch->place[0] = (double)i;
             patch->place[1] = (double)j;
             if (map)
@@ -148,13 +202,13 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
 }
 
 static nshmc_status measure_largest(const struct image_source *plane,
-                                    const struct image_source *map, struct pixel_stats stats,
+                                    const struct image_source *map, const struct correlation *correlation, struct pixel_stats stats,
                                     MPI_Comm comm, struct patches *patches, nshmc_error *error) {
     *patches = (struct patches){0};
     for (int side = PATCHES_LARGEST; side >= 2; side /= 2) {
         free(patches->patch);
         *patches = (struct patches){.side = side};
-        if (measure_all(plane, map, stats, comm, patches, error))
+        if (measure_all(plane, map, correlation, stats, comm, patches, error))
             break;
         const int64_t all = patches->count;
         patches->count = 0;
@@ -167,14 +221,14 @@ static nshmc_status measure_largest(const struct image_source *plane,
     return error->status;
 }
 
-struct patches patches_below(const struct image_source *plane, const struct image_source *map,
+struct patches patches_below(const struct image_source *plane, const struct image_source *map, const struct correlation *correlation,
                              struct pixel_stats *stats, double saturation, MPI_Comm comm,
                              nshmc_error *error) {
     struct patches patches = {0};
     if (saturation > stats->lowest && saturation < stats->highest)
         stats->highest = saturation;
     if (stats->lowest < stats->highest)
-        measure_largest(plane, map, *stats, comm, &patches, error);
+        measure_largest(plane, map, correlation, *stats, comm, &patches, error);
     return patches;
 }
 

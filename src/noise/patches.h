@@ -1,6 +1,7 @@
 /* The spectra of a bounded sample of a plane's square patches, for measuring its noise. */
 #pragma once
 
+#include "noise/correlation.h"
 #include "noise/pixel_stats.h"
 
 enum { PATCHES_LARGEST = 8 };
@@ -38,8 +39,13 @@ struct patches {
  * none. Its highest pixel is first lowered to `saturation`, which may be NaN.
  *
  * `map` is NULL, or each pixel's noise level. A patch's coefficients are then in units of its own
- * level, and that is its `brightness`. */
+ * level, and that is its `brightness`.
+ *
+ * Under a `correlation`, each coefficient is divided by its share of the noise, so the powers are
+ * still a pixel's variance. The high frequencies are then those where noise most outweighs texture.
+ */
 struct patches patches_below(const struct image_source *plane, const struct image_source *map,
+const struct correlation *correlation,
                              struct pixel_stats *stats, double saturation, MPI_Comm comm,
                              nshmc_error *error);
 

@@ -3,11 +3,47 @@
 
 #include <stdlib.h>
 
+/* A gain tells the variance of a large sum. Counts that are shared between neighbours leave each
+ * pixel with less, as a higher gain would. */
+static struct detector_claims claims_for_pixels(const struct noise_evidence *evidence) {
+    const double sharing = correlation_sharing(evidence->correlation);
+    struct detector_claims claims = evidence->claims;
+    claims.gain *= sharing;
+    claims.header.gain *= sharing;
+    claims.header.rate_gain *= sharing;
+    claims.read_noise *= sqrt(sharing);
+    claims.header.read_noise *= sqrt(sharing);
+    return claims;
+}
+
+/* A drizzled frame is in electrons a second. The detail of its sources passes for shot noise, so
+ * only a slope below the header's counts against that. */
+static void take_rate_gain(const struct detector_claims *claims, const struct line_fit *fit,
+                           struct pixel_stats stats, struct detector *found) {
+    struct detector_claims by_header = *claims;
+    by_header.gain = claims->header.rate_gain;
+    if (claims->shot || by_header.gain == 0 || fit->count == 0 ||
+        fit->model.slope + 4 * fit->slope_error < 0.75 / by_header.gain)
+        return;
+    *found = detector_settle(&by_header, NULL, fit, stats);
+    found->origin = NOISE_ORIGIN_HEADER;
+    found->contradicted = false;
+}
+
+/* Texture that goes with brightness is a likelier cause of a gentle rise from the blank's level. */
+static bool is_as_noisy_as_the_blank(const struct noise_evidence *evidence,
+                                     const struct detector *found) {
+    const double blank = pow(evidence->blank_sigma, 2);
+    return found->origin == NOISE_ORIGIN_FITTED && !evidence->claims.shot &&
+           noise_model_variance(found->model, evidence->stats.mean) < 2.5 * blank &&
+           noise_model_variance(found->model, evidence->stats.highest) < 9 * blank;
+}
+
 static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm,
                             nshmc_error *error) {
     struct pixel_stats stats = evidence->stats;
     struct patches patches =
-        patches_below(evidence->plane, NULL, &stats, evidence->saturation, comm, error);
+        patches_below(evidence->plane, NULL, evidence->correlation, &stats, evidence->saturation, comm, error);
     struct line_fit fit = {0};
     if (!error->status)
         line_fit_make(
@@ -15,7 +51,12 @@ static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm
             (struct line_fit_options){evidence->claims.blurred, evidence->claims.multiple > 0},
             error);
     free(patches.patch);
-    struct detector found = detector_settle(&evidence->claims, evidence->shared, &fit, stats);
+    const struct detector_claims claims = claims_for_pixels(evidence);
+    struct detector found = detector_settle(&claims, evidence->shared, &fit, stats);
+    if (evidence->correlation)
+        take_rate_gain(&claims, &fit, stats, &found);
+    if (is_as_noisy_as_the_blank(evidence, &found))
+        found = (struct detector){0};
     if (found.model.slope == 0 && fit.count > 0)
         found.model = line_fit_with_slope(&fit, 0);
     return found;

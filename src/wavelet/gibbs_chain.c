@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "wavelet/band_noise.h"
 
 #include <gsl/gsl_randist.h>
 #include <string.h>
@@ -64,7 +65,7 @@ void gibbs_chain_release(struct gibbs_chain *chain) {
         x->plan.kind->release(x);
     fused_release(&x->chain);
     wavelet_free(x->wavelet);
-    void *arrays[] = {x->own, x->histograms, x->observed, x->weights, x->pixels, x->centres};
+    void *arrays[] = {x->own, x->histograms, x->observed, x->weights, x->pixels, x->centres, x->scaled};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
 }
@@ -159,7 +160,7 @@ struct model_step gibbs_chain_report(const struct gibbs_chain *chain, struct dat
 
 void gibbs_chain_synthesise(struct gibbs_chain *chain) {
     struct coefficients *x = &chain->x;
-    wavelet_inverse(x->wavelet, x->shift, x->chain.x, x->pixels);
+    band_noise_synthesise(x, x->chain.x, x->pixels);
     if (x->plan.kind->finish_image)
         x->plan.kind->finish_image(x);
 }

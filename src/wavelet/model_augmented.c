@@ -79,7 +79,7 @@ static void read_weights(const struct wavelet_plan *plan, const struct observati
                               counts(grid->x, column, plan->boundary, blur.width);
             *weights++ = !seen ? 0
                          : plane->maps[ROLE_NOISE]
-                             ? fmin(1, pow(plane->planes->units.unit / sigmas[x], 2))
+                             ? fmin(1, pow(plane->planes->sigma / sigmas[x], 2))
                              : 1;
         }
     }

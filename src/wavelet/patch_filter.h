@@ -14,6 +14,16 @@ enum {
     /** Vector loads run past a tile's right edge, over zeros. */
     TILE_STRIDE = TILE_SIDE + 2 * PATCH_SEARCH,
     TILE_VALUES = TILE_SIDE * TILE_STRIDE,
+    LIKENESS_STRIDE = 3 * PATCH_SEARCH,
+    LIKENESS_VALUES = (2 * PATCH_SEARCH + 1) * LIKENESS_STRIDE,
+};
+
+/** Reals that describe correlated noise. */
+struct patch_noise {
+    int reach[2]; /**< beyond which two patches' noise is independent, along Y and X */
+    /** Between the same coefficient of two patches, as [dy][dx][coefficient] from -reach. */
+    void *covariances;
+    void *likeness; /**< the correlation of two pixels, as [dy][dx] from -PATCH_SEARCH */
 };
 
 struct tile_range {
@@ -35,6 +45,7 @@ struct tile {
     int width;
     struct tile_range wanted[2]; /**< the rows and the columns whose result is used */
     const void *variances;       /**< of the noise in the patch at each corner; NULL if that is 1 */
+    const struct patch_noise *noise; /**< NULL if it is white */
     int copies; /**< a second is filtered in the stacks that were found in the first */
     struct tile_arrays copy[2];
 };

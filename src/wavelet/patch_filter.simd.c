@@ -24,6 +24,7 @@ struct stage {
     int most_matches;
     real farthest; /* the mean squared difference of a match */
     real threshold;
+    real penalty; /* on a match whose noise is alike */
 };
 
 /* A tile smaller than a patch leaves the rest of these matrices zero. */
@@ -116,6 +117,15 @@ LANES_INLINE void measure_row(const real *reference, const real *candidates, int
         distances[v] = sum[0][v] + sum[1][v];
 }
 
+/* Patches that share their noise seem closer than they are, and gain nothing from one stack. */
+LANES_INLINE void penalise(const struct patch_noise *noise, int dy, int dx, real penalty,
+                           lanes distances[WINDOW_VECTORS]) {
+    const real *likeness = (const real *)noise->likeness +
+                           (ptrdiff_t)(dy + PATCH_SEARCH) * LIKENESS_STRIDE + dx + PATCH_SEARCH;
+    for (int64_t v = 0; v < WINDOW_VECTORS; v++)
+        distances[v] += penalty * lanes_load(likeness + v * LANES);
+}
+
 static real variance_at(const struct tile *tile, int place) {
     return tile->variances ? ((const real *)tile->variances)[place] : 1;
 }
@@ -128,7 +138,8 @@ static void find_matches(const struct tile *tile, const struct bases *bases,
     const int columns =
         (int)int_min(INT64_C(2) * PATCH_SEARCH, tile->width - bases->width + 1 - left);
     real limit = stage->farthest * (real)(bases->height * bases->width) * variance_at(tile, own);
-    *matches = (struct matches){1, {own}, {-1}};
+    const real penalty = limit * stage->penalty / stage->farthest;
+    *matches = (struct matches){1, {own}, {-INFINITY}};
     /* Near rows come first: they tend to match best, and so bring the limit down soonest. */
     for (int step = 0; step <= 2 * PATCH_SEARCH; step++) {
         const int row = y + (step % 2 ? -(step + 1) / 2 : step / 2);
@@ -137,6 +148,8 @@ static void find_matches(const struct tile *tile, const struct bases *bases,
         const int first = row * TILE_STRIDE + left;
         lanes distances[WINDOW_VECTORS];
         measure_row(image + own, image + first, bases->height, distances);
+        if (tile->noise)
+            penalise(tile->noise, row - y, left - x, penalty, distances);
         for (int k = 0; k < columns; k++) {
             if (k % LANES == 0 && !lanes_any((lane_mask)(distances[k / LANES] < limit))) {
                 k += LANES - 1;
@@ -164,6 +177,77 @@ static void analyse(const real *image, const struct bases *bases, const struct m
     }
     for (int gap = 1; gap < matches->count; gap *= 2)
         butterflies(stack, matches->count, gap);
+}
+
+static const union patch *covariance_at(const struct patch_noise *noise, int dy, int dx) {
+    return (const union patch *)noise->covariances +
+           (ptrdiff_t)(dy + noise->reach[0]) * (2 * noise->reach[1] + 1) + dx + noise->reach[1];
+}
+
+/* The sum of the covariances between the patches of two adjacent runs of a stack. */
+LANES_INLINE union patch between_runs(const struct patch_noise *noise, const int *ys, const int *xs,
+                                      int length) {
+    union patch sum = {0};
+    for (int a = 0; a < length; a++) {
+        for (int b = length; b < 2 * length; b++) {
+            if (abs(ys[a] - ys[b]) > noise->reach[0] || abs(xs[a] - xs[b]) > noise->reach[1])
+                continue;
+            const union patch *own = covariance_at(noise, ys[a] - ys[b], xs[a] - xs[b]);
+            for (int v = 0; v < PATCH_VECTORS; v++)
+                sum.vector[v] += own->vector[v];
+        }
+    }
+    return sum;
+}
+
+/* The variance of each coefficient of the stack. It follows the butterflies: two runs whose means
+ * have the variances a and b and the covariance c give (a + b) / 2 + c and (a + b) / 2 - c. */
+static void find_variances(const struct patch_noise *noise, const struct matches *matches,
+                           union patch *variances) {
+    int ys[MOST_MATCHES];
+    int xs[MOST_MATCHES];
+    for (int k = 0; k < matches->count; k++) {
+        ys[k] = matches->place[k] / TILE_STRIDE;
+        xs[k] = matches->place[k] % TILE_STRIDE;
+        variances[k] = *covariance_at(noise, 0, 0);
+    }
+    for (int gap = 1; gap < matches->count; gap *= 2) {
+        for (int k = 0; k < matches->count; k += 2 * gap) {
+            const union patch between = between_runs(noise, ys + k, xs + k, gap);
+            for (int v = 0; v < PATCH_VECTORS; v++) {
+                const lanes mean = (variances[k].vector[v] + variances[k + gap].vector[v]) / 2;
+                variances[k].vector[v] = mean + between.vector[v] / (real)gap;
+                variances[k + gap].vector[v] = mean - between.vector[v] / (real)gap;
+            }
+        }
+    }
+    for (int k = 0; k < matches->count; k++)
+        for (int v = 0; v < PATCH_VECTORS; v++)
+            variances[k].vector[v] = lanes_max(lanes_of(1e-3), variances[k].vector[v]);
+}
+
+/* As the next, for coefficients with those variances. */
+static real shrink_correlated(union patch *stack, const union patch *guide,
+                              const union patch *variances, int count, real threshold) {
+    // NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): a stack is never empty
+    const real mean = stack[0].value[0][0];
+    stack[0].value[0][0] = 0;
+    lanes left = {0};
+    for (int k = 0; k < count; k++) {
+        for (int v = 0; v < PATCH_VECTORS; v++) {
+            const lanes variance = variances[k].vector[v];
+            const lanes judged = guide ? guide[k].vector[v] : stack[k].vector[v];
+            const lanes power = judged * judged;
+            const lanes gain =
+                guide ? power / (power + threshold * variance)
+                      : lanes_keep((lane_mask)(power > threshold * threshold * variance),
+                                   lanes_of(1));
+            stack[k].vector[v] *= gain;
+            left += gain * gain * variance;
+        }
+    }
+    stack[0].value[0][0] = mean;
+    return variances[0].value[0][0] + (real)lanes_total(left);
 }
 
 /* Returns the variance of the noise that is left. The stack's mean is never shrunk, so the image's
@@ -199,7 +283,7 @@ LANES_INLINE void add_row(real *target, const patch_row *addend) {
 }
 
 static void filter_stack(const struct tile_arrays *tile, const struct bases *bases,
-                         const struct stage *stage, const struct matches *matches, real variance) {
+                         const struct stage *stage, const struct matches *matches, real variance, const union patch *variances) {
     union patch stack[MOST_MATCHES];
     union patch guide[MOST_MATCHES];
     analyse(tile->noisy, bases, matches, stack);
@@ -208,8 +292,11 @@ static void filter_stack(const struct tile_arrays *tile, const struct bases *bas
         guide[0].value[0][0] = 0;
     }
     const real threshold = stage->threshold * (tile->guide ? variance : (real)sqrt(variance));
-    const real trust =
-        1 / (variance * shrink(stack, tile->guide ? guide : NULL, matches->count, threshold));
+    const union patch *wiener = tile->guide ? guide : NULL;
+    const real left = variances
+                          ? shrink_correlated(stack, wiener, variances, matches->count, threshold)
+                          : shrink(stack, wiener, matches->count, threshold);
+    const real trust = 1 / (variance * left);
     for (int gap = matches->count / 2; gap >= 1; gap /= 2)
         butterflies(stack, matches->count, gap);
     for (int k = 0; k < matches->count; k++) {
@@ -237,8 +324,11 @@ static void normalise(const struct tile_arrays *tile) {
 }
 
 static void apply(const struct tile *tile) {
-    const struct stage stage =
-        tile->copy->guide ? (struct stage){3, 32, 2, 1} : (struct stage){4, 16, 10, (real)2.7};
+    /* For white noise and for correlated, whose variances allow for the overlap of patches. */
+    static const struct stage stages[2][2] = {
+        {{4, 16, 10, (real)2.7, 0}, {3, 32, 2, 1, 0}},
+        {{4, 16, 10, (real)3.2, 10}, {3, 32, 4, (real)0.75, 1}}};
+    const struct stage stage = stages[tile->noise != NULL][tile->copy->guide != NULL];
     struct bases bases;
     make_bases(tile, &bases);
     for (int c = 0; c < tile->copies; c++) {
@@ -256,9 +346,12 @@ static void apply(const struct tile *tile) {
             real variance = 0;
             for (int k = 0; k < matches.count; k++)
                 variance += variance_at(tile, matches.place[k]);
+            union patch variances[MOST_MATCHES];
+            if (tile->noise)
+                find_variances(tile->noise, &matches, variances);
             for (int c = 0; c < tile->copies; c++)
                 filter_stack(&tile->copy[c], &bases, &stage, &matches,
-                             variance / (real)matches.count);
+                             variance / (real)matches.count, tile->noise ? variances : NULL);
         }
     }
     for (int c = 0; c < tile->copies; c++)

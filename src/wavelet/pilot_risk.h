@@ -23,6 +23,8 @@ struct risk {
     struct pilot_array counts;   /**< 1 where the pixel is evidence, and otherwise 0 */
 
     double input; /**< likewise: the variance of the noise that the filter was given */
+    /** Likewise: each band's variance, over that of white noise. Its results are in that unit. */
+    double noise[RISK_BANDS];
 
     struct pilot_array variance[RISK_BANDS];
     struct pilot_array surplus[RISK_BANDS]; /**< s less that variance */

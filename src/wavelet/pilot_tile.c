@@ -25,6 +25,17 @@ static void draw_signs(struct pilot_tile *tile) {
     }
 }
 
+/* In place of signs, each tile takes a piece of one field with the noise's spectrum. */
+static void draw_probe(struct pilot_tile *tile, const struct pilot_noise *noise) {
+    struct random_sequence sequence;
+    const gsl_rng *random = random_sequence_start(&sequence, tile->key);
+    const unsigned long top = gsl_rng_get(random);
+    const unsigned long left = gsl_rng_get(random);
+    EACH_PIXEL (tile->whole, y, x)
+        tile->risk.signs.at[y][x] =
+            noise->probe[(top + (unsigned)y) % COLOURED_SIDE][(left + (unsigned)x) % COLOURED_SIDE];
+}
+
 /* A pixel that is not fully trusted leans on the guess. */
 static double weighted_pixel(const struct pilot_tile *tile, bool uneven, int y, int x) {
     const double trust = uneven ? tile->uneven.trust.at[y][x] : 1;
@@ -68,6 +79,7 @@ static void filter(struct pilot_tile *tile, const struct pilot_task *task, int p
                        .width = tile->whole.columns.end,
                        .wanted = {wanted.rows, wanted.columns},
                        .variances = task->uneven ? tile->reals[VARIANCES] : NULL,
+                       .noise = task->noise ? &task->noise->patches : NULL,
                        .copies = task->judged ? 2 : 1};
     for (int copy = 0; copy < job.copies; copy++) {
         double(*own)[TILE_VALUES] = tile->reals + (int64_t)copy * TWIN;
@@ -101,6 +113,8 @@ static void judge(struct pilot_tile *tile, const struct pilot_task *task) {
             mean > task->dimmest && (!task->uneven || tile->uneven.trust.at[y][x] > 0);
     }
     risk->input = tile->blend.noise * tile->blend.noise;
+    risk->noise[RISK_FINE] = task->noise ? task->noise->fine : 1;
+    risk->noise[RISK_COARSE] = task->noise ? task->noise->coarse : 1;
     risk_assess(risk, tile->core, task->relative_error);
     for (int band = 0; band < RISK_BANDS; band++) {
         tile->layers[PILOT_VARIANCE + band] = &risk->variance[band];
@@ -142,8 +156,8 @@ static void widen_gaps(struct pilot_tile *tile, const struct pilot_task *task) {
         const double near = fmax(0, mean_square->at[y][x] - pow(mean->at[y][x], 2));
         const double depth = pow(fmax(0, 2 * missing->at[y][x] - 1), 2);
         const double unknown = pow(1 - tile->uneven.trust.at[y][x], 4) * (0.7 * near + depth * far);
-        const double share = tile->risk.variance[RISK_FINE].at[y][x] +
-                             tile->risk.variance[RISK_COARSE].at[y][x] + 0.005;
+        const double share = tile->risk.noise[RISK_FINE] * tile->risk.variance[RISK_FINE].at[y][x] +
+                             tile->risk.noise[RISK_COARSE] * tile->risk.variance[RISK_COARSE].at[y][x] + 0.005;
         /* Filled pixels pass for measured ones, so the risk is too low among them. */
         const double thinned = 1 + 2.5 * fmin(missing->at[y][x], 0.25);
         scale->at[y][x] = sqrt(thinned * noise + unknown / share);
@@ -156,7 +170,9 @@ static void widen_gaps(struct pilot_tile *tile, const struct pilot_task *task) {
 void pilot_tile_filter(struct pilot_tile *tile, const struct pilot_task *task) {
     memset(tile->reals[NOISY], 0, sizeof tile->reals[NOISY]);
     memset(tile->reals[TWIN + NOISY], 0, sizeof tile->reals[NOISY]);
-    if (task->judged)
+    if (task->noise)
+        draw_probe(tile, task->noise);
+    else if (task->judged)
         draw_signs(tile);
     if (task->uneven)
         prepare_uneven(tile, task);

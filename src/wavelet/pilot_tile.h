@@ -3,6 +3,7 @@
 
 #include "base/random.h"
 #include "wavelet/pilot_blend.h"
+#include "wavelet/pilot_noise.h"
 #include "wavelet/pilot_risk.h"
 #include "wavelet/pilot_uneven.h"
 
@@ -27,6 +28,7 @@ struct pilot_task {
     double spread;  /**< of the plane's pixels, for where a tile has none to go by */
     int neighbours; /**< slices of the same volume, which are blended into a tile that is not uneven
                      */
+    const struct pilot_noise *noise; /**< NULL if it is white */
 };
 
 struct pilot_tile {

@@ -38,6 +38,12 @@ struct coefficients {
     void *pixels;
     void *reference;
 
+    /* If the prior allows for correlated noise; see wavelet/band_noise.h. */
+    const struct correlation *correlation;
+    double band_noise[BANDS_MAX];
+    double risk_noise[2]; /**< as in struct risk */
+    void *scaled; /**< scratch */
+
     int scale_count; /**< of those that are sampled: none, one for all bands, or one for each */
     double lambda[BANDS_MAX];
     struct histogram *histograms; /**< scratch, one for each of those */

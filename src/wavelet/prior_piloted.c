@@ -13,6 +13,7 @@
 
 #include "base/memory.h"
 #include "wavelet/adaptive_band.h"
+#include "wavelet/band_noise.h"
 #include "wavelet/pilot.h"
 
 #include <math.h>
@@ -82,7 +83,14 @@ static void read_plane(struct coefficients *x, const struct observed_plane *plan
     request.task.relative_error = data->planes->relative_error;
     request.task.dimmest = plane->dimmest;
     request.task.spread = data->planes->span / 4;
+    struct pilot_noise *noise = pilot_noise_create(data->planes->correlation, data->pixels->height,
+                                                   data->pixels->width, x->plan.backend, error);
+    request.task.noise = noise;
+    x->risk_noise[RISK_FINE] = noise ? noise->fine : 1;
+    x->risk_noise[RISK_COARSE] = noise ? noise->coarse : 1;
+    band_noise_set(x, data->planes->correlation, error);
     pilot_make(&request, &x->slab, team, x->own, error);
+    pilot_noise_free(noise);
 }
 
 /* The centres turn from c into c - m, and the weights from q into 1 / lambda. */
@@ -180,6 +188,8 @@ static void apply(const struct coefficients *x) {
         wavelet_means(x->wavelet, x->shift, layers[PILOT_SCALE], x->chain.x);
     }
     for_each_piece(x, x->plan.uneven ? divide_pilot : subtract_pilot);
+    band_noise_divide(x, x->centres);
+    band_noise_divide(x, x->weights);
     wavelet_means(x->wavelet, x->shift, layers[PILOT_VARIANCE + RISK_FINE], x->chain.x);
     for_each_piece(x, fill_fine);
     wavelet_means(x->wavelet, x->shift, layers[PILOT_VARIANCE + RISK_COARSE], x->chain.x);
@@ -189,7 +199,7 @@ static void apply(const struct coefficients *x) {
 static void start(struct coefficients *x, const gsl_rng *random) {
     (void)random;
     apply(x);
-    wavelet_inverse(x->wavelet, x->shift, x->centres, x->reference);
+    band_noise_synthesise(x, x->centres, x->reference);
 }
 
 /* Where the noise is uneven, turns the synthesis of x - m into what it is elsewhere: the draw less
@@ -218,7 +228,7 @@ static void expect(const struct coefficients *x, int64_t pixel, double *mean, do
     *mean = real_get(backend, layers[PILOT_MEAN], pixel);
     *variance = 0;
     for (int band = 0; band < RISK_BANDS; band++)
-        *variance += scale * scale * real_get(backend, layers[PILOT_VARIANCE + band], pixel);
+        *variance += scale * scale * x->risk_noise[band] * real_get(backend, layers[PILOT_VARIANCE + band], pixel);
 }
 
 const struct prior_kind prior_piloted = {

@@ -1,0 +1,113 @@
+#include "noise/variogram.h"
+
+#include "base/memory.h"
+#include "base/numbers.h"
+
+#include <gsl/gsl_statistics_double.h>
+#include <math.h>
+#include <string.h>
+
+nshmc_status variogram_init(struct variogram *variogram, int side, int reach, nshmc_error *error) {
+    *variogram = (struct variogram){.reach = reach};
+    square_fft_init(&variogram->square, (int)fft_fast_length(side + reach), error);
+    const int64_t count = variogram->square.frequencies;
+    variogram->seen = memory_alloc(count, sizeof *variogram->seen, error);
+    variogram->halves = memory_alloc(count, sizeof *variogram->halves, error);
+    variogram->pairs = memory_alloc(count, sizeof *variogram->pairs, error);
+    return error->status;
+}
+
+void variogram_release(struct variogram *variogram) {
+    square_fft_release(&variogram->square);
+    free(variogram->seen);
+    free(variogram->halves);
+    free(variogram->pairs);
+}
+
+static void transform_power(const struct square_fft *square, struct noise_window window,
+                            int power) {
+    memset(square->values, 0, (size_t)square->side * (size_t)square->side * sizeof(double));
+    for (int64_t y = 0; y < window.height; y++) {
+        for (int64_t x = 0; x < window.width; x++) {
+            const double value = window.values[y * window.width + x];
+            const double powers[] = {1, value, value * value};
+            square->values[y * square->side + x] = isnan(value) ? 0 : powers[power];
+        }
+    }
+    square_fft_forward(square);
+}
+
+static double real_product(double complex a, double complex b) {
+    return creal(a) * creal(b) + cimag(a) * cimag(b);
+}
+
+/* (a - b)^2 / 2 = (a^2 + b^2) / 2 - a b, and each sum over pairs is a cross-correlation. */
+void variogram_add(struct variogram *variogram, struct noise_window window) {
+    const struct square_fft *square = &variogram->square;
+    const double complex *spectrum = square->spectrum;
+    transform_power(square, window, 0);
+    variogram->pixels += round(creal(*spectrum));
+    for (int64_t i = 0; i < square->frequencies; i++) {
+        variogram->seen[i] = spectrum[i];
+        variogram->pairs[i] += real_product(spectrum[i], spectrum[i]);
+    }
+    transform_power(square, window, 1);
+    for (int64_t i = 0; i < square->frequencies; i++)
+        variogram->halves[i] -= real_product(spectrum[i], spectrum[i]);
+    transform_power(square, window, 2);
+    for (int64_t i = 0; i < square->frequencies; i++)
+        variogram->halves[i] += real_product(spectrum[i], variogram->seen[i]);
+}
+
+static void to_lags(const struct square_fft *square, const double *spectrum) {
+    for (int64_t i = 0; i < square->frequencies; i++)
+        square->spectrum[i] = spectrum[i];
+    square_fft_inverse(square);
+}
+
+double variogram_correlate(const struct variogram *variogram, struct correlation *correlation) {
+    const struct square_fft *square = &variogram->square;
+    double far[8 * CORRELATION_SIDE];
+    size_t count = 0;
+    correlation->reach[0] = correlation->reach[1] = variogram->reach;
+    to_lags(square, variogram->halves);
+    EACH_LAG (correlation, dy, dx)
+        *correlation_cell(correlation, dy, dx) = dy || dx ? *square_fft_at(square, dy, dx) : 0;
+    to_lags(square, variogram->pairs);
+    EACH_LAG (correlation, dy, dx) {
+        if (*square_fft_at(square, dy, dx) < 0.5)
+            return 0;
+        *correlation_cell(correlation, dy, dx) /= *square_fft_at(square, dy, dx);
+        if (int_max(abs(dy), abs(dx)) >= variogram->reach - 1)
+            far[count++] = correlation_at(correlation, dy, dx);
+    }
+    const double variance = gsl_stats_median(far, 1, count);
+    if (!(variance > 0))
+        return 0;
+    EACH_LAG (correlation, dy, dx)
+        *correlation_cell(correlation, dy, dx) = 1 - correlation_at(correlation, dy, dx) / variance;
+    return variance;
+}
+
+void correlation_taper(struct correlation *correlation, const int kept[2]) {
+    for (int axis = 0; axis < 2; axis++)
+        correlation->reach[axis] = (int)int_min(
+            2L * kept[axis], int_max(kept[axis], correlation->reach[axis] - 2));
+    EACH_LAG (correlation, dy, dx) {
+        for (int axis = 0; axis < 2; axis++) {
+            const double beyond = fmax(0, abs(axis ? dx : dy) - kept[axis]) /
+                                  (correlation->reach[axis] + 1 - kept[axis]);
+            *correlation_cell(correlation, dy, dx) *= (1 + cos(M_PI * beyond)) / 2;
+        }
+    }
+}
+
+void correlation_find_reach(const struct correlation *correlation, double least, int reach[2]) {
+    reach[0] = reach[1] = 0;
+    EACH_LAG (correlation, dy, dx) {
+        if (fabs(correlation_at(correlation, dy, dx)) <= least)
+            continue;
+        reach[0] = (int)int_max(reach[0], dy);
+        reach[1] = (int)int_max(reach[1], dx);
+    }
+}
