@@ -95,6 +95,7 @@ static double choose_units(struct image_plan *plan, int64_t index,
         (!plan->source->colour || (index % MOST_CHANNELS == 0 && measured->noise.sigma == 0));
     const double sigma = measured->unobserved ? 0
                          : given > 0          ? given
+                         : measured->sigma_by_differences > 0 ? measured->sigma_by_differences
                          : by_model           ? measured->stabiliser.scale
                                               : measured->noise.sigma;
 
@@ -288,7 +289,9 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     channel_noise_share_levels(plan, measured, error);
     if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error))
         return;
-    noise_correlation_take_level(plan, measured);
+    noise_correlation_take_level(plan, measured, error);
+    if (comm_agree(plan->comm, error))
+        return;
     if (plan->noise_map && map_meaning_settle(plan, measured, error)) {
         *measured = (struct measurement){0};
         frame_measure(plan, 0, NULL, plan->comm, measured, error);

@@ -76,7 +76,7 @@ static void fit_blank(const struct image_plan *plan, int64_t channel, struct cor
                       nshmc_error *error) {
     const struct image_source *blank = plan->observation.blank_frame;
     fit_sample(fit, CORRELATION_FROM_BLANK,
-               &(struct sample_request){blank, {1, 1}, blank, blank_channel(plan, channel), {1, 1}},
+               &(struct sample_request){blank, {1, 1}, blank, blank_channel(plan, channel), .steps = {1, 1}},
                error);
     if (!error->status && fit->sigma == 0)
         error_invalid(error, "'%s' shows no noise; it should be a frame of noise alone",
@@ -105,12 +105,17 @@ static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error 
     source_close(&plane);
 }
 
-static void fit_scene(const struct image_plan *plan, int64_t channel, struct correlation_fit *fit,
-                      nshmc_error *error) {
+static struct sample_request differences_of(const struct image_plan *plan, int64_t channel) {
     struct sample_request request = {&plan->masked, plan->z, plan->file,
                                      count_channels(plan) > 1 ? channel : -1, .steps = {1, 1}};
     for (const char *letter = "TQZ"; *letter && request.steps.length == 1; letter++)
         request.steps = stack_axis(plan->file, *letter);
+    return request;
+}
+
+static void fit_scene(const struct image_plan *plan, int64_t channel, struct correlation_fit *fit,
+                      nshmc_error *error) {
+    struct sample_request request = differences_of(plan, channel);
     if (request.steps.length > 1)
         fit_sample(fit, CORRELATION_FROM_DIFFERENCES, &request, error);
     request.steps = (struct plane_axis){1, 1};
@@ -168,11 +173,33 @@ void noise_correlation_inflate(const struct image_plan *plan, nshmc_error *error
     free(blur);
 }
 
+/* Differences of planes have no texture. They also show what the transform of a few counts really
+ * leaves, which the pilot's error is a small part of. */
+static void take_level_of_differences(const struct image_plan *plan, int64_t channel,
+                                      struct measurement *measured, nshmc_error *error) {
+    struct sample_request request = differences_of(plan, channel);
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        if (channel_of(plan, p) == channel && measured[p].detector.differs)
+            return;
+        if (channel_of(plan, p) == channel && measured[p].stabiliser.scale > 0)
+            request.stabiliser = &measured[p].stabiliser;
+    }
+    struct window_sample sample;
+    window_sample_read(&sample, &request, error);
+    const double sigma =
+        error->status ? 0 : correlation_fit_level(&plan->correlations[channel].fit, sample) / M_SQRT2;
+    window_sample_release(&sample);
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        struct measurement *own = &measured[p];
+        if (channel_of(plan, p) == channel && own->noise.sigma > 0)
+            own->sigma_by_differences =
+                request.stabiliser ? sigma * own->stabiliser.scale / request.stabiliser->scale : sigma;
+    }
+}
+
 /* Texture can only add to what the pixels show. */
-void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured) {
+static void take_level_of_blank(const struct image_plan *plan, struct measurement *measured) {
     double stray = 0;
-    if (!plan->observation.blank_frame || !plan->correlations)
-        return;
     for (int64_t p = 0; p < plan->source->planes; p++) {
         const struct channel_correlation *own = &plan->correlations[channel_of(plan, p)];
         const struct correlation_fit *fit = &own->fit;
@@ -193,6 +220,19 @@ void noise_correlation_take_level(const struct image_plan *plan, struct measurem
                   "the image seems to have %.3g times the noise of the blank frame, so only the "
                   "correlation is taken from that; if they have the same, give it as --sigma",
                   stray);
+}
+
+void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured,
+                                  nshmc_error *error) {
+    if (plan->correlations && plan->observation.blank_frame)
+        take_level_of_blank(plan, measured);
+    if (!plan->correlations || plan->noise_map || plan->source->colour)
+        return;
+    for (int64_t c = 0; c < count_channels(plan); c++) {
+        const struct correlation_fit *fit = &plan->correlations[c].fit;
+        if (fit->verdict == CORRELATION_FOUND && fit->origin == CORRELATION_FROM_DIFFERENCES)
+            take_level_of_differences(plan, c, measured, error);
+    }
 }
 
 const struct correlation_fit *noise_correlation_first(const struct image_plan *plan) {

@@ -29,8 +29,10 @@ double noise_blank_sigma_of(const struct image_plan *plan, int64_t plane); /**< 
 bool noise_correlation_of_psf(const struct image_plan *plan, int64_t plane,
                               struct correlation *of_psf);
 
-/** Gaussian noise takes the level of the blank frame, if the pixels agree with that. */
-void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured);
+/** Takes the noise's level from where its correlation came from, if that tells it better: from
+ * differences, or from a blank frame that the pixels agree with. */
+void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured,
+                                  nshmc_error *error);
 
 /** The first that is found; or else the first that is in doubt; or NULL. */
 const struct correlation_fit *noise_correlation_first(const struct image_plan *plan);

@@ -134,6 +134,10 @@ static void add_unmeasured(const struct region_flux *flux, int channel, double *
         if (largest < 0)
             continue;
         frame_pixels(frame, channel, y, 0, width, flux->row);
+        const bool *saturated = frame->units[channel].saturated;
+        for (int64_t x = 0; saturated && x < width; x++)
+            if (saturated[y * width + x])
+                flux->row[x] = fmax(flux->row[x], plan->saturation.limit);
         if (own)
             own->row(frame->models[channel], y, flux->row + width);
         for (int64_t x = 0; own && x < width; x++)

@@ -1,6 +1,5 @@
 #include "job/star_noise.h"
 
-#include "job/noise_correlation.h"
 #include "stars/search.h"
 
 static bool is_near(double found, double error, double expected, double share) {
@@ -52,14 +51,18 @@ static void adopt(struct measurement *measured, struct detector detector, double
 }
 
 bool star_noise_revise(const struct image_plan *plan, const struct residual_tally *tally,
-                       double offset, bool again, struct measurement *measured) {
+                       const struct correlation *correlation, double offset, bool again, struct measurement *measured) {
     struct residual_noise noise = residual_noise_fit(tally);
+    /* It is measured in the finest checkerboard, where correlated noise has only a share. */
+    const struct axis_filter step = {FILTER_HAAR, 2, 0};
+    const double share = correlation_of_filter(correlation, step, step);
+    noise.variance /= share;
+    noise.slope /= share;
+    noise.slope_error /= share;
     noise.level += offset;
     const struct detector now = measured->detector;
-    const struct correlation_fit *fit = noise_correlation_first(plan);
-    const bool correlated = fit && fit->verdict == CORRELATION_FOUND;
     if (isnan(noise.variance) || plan->noise_to_measure != &noise_shot || plan->source->colour ||
-        image_plan_role_in_likelihood(plan) < MAP_ROLES || correlated)
+        image_plan_role_in_likelihood(plan) < MAP_ROLES || share < 0.1)
         return false;
     /* Before the search, the stars themselves looked like noise. */
     if (isfinite(noise.slope_error) &&

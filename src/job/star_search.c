@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "grid/stack.h"
+#include "job/noise_correlation.h"
 #include "job/star_list.h"
 #include "job/star_noise.h"
 #include "job/star_sizes.h"
@@ -173,7 +174,7 @@ static struct records search_blocks(const struct block_pass *pass, struct measur
         for (int64_t p = 0; p < plan->source->planes && attempt < MOST_SEARCHES && !error->status;
              p++)
             revised |= changed[p] = star_noise_revise(
-                plan, &tallies[p], star_blocks_offset(pass, p), changed[p], &measured[p]);
+                plan, &tallies[p], noise_correlation_of(plan, p), star_blocks_offset(pass, p), changed[p], &measured[p]);
     }
     free(tallies);
     free(changed);

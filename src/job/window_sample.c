@@ -22,7 +22,7 @@ static void add_window(const struct sample_request *request, int64_t plane, stru
     for (int64_t y = 0;
          y < place.height && !source_read_gappy(request->pixels, first_row + y, row, error); y++)
         for (int64_t x = 0; x < place.width; x++)
-            *values++ += sign * first[x];
+            *values++ += sign * (request->stabiliser ? stabiliser_forward(request->stabiliser, first[x]) : first[x]);
 }
 
 nshmc_status window_sample_read(struct window_sample *sample, const struct sample_request *request,

@@ -4,6 +4,7 @@
 
 #include "grid/volume.h"
 #include "noise/correlation_fit.h"
+#include "noise/model.h"
 
 struct sample_request {
     const struct image_source *pixels; /**< with NaN for the missing; its volumes may be folded */
@@ -11,6 +12,7 @@ struct sample_request {
     const struct image_source *file;   /**< the same, unfolded */
     int64_t channel;                   /**< -1 for all */
     struct plane_axis steps; /**< if it is longer than 1, windows are differences along it */
+    const struct stabiliser *stabiliser; /**< applied to the pixels first; or NULL */
 };
 
 /** Release it even after a failure. It may be empty. */

@@ -144,3 +144,27 @@ nshmc_status correlation_fit(struct correlation_fit *fit, enum correlation_origi
     variogram_release(&variogram);
     return error->status;
 }
+
+/* Of the steps whose squares are below the limit. */
+static double mean_square_step(struct window_sample sample, double limit) {
+    double sum = 0;
+    double count = 0;
+    for (const struct noise_window *own = sample.windows; own < sample.windows + sample.count; own++) {
+        for (int64_t y = SKY_KEPT; y < own->height; y++) {
+            const double *row = own->values + y * own->width;
+            for (int64_t x = SKY_KEPT; x < own->width; x++) {
+                const double square = pow(row[x] - row[x - SKY_KEPT * (own->width + 1L)], 2);
+                sum += square < limit ? square : 0;
+                count += square < limit;
+            }
+        }
+    }
+    return sum / fmax(count, 1);
+}
+
+double correlation_fit_level(const struct correlation_fit *fit, struct window_sample sample) {
+    double square = INFINITY;
+    for (int round = 0; round < 3; round++)
+        square = mean_square_step(sample, 25 * square);
+    return sqrt(square / (2 - 2 * correlation_at(&fit->correlation, SKY_KEPT, SKY_KEPT)));
+}

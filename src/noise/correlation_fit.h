@@ -39,3 +39,7 @@ struct window_sample {
 /** It overwrites the windows. */
 nshmc_status correlation_fit(struct correlation_fit *fit, enum correlation_origin origin,
                              struct window_sample sample, nshmc_error *error);
+
+/** The noise's level in windows with that correlation, from steps of a few pixels; 0 if they have
+ * none. */
+double correlation_fit_level(const struct correlation_fit *fit, struct window_sample sample);

@@ -55,7 +55,7 @@ def apertures():
         blank = blank_sky(image)
         for words in (["denoise"], ["deconvolve", "--psf", DATA / "sky" / psf]):
             for rule in (None,):
-                ratios = scatter_over_error([*words, path], image, blank, radii, noise_correlation=rule)
+                ratios = [scatter_over_error([*words, path], image, blank, radius, radius // 2, noise_correlation=rule) for radius in radii]
                 how = words[0] + ", taken as white" * bool(rule)
                 rows.append([name, how, *(f"{ratio:.2f}" for ratio in ratios)])
     header = ["Frame", "Run", *(f"Radius {radius}" for radius in radii)]
@@ -76,7 +76,7 @@ def stars():
     np.save("in.npy", drizzled(rng.poisson(scene)))
     rows = []
     for rule in ("auto", "none"):
-        options = {"psf": "psf.npy", "gain": 1, "noise_correlation": rule, "timeout": 1200}
+        options = {"psf": "psf.npy", "noise_correlation": rule, "timeout": 1200}
         run("deconvolve", "in.npy", output="out.h5", force=True, **options)
         result = read("out.h5")
         draws = [result[f"posterior/star_{key}"] for key in ("y", "x", "flux")]

@@ -52,17 +52,14 @@ def circles(blank, radius, rng):
         free &= ~circle
 
 
-def scatter_over_error(words, image, blank, radii, **options):
-    """For each radius. The fluxes are less those of a smooth sky, which is fitted to the blank area."""
-    y, x = np.indices(image.shape) / len(image)
-    terms = np.stack([y**i * x**j for i in range(4) for j in range(4 - i)], axis=-1)
-    sky = terms @ np.linalg.lstsq(terms[blank], image[blank])[0]
-    ratios = []
-    for radius in radii:
-        labels = circles(blank, radius, np.random.default_rng(radius))
+def scatter_over_error(words, image, blank, radius, layouts, **options):
+    """Of the fluxes less the sky, which is the median of 25 x 25 pixels."""
+    sky, errors = ndimage.median_filter(image, 25), []
+    for seed in range(layouts):
+        labels = circles(blank, radius, np.random.default_rng(seed))
         np.save("labels.npy", labels)
         run(*words, regions="labels.npy", output="out.h5", force=True, **options)
         draws = read("out.h5")["posterior/region_flux"].reshape(-1, labels.max())
         excess = draws.mean(0) - ndimage.sum(sky, labels, range(1, labels.max() + 1))
-        ratios.append(np.sqrt(np.mean((excess / draws.std(0)) ** 2)))
-    return ratios
+        errors.extend(excess / draws.std(0))
+    return np.std(errors)
