@@ -159,6 +159,7 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
     image_files_note_axes(plan->given, arguments);
     print_model(arguments, plan);
     fprintf(arguments->out, "prior        %s\n", plan->model.prior);
+    print_correlation(arguments->out, plan);
     print_stars(arguments->out, plan);
     console_plan(arguments->out, &plan->options, plan->split,
                  (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),

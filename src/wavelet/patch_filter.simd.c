@@ -327,7 +327,7 @@ static void apply(const struct tile *tile) {
     /* For white noise and for correlated, whose variances allow for the overlap of patches. */
     static const struct stage stages[2][2] = {
         {{4, 16, 10, (real)2.7, 0}, {3, 32, 2, 1, 0}},
-        {{4, 16, 10, (real)3.2, 10}, {3, 32, 4, (real)0.75, 1}}};
+        {{4, 16, 10, (real)3.2, 10}, {3, 32, 4, (real)0.95, 1}}};
     const struct stage stage = stages[tile->noise != NULL][tile->copy->guide != NULL];
     struct bases bases;
     make_bases(tile, &bases);

@@ -8,24 +8,12 @@ import os
 import numpy as np
 from measure import print_machine, print_table, timed
 from oracles import noisy, psnr
-from PIL import Image
+from photographs import images
 from program import DATA, denoise, save
 from scenes import held, stars
 from scipy import ndimage
-from skimage import color, data
 
-SAMPLES = """astronaut brick camera cell chelsea clock coffee coins grass gravel hubble_deep_field
-immunohistochemistry moon page retina rocket text"""
 BEFORE = os.environ.get("NSHMC_BEFORE")
-
-
-def images():
-    for folder in ("set12", "bsd-train"):
-        for path in sorted(DATA.glob(f"{folder}/*.png")):
-            yield f"{folder}/{path.stem}", np.asarray(Image.open(path), float)
-    for name in SAMPLES.split():
-        image = getattr(data, name)()
-        yield name, (255 * color.rgb2gray(image) if image.ndim == 3 else image * 1.0)[:512, :512]
 
 
 def measure(clean, sigma, seed):

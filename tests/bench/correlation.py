@@ -9,6 +9,7 @@ from astropy.io import fits
 from correlated import FILTERS, blank_sky, coloured, drizzled, scatter_over_error
 from measure import print_machine, print_table, timed
 from oracles import noisy, psnr
+from photographs import images
 from program import DATA, denoise, read, run, set12
 from scenes import held
 from scipy import ndimage
@@ -54,7 +55,7 @@ def apertures():
         image = fits.getdata(path).astype(float)
         blank = blank_sky(image)
         for words in (["denoise"], ["deconvolve", "--psf", DATA / "sky" / psf]):
-            for rule in (None,):
+            for rule in (None, "none"):
                 ratios = [scatter_over_error([*words, path], image, blank, radius, radius // 2, noise_correlation=rule) for radius in radii]
                 how = words[0] + ", taken as white" * bool(rule)
                 rows.append([name, how, *(f"{ratio:.2f}" for ratio in ratios)])
@@ -110,8 +111,6 @@ def movie():
 
 
 def white():
-    from calibration import images
-
     rows = []
     for sigma in (5, 10, 25, 50):
         found = []

@@ -25,6 +25,7 @@ class DenoiseOptions(TypedDict, total=False):
     gain: float | None
     offset: float | None
     read_noise: float | None
+    noise_correlation: Image | None
     saturation: float | Literal["auto", "none"] | None
     bayer: Literal["auto", "keep"] | None
     padding: Literal["auto", "keep"] | None
@@ -87,6 +88,7 @@ class DeconvolveOptions(TypedDict, total=False):
     gain: float | None
     offset: float | None
     read_noise: float | None
+    noise_correlation: Image | None
     saturation: float | Literal["auto", "none"] | None
     outliers: Literal["auto", "keep"] | None
     bayer: Literal["auto", "keep"] | None
@@ -173,6 +175,7 @@ OPTIONS = {
         "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
         "offset": Option("--offset", "value", "the noisy file's value at no light"),
         "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "noise_correlation": Option("--noise-correlation", "image", "between pixels: auto finds it (default), none, or an image of noise alone to measure it in"),
         "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
         "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
         "padding": Option("--padding", "value", "auto leaves out a constant area at the edge (default); or keep"),
@@ -235,6 +238,7 @@ OPTIONS = {
         "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
         "offset": Option("--offset", "value", "the noisy file's value at no light"),
         "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "noise_correlation": Option("--noise-correlation", "image", "between pixels: auto finds it (default), none, or an image of noise alone to measure it in"),
         "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
         "outliers": Option("--outliers", "value", "auto leaves out pixels that are sharper than the PSF allows (default); or keep"),
         "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
