@@ -118,7 +118,7 @@ struct provenance provenance_of_image(const struct arguments *arguments,
     char *names[MOST_OPTIONS] = {0};
     for (const struct option *option = option_table; option->name; option++)
         if (option->traits & IMAGE_FILE)
-            *option_text(option, &resolved) = names[option - option_table] = 
+            *option_text(option, &resolved) = names[option - option_table] =
                 full_name(*option_text(option, arguments), option->traits & HAS_KEYWORDS, error);
     const struct provenance provenance = {
         arguments->command_line, config_render(&resolved, command, error),

@@ -8,7 +8,7 @@
 
 /** What a header says of the detector; 0 where it is silent. */
 struct detector_header {
-    double gain; /**< electrons for each unit of the file */
+    double gain;      /**< electrons for each unit of the file */
     double rate_gain; /**< the same over the whole exposure, if the unit is a rate */
     double read_noise;
     double saturation;

@@ -78,7 +78,7 @@ struct arguments {
     const char *crop;
     const char *psf;
     struct psf_fixes psf_fixes;
-    const char *stars; /**< auto, none, or a list's name */
+    const char *stars;             /**< auto, none, or a list's name */
     const char *noise_correlation; /**< auto, none, or a frame's name */
     struct lens_arguments lens;
     const char *maps[MAP_ROLES];

@@ -61,7 +61,8 @@ static struct detector fit_channel(const struct image_plan *plan, int64_t *plane
                                          .state = &(struct montage){whole, planes},
                                          .read_row = read_montage};
     struct noise_evidence evidence = {&montage, .claims = frame_measure_claims(plan),
-                                      .saturation = plan->asked.saturation, .correlation = noise_correlation_of(plan, *planes)};
+                                      .saturation = plan->asked.saturation,
+                                      .correlation = noise_correlation_of(plan, *planes)};
     if (pixel_stats_measure(&montage, plan->method, plan->comm, &evidence.stats, error) ||
         evidence.stats.missing == montage.height * montage.width)
         return (struct detector){0};

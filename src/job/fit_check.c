@@ -140,7 +140,8 @@ static void add_products(const struct fit_check *check, int64_t local) {
 }
 
 /* Of their sum, or of the sum of their squares by Wilson and Hilferty's cube root. */
-static double sigmas_of(const struct fit_check *check, struct window window, const struct window_kind *kind) {
+static double sigmas_of(const struct fit_check *check, struct window window,
+                        const struct window_kind *kind) {
     const float clip = kind->clip;
     float count = 0;
     float sum = 0;
@@ -171,8 +172,8 @@ static void note_misfit(const struct fit_check *check, int64_t y, int64_t x, dou
         check->worst[y] = (struct misfit){sigmas, (double)y, (double)x, cause};
 }
 
-static void check_window(const struct fit_check *check, struct window window, const struct window_kind *kind,
-                         double limit) {
+static void check_window(const struct fit_check *check, struct window window,
+                         const struct window_kind *kind, double limit) {
     const struct slab *slab = &check->frame->slab;
     const double sigmas = sigmas_of(check, window, kind);
     if (sigmas <= limit)
@@ -300,9 +301,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
                                   (correlation ? correlation_at(correlation, !axis, axis) : 0));
     struct fit_figures figures = {
         checked, enough ? sqrt((totals[SQUARES] + totals[SPREAD]) / totals[COUNT]) : NAN,
-        enough ? beyond
-               : NAN,
-        .flagged = totals[FLAGGED]};
+        enough ? beyond : NAN, .flagged = totals[FLAGGED]};
     choose_worst(check, figures.worst);
     return figures;
 }

@@ -126,8 +126,7 @@ static void turn_to_channels(const struct frame *frame) {
     for (int channel = 0; channel < MOST_CHANNELS; channel++)
         for (int k = 0; k < MOST_CHANNELS; k++)
             weights[channel][k] = frame_weight(frame, k, channel) * frame_plane(frame, k)->sigma *
-                                  sqrt(frame_plane(frame, k)->inflation) /
-                                  frame->gains[channel];
+                                  sqrt(frame_plane(frame, k)->inflation) / frame->gains[channel];
 #pragma omp parallel for schedule(static) num_threads(frame->plan->options.threads)
     for (int64_t i = 0; i < slab_pixels(&frame->slab); i++) {
         double reference[MOST_CHANNELS];

@@ -63,8 +63,9 @@ struct detector_claims frame_measure_claims(const struct image_plan *plan) {
 
 /* If any channel has shot noise, all are brought to one level, so that colour can be turned. */
 static void find_models(const struct image_plan *plan, const struct frame_sources *sources,
-                        const struct detector *shared, int64_t first_plane, MPI_Comm comm, struct measurement *measured,
-                        struct stabiliser *stabilisers, nshmc_error *error) {
+                        const struct detector *shared, int64_t first_plane, MPI_Comm comm,
+                        struct measurement *measured, struct stabiliser *stabilisers,
+                        nshmc_error *error) {
     const int channels = source_channels(plan->source);
     const nshmc_options *options = &plan->asked;
     const struct detector_claims claims = frame_measure_claims(plan);
@@ -77,7 +78,9 @@ static void find_models(const struct image_plan *plan, const struct frame_source
         if (measure_plane(plan, &channel, comm, &found->stats, error))
             found->detector = plan->noise_to_measure->find(
                 &(struct noise_evidence){&channel, &sources->sigmas, found->stats, claims,
-                                         options->saturation, shared ? shared + c : NULL, noise_correlation_of(plan, first_plane), noise_blank_sigma_of(plan, first_plane)},
+                                         options->saturation, shared ? shared + c : NULL,
+                                         noise_correlation_of(plan, first_plane),
+                                         noise_blank_sigma_of(plan, first_plane)},
                 comm, error);
         source_close(&channel);
         const struct noise_model model = found->detector.model;
@@ -94,8 +97,8 @@ static void find_models(const struct image_plan *plan, const struct frame_source
 }
 
 static void measure_component(const struct image_plan *plan, const struct frame_sources *sources,
-                              int component, const struct correlation *correlation, MPI_Comm comm, struct measurement *found,
-                              nshmc_error *error) {
+                              int component, const struct correlation *correlation, MPI_Comm comm,
+                              struct measurement *found, nshmc_error *error) {
     const struct pixel_stats raw = found->stats;
     const struct stabiliser *stabiliser = &found->stabiliser;
     const bool stabilised = stabiliser->scale > 0;
@@ -135,6 +138,7 @@ void frame_measure(const struct image_plan *plan, int64_t frame, const struct de
         (!sources.levels || (plan->measures_map_model && !plan->source->colour)))
         find_models(plan, &sources, shared, first_plane, comm, measured, stabilisers, error);
     for (int c = 0; c < source_channels(plan->source) && !comm_agree(comm, error); c++)
-        measure_component(plan, &sources, c, noise_correlation_of(plan, first_plane), comm, &measured[c], error);
+        measure_component(plan, &sources, c, noise_correlation_of(plan, first_plane), comm,
+                          &measured[c], error);
     frame_sources_close(&sources);
 }

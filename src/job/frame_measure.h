@@ -10,11 +10,11 @@ struct measurement {
     struct detector detector;
     struct stabiliser stabiliser;
     struct pixel_stats stats;
-    struct noise_level noise; /**< with a noise map, sigma is the ratio to the map */
+    struct noise_level noise;    /**< with a noise map, sigma is the ratio to the map */
     double sigma_by_differences; /**< of planes; it replaces that one, unless it is 0 */
-    bool unobserved;          /**< all its pixels are missing, and the rest of this is zeros */
-    bool is_whole;            /**< the file's pixels are whole numbers */
-    double highest;           /**< in the file's units, like the next */
+    bool unobserved;             /**< all its pixels are missing, and the rest of this is zeros */
+    bool is_whole;               /**< the file's pixels are whole numbers */
+    double highest;              /**< in the file's units, like the next */
     double lowest;
 };
 

@@ -99,15 +99,16 @@ nshmc_status channel_units_balance(struct channel_units *units, const struct ima
 
 /* All share one random number, since their errors have one cause; that keeps their sums honest. A
  * pixel whose draw is well below it is saturated by its noise alone, and is left. */
-static void raise_saturated(const struct channel_units *units, double change, double unit, int64_t y,
-                            const void *reference, void *pixels) {
+static void raise_saturated(const struct channel_units *units, double change, double unit,
+                            int64_t y, const void *reference, void *pixels) {
     const struct image_plan *plan = units->plan;
     const struct simd_backend backend = plan->model.backend;
     const int64_t width = plan->source->width;
     const double sigma = units->stabiliser->scale > 0
                              ? noise_model_root(units->stabiliser->model, plan->saturation.limit)
                              : unit;
-    const double lowest = plan->method > METHOD_1_1 && !plan->noise_map ? -1.5 * sigma / unit : -INFINITY;
+    const double lowest =
+        plan->method > METHOD_1_1 && !plan->noise_map ? -1.5 * sigma / unit : -INFINITY;
     for (int64_t x = 0; x < width; x++)
         if (units->saturated[y * width + x] &&
             real_get(backend, pixels, x) - real_get(backend, reference, x) > lowest)

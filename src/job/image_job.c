@@ -46,6 +46,9 @@ enum figure {
     OFFSET,
     INTENSITY_FLOOR,
     UNIT,
+    CORRELATION_Y,
+    CORRELATION_X,
+    CORRELATION_SUM,
     FIGURES
 };
 
@@ -276,13 +279,29 @@ static void annotate_sampler(const struct image_job *job, struct result *result)
 }
 
 static void annotate(const struct image_job *job, struct result *result) {
-    static const char *const names[FIGURES] = {
-        "sigma", "noise_slope", "noise_intercept", "residual_size", "residual_correlation",
-        "floor", "offset",      "light_floor",     "unit"};
+    static const char *const names[FIGURES] = {"sigma",
+                                               "noise_slope",
+                                               "noise_intercept",
+                                               "residual_size",
+                                               "residual_correlation",
+                                               "floor",
+                                               "offset",
+                                               "light_floor",
+                                               "unit",
+                                               "noise_correlation_y",
+                                               "noise_correlation_x",
+                                               "noise_correlation_sum"};
     const struct image_plan *plan = job->plan;
     const int64_t planes = plan->file->planes;
+    bool correlated = false;
     for (int64_t p = 0; p < planes; p++) {
         const int64_t own = volume_of_plane(plan->z, p);
+        const struct correlation *correlation = plan->observation.planes[own].correlation;
+        correlated |= correlation != NULL;
+        for (int axis = 0; axis < 2 && correlation; axis++)
+            job->figures[(CORRELATION_Y + axis) * planes + p] =
+                correlation_at(correlation, !axis, axis);
+        job->figures[CORRELATION_SUM * planes + p] = correlation_of_large_sums(correlation);
         job->figures[NOISE_SLOPE * planes + p] = plan->observation.planes[own].noise.slope;
         job->figures[NOISE_INTERCEPT * planes + p] = plan->observation.planes[own].noise.intercept;
         job->figures[FLOOR * planes + p] = plan->observation.planes[own].units.offset;
@@ -299,13 +318,14 @@ static void annotate(const struct image_job *job, struct result *result) {
     if (plan->checks_fit)
         result_annotate(result,
                         (struct result_attribute){"estimate", "fits", .numbers = &job->fits, 1});
-    for (int f = 0; f < (!plan->has_floor                                         ? FLOOR
-                         : plan->method > METHOD_1_1 && plan->file == plan->given ? FIGURES
-                                                                                  : UNIT);
-         f++)
-        result_annotate(result,
-                        (struct result_attribute){"estimate", names[f],
-                                                  .numbers = job->figures + f * planes, planes});
+    const int end = !plan->has_floor                                         ? FLOOR
+                    : plan->method > METHOD_1_1 && plan->file == plan->given ? CORRELATION_Y
+                                                                             : UNIT;
+    for (int f = 0; f < FIGURES; f++)
+        if (f < end || (f >= CORRELATION_Y && correlated))
+            result_annotate(result, (struct result_attribute){"estimate", names[f],
+                                                              .numbers = job->figures + f * planes,
+                                                              planes});
 }
 
 static struct job describe(struct image_job *self, struct image_target target, nshmc_error *error) {

@@ -4,6 +4,7 @@
 #include "base/text_list.h"
 #include "grid/planes.h"
 #include "job/channel_noise.h"
+#include "job/correlated_level.h"
 #include "job/map_meaning.h"
 #include "job/model_choice.h"
 #include "job/model_input.h"
@@ -93,11 +94,11 @@ static double choose_units(struct image_plan *plan, int64_t index,
     const bool by_model =
         measured->stabiliser.scale > 0 &&
         (!plan->source->colour || (index % MOST_CHANNELS == 0 && measured->noise.sigma == 0));
-    const double sigma = measured->unobserved ? 0
-                         : given > 0          ? given
+    const double sigma = measured->unobserved                 ? 0
+                         : given > 0                          ? given
                          : measured->sigma_by_differences > 0 ? measured->sigma_by_differences
-                         : by_model           ? measured->stabiliser.scale
-                                              : measured->noise.sigma;
+                         : by_model                           ? measured->stabiliser.scale
+                                                              : measured->noise.sigma;
 
     /* A pilot deals with the correlation itself. */
     const double inflation = plan->model.settings.piloted ? 1 : noise_inflation_of(plan, index);
@@ -113,9 +114,14 @@ static double choose_units(struct image_plan *plan, int64_t index,
         given > 0  ? 0
         : by_model ? hypot(measured->detector.relative_error, measured->noise.colour)
                    : measured->noise.relative_error;
-    plan->observation.planes[index] = (struct plane_calibration){units, sigma, relative_error, span,
-                                                                 .detector = measured->detector,
-        .correlation = noise_correlation_of(plan, index), inflation};
+    plan->observation.planes[index] =
+        (struct plane_calibration){units,
+                                   sigma,
+                                   relative_error,
+                                   span,
+                                   .detector = measured->detector,
+                                   .correlation = noise_correlation_of(plan, index),
+                                   inflation};
     if (!plan->noise_map || plan->model.settings.piloted)
         plan->stabilisers[index] = measured->stabiliser;
     plan->stabilised |= plan->stabilisers[index].scale > 0;
@@ -289,7 +295,7 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     channel_noise_share_levels(plan, measured, error);
     if (comm_agree(plan->comm, error) || settle_unobserved(plan, measured, error))
         return;
-    noise_correlation_take_level(plan, measured, error);
+    correlated_level_take(plan, measured, error);
     if (comm_agree(plan->comm, error))
         return;
     if (plan->noise_map && map_meaning_settle(plan, measured, error)) {

@@ -94,8 +94,8 @@ static void open_views(struct image_plan *plan, nshmc_error *error) {
                              observation_option(observation, role), error);
     plan->noise_map = observation->maps[ROLE_NOISE];
     if (plan->noise_map) {
-        noise_map_open(&plan->sigmas, plan->noise_map, observation->noise_kind, &plan->map_amendment,
-                       observation->noise_option, error);
+        noise_map_open(&plan->sigmas, plan->noise_map, observation->noise_kind,
+                       &plan->map_amendment, observation->noise_option, error);
         observation->maps[ROLE_NOISE] = &plan->sigmas;
     }
     struct gap_marks marks = {.bad_bits = observation->bad_bits,

@@ -3,18 +3,18 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "grid/planes.h"
-#include "job/window_sample.h"
+#include "noise/level.h"
 
 #include <stdio.h>
 
 enum { SMALLEST_FRAME = 32, PSF_REACH = 8 };
 
 /* Colour is restored in mixtures of its channels, so they have one correlation. */
-static int64_t count_channels(const struct image_plan *plan) {
+int64_t noise_correlation_channels(const struct image_plan *plan) {
     return plan->source->colour ? 1 : stack_axis(plan->file, 'C').length;
 }
 
-static int64_t channel_of(const struct image_plan *plan, int64_t plane) {
+int64_t noise_correlation_channel(const struct image_plan *plan, int64_t plane) {
     return plan->source->colour
                ? 0
                : plane_axis_index(stack_axis(plan->file, 'C'), volume_plane(plan->z, plane, 0));
@@ -22,7 +22,7 @@ static int64_t channel_of(const struct image_plan *plan, int64_t plane) {
 
 static const struct channel_correlation *found_in(const struct image_plan *plan, int64_t plane) {
     const struct channel_correlation *own =
-        plan->correlations ? &plan->correlations[channel_of(plan, plane)] : NULL;
+        plan->correlations ? &plan->correlations[noise_correlation_channel(plan, plane)] : NULL;
     return own && own->fit.verdict == CORRELATION_FOUND ? own : NULL;
 }
 
@@ -35,7 +35,8 @@ double noise_inflation_of(const struct image_plan *plan, int64_t plane) {
 }
 
 double noise_blank_sigma_of(const struct image_plan *plan, int64_t plane) {
-    return plan->correlations ? plan->correlations[channel_of(plan, plane)].fit.sigma : 0;
+    return plan->correlations ? plan->correlations[noise_correlation_channel(plan, plane)].fit.sigma
+                              : 0;
 }
 
 nshmc_status noise_correlation_check(const struct image_plan *plan, nshmc_error *error) {
@@ -66,8 +67,9 @@ static void fit_sample(struct correlation_fit *fit, enum correlation_origin orig
 
 /* The blank frame's own, or -1 if all its planes serve for every channel. */
 static int64_t blank_channel(const struct image_plan *plan, int64_t channel) {
-    return count_channels(plan) > 1 &&
-                   stack_axis(plan->observation.blank_frame, 'C').length == count_channels(plan)
+    return noise_correlation_channels(plan) > 1 &&
+                   stack_axis(plan->observation.blank_frame, 'C').length ==
+                       noise_correlation_channels(plan)
                ? channel
                : -1;
 }
@@ -76,7 +78,8 @@ static void fit_blank(const struct image_plan *plan, int64_t channel, struct cor
                       nshmc_error *error) {
     const struct image_source *blank = plan->observation.blank_frame;
     fit_sample(fit, CORRELATION_FROM_BLANK,
-               &(struct sample_request){blank, {1, 1}, blank, blank_channel(plan, channel), .steps = {1, 1}},
+               &(struct sample_request){
+                   blank, {1, 1}, blank, blank_channel(plan, channel), .steps = {1, 1}},
                error);
     if (!error->status && fit->sigma == 0)
         error_invalid(error, "'%s' shows no noise; it should be a frame of noise alone",
@@ -96,8 +99,7 @@ static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error 
         const struct patches patches = patches_below(
             &plane, NULL, own->fit.verdict == CORRELATION_FOUND ? &own->fit.correlation : NULL,
             &stats, NAN, plan->comm, error);
-        const double sigma =
-            error->status ? 0 : noise_level_estimate(patches, true, error).sigma;
+        const double sigma = error->status ? 0 : noise_level_estimate(patches, true, error).sigma;
         own->bias = sigma > 0 ? sigma * (stats.highest - stats.lowest) / own->fit.sigma : 1;
         plan->blank_checksum = 31 * plan->blank_checksum + stats.checksum + (uint32_t)blank->planes;
         free(patches.patch);
@@ -105,9 +107,11 @@ static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error 
     source_close(&plane);
 }
 
-static struct sample_request differences_of(const struct image_plan *plan, int64_t channel) {
+struct sample_request noise_correlation_differences(const struct image_plan *plan,
+                                                    int64_t channel) {
     struct sample_request request = {&plan->masked, plan->z, plan->file,
-                                     count_channels(plan) > 1 ? channel : -1, .steps = {1, 1}};
+                                     noise_correlation_channels(plan) > 1 ? channel : -1,
+                                     .steps = {1, 1}};
     for (const char *letter = "TQZ"; *letter && request.steps.length == 1; letter++)
         request.steps = stack_axis(plan->file, *letter);
     return request;
@@ -115,7 +119,7 @@ static struct sample_request differences_of(const struct image_plan *plan, int64
 
 static void fit_scene(const struct image_plan *plan, int64_t channel, struct correlation_fit *fit,
                       nshmc_error *error) {
-    struct sample_request request = differences_of(plan, channel);
+    struct sample_request request = noise_correlation_differences(plan, channel);
     if (request.steps.length > 1)
         fit_sample(fit, CORRELATION_FROM_DIFFERENCES, &request, error);
     request.steps = (struct plane_axis){1, 1};
@@ -132,11 +136,13 @@ void noise_correlation_find(struct image_plan *plan, nshmc_error *error) {
     /* Only some ranks would reach a time limit here. */
     struct watch *watch = plan->masked.watch;
     plan->masked.watch = NULL;
-    plan->correlations = memory_alloc(count_channels(plan), sizeof *plan->correlations, error);
-    for (int64_t c = 0; c < count_channels(plan) && !error->status; c++)
+    plan->correlations =
+        memory_alloc(noise_correlation_channels(plan), sizeof *plan->correlations, error);
+    for (int64_t c = 0; c < noise_correlation_channels(plan) && !error->status; c++)
         (blank ? fit_blank : fit_scene)(plan, c, &plan->correlations[c].fit, error);
     plan->masked.watch = watch;
-    for (int64_t c = 0; blank && c < count_channels(plan) && !comm_agree(plan->comm, error); c++)
+    for (int64_t c = 0;
+         blank && c < noise_correlation_channels(plan) && !comm_agree(plan->comm, error); c++)
         measure_blank(plan, c, error);
     if (blank)
         error_prefix(error, "--noise-correlation");
@@ -149,7 +155,8 @@ bool noise_correlation_of_psf(const struct image_plan *plan, int64_t plane,
     const struct correlation *noise = noise_correlation_of(plan, plane);
     if (!plan->observation.psf)
         return false;
-    const struct psf psf = psf_of_channel(plan->observation.psf, channel_of(plan, plane));
+    const struct psf psf =
+        psf_of_channel(plan->observation.psf, noise_correlation_channel(plan, plane));
     correlation_of_psf(&psf, (int)int_max(PSF_REACH, int_max(noise->reach[0], noise->reach[1])),
                        of_psf);
     return true;
@@ -159,9 +166,9 @@ bool noise_correlation_of_psf(const struct image_plan *plan, int64_t plane,
 void noise_correlation_inflate(const struct image_plan *plan, nshmc_error *error) {
     struct correlation *blur = memory_alloc(1, sizeof *blur, error);
     for (int64_t p = 0, done = -1; blur && p < plan->source->planes; p++) {
-        if (!found_in(plan, p) || channel_of(plan, p) <= done)
+        if (!found_in(plan, p) || noise_correlation_channel(plan, p) <= done)
             continue;
-        done = channel_of(plan, p);
+        done = noise_correlation_channel(plan, p);
         if (!noise_correlation_of_psf(plan, p, blur) || plan->observation.psf->width == 1) {
             blur->reach[0] = blur->reach[1] = PSF_REACH;
             EACH_LAG (blur, dy, dx)
@@ -173,71 +180,9 @@ void noise_correlation_inflate(const struct image_plan *plan, nshmc_error *error
     free(blur);
 }
 
-/* Differences of planes have no texture. They also show what the transform of a few counts really
- * leaves, which the pilot's error is a small part of. */
-static void take_level_of_differences(const struct image_plan *plan, int64_t channel,
-                                      struct measurement *measured, nshmc_error *error) {
-    struct sample_request request = differences_of(plan, channel);
-    for (int64_t p = 0; p < plan->source->planes; p++) {
-        if (channel_of(plan, p) == channel && measured[p].detector.differs)
-            return;
-        if (channel_of(plan, p) == channel && measured[p].stabiliser.scale > 0)
-            request.stabiliser = &measured[p].stabiliser;
-    }
-    struct window_sample sample;
-    window_sample_read(&sample, &request, error);
-    const double sigma =
-        error->status ? 0 : correlation_fit_level(&plan->correlations[channel].fit, sample) / M_SQRT2;
-    window_sample_release(&sample);
-    for (int64_t p = 0; p < plan->source->planes; p++) {
-        struct measurement *own = &measured[p];
-        if (channel_of(plan, p) == channel && own->noise.sigma > 0)
-            own->sigma_by_differences =
-                request.stabiliser ? sigma * own->stabiliser.scale / request.stabiliser->scale : sigma;
-    }
-}
-
-/* Texture can only add to what the pixels show. */
-static void take_level_of_blank(const struct image_plan *plan, struct measurement *measured) {
-    double stray = 0;
-    for (int64_t p = 0; p < plan->source->planes; p++) {
-        const struct channel_correlation *own = &plan->correlations[channel_of(plan, p)];
-        const struct correlation_fit *fit = &own->fit;
-        struct noise_level *noise = &measured[p].noise;
-        noise->sigma /= own->bias;
-        const double ratio = noise->sigma / fit->sigma;
-        if (measured[p].stabiliser.scale > 0 || ratio == 0 || plan->noise_map || plan->asked.sigma > 0 || plan->source->colour)
-            continue;
-        if (ratio < 0.8 || ratio > 1.6) {
-            stray = ratio;
-            continue;
-        }
-        noise->sigma = fit->sigma;
-        noise->relative_error = sqrt(2 * correlation_area(&fit->correlation) / fit->pixels);
-    }
-    if (stray > 0)
-        note_send(LISTENER(&plan->asked),
-                  "the image seems to have %.3g times the noise of the blank frame, so only the "
-                  "correlation is taken from that; if they have the same, give it as --sigma",
-                  stray);
-}
-
-void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured,
-                                  nshmc_error *error) {
-    if (plan->correlations && plan->observation.blank_frame)
-        take_level_of_blank(plan, measured);
-    if (!plan->correlations || plan->noise_map || plan->source->colour)
-        return;
-    for (int64_t c = 0; c < count_channels(plan); c++) {
-        const struct correlation_fit *fit = &plan->correlations[c].fit;
-        if (fit->verdict == CORRELATION_FOUND && fit->origin == CORRELATION_FROM_DIFFERENCES)
-            take_level_of_differences(plan, c, measured, error);
-    }
-}
-
 const struct correlation_fit *noise_correlation_first(const struct image_plan *plan) {
     const struct correlation_fit *first = NULL;
-    for (int64_t c = 0; plan->correlations && c < count_channels(plan); c++) {
+    for (int64_t c = 0; plan->correlations && c < noise_correlation_channels(plan); c++) {
         const struct correlation_fit *fit = &plan->correlations[c].fit;
         if (fit->verdict >= CORRELATION_IN_DOUBT && (!first || fit->verdict > first->verdict))
             first = fit;
@@ -257,10 +202,10 @@ void noise_correlation_describe(const struct image_plan *plan, char *text, size_
         return;
     }
     int found = 0;
-    for (int64_t c = 0; c < count_channels(plan); c++)
+    for (int64_t c = 0; c < noise_correlation_channels(plan); c++)
         found += plan->correlations[c].fit.verdict == CORRELATION_FOUND;
     char channels[64] = "";
-    if (count_channels(plan) > 1)
+    if (noise_correlation_channels(plan) > 1)
         snprintf(channels, sizeof channels, ", in the first of %d channels that have any", found);
     snprintf(text, size,
              "%.2f along X and %.2f along Y (from %s%s), so a large sum has %.2g times the error "

@@ -2,8 +2,8 @@
  * user gives, from the differences of a movie's frames, or from the sky of a single one. */
 #pragma once
 
-#include "job/frame_measure.h"
-#include "noise/correlation_fit.h"
+#include "job/image_plan.h"
+#include "job/window_sample.h"
 
 struct channel_correlation {
     struct correlation_fit fit;
@@ -29,10 +29,12 @@ double noise_blank_sigma_of(const struct image_plan *plan, int64_t plane); /**< 
 bool noise_correlation_of_psf(const struct image_plan *plan, int64_t plane,
                               struct correlation *of_psf);
 
-/** Takes the noise's level from where its correlation came from, if that tells it better: from
- * differences, or from a blank frame that the pixels agree with. */
-void noise_correlation_take_level(const struct image_plan *plan, struct measurement *measured,
-                                  nshmc_error *error);
+/** The channels that have a correlation each, and that of one of the source's planes. */
+int64_t noise_correlation_channels(const struct image_plan *plan);
+int64_t noise_correlation_channel(const struct image_plan *plan, int64_t plane);
+
+/** Along time, or else along a nameless axis or Z. */
+struct sample_request noise_correlation_differences(const struct image_plan *plan, int64_t channel);
 
 /** The first that is found; or else the first that is in doubt; or NULL. */
 const struct correlation_fit *noise_correlation_first(const struct image_plan *plan);

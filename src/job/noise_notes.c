@@ -57,11 +57,12 @@ static bool warn_of_correlation(const struct image_plan *plan, struct noise_leve
         striped[axis] = noise.stripes[axis] > 0.15 &&
                         !(used && fit->correlation.reach[!axis] >= PATCHES_LARGEST);
     if (coloured && used)
-        warning_send(LISTENER(options),
-                     "the noise is not correlated as was found: some frequencies have %.2g times "
-                     "their share, so unless that is texture the error bars are wrong; give "
-                     "--noise-correlation a frame of noise alone that was processed as the image was",
-                     noise.low_over_high);
+        warning_send(
+            LISTENER(options),
+            "the noise is not correlated as was found: some frequencies have %.2g times "
+            "their share, so unless that is texture the error bars are wrong; give "
+            "--noise-correlation a frame of noise alone that was processed as the image was",
+            noise.low_over_high);
     else if (coloured)
         warning_send(LISTENER(options),
                      "the noise is not white: middle frequencies have %.2g times that of the "
@@ -239,8 +240,7 @@ void noise_notes_send(struct image_plan *plan, const struct measurement *measure
     const struct noise_level noise = typical_noise(plan, measured);
     const bool faint = warn_of_detector(plan, measured);
     plan->noise_is_wrong =
-        plan->noise_is_wrong || warn_of_clipping(plan) ||
-        warn_of_correlation(plan, noise) ||
+        plan->noise_is_wrong || warn_of_clipping(plan) || warn_of_correlation(plan, noise) ||
         (plan->noise_map ? warn_of_map(plan, noise) : !faint && warn_of_level(plan, noise));
     if (!plan->noise_is_wrong && !plan->noise_map && !faint)
         note_uncertain_level(plan, noise);
@@ -287,7 +287,8 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
         first = count++ ? first : detector;
         one_model &= detector->model.slope == first->model.slope &&
                      detector->model.intercept == first->model.intercept;
-        const double gain = 1 / (detector->model.slope * correlation_sharing(plan->observation.planes[p].correlation));
+        const double gain = 1 / (detector->model.slope *
+                                 correlation_sharing(plan->observation.planes[p].correlation));
         least = fmin(least, gain);
         most = fmax(most, gain);
     }

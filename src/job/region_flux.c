@@ -100,8 +100,10 @@ void region_flux_read(struct region_flux *flux, const int32_t *map, nshmc_error 
     memset(flux->variances, 0, (size_t)count * sizeof(double));
     for (int pass = 0; pass < 2 && !comm_agree(frame->slab.comm, error); pass++) {
         for (int c = 0; c < frame->channels; c++) {
-            struct region_coupling *coupling = region_coupling_create(frame->plan, frame->first_plane + c, error);
-            (frame->plan->model.kind->fluxes ? read_model : read_channel)(flux, map, c, pass, units, coupling, error);
+            struct region_coupling *coupling =
+                region_coupling_create(frame->plan, frame->first_plane + c, error);
+            (frame->plan->model.kind->fluxes ? read_model : read_channel)(flux, map, c, pass, units,
+                                                                          coupling, error);
             region_coupling_free(coupling);
         }
         MPI_Allreduce(MPI_IN_PLACE, units, (int)count, MPI_DOUBLE, MPI_MAX, frame->slab.comm);

@@ -51,7 +51,8 @@ static void adopt(struct measurement *measured, struct detector detector, double
 }
 
 bool star_noise_revise(const struct image_plan *plan, const struct residual_tally *tally,
-                       const struct correlation *correlation, double offset, bool again, struct measurement *measured) {
+                       const struct correlation *correlation, double offset, bool again,
+                       struct measurement *measured) {
     struct residual_noise noise = residual_noise_fit(tally);
     /* It is measured in the finest checkerboard, where correlated noise has only a share. */
     const struct axis_filter step = {FILTER_HAAR, 2, 0};

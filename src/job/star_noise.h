@@ -8,4 +8,5 @@
  * `offset` was taken from the pixels. A model that it has changed before is checked more closely
  * `again`. Returns whether the model has changed. */
 bool star_noise_revise(const struct image_plan *plan, const struct residual_tally *tally,
-                       const struct correlation *correlation, double offset, bool again, struct measurement *measured);
+                       const struct correlation *correlation, double offset, bool again,
+                       struct measurement *measured);

@@ -173,8 +173,9 @@ static struct records search_blocks(const struct block_pass *pass, struct measur
         revised = false;
         for (int64_t p = 0; p < plan->source->planes && attempt < MOST_SEARCHES && !error->status;
              p++)
-            revised |= changed[p] = star_noise_revise(
-                plan, &tallies[p], noise_correlation_of(plan, p), star_blocks_offset(pass, p), changed[p], &measured[p]);
+            revised |= changed[p] =
+                star_noise_revise(plan, &tallies[p], noise_correlation_of(plan, p),
+                                  star_blocks_offset(pass, p), changed[p], &measured[p]);
     }
     free(tallies);
     free(changed);

@@ -17,12 +17,16 @@ static bool is_wanted(const struct sample_request *request, int64_t plane) {
 
 static void add_window(const struct sample_request *request, int64_t plane, struct window place,
                        double sign, double *row, double *values, nshmc_error *error) {
-    const int64_t first_row = volume_of_plane(request->z, plane) * request->pixels->height + place.y;
-    const double *first = row + plane_axis_index(request->z, plane) * request->file->width + place.x;
+    const int64_t first_row =
+        volume_of_plane(request->z, plane) * request->pixels->height + place.y;
+    const double *first =
+        row + plane_axis_index(request->z, plane) * request->file->width + place.x;
     for (int64_t y = 0;
          y < place.height && !source_read_gappy(request->pixels, first_row + y, row, error); y++)
         for (int64_t x = 0; x < place.width; x++)
-            *values++ += sign * (request->stabiliser ? stabiliser_forward(request->stabiliser, first[x]) : first[x]);
+            *values++ +=
+                sign * (request->stabiliser ? stabiliser_forward(request->stabiliser, first[x])
+                                            : first[x]);
 }
 
 nshmc_status window_sample_read(struct window_sample *sample, const struct sample_request *request,

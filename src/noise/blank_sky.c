@@ -129,8 +129,8 @@ static void add_steps(struct noise_window window, struct blank_tally *tally) {
         for (int64_t x = 0; x + 4 < width; x++) {
             const double *a = window.values + y * width + x;
             const double *b = a + 3 * width + 3;
-            const double step = a[0] + a[1] + a[width] + a[width + 1] -
-                                (b[0] + b[1] + b[width] + b[width + 1]);
+            const double step =
+                a[0] + a[1] + a[width] + a[width + 1] - (b[0] + b[1] + b[width] + b[width + 1]);
             if (isnan(step))
                 continue;
             tally->step_moments[0]++;

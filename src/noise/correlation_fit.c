@@ -5,7 +5,6 @@
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <stdio.h>
 
 /* Beside a scene, lags up to the first are kept, and the noise is taken to end by the second. */
 enum { SKY_KEPT = 3, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
@@ -43,8 +42,6 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
     const double chance = chance_of(fit);
     const double *moments = tally->step_moments;
     const double kurtosis = moments[2] * moments[0] / (moments[1] * moments[1]);
-    if (getenv("DBG"))
-        fprintf(stderr, "DBG %d share %.2f sig %.2f kurt %.2f uneven %.3f tail %.3f chance %.4f\n", fit->origin, tally->blank / tally->pixels, fine_contrast(&fit->correlation), kurtosis, tally->unevenness / tally->blank, mean_at_distance(&fit->correlation, SKY_KEPT + 1), chance);
     if (fine_contrast(&fit->correlation) < 1.2 + 12 / sqrt(fit->pixels))
         return CORRELATION_NONE;
     if (tally->blank < tally->pixels / 4 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
@@ -149,7 +146,8 @@ nshmc_status correlation_fit(struct correlation_fit *fit, enum correlation_origi
 static double mean_square_step(struct window_sample sample, double limit) {
     double sum = 0;
     double count = 0;
-    for (const struct noise_window *own = sample.windows; own < sample.windows + sample.count; own++) {
+    for (const struct noise_window *own = sample.windows; own < sample.windows + sample.count;
+         own++) {
         for (int64_t y = SKY_KEPT; y < own->height; y++) {
             const double *row = own->values + y * own->width;
             for (int64_t x = SKY_KEPT; x < own->width; x++) {

@@ -33,9 +33,10 @@ static nshmc_status read_sigmas(const struct image_source *source, int64_t row, 
 }
 
 nshmc_status noise_map_open(struct image_source *sigmas, const struct image_source *map,
-                            enum map_kind kind, const struct map_amendment *amendment, const char *option,
-                            nshmc_error *error) {
-    struct conversion *view = memory_alloc(1, sizeof *view + (size_t)map->width * sizeof(double), error);
+                            enum map_kind kind, const struct map_amendment *amendment,
+                            const char *option, nshmc_error *error) {
+    struct conversion *view =
+        memory_alloc(1, sizeof *view + (size_t)map->width * sizeof(double), error);
     *sigmas = source_view(map, view, read_sigmas);
     if (view)
         *view = (struct conversion){map, kind, amendment, option};

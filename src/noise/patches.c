@@ -70,7 +70,8 @@ static void rank_by_noise(const struct correlation *correlation, int height, int
         int better = 0;
         for (int i = 1; i < height * width; i++)
             better += scores[i] > scores[k] || (scores[i] == scores[k] && i < k);
-        frequencies[k / width][k % width] = better < count ? 1 - 0.5 * better / count : SHOWS_TEXTURE;
+        frequencies[k / width][k % width] =
+            better < count ? 1 - 0.5 * better / count : SHOWS_TEXTURE;
     }
 }
 
@@ -162,9 +163,9 @@ static void standardise(struct patch *patch, const double *levels, int64_t strid
     patch->brightness = isnan(patch->brightness) ? NAN : sqrt(variance);
 }
 
-static nshmc_status measure_all(const struct image_source *plane, const struct image_source *map, const struct correlation *correlation,
-                                struct pixel_stats stats, MPI_Comm comm, struct patches *patches,
-                                nshmc_error *error) {
+static nshmc_status measure_all(const struct image_source *plane, const struct image_source *map,
+                                const struct correlation *correlation, struct pixel_stats stats,
+                                MPI_Comm comm, struct patches *patches, nshmc_error *error) {
     const struct window inner = stats.inner;
     const int side = patches->side;
     const int64_t balanced =
@@ -202,7 +203,8 @@ static nshmc_status measure_all(const struct image_source *plane, const struct i
 }
 
 static nshmc_status measure_largest(const struct image_source *plane,
-                                    const struct image_source *map, const struct correlation *correlation, struct pixel_stats stats,
+                                    const struct image_source *map,
+                                    const struct correlation *correlation, struct pixel_stats stats,
                                     MPI_Comm comm, struct patches *patches, nshmc_error *error) {
     *patches = (struct patches){0};
     for (int side = PATCHES_LARGEST; side >= 2; side /= 2) {
@@ -221,9 +223,9 @@ static nshmc_status measure_largest(const struct image_source *plane,
     return error->status;
 }
 
-struct patches patches_below(const struct image_source *plane, const struct image_source *map, const struct correlation *correlation,
-                             struct pixel_stats *stats, double saturation, MPI_Comm comm,
-                             nshmc_error *error) {
+struct patches patches_below(const struct image_source *plane, const struct image_source *map,
+                             const struct correlation *correlation, struct pixel_stats *stats,
+                             double saturation, MPI_Comm comm, nshmc_error *error) {
     struct patches patches = {0};
     if (saturation > stats->lowest && saturation < stats->highest)
         stats->highest = saturation;

@@ -45,8 +45,7 @@ struct patches {
  * still a pixel's variance. The high frequencies are then those where noise most outweighs texture.
  */
 struct patches patches_below(const struct image_source *plane, const struct image_source *map,
-const struct correlation *correlation,
-                             struct pixel_stats *stats, double saturation, MPI_Comm comm,
-                             nshmc_error *error);
+                             const struct correlation *correlation, struct pixel_stats *stats,
+                             double saturation, MPI_Comm comm, nshmc_error *error);
 
 void patches_sort_by_brightness(struct patches patches);

@@ -42,8 +42,8 @@ static bool is_as_noisy_as_the_blank(const struct noise_evidence *evidence,
 static struct detector find(const struct noise_evidence *evidence, MPI_Comm comm,
                             nshmc_error *error) {
     struct pixel_stats stats = evidence->stats;
-    struct patches patches =
-        patches_below(evidence->plane, NULL, evidence->correlation, &stats, evidence->saturation, comm, error);
+    struct patches patches = patches_below(evidence->plane, NULL, evidence->correlation, &stats,
+                                           evidence->saturation, comm, error);
     struct line_fit fit = {0};
     if (!error->status)
         line_fit_make(

@@ -91,8 +91,8 @@ double variogram_correlate(const struct variogram *variogram, struct correlation
 
 void correlation_taper(struct correlation *correlation, const int kept[2]) {
     for (int axis = 0; axis < 2; axis++)
-        correlation->reach[axis] = (int)int_min(
-            2L * kept[axis], int_max(kept[axis], correlation->reach[axis] - 2));
+        correlation->reach[axis] =
+            (int)int_min(2L * kept[axis], int_max(kept[axis], correlation->reach[axis] - 2));
     EACH_LAG (correlation, dy, dx) {
         for (int axis = 0; axis < 2; axis++) {
             const double beyond = fmax(0, abs(axis ? dx : dy) - kept[axis]) /

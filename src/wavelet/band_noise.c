@@ -14,8 +14,8 @@ void band_noise_set(struct coefficients *x, const struct correlation *correlatio
     const struct grid *grid = &x->slab.grid;
     x->correlation = correlation;
     if (correlation && !x->scaled)
-        x->scaled = memory_alloc(x->slab.strips * x->bands.strip_length, real_size(x->plan.backend),
-                                 error);
+        x->scaled =
+            memory_alloc(x->slab.strips * x->bands.strip_length, real_size(x->plan.backend), error);
     for (int b = 0; b < x->bands.count; b++) {
         const struct band *band = &x->bands.band[b];
         x->band_noise[b] = sqrt(

@@ -65,7 +65,8 @@ void gibbs_chain_release(struct gibbs_chain *chain) {
         x->plan.kind->release(x);
     fused_release(&x->chain);
     wavelet_free(x->wavelet);
-    void *arrays[] = {x->own, x->histograms, x->observed, x->weights, x->pixels, x->centres, x->scaled};
+    void *arrays[] = {x->own,    x->histograms, x->observed, x->weights,
+                      x->pixels, x->centres,    x->scaled};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
 }

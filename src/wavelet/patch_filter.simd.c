@@ -283,7 +283,8 @@ LANES_INLINE void add_row(real *target, const patch_row *addend) {
 }
 
 static void filter_stack(const struct tile_arrays *tile, const struct bases *bases,
-                         const struct stage *stage, const struct matches *matches, real variance, const union patch *variances) {
+                         const struct stage *stage, const struct matches *matches, real variance,
+                         const union patch *variances) {
     union patch stack[MOST_MATCHES];
     union patch guide[MOST_MATCHES];
     analyse(tile->noisy, bases, matches, stack);

@@ -190,8 +190,9 @@ static void correct_variances(const struct pilot *pilot, double *table) {
     for (int band = 0; band < RISK_BANDS; band++) {
         const double variance = slab_sum_rows(slab, sums + band * slab->rows, table);
         const double surplus = slab_sum_rows(slab, sums + (RISK_BANDS + band) * slab->rows, table);
-        const double factor = risk_correction(band, variance / pixels, surplus / pixels, pixels / (task->noise ? task->noise->area : 1),
-                                              task->relative_error);
+        const double factor =
+            risk_correction(band, variance / pixels, surplus / pixels,
+                            pixels / (task->noise ? task->noise->area : 1), task->relative_error);
         void *layer = pilot->layers[PILOT_VARIANCE + band];
         for (int64_t i = 0; i < slab_pixels(slab); i++)
             real_set(task->backend, layer, i, factor * real_get(task->backend, layer, i));

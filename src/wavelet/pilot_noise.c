@@ -15,10 +15,10 @@ static void fill_overlaps(int64_t pixels, double overlaps[PATCH_SIDE][LAGS]) {
     const int side = (int)int_min(pixels, PATCH_SIDE);
     for (int k = 0; k < PATCH_SIDE; k++)
         for (int i = 0; i < LAGS; i++)
-            overlaps[k][i] = k < side ? axis_filter_overlap(
-                                            (struct axis_filter){FILTER_COSINE, side, k},
-                                            i - (PATCH_SIDE - 1))
-                                      : 0;
+            overlaps[k][i] = k < side
+                                 ? axis_filter_overlap((struct axis_filter){FILTER_COSINE, side, k},
+                                                       i - (PATCH_SIDE - 1))
+                                 : 0;
 }
 
 /* C(u, v) = the sum over i and j of a_u(i) a_v(j) rho(dy + i, dx + j), for the overlaps a. */
@@ -29,8 +29,8 @@ static void fill_covariances(const struct correlation *correlation,
         double across[LAGS] = {0};
         for (int i = 0; i < LAGS; i++)
             for (int j = 0; j < LAGS; j++)
-                across[i] += overlaps[1][v][j] * correlation_at(correlation, dy + i - LAGS / 2,
-                                                                dx + j - LAGS / 2);
+                across[i] += overlaps[1][v][j] *
+                             correlation_at(correlation, dy + i - LAGS / 2, dx + j - LAGS / 2);
         for (int u = 0; u < PATCH_SIDE; u++) {
             double sum = 0;
             for (int i = 0; i < LAGS; i++)

@@ -77,10 +77,13 @@ static void split_into_bands(struct risk *risk, struct extent extent) {
         const double r = risk->residual.at[y][x];
         const double f = risk->response.at[y][x];
         const double *noise = risk->noise;
-        const double coarse = residual->at[y][x] - 0.25 * noise[RISK_COARSE] + 2 * divergence->at[y][x];
+        const double coarse =
+            residual->at[y][x] - 0.25 * noise[RISK_COARSE] + 2 * divergence->at[y][x];
         risk->surplus[RISK_COARSE].at[y][x] = coarse / noise[RISK_COARSE];
-        risk->surplus[RISK_FINE].at[y][x] = (r * r - 1 + 2 * risk->signs.at[y][x] * f - coarse) / noise[RISK_FINE];
-        risk->variance[RISK_FINE].at[y][x] = (f * f - risk->variance[RISK_COARSE].at[y][x]) / noise[RISK_FINE];
+        risk->surplus[RISK_FINE].at[y][x] =
+            (r * r - 1 + 2 * risk->signs.at[y][x] * f - coarse) / noise[RISK_FINE];
+        risk->variance[RISK_FINE].at[y][x] =
+            (f * f - risk->variance[RISK_COARSE].at[y][x]) / noise[RISK_FINE];
         risk->variance[RISK_COARSE].at[y][x] /= noise[RISK_COARSE];
     }
 }

@@ -156,8 +156,9 @@ static void widen_gaps(struct pilot_tile *tile, const struct pilot_task *task) {
         const double near = fmax(0, mean_square->at[y][x] - pow(mean->at[y][x], 2));
         const double depth = pow(fmax(0, 2 * missing->at[y][x] - 1), 2);
         const double unknown = pow(1 - tile->uneven.trust.at[y][x], 4) * (0.7 * near + depth * far);
-        const double share = tile->risk.noise[RISK_FINE] * tile->risk.variance[RISK_FINE].at[y][x] +
-                             tile->risk.noise[RISK_COARSE] * tile->risk.variance[RISK_COARSE].at[y][x] + 0.005;
+        const double share =
+            tile->risk.noise[RISK_FINE] * tile->risk.variance[RISK_FINE].at[y][x] +
+            tile->risk.noise[RISK_COARSE] * tile->risk.variance[RISK_COARSE].at[y][x] + 0.005;
         /* Filled pixels pass for measured ones, so the risk is too low among them. */
         const double thinned = 1 + 2.5 * fmin(missing->at[y][x], 0.25);
         scale->at[y][x] = sqrt(thinned * noise + unknown / share);

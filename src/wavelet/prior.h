@@ -42,7 +42,7 @@ struct coefficients {
     const struct correlation *correlation;
     double band_noise[BANDS_MAX];
     double risk_noise[2]; /**< as in struct risk */
-    void *scaled; /**< scratch */
+    void *scaled;         /**< scratch */
 
     int scale_count; /**< of those that are sampled: none, one for all bands, or one for each */
     double lambda[BANDS_MAX];

@@ -228,7 +228,8 @@ static void expect(const struct coefficients *x, int64_t pixel, double *mean, do
     *mean = real_get(backend, layers[PILOT_MEAN], pixel);
     *variance = 0;
     for (int band = 0; band < RISK_BANDS; band++)
-        *variance += scale * scale * x->risk_noise[band] * real_get(backend, layers[PILOT_VARIANCE + band], pixel);
+        *variance += scale * scale * x->risk_noise[band] *
+                     real_get(backend, layers[PILOT_VARIANCE + band], pixel);
 }
 
 const struct prior_kind prior_piloted = {

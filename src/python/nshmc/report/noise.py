@@ -91,6 +91,16 @@ def prediction(file: h5py.File, plane: int) -> tuple[Array, Array]:
     return mean, spread
 
 
+def describe_correlation(file: h5py.File, plane: int) -> str:
+    y, x, total = (figure_of(file, f"noise_correlation_{n}", plane, 1) for n in ("y", "x", "sum"))
+    if total == 1:
+        return ""
+    return (
+        f" It is correlated between neighbours, by {x:.2f} along X and {y:.2f} along Y, so a large"
+        f" sum has {total**0.5:.2g} times the error of white noise."
+    )
+
+
 def section(file: h5py.File, plane: int) -> str:
     slope, intercept, size, correlation = (
         figure_of(file, name, plane, np.nan)
@@ -102,17 +112,19 @@ def section(file: h5py.File, plane: int) -> str:
         variance, about = middle(file, "observed_data/noise", plane) ** 2, "The noise is a map's."
     elif slope:
         variance = np.maximum(slope * mean + intercept, 1e-3 * slope**2)
-        about = f"Shot noise at a gain of {1 / slope:.4g}: the variance is {slope:.4g} y "
+        gain = 1 / (slope * max(1, figure_of(file, "noise_correlation_sum", plane, 1)))
+        about = f"Shot noise at a gain of {gain:.4g}: the variance is {slope:.4g} y "
         about += f"{'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
+    about += describe_correlation(file, plane)
     if "floor" in file["estimate"].attrs:
         about += (
             f" The model is positive, above a floor of {figure_of(file, 'floor', plane, 0):.4g}."
         )
     if np.isfinite(size):
         about += f" The residuals are {size:.2f} times as large as that, and neighbouring ones have"
-        about += f" a correlation of {correlation:.2f}."
+        about += f" a correlation of {correlation:.2f} beyond the noise's own."
     residual = middle(file, "observed_data/image", plane) - mean
     usable = np.isfinite(residual) & (variance > 0)
     if "flags" in file["estimate"]:
