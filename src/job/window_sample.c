@@ -15,18 +15,17 @@ static bool is_wanted(const struct sample_request *request, int64_t plane) {
            (request->steps.length == 1 || (step % 2 == 0 && step + 1 < request->steps.length));
 }
 
-static void add_window(const struct sample_request *request, int64_t plane, struct window place,
-                       double sign, double *row, double *values, nshmc_error *error) {
+static void read_window(const struct sample_request *request, int64_t plane, struct window place,
+                        double *row, struct noise_window *window, nshmc_error *error) {
     const int64_t first_row =
         volume_of_plane(request->z, plane) * request->pixels->height + place.y;
-    const double *first =
-        row + plane_axis_index(request->z, plane) * request->file->width + place.x;
-    for (int64_t y = 0;
-         y < place.height && !source_read_gappy(request->pixels, first_row + y, row, error); y++)
-        for (int64_t x = 0; x < place.width; x++)
-            *values++ +=
-                sign * (request->stabiliser ? stabiliser_forward(request->stabiliser, first[x])
-                                            : first[x]);
+    const int64_t left = plane_axis_index(request->z, plane) * request->file->width + place.x;
+    double *values = memory_alloc(place.height * place.width, sizeof *values, error);
+    *window = (struct noise_window){(int)place.height, (int)place.width, values};
+    for (int64_t y = 0; y < place.height && !error->status &&
+                        !source_read_gappy(request->pixels, first_row + y, row, error); y++)
+        for (int64_t x = left; x < left + place.width; x++)
+            *values++ = request->stabiliser ? stabiliser_forward(request->stabiliser, row[x]) : row[x];
 }
 
 nshmc_status window_sample_read(struct window_sample *sample, const struct sample_request *request,
@@ -49,7 +48,9 @@ nshmc_status window_sample_read(struct window_sample *sample, const struct sampl
             : int_max(FEWEST_PIXELS, int_min(all * pixels / SAMPLED_SHARE, MOST_PIXELS));
     const int count = (int)int_min(int_min(all, MOST_WINDOWS), int_ceil_divide(sampled, pixels));
     *sample = (struct window_sample){0, (int)int_max(place.height, place.width),
-                                     memory_alloc(count, sizeof *sample->windows, error)};
+                                     memory_alloc(count, sizeof *sample->windows, error), NULL};
+    if (request->steps.length > 1)
+        sample->sums = memory_alloc(count, sizeof *sample->sums, error);
     for (int i = 0; i < count && !error->status; i++) {
         const int64_t index = int_share_start(all, 2L * i + 1, 2L * count);
         const int64_t plane = planes[index / (down * across)];
@@ -57,12 +58,16 @@ nshmc_status window_sample_read(struct window_sample *sample, const struct sampl
         const int64_t line = index / across;
         place.y = line % down * place.height;
         place.x = (index + (int64_t)(0.618034 * (double)(line * across))) % across * place.width;
-        double *values = memory_alloc(pixels, sizeof *values, error);
-        sample->windows[sample->count++] =
-            (struct noise_window){(int)place.height, (int)place.width, values};
-        add_window(request, plane, place, 1, row, values, error);
-        if (request->steps.length > 1)
-            add_window(request, plane + request->steps.stride, place, -1, row, values, error);
+        sample->count++;
+        read_window(request, plane, place, row, &sample->windows[i], error);
+        if (!sample->sums)
+            continue;
+        read_window(request, plane + request->steps.stride, place, row, &sample->sums[i], error);
+        for (int64_t at = 0; at < pixels && !error->status; at++) {
+            const double next = sample->sums[i].values[at];
+            sample->sums[i].values[at] += sample->windows[i].values[at];
+            sample->windows[i].values[at] -= next;
+        }
     }
     free(planes);
     free(row);
@@ -70,7 +75,10 @@ nshmc_status window_sample_read(struct window_sample *sample, const struct sampl
 }
 
 void window_sample_release(struct window_sample *sample) {
-    for (int i = 0; i < sample->count; i++)
+    for (int i = 0; i < sample->count; i++) {
         free(sample->windows[i].values);
+        free(sample->sums ? sample->sums[i].values : NULL);
+    }
+    free(sample->sums);
     free(sample->windows);
 }

@@ -140,12 +140,31 @@ static void add_steps(struct noise_window window, struct blank_tally *tally) {
     }
 }
 
-void blank_sky_isolate(struct noise_window window, double *scratch, struct blank_tally *tally) {
+static struct sky sky_make(struct noise_window window, double *scratch) {
     struct sky sky = {window.height, window.width, .count = (int64_t)window.height * window.width};
     for (int i = 0; i < ARRAYS; i++)
         sky.of[i] = scratch + i * sky.count;
     for (int64_t i = 0; i < sky.count; i++)
         sky.of[BLANK][i] = 1;
+    return sky;
+}
+
+void blank_sky_keep_plainest(struct noise_window difference, const double *sum, double *scratch) {
+    const struct sky sky = sky_make(difference, scratch);
+    double *const *of = sky.of;
+    local_mean(&sky, sum, NULL, 1, of[SMOOTH]);
+    for (int64_t i = 0; i < sky.count; i++)
+        of[ROUGHNESS][i] = fabs(sum[i] - of[SMOOTH][i]);
+    local_mean(&sky, of[ROUGHNESS], NULL, 4, of[LEVEL]);
+    const size_t count = sample_blank(&sky, of[LEVEL]);
+    const double median = count ? gsl_stats_median(of[SPARE], 1, count) : 0;
+    for (int64_t i = 0; i < sky.count; i++)
+        if (of[LEVEL][i] > median)
+            difference.values[i] = NAN;
+}
+
+void blank_sky_isolate(struct noise_window window, double *scratch, struct blank_tally *tally) {
+    const struct sky sky = sky_make(window, scratch);
     find_roughness(&sky, window.values);
     for (int round = 0; round < ROUNDS; round++) {
         find_noise(&sky, window.values);

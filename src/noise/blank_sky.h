@@ -18,6 +18,10 @@ struct blank_tally {
 /** The doubles that blank_sky_isolate needs for scratch. */
 int64_t blank_sky_scratch(int side);
 
+/** Motion shows in the difference of two planes where their sum has detail, and the noise of the
+ * two is independent. This puts NaN in the half of a difference where the sum has most. */
+void blank_sky_keep_plainest(struct noise_window difference, const double *sum, double *scratch);
+
 /** Takes away the ground, divides by the local level of the noise, and puts NaN where there is a
  * source or an edge. */
 void blank_sky_isolate(struct noise_window window, double *scratch, struct blank_tally *tally);

@@ -7,7 +7,7 @@
 #include <math.h>
 
 /* Beside a scene, lags up to the first are kept, and the noise is taken to end by the second. */
-enum { SKY_KEPT = 3, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
+enum { SKY_KEPT = 3, SKY_END = 5, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
 
 /* The standard error of rho at a lag where it is zero, by Bartlett's formula. */
 static double chance_of(const struct correlation_fit *fit) {
@@ -44,7 +44,7 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
     const double kurtosis = moments[2] * moments[0] / (moments[1] * moments[1]);
     if (fine_contrast(&fit->correlation) < 1.2 + 12 / sqrt(fit->pixels))
         return CORRELATION_NONE;
-    if (tally->blank < tally->pixels / 4 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
+    if (tally->blank < tally->pixels / 10 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
         (single && tally->unevenness > 0.12 * tally->blank))
         return CORRELATION_UNKNOWN;
     /* Sources on an empty ground show that it is sky. Without them it may be the specimen. */
@@ -75,12 +75,14 @@ static void fit_beside_scene(struct correlation_fit *fit, struct window_sample s
     double *scratch = memory_alloc(blank_sky_scratch(sample.side), sizeof *scratch, error);
     struct blank_tally tally = {0};
     for (int i = 0; i < sample.count && scratch; i++) {
+        if (sample.sums)
+            blank_sky_keep_plainest(sample.windows[i], sample.sums[i].values, scratch);
         blank_sky_isolate(sample.windows[i], scratch, &tally);
         variogram_add(variogram, sample.windows[i]);
     }
     free(scratch);
     fit->pixels = variogram->pixels;
-    if (fit->pixels < FEWEST_PIXELS || variogram_correlate(variogram, &fit->correlation) == 0)
+    if (fit->pixels < FEWEST_PIXELS || variogram_correlate(variogram, SKY_END, &fit->correlation) == 0)
         return;
     fit->verdict = judge(fit, &tally);
     /* On the sky, faint sources add a weak tail that belongs to an aperture's error. Between
@@ -119,7 +121,7 @@ static void fit_blank(struct correlation_fit *fit, struct window_sample sample,
     }
     free(scratch);
     fit->pixels = variogram->pixels;
-    fit->sigma = sqrt(variogram_correlate(variogram, &fit->correlation));
+    fit->sigma = sqrt(variogram_correlate(variogram, 2 * variogram->reach / 3, &fit->correlation));
     if (fit->sigma == 0)
         return;
     int kept[2];

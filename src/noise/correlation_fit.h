@@ -34,6 +34,7 @@ struct window_sample {
     int count;
     int side;
     struct noise_window *windows;
+    struct noise_window *sums; /**< of the same two planes, if those are differences; or NULL */
 };
 
 /** It overwrites the windows. */

@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <string.h>
 
@@ -65,10 +64,10 @@ static void to_lags(const struct square_fft *square, const double *spectrum) {
     square_fft_inverse(square);
 }
 
-double variogram_correlate(const struct variogram *variogram, struct correlation *correlation) {
+double variogram_correlate(const struct variogram *variogram, int end, struct correlation *correlation) {
     const struct square_fft *square = &variogram->square;
-    double far[8 * CORRELATION_SIDE];
-    size_t count = 0;
+    double sum = 0;
+    double weights = 0;
     correlation->reach[0] = correlation->reach[1] = variogram->reach;
     to_lags(square, variogram->halves);
     EACH_LAG (correlation, dy, dx)
@@ -78,10 +77,13 @@ double variogram_correlate(const struct variogram *variogram, struct correlation
         if (*square_fft_at(square, dy, dx) < 0.5)
             return 0;
         *correlation_cell(correlation, dy, dx) /= *square_fft_at(square, dy, dx);
-        if (int_max(abs(dy), abs(dx)) >= variogram->reach - 1)
-            far[count++] = correlation_at(correlation, dy, dx);
+        /* The ring has soft edges, so that a correlation that oscillates averages out in it. */
+        const double depth = (hypot(dy, dx) - end) / (variogram->reach + 1 - end);
+        const double weight = depth > 0 && depth < 1 ? pow(sin(M_PI * depth), 2) : 0;
+        sum += weight * correlation_at(correlation, dy, dx);
+        weights += weight;
     }
-    const double variance = gsl_stats_median(far, 1, count);
+    const double variance = sum / weights;
     if (!(variance > 0))
         return 0;
     EACH_LAG (correlation, dy, dx)

@@ -32,9 +32,9 @@ void variogram_release(struct variogram *variogram);
 
 void variogram_add(struct variogram *variogram, struct noise_window window);
 
-/** Returns the variance, taking the noise to be independent at the two longest lags. It is 0 if
+/** Returns the variance, taking the noise to be independent at distances beyond `end`. It is 0 if
  * there is none, or if some lag has no pair. */
-double variogram_correlate(const struct variogram *variogram, struct correlation *correlation);
+double variogram_correlate(const struct variogram *variogram, int end, struct correlation *correlation);
 
 /** Keeps the lags up to `kept` along each axis, and fades those up to twice as long. This is the
  * flat-top window of Politis and Romano (1995), which leaks little between frequencies. */

@@ -262,11 +262,12 @@ def test_a_psf_nearly_as_large_as_the_frame_is_checked_to_the_edge(data):
     assert edge == pytest.approx(inner, rel=0.25)
 
 
-def test_a_drizzled_frame_gets_one_warning_of_its_noise(data):
+def test_a_drizzled_frame_that_is_taken_as_white_gets_one_warning_of_its_noise(data):
     said = run(
         "denoise",
         data / "sky/quasar-sci.fits",
         weight_map=data / "sky/quasar-ivm.fits",
         output="out.h5",
+        noise_correlation="none",
     ).stderr
     assert said.count("warning") == 1 and "not white" in said

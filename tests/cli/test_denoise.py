@@ -84,7 +84,7 @@ def test_sigma_comes_from_the_part_that_has_noise(clean, spoil):
 def test_noise_that_breaks_the_model_gets_a_warning():
     clean = scene(256, 256)
     blurred = clean + ndimage.gaussian_filter(noisy(0 * clean, 20), 0.6)
-    assert "not white" in denoise(blurred, bases=1)["log"]
+    assert "not white" in denoise(blurred, bases=1, noise_correlation="none")["log"]
     counts = np.random.default_rng(0).poisson((clean - 38) ** 2 / 10)
     assert "depends on brightness" in denoise(counts, bases=1)["log"]
     assert "the noise" not in denoise(2 * np.sqrt(counts + 3 / 8), bases=1)["log"]

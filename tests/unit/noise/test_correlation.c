@@ -60,7 +60,7 @@ TEST(the_variogram_finds_the_correlation_of_a_field_with_gaps) {
         assert_int_equal(variogram_init(&variogram, COLOURED_SIDE, 8, &error), NSHMC_OK);
         variogram_add(&variogram, (struct noise_window){COLOURED_SIDE, COLOURED_SIDE, field});
         /* Only the gaps add any error, which is about 1 / sqrt(pixels). */
-        assert_near(variogram_correlate(&variogram, &found), 9, 9 * 5 / sqrt(variogram.pixels));
+        assert_near(variogram_correlate(&variogram, 4, &found), 9, 9 * 5 / sqrt(variogram.pixels));
         EACH_LAG (&found, dy, dx)
             assert_near(correlation_at(&found, dy, dx), correlation_at(&correlation, dy, dx),
                         5 / sqrt(variogram.pixels));
