@@ -23,9 +23,11 @@ static void read_window(const struct sample_request *request, int64_t plane, str
     double *values = memory_alloc(place.height * place.width, sizeof *values, error);
     *window = (struct noise_window){(int)place.height, (int)place.width, values};
     for (int64_t y = 0; y < place.height && !error->status &&
-                        !source_read_gappy(request->pixels, first_row + y, row, error); y++)
+                        !source_read_gappy(request->pixels, first_row + y, row, error);
+         y++)
         for (int64_t x = left; x < left + place.width; x++)
-            *values++ = request->stabiliser ? stabiliser_forward(request->stabiliser, row[x]) : row[x];
+            *values++ =
+                request->stabiliser ? stabiliser_forward(request->stabiliser, row[x]) : row[x];
 }
 
 nshmc_status window_sample_read(struct window_sample *sample, const struct sample_request *request,

@@ -14,7 +14,7 @@ static const struct scale {
     int radius;
     double sigmas;
     int growth;
-} scales[] = {{1, 4, 2}, {3, 3.5, 3}};
+} scales[] = {{1, 4, 2}, {3, 3.5, 4}};
 
 struct sky {
     int64_t height;
@@ -89,20 +89,21 @@ static void find_noise(const struct sky *sky, const double *pixels) {
 static void leave_out_sources(const struct sky *sky, bool dark_too) {
     double *const *of = sky->of;
     double spread = INFINITY;
-    memset(of[LEVEL], 0, (size_t)sky->count * sizeof(double));
+    double *left = of[LEVEL]; /* by the narrower means; its level is spent by now */
+    for (int64_t i = 0; i < sky->count; i++)
+        left[i] = !isnan(of[NOISE][i]);
     for (const struct scale *scale = scales; scale < scales + COUNT_OF(scales); scale++) {
-        local_mean(sky, of[NOISE], NULL, scale->radius, of[SMOOTH]);
+        local_mean(sky, of[NOISE], left, scale->radius, of[SMOOTH]);
         /* Noise falls under a wider mean, and the ground's structure does not. */
         spread = fmin(spread_of(sky, of[SMOOTH]), 0.6 * spread);
         for (int64_t i = 0; i < sky->count; i++)
-            of[SOURCES][i] =
-                (dark_too ? fabs(of[SMOOTH][i]) : of[SMOOTH][i]) > scale->sigmas * spread;
+            of[SOURCES][i] = left[i] != 0 && (dark_too ? fabs(of[SMOOTH][i]) : of[SMOOTH][i]) >
+                                                 scale->sigmas * spread;
         box(sky, scale->growth, of[SOURCES]);
         for (int64_t i = 0; i < sky->count; i++)
-            of[LEVEL][i] += of[SOURCES][i];
+            left[i] *= of[SOURCES][i] == 0;
     }
-    for (int64_t i = 0; i < sky->count; i++)
-        of[BLANK][i] = of[LEVEL][i] == 0 && !isnan(of[NOISE][i]);
+    memcpy(of[BLANK], left, (size_t)sky->count * sizeof *left);
 }
 
 /* The size of the Laplacian, which a smooth ground does not change. A constant area has none. */

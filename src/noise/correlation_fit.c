@@ -36,6 +36,19 @@ static double mean_at_distance(const struct correlation *correlation, int distan
     return sum / (8 * distance);
 }
 
+/* Sources on an empty ground show that it is sky, where faint ones leave a weak tail. Without them
+ * a tail may be the specimen. */
+static bool ends_soon(const struct correlation_fit *fit, bool has_sources) {
+    const struct correlation *rho = &fit->correlation;
+    const double chance = chance_of(fit);
+    int reach[2];
+    correlation_find_reach(rho, 0.04 + 4 * chance, reach);
+    return int_max(reach[0], reach[1]) <= SKY_KEPT + 1 &&
+           mean_at_distance(rho, SKY_KEPT + 1) < (has_sources ? 0.03 : 0.01) + chance &&
+           (has_sources ||
+            mean_at_distance(rho, SKY_KEPT) < 0.1 * fabs(mean_at_distance(rho, 1)) + 1.5 * chance);
+}
+
 static enum correlation_verdict judge(const struct correlation_fit *fit,
                                       const struct blank_tally *tally) {
     const bool single = fit->origin == CORRELATION_FROM_SKY;
@@ -47,14 +60,8 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
     if (tally->blank < tally->pixels / 10 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
         (single && tally->unevenness > 0.12 * tally->blank))
         return CORRELATION_UNKNOWN;
-    /* Sources on an empty ground show that it is sky. Without them it may be the specimen. */
-    const double longest_tail = single && tally->blank < 0.9 * tally->pixels ? 0.03 : 0.01;
-    int reach[2];
-    correlation_find_reach(&fit->correlation, 0.04 + 4 * chance, reach);
-    return mean_at_distance(&fit->correlation, SKY_KEPT + 1) < longest_tail + chance &&
-                   int_max(reach[0], reach[1]) <= SKY_KEPT + 1
-               ? CORRELATION_FOUND
-               : CORRELATION_IN_DOUBT;
+    return ends_soon(fit, single && tally->blank < 0.9 * tally->pixels) ? CORRELATION_FOUND
+                                                                        : CORRELATION_IN_DOUBT;
 }
 
 /* The variogram has made up for the loss at the longest lags. */
@@ -82,7 +89,8 @@ static void fit_beside_scene(struct correlation_fit *fit, struct window_sample s
     }
     free(scratch);
     fit->pixels = variogram->pixels;
-    if (fit->pixels < FEWEST_PIXELS || variogram_correlate(variogram, SKY_END, &fit->correlation) == 0)
+    if (fit->pixels < FEWEST_PIXELS ||
+        variogram_correlate(variogram, SKY_END, &fit->correlation) == 0)
         return;
     fit->verdict = judge(fit, &tally);
     /* On the sky, faint sources add a weak tail that belongs to an aperture's error. Between
@@ -115,6 +123,7 @@ static void clip_blank(struct noise_window window, double *scratch) {
 static void fit_blank(struct correlation_fit *fit, struct window_sample sample,
                       struct variogram *variogram, nshmc_error *error) {
     double *scratch = memory_alloc(2L * sample.side * sample.side, sizeof *scratch, error);
+    variogram->by_products = true;
     for (int i = 0; i < sample.count && scratch; i++) {
         clip_blank(sample.windows[i], scratch);
         variogram_add(variogram, sample.windows[i]);

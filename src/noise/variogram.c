@@ -53,6 +53,8 @@ void variogram_add(struct variogram *variogram, struct noise_window window) {
     transform_power(square, window, 1);
     for (int64_t i = 0; i < square->frequencies; i++)
         variogram->halves[i] -= real_product(spectrum[i], spectrum[i]);
+    if (variogram->by_products)
+        return;
     transform_power(square, window, 2);
     for (int64_t i = 0; i < square->frequencies; i++)
         variogram->halves[i] += real_product(spectrum[i], variogram->seen[i]);
@@ -64,14 +66,15 @@ static void to_lags(const struct square_fft *square, const double *spectrum) {
     square_fft_inverse(square);
 }
 
-double variogram_correlate(const struct variogram *variogram, int end, struct correlation *correlation) {
+double variogram_correlate(const struct variogram *variogram, int end,
+                           struct correlation *correlation) {
     const struct square_fft *square = &variogram->square;
     double sum = 0;
     double weights = 0;
     correlation->reach[0] = correlation->reach[1] = variogram->reach;
     to_lags(square, variogram->halves);
     EACH_LAG (correlation, dy, dx)
-        *correlation_cell(correlation, dy, dx) = dy || dx ? *square_fft_at(square, dy, dx) : 0;
+        *correlation_cell(correlation, dy, dx) = *square_fft_at(square, dy, dx);
     to_lags(square, variogram->pairs);
     EACH_LAG (correlation, dy, dx) {
         if (*square_fft_at(square, dy, dx) < 0.5)
@@ -83,11 +86,13 @@ double variogram_correlate(const struct variogram *variogram, int end, struct co
         sum += weight * correlation_at(correlation, dy, dx);
         weights += weight;
     }
-    const double variance = sum / weights;
+    const double plateau = sum / weights;
+    const double variance = plateau - correlation_at(correlation, 0, 0);
     if (!(variance > 0))
         return 0;
     EACH_LAG (correlation, dy, dx)
-        *correlation_cell(correlation, dy, dx) = 1 - correlation_at(correlation, dy, dx) / variance;
+        *correlation_cell(correlation, dy, dx) =
+            (plateau - correlation_at(correlation, dy, dx)) / variance;
     return variance;
 }
 

@@ -2,7 +2,8 @@
  *
  * The variogram g(d) is half the mean square difference of pixels that lie d apart. It rises to the
  * variance at lags where the noise is no longer correlated, and the covariance is what it lacks of
- * that. Unlike products of pixels, it needs no mean. */
+ * that. Unlike products of pixels, it needs no mean and is not misled by ragged gaps. But its
+ * squares add an error that grows with the lag, so products are better for long lags. */
 #pragma once
 
 #include "linop/square_fft.h"
@@ -19,6 +20,7 @@ struct noise_window {
 
 struct variogram {
     int reach;
+    bool by_products; /**< the caller may set it, for windows whose mean is about 0 */
     double pixels;
     struct square_fft square;
     double complex *seen; /**< the transform of a window's 0s and 1s */
@@ -34,7 +36,8 @@ void variogram_add(struct variogram *variogram, struct noise_window window);
 
 /** Returns the variance, taking the noise to be independent at distances beyond `end`. It is 0 if
  * there is none, or if some lag has no pair. */
-double variogram_correlate(const struct variogram *variogram, int end, struct correlation *correlation);
+double variogram_correlate(const struct variogram *variogram, int end,
+                           struct correlation *correlation);
 
 /** Keeps the lags up to `kept` along each axis, and fades those up to twice as long. This is the
  * flat-top window of Politis and Romano (1995), which leaks little between frequencies. */

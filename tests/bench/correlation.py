@@ -56,7 +56,12 @@ def apertures():
         blank = blank_sky(image)
         for words in (["denoise"], ["deconvolve", "--psf", DATA / "sky" / psf]):
             for rule in (None, "none"):
-                ratios = [scatter_over_error([*words, path], image, blank, radius, radius // 2, noise_correlation=rule) for radius in radii]
+                ratios = [
+                    scatter_over_error(
+                        [*words, path], image, blank, radius, radius // 2, noise_correlation=rule
+                    )
+                    for radius in radii
+                ]
                 how = words[0] + ", taken as white" * bool(rule)
                 rows.append([name, how, *(f"{ratio:.2f}" for ratio in ratios)])
     header = ["Frame", "Run", *(f"Radius {radius}" for radius in radii)]

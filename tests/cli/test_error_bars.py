@@ -126,7 +126,9 @@ def test_circles_keep_their_labels_and_share_no_pixel():
 
 def test_every_warning_reaches_the_result_the_summary_and_the_report():
     image = scene(200, 200) + ndimage.gaussian_filter(noisy(np.zeros((200, 200)), 20), 0.6)
-    result = denoise(image, draws=4, bases=1, regions=save("labels.h5", np.eye(200)), noise_correlation="none")
+    result = denoise(
+        image, draws=4, bases=1, regions=save("labels.h5", np.eye(200)), noise_correlation="none"
+    )
     warned = [line[16:] for line in result["log"].splitlines() if line.startswith("nshmc: warning")]
     assert "not white" in warned[0] and "--draws" in warned[-1]
     assert result["@warnings"].split("\n") == summary()["warnings"] == warned
