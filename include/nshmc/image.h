@@ -61,6 +61,14 @@ typedef struct nshmc_image {
     const double *noise_correlation;
     size_t noise_correlation_height;
     size_t noise_correlation_width;
+
+    /* A camera whose pixels differ. Each map is height x width, even for a stack, and takes the
+     * place of the number in nshmc_options. Estimates have the mean offset and gain. */
+    const double *offset_map;
+    const double *gain_map;
+    const double *read_noise_map;
+    const double *dark; /**< dark frames, in place of the offset and the read noise */
+    size_t dark_count;
 } nshmc_image;
 
 /** What a pixel's flags may hold. */

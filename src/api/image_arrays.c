@@ -100,7 +100,11 @@ nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *i
     for (enum map_role role = 0; role < MAP_ROLES; role++) {
         const double *values =
             *(const double *const *)((const char *)image + role_table[role].field);
-        arrays->held[role] = hold(role_table[role].option, values, size, error);
+        const size_t planes = role == ROLE_DARK            ? image->dark_count
+                              : role_table[role].of_camera ? 1
+                                                           : image->depth;
+        arrays->held[role] =
+            hold(role_table[role].option, values, (size_t[]){planes, size[1], size[2]}, error);
         arrays->arguments.maps[role] = values ? role_table[role].option : NULL;
     }
     if (error->status)

@@ -190,8 +190,7 @@ nshmc_status command_protect_inputs(const struct arguments *arguments, const cha
                                     nshmc_error *error) {
     protect(arguments->config, output, error);
     for (const struct option *option = option_table; option->name; option++)
-        if (option->traits & IMAGE_FILE)
-            protect(*option_text(option, arguments), output, error);
+        protect(option_image_name(option, arguments), output, error);
     for (const char *rest = arguments->psf; rest && *rest; rest += *rest == '+') {
         char *part = memory_format(error, "%.*s", (int)strcspn(rest, "+"), rest);
         protect(part, output, error);

@@ -86,14 +86,15 @@ nshmc_status config_apply(char *text, unsigned command, struct arguments *argume
 }
 
 static char *render(const char *heading, const struct arguments *arguments, unsigned command,
-                    unsigned left_out, nshmc_error *error) {
+                    bool with_images, nshmc_error *error) {
     char *text = NULL;
     size_t size = 0;
     FILE *stream = open_memstream(&text, &size);
     if (stream)
         fputs(heading, stream);
     for (const struct option *option = option_table; stream && option->name; option++)
-        if (option->commands & command && (option->traits & (STORED | left_out)) == STORED)
+        if (option->commands & command && option->traits & STORED &&
+            (with_images || !option_image_name(option, arguments)))
             option_print(option, arguments, stream);
     if (!stream || fclose(stream) != 0)
         error_failed(error, "out of memory");
@@ -101,10 +102,10 @@ static char *render(const char *heading, const struct arguments *arguments, unsi
 }
 
 char *config_render(const struct arguments *arguments, unsigned command, nshmc_error *error) {
-    return render("", arguments, command, 0, error);
+    return render("", arguments, command, true, error);
 }
 
 char *config_fingerprint(const char *heading, const struct arguments *arguments, unsigned command,
                          nshmc_error *error) {
-    return render(heading, arguments, command, IMAGE_FILE, error);
+    return render(heading, arguments, command, false, error);
 }

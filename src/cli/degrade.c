@@ -1,8 +1,11 @@
 #include "cli/command.h"
 
+#include "base/memory.h"
 #include "format/image.h"
+#include "input/image_files.h"
 #include "input/named_image.h"
 #include "input/psf_option.h"
+#include "job/camera_maps.h"
 #include "job/image_options.h"
 #include "linop/blurred.h"
 #include "noise/synthetic.h"
@@ -30,14 +33,42 @@ static nshmc_status open_clean(const struct arguments *arguments, struct image_s
     return error_prefix(error, "%s", name);
 }
 
-static struct noisy_view noise_of(const struct arguments *arguments, nshmc_error *error) {
-    const nshmc_options *options = &arguments->run;
+/* Opens the role's map if there is one, and then replaces the option's number by its mean. */
+static const struct image_source *open_map(const struct arguments *arguments, enum map_role role,
+                                           const struct image_source *clean,
+                                           struct image_source maps[MAP_ROLES], double *number,
+                                           nshmc_error *error) {
+    const struct image_source *map =
+        image_files_open_map(arguments, role, clean, &maps[role], error);
+    if (!map)
+        return NULL;
+    double *row = memory_alloc(map->width, sizeof *row, error);
+    double sums[2] = {0};
+    for (int64_t y = 0; y < map->planes * map->height && !source_read(map, y, 1, row, error); y++)
+        camera_map_add_row(role, map, row, INFINITY, sums, error);
+    free(row);
+    if (sums[1] == 0)
+        error_invalid(error, "--%s: '%s' marks every pixel as missing", role_table[role].option,
+                      map->name);
+    *number = role == ROLE_READ_NOISE ? sqrt(sums[0] / sums[1]) : sums[0] / sums[1];
+    return map;
+}
+
+static struct noisy_view noise_of(const struct arguments *arguments,
+                                  const struct image_source *clean,
+                                  struct image_source maps[MAP_ROLES], nshmc_error *error) {
+    nshmc_options options = arguments->run;
     struct noisy_view view = {
-        .sigma = arguments->added_sigma, .saturation = options->saturation, .seed = options->seed};
-    if (image_options_check_detector(options, arguments->added_sigma > 0, error)) {
-        view.gain = options->gain > 0 ? options->gain : 1;
-        view.offset = isnan(options->offset) ? 0 : options->offset;
-        view.sigma = isnan(options->read_noise) ? 0 : options->read_noise / view.gain;
+        .sigma = arguments->added_sigma, .saturation = options.saturation, .seed = options.seed};
+    view.offsets = open_map(arguments, ROLE_OFFSET, clean, maps, &options.offset, error);
+    view.gains = open_map(arguments, ROLE_GAIN, clean, maps, &options.gain, error);
+    view.read_noises =
+        open_map(arguments, ROLE_READ_NOISE, clean, maps, &options.read_noise, error);
+    view.rows = memory_alloc(3 * clean->width, sizeof *view.rows, error);
+    if (image_options_check_detector(&options, arguments->added_sigma > 0, error)) {
+        view.gain = options.gain > 0 ? options.gain : 1;
+        view.offset = isnan(options.offset) ? 0 : options.offset;
+        view.sigma = isnan(options.read_noise) ? 0 : options.read_noise / view.gain;
     }
     return view;
 }
@@ -48,8 +79,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct psf psf = {0};
     struct psf_detail detail = {0};
     struct output_file output;
-    struct noisy_view view = noise_of(arguments, error);
+    struct image_source maps[MAP_ROLES] = {0};
     open_clean(arguments, &clean, error);
+    struct noisy_view view = noise_of(arguments, &clean, maps, error);
 
     if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
         error_invalid(error,
@@ -68,6 +100,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     output_file_release(&output);
     source_close(&blurred);
     source_close(&clean);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        source_close(&maps[role]);
+    free(view.rows);
     free(psf.values);
     free(detail.fine.values);
     return error->status;

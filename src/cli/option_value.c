@@ -127,11 +127,22 @@ static nshmc_status parse_limit(const char *text, double *value, nshmc_error *er
     return NSHMC_OK;
 }
 
+/* A number that is mistyped, such as 1,5, should be refused as one. */
+static bool looks_like_a_number(const char *text) {
+    char *end = NULL;
+    (void)strtod(text, &end);
+    return !*end || !text[strspn(text, "0123456789+-.,eE \t")];
+}
+
 nshmc_status option_parse(const struct option *option, const char *text,
                           struct arguments *arguments, nshmc_error *error) {
     void *field = (char *)arguments + option->offset;
     if (!*text)
         return error_invalid(error, "the value is missing");
+    if (option->image && !looks_like_a_number(text)) {
+        *option_image(option, arguments) = text;
+        return NSHMC_OK;
+    }
     switch (option->kind) {
     case VALUE_FLAG:
         return parse_flag(text, field, error);
@@ -204,10 +215,13 @@ static bool is_set(enum value_kind kind, const void *field) {
 void option_print(const struct option *option, const struct arguments *arguments, FILE *stream) {
     const void *field = (const char *)arguments + option->offset;
     const double *reals = field;
-    if (!is_set(option->kind, field))
+    const char *image = option_image_name(option, arguments);
+    if (!image && !is_set(option->kind, field))
         return;
     fprintf(stream, "%s = ", option->name);
-    if (option->kind == VALUE_FLAG)
+    if (image)
+        quote_word(image, stream);
+    else if (option->kind == VALUE_FLAG)
         fputs("true", stream);
     else if (option->kind == VALUE_TEXT)
         quote_word(*(const char *const *)field, stream);

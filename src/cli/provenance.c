@@ -102,7 +102,7 @@ struct provenance provenance_of_image(const struct arguments *arguments,
         add_line(heading, "neighbours = %" PRId64 " planes apart\n",
                  stack_axis(plan->file, 'Z').stride);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
-        if (plan->observation.maps[role] && role_table[role].in_likelihood)
+        if (arguments->maps[role] && (role_table[role].in_likelihood || role_table[role].of_camera))
             add_checksum(heading, role_table[role].option, plan->map_checksums[role]);
     if (plan->observation.maps[ROLE_REGIONS])
         add_checksum(heading, "regions", plan->regions.checksum);
@@ -113,13 +113,15 @@ struct provenance provenance_of_image(const struct arguments *arguments,
                                  .psf_fixes = arguments->psf_fixes,
                                  .no_extensions = arguments->no_extensions};
     resolved.run.saturation = arguments->run.saturation;
+    resolved.run.offset = arguments->run.offset; /* not what dark frames gave, like the next */
+    resolved.run.read_noise = arguments->run.read_noise;
     if (plan->method == METHOD_1_0)
         resolved.run.noise = arguments->run.noise;
     char *names[MOST_OPTIONS] = {0};
     for (const struct option *option = option_table; option->name; option++)
-        if (option->traits & IMAGE_FILE)
-            *option_text(option, &resolved) = names[option - option_table] =
-                full_name(*option_text(option, arguments), option->traits & HAS_KEYWORDS, error);
+        if (option_image(option, arguments))
+            *option_image(option, &resolved) = names[option - option_table] = full_name(
+                option_image_name(option, arguments), option->traits & HAS_KEYWORDS, error);
     const struct provenance provenance = {
         arguments->command_line, config_render(&resolved, command, error),
         .fingerprint = config_fingerprint(heading, &resolved, command, error),

@@ -77,6 +77,15 @@ static void print_correlation(FILE *out, const struct image_plan *plan) {
         fprintf(out, "correlation  %s\n", line);
 }
 
+static void print_camera(FILE *out, const struct camera *camera) {
+    if (!camera->calibrates)
+        return;
+    fprintf(out, "camera       each pixel is calibrated to an offset of %.5g", camera->offset);
+    if (camera->gain > 0)
+        fprintf(out, " and a gain of %.4g", camera->gain);
+    fputc('\n', out);
+}
+
 static void print_stars(FILE *out, const struct image_plan *plan) {
     const struct observation *observation = &plan->observation;
     if (!observation->stars)
@@ -100,6 +109,7 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
     print_model(arguments, plan);
     fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
     print_correlation(arguments->out, plan);
+    print_camera(arguments->out, &plan->camera);
     print_stars(arguments->out, plan);
     print_resolution(arguments->out, plan);
     console_report(arguments->out, &plan->options, &work->report, plan->model.backend,

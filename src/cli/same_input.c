@@ -88,9 +88,8 @@ static uint64_t check_options(const struct arguments *arguments, int64_t most, n
     for (const struct option *option = option_table; option->name && !error->status; option++) {
         if (!(option->commands & FOR_RUNS) || may_differ(option))
             continue;
-        const char *input = option->traits & IMAGE_FILE ? *option_text(option, arguments) : NULL;
-        const char *text = option->traits & IMAGE_FILE ? (input ? "" : NULL)
-                                                       : arguments->texts[option - option_table];
+        const char *input = option_image_name(option, arguments);
+        const char *text = input ? "" : arguments->texts[option - option_table];
         uint64_t own = digest_text(0, text);
         char what[96];
         snprintf(what, sizeof what, "--%s%s", option->name,

@@ -156,6 +156,7 @@ struct option {
     const char *help;
     const char *const *choices; /**< see job/options.h */
     char letter;
+    size_t image; /**< of a number that may be an image instead: the offset of that one's name */
 };
 
 /** Ends with a row whose name is NULL. */
@@ -178,6 +179,21 @@ static inline bool option_is_given(const struct option *option, const struct arg
 static inline const char **option_text(const struct option *option,
                                        const struct arguments *arguments) {
     return (const char **)((const char *)arguments + option->offset);
+}
+
+/** Where the name of the option's image is kept; NULL if it takes none. */
+static inline const char **option_image(const struct option *option,
+                                        const struct arguments *arguments) {
+    return option->image                 ? (const char **)((const char *)arguments + option->image)
+           : option->traits & IMAGE_FILE ? option_text(option, arguments)
+                                         : NULL;
+}
+
+/** That name, or NULL. */
+static inline const char *option_image_name(const struct option *option,
+                                            const struct arguments *arguments) {
+    const char **name = option_image(option, arguments);
+    return name ? *name : NULL;
 }
 
 /** Sets the error for a name that option_find lacks, with the likely fix. */

@@ -79,6 +79,13 @@ static bool is_empty(const struct image_source *map, nshmc_error *error) {
     return empty;
 }
 
+static bool describes_a_camera(const struct arguments *arguments, nshmc_error *error) {
+    bool described = image_options_check_detector(&arguments->run, false, error);
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        described |= arguments->maps[role] && role_table[role].of_camera;
+    return described;
+}
+
 static void use_noise_extension(struct image_files *files, const struct arguments *arguments,
                                 struct observation *observation, nshmc_error *error) {
     static const char *const kinds[MAP_KINDS] = {"standard deviation", "variance", "weight"};
@@ -86,7 +93,7 @@ static void use_noise_extension(struct image_files *files, const struct argument
     const nshmc_options *options = &arguments->run;
     const char *obstacle = files->image.colour ? "the image is in colour"
                            : observation->maps[ROLE_NOISE] || options->sigma != NSHMC_SIGMA_AUTO ||
-                                   image_options_check_detector(options, false, error)
+                                   describes_a_camera(arguments, error)
                                ? "the options give the noise"
                                : NULL;
     if (!*found->noise.part ||
@@ -135,12 +142,12 @@ static void note_header_gain(const struct observation *observation,
                              const struct arguments *arguments) {
     const struct detector_header *header = &observation->pixels->detector;
     const nshmc_options options = image_files_options(arguments);
-    if (observation->maps[ROLE_NOISE] || options.gain > 0)
+    if (observation->maps[ROLE_NOISE] || observation->maps[ROLE_GAIN] || options.gain > 0)
         return;
-    if (header->gain > 0 && (options.noise == NSHMC_NOISE_GAUSSIAN ||
-                             (!options.noise && image_options_ask_for_wavelets(&options) &&
-                              !isfinite(options.saturation) &&
-                              !image_options_check_detector(&options, false, &(nshmc_error){0}))))
+    if (header->gain > 0 &&
+        (options.noise == NSHMC_NOISE_GAUSSIAN ||
+         (!options.noise && image_options_ask_for_wavelets(&options) &&
+          !isfinite(options.saturation) && !describes_a_camera(arguments, &(nshmc_error){0}))))
         note_send(LISTENER(&options),
                   "the header's gain (%s) is passed over, since the options mean Gaussian noise; "
                   "--noise auto uses it",
@@ -169,7 +176,7 @@ nshmc_options image_files_options(const struct arguments *arguments) {
     nshmc_options options = arguments->run;
     /* Even --sigma auto asks for Gaussian noise. */
     if (option_is_given(option_find(FOR_IMAGES, "sigma"), arguments) && !options.noise &&
-        !image_options_check_detector(&options, false, &(nshmc_error){0}))
+        !describes_a_camera(arguments, &(nshmc_error){0}))
         options.noise = NSHMC_NOISE_GAUSSIAN;
     return options;
 }
@@ -199,6 +206,10 @@ static const struct image_source *open_map(struct image_files *files,
         return NULL;
     if (role == ROLE_REGIONS)
         return open_regions(files, arguments, error);
+    if (role == ROLE_DARK) /* its frames are not the image's, so noise/dark.h matches it */
+        return input_open_side(arguments, name, &files->image, &files->maps[role], error)
+                   ? NULL
+                   : &files->maps[role];
     if (!role_table[role].may_be_a_number || !is_a_number(name, level))
         return open_side(option, name, align_map, arguments, &files->image, &files->maps[role],
                          error);
@@ -206,6 +217,16 @@ static const struct image_source *open_map(struct image_files *files,
         error_invalid(error, "--%s is %g; it must be finite", option, *level);
     files->maps[role] = source_of_one_value(level, files->image.height, files->image.width);
     return &files->maps[role];
+}
+
+const struct image_source *image_files_open_map(const struct arguments *arguments,
+                                                enum map_role role,
+                                                const struct image_source *image,
+                                                struct image_source *map, nshmc_error *error) {
+    return arguments->maps[role] && !error->status
+               ? open_side(role_table[role].option, arguments->maps[role], align_map, arguments,
+                           image, map, error)
+               : NULL;
 }
 
 static void open_stars(struct image_files *files, const struct arguments *arguments,

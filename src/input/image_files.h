@@ -18,6 +18,13 @@ struct observation image_files_open(struct image_files *files, const struct argu
                                     nshmc_error *error);
 void image_files_close(struct image_files *files);
 
+/** Opens one side input as `map`, and matches it to an image. Returns NULL if it is not given, or
+ * on an error. Close `map` either way. */
+const struct image_source *image_files_open_map(const struct arguments *arguments,
+                                                enum map_role role,
+                                                const struct image_source *image,
+                                                struct image_source *map, nshmc_error *error);
+
 /** The run's options, with what the command line implies. */
 nshmc_options image_files_options(const struct arguments *arguments);
 

@@ -50,7 +50,7 @@ static nshmc_status read_montage(const struct image_source *source, int64_t row,
 
 static struct detector fit_channel(const struct image_plan *plan, int64_t *planes, int64_t count,
                                    nshmc_error *error) {
-    const struct image_source *whole = &plan->masked;
+    const struct image_source *whole = plan->evened;
     const int64_t used = int_min(
         count, int_max(FEWEST_SAMPLED_PLANES, SAMPLED_PIXELS / (whole->height * whole->width)));
     for (int64_t i = 0; i < used; i++)
@@ -70,8 +70,12 @@ static struct detector fit_channel(const struct image_plan *plan, int64_t *plane
 }
 
 struct detector *channel_noise_fit(const struct image_plan *plan, nshmc_error *error) {
-    if (!has_planes_to_share(plan) || !plan->noise_to_measure->find)
-        return NULL;
+    return has_planes_to_share(plan) && plan->noise_to_measure->find
+               ? channel_noise_fit_each(plan, error)
+               : NULL;
+}
+
+struct detector *channel_noise_fit_each(const struct image_plan *plan, nshmc_error *error) {
     struct detector *shared = memory_alloc(count_channels(plan), sizeof *shared, error);
     int64_t *planes = memory_alloc(plan->source->planes, sizeof *planes, error);
     for (int64_t c = 0; c < count_channels(plan) && !comm_agree(plan->comm, error); c++)

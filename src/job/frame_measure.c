@@ -58,7 +58,8 @@ struct detector_claims frame_measure_claims(const struct image_plan *plan) {
         options->read_noise,
         plan->source->detector,
         plan->method > METHOD_1_1 && plan->observation.psf && !plan->census.clipped,
-        plan->method > METHOD_1_1 ? plan->census.multiple : 0};
+        plan->method > METHOD_1_1 ? plan->census.multiple : 0,
+        plan->camera.dark_variance};
 }
 
 /* If any channel has shot noise, all are brought to one level, so that colour can be turned. */

@@ -8,7 +8,7 @@ nshmc_status frame_sources_open(struct frame_sources *sources, const struct imag
                                 nshmc_error *error) {
     const int channels = source_channels(plan->source);
     *sources = (struct frame_sources){0};
-    planes_open_run(&sources->raw, &plan->masked, frame * channels, channels, error);
+    planes_open_run(&sources->raw, plan->evened, frame * channels, channels, error);
     sources->filled = gaps_filled(&sources->raw);
     stabiliser_open(&sources->stabilised, &sources->raw, stabilisers, error);
     stabiliser_open(&sources->stabilised_filled, &sources->filled, stabilisers, error);

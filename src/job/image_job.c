@@ -278,6 +278,15 @@ static void annotate_sampler(const struct image_job *job, struct result *result)
                                                           .numbers = options->resolution, 3});
 }
 
+static void annotate_camera(const struct camera *camera, struct result *result) {
+    if (camera->calibrates)
+        result_annotate(result, (struct result_attribute){"observed_data", "camera_offset",
+                                                          .numbers = &camera->offset, 1});
+    if (camera->gain > 0)
+        result_annotate(result, (struct result_attribute){"observed_data", "camera_gain",
+                                                          .numbers = &camera->gain, 1});
+}
+
 static void annotate(const struct image_job *job, struct result *result) {
     static const char *const names[FIGURES] = {"sigma",
                                                "noise_slope",
@@ -315,6 +324,7 @@ static void annotate(const struct image_job *job, struct result *result) {
     result_annotate(
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
     annotate_sampler(job, result);
+    annotate_camera(&plan->camera, result);
     if (plan->checks_fit)
         result_annotate(result,
                         (struct result_attribute){"estimate", "fits", .numbers = &job->fits, 1});

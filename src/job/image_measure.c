@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "base/text_list.h"
 #include "grid/planes.h"
+#include "job/camera_maps.h"
+#include "job/camera_noise.h"
 #include "job/channel_noise.h"
 #include "job/correlated_level.h"
 #include "job/map_meaning.h"
@@ -14,6 +16,7 @@
 #include "job/outliers.h"
 #include "job/star_psf.h"
 #include "job/star_search.h"
+#include "noise/evened.h"
 #include "run/setup.h"
 
 #include <inttypes.h>
@@ -246,6 +249,7 @@ static nshmc_status settle_unobserved(struct image_plan *plan, const struct meas
         if (measured[p].unobserved && p % channels == 0)
             text_list_add(&frames, "%" PRId64, p / channels);
     }
+    evened_forget(&plan->camera.evened);
     if (frames.count == source_frames(plan->source))
         return error_invalid(error, "nothing is observed: every pixel is masked%s or NaN",
                              plan->noise_map ? ", without a positive noise level," : "");
@@ -305,6 +309,7 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     find_sources(plan, measured, error);
     if (comm_agree(plan->comm, error) || model_choose(plan, measured, error))
         return;
+    camera_noise_settle(plan);
     note_gaps(plan, measured, error);
     settle_saturation(plan, measured, error);
     double given = plan->options.sigma;
@@ -354,7 +359,9 @@ nshmc_status image_plan_check(struct image_plan *plan, nshmc_error *error) {
 static void take_census(struct image_plan *plan, nshmc_error *error) {
     if (plan->method <= METHOD_1_1 || comm_agree(plan->comm, error))
         return;
-    struct census census = census_take(&plan->masked, plan->z.length, plan->comm, error);
+    struct census census =
+        census_take(plan->camera.calibrates ? &plan->camera.uncalibrated : &plan->masked,
+                    plan->z.length, plan->comm, error);
     if (plan->asked.padding == NSHMC_SCREEN_KEEP ||
         !(plan->observation.psf || census.plainly_padding))
         census.padding = NAN;
@@ -382,8 +389,9 @@ nshmc_status image_plan_measure(struct image_plan *plan, const struct result *re
     setup.deadline = INFINITY;
     image_plan_drop_blank_slices(plan, error);
     take_census(plan, error);
+    camera_maps_place_saturation(plan, error);
     noise_correlation_find(plan, error);
-    struct detector *shared = channel_noise_fit(plan, error);
+    struct detector *shared = camera_noise_fit(plan, error);
     setup.deadline = deadline;
     if (!comm_agree(plan->comm, error))
         measure_frames(plan, shared, measured, error);

@@ -30,17 +30,25 @@ static struct array_layout psf_layout(const struct psf *psf) {
     return array;
 }
 
+/* A camera's map is kept once, and not for each frame of a movie. */
+static bool is_stored_once(const struct image_plan *plan, enum map_role role) {
+    return role_table[role].of_camera && plan->observation.maps[role]->planes == 1 &&
+           plan->z.length == 1;
+}
+
 /* A partial result of version 1.0 has no place for these. */
 static void declare_context(struct image_output *output, struct result *result) {
     static const char *const shapes[4] = {"area", "x", "y", "z"};
     const struct image_plan *plan = output->plan;
     const struct psf *psf = plan->observation.psf;
+    const struct image_source one_plane = {
+        .height = plan->given->height, .width = plan->given->width, .planes = 1};
     if (plan->method == METHOD_1_0)
         return;
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         if (plan->observation.maps[role] && role_table[role].stored)
             output->maps[role] = declare_image(
-                result, plan->given,
+                result, is_stored_once(plan, role) ? &one_plane : plan->given,
                 (struct array_layout){.group = "observed_data", .name = role_table[role].stored});
     if (psf)
         output->psf = result_declare(result, psf_layout(psf));
@@ -214,7 +222,7 @@ static void write_block(const struct image_output *output, int array, struct blo
         const int rank = array_rank(&result->arrays[array]);
         int64_t start[H5_MOST_AXES] = {block.place[0], block.place[1], block.place[2]};
         int64_t count[H5_MOST_AXES] = {1, 1, 1, 1};
-        if (plan->given->planes > 1)
+        if (plan->given->planes > 1 && rank > 2)
             start[rank - 3] = slice.plane;
         start[rank - 2] = slice.first_row;
         start[rank - 1] = 0;
@@ -270,7 +278,7 @@ static void deliver(const struct image_output *output, struct block block,
     const struct image_source *source = output->plan->source;
     const int64_t width = source->width;
     const int64_t first_row = block.plane * source->height + block.first_row;
-    const struct image_source filled = gaps_filled(&output->plan->masked);
+    const struct image_source filled = gaps_filled(output->plan->evened);
     source_read(&filled, first_row, block.rows, output->rows, error);
     for (int64_t i = 0; i < block.rows * width; i++)
         moments->array[ESTIMATE_MEAN][row * width + i] +=
@@ -282,11 +290,14 @@ static void deliver(const struct image_output *output, struct block block,
                             i < block.rows * width;
              i++)
             moments->array[e][row * width + i] = NAN;
-    if (output->plan->model.uneven || unobserved)
+    if (output->plan->camera.calibrates && !unobserved)
+        source_read(&output->plan->masked, first_row, block.rows, output->rows, error);
+    else if (output->plan->model.uneven || unobserved ||
+             output->plan->evened != &output->plan->masked)
         source_read(source, first_row, block.rows, output->rows, error);
     write_block(output, output->observed, block, output->rows, error);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
-        if (output->maps[role] >= 0 &&
+        if (output->maps[role] >= 0 && (block.plane == 0 || !is_stored_once(output->plan, role)) &&
             observation_read_map(&output->plan->observation, role, first_row, block.rows,
                                  output->rows, error))
             write_block(output, output->maps[role], block, output->rows, error);

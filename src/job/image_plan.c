@@ -107,7 +107,8 @@ static void open_views(struct image_plan *plan, nshmc_error *error) {
         marks.rules[role] = role_table[role].marks;
     }
     gaps_open_masked(&plan->masked, plan->source, marks, error);
-    observation->pixels = &plan->masked;
+    observation->pixels = plan->evened = &plan->masked;
+    image_plan_calibrate(plan, error);
 }
 
 nshmc_status image_plan_open(struct image_plan *plan, const struct observation *observation,
@@ -129,7 +130,7 @@ nshmc_status image_plan_open(struct image_plan *plan, const struct observation *
     plan->observation.typical_exposure = 1;
     if (method == METHOD_1_0)
         plan->asked.noise = options->noise ? options->noise : NSHMC_NOISE_GAUSSIAN;
-    if (!error->status && !image_plan_fold(plan, error) &&
+    if (!image_plan_read_camera(plan, error) && !image_plan_fold(plan, error) &&
         !image_plan_separate_lattices(plan, error))
         open_views(plan, error);
     return options_join_ranks(&plan->asked, comm, error);
@@ -157,6 +158,7 @@ void image_plan_remark(const struct image_plan *plan) {
 
 void image_plan_release(struct image_plan *plan) {
     source_close(&plan->masked);
+    camera_release(&plan->camera);
     regions_release(&plan->regions);
     star_plan_release(&plan->stars);
     source_close(&plan->sigmas);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "grid/volume.h"
+#include "job/camera.h"
 #include "job/options.h"
 #include "job/regions.h"
 #include "job/star_plan.h"
@@ -38,8 +39,14 @@ struct image_plan {
     struct image_source folded[MAP_ROLES + 1]; /**< the maps, and then the image */
     struct image_source lattices[MAP_ROLES + 1]; /**< likewise */
     const struct image_source *given_labels;
-    struct image_source sigmas; /**< the noise map, as standard deviations */
+    /** What the kind of noise reads: the noise map as standard deviations, or else the excess
+     * variances of a camera's pixels. */
+    struct image_source sigmas;
     struct image_source masked; /**< NaN where missing, but 0 in a plane that is unobserved */
+    struct camera camera;
+    /** `masked` as the noise is measured and the model reads it: for all but the detector's own
+     * likelihood, a camera's noisy pixels are evened out. */
+    const struct image_source *evened;
     struct image_source with_slices_dropped;
     bool *dropped; /**< for each plane of a file of volumes, whether it is a blank slice */
     struct regions regions;
@@ -101,6 +108,13 @@ void image_plan_release(struct image_plan *plan);
 
 /** The first of its maps that changes the predicted data, or MAP_ROLES. */
 enum map_role image_plan_role_in_likelihood(const struct image_plan *plan);
+
+/** Collective, and before any folding. Checks a camera's maps, turns dark frames into maps, and
+ * puts their typical values into the options that were asked for. */
+nshmc_status image_plan_read_camera(struct image_plan *plan, nshmc_error *error);
+
+/** Calibrates the masked pixels, and turns the read noise into the excess; see job/camera.h. */
+void image_plan_calibrate(struct image_plan *plan, nshmc_error *error);
 
 /** If the PSF has slices, or a Z stack is denoised by the positive model, sets `z` and replaces the
  * inputs by their folded views. */

@@ -80,9 +80,10 @@ static struct image_problem problem_of(const struct image_plan *plan,
 
 static const struct noise_kind *choose_noise(const struct image_plan *plan,
                                              const nshmc_options *options) {
-    return plan->observation.maps[ROLE_NOISE]       ? &noise_mapped
-           : options->noise == NSHMC_NOISE_GAUSSIAN ? &noise_gaussian
-                                                    : &noise_shot;
+    return plan->observation.maps[ROLE_NOISE]        ? &noise_mapped
+           : plan->observation.maps[ROLE_READ_NOISE] ? &noise_of_camera
+           : options->noise == NSHMC_NOISE_GAUSSIAN  ? &noise_gaussian
+                                                     : &noise_shot;
 }
 
 nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *error) {

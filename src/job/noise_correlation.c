@@ -109,7 +109,7 @@ static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error 
 
 struct sample_request noise_correlation_differences(const struct image_plan *plan,
                                                     int64_t channel) {
-    struct sample_request request = {&plan->masked, plan->z, plan->file,
+    struct sample_request request = {plan->evened, plan->z, plan->file,
                                      noise_correlation_channels(plan) > 1 ? channel : -1,
                                      .steps = {1, 1}};
     for (const char *letter = "TQZ"; *letter && request.steps.length == 1; letter++)

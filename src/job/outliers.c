@@ -51,8 +51,10 @@ static void read_row(const struct search *search, int64_t row, nshmc_error *erro
     double *values = in_ring(search, search->values, row);
     double *variances = in_ring(search, search->variances, row);
     double *exposures = in_ring(search, search->exposures, row);
-    source_read(&plan->masked, row, 1, values, error);
-    (plan->noise_map ? &noise_mapped : &noise_shot)
+    source_read(plan->evened, row, 1, values, error);
+    (plan->noise_map                           ? &noise_mapped
+     : plan->observation.maps[ROLE_READ_NOISE] ? &noise_of_camera
+                                               : &noise_shot)
         ->variances(&(struct noise_row){noise, &plan->sigmas, row, width, values}, variances,
                     error);
     if (observation_read_map(&plan->observation, ROLE_BACKGROUND, row, 1, search->spare, error))

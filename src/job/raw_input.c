@@ -209,8 +209,8 @@ static void read_plane(const struct plane_reading *reading, nshmc_error *error) 
     own->planes += number;
     own->stars = whole->stars ? whole->stars + number : NULL;
     for (enum map_role role = 0; role < MAP_ROLES; role++) {
-        const bool wanted =
-            whole->maps[role] && role_table[role].in_likelihood && !plan->unobserved[number];
+        const bool wanted = whole->maps[role] && role_is_in_datum(role) && role != ROLE_NOISE &&
+                            !plan->unobserved[number];
         if (wanted)
             planes_open_run(&maps[role], whole->maps[role],
                             observation_map_plane(whole, role, number), 1, error);

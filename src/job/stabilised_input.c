@@ -59,7 +59,7 @@ static void open_neighbours(const struct image_plan *plan, int64_t number, struc
         if (slice == own ||
             (plan->observation.planes[plane].sigma == 0 && plan->method > METHOD_1_1))
             continue;
-        planes_open_run(&near->raw[near->count], &plan->masked, plane, 1, error);
+        planes_open_run(&near->raw[near->count], plan->evened, plane, 1, error);
         stabiliser_open(&near->stabilised[near->count], &near->raw[near->count],
                         &plan->stabilisers[number], error);
         near->count++;

@@ -58,7 +58,7 @@ static void read_rows(const struct block_pass *pass, int64_t plane, struct cutou
         const int64_t row = plane * plan->source->height + y;
         source_read(&plan->masked, row, 1, lines + DATUM_PIXELS * width, error);
         for (enum map_role role = 0; role < MAP_ROLES; role++)
-            if (role == ROLE_NOISE || role_table[role].in_likelihood)
+            if (role_is_in_datum(role))
                 observation_read_map(&observation, role, row, 1, lines + role * width, error);
         for (int64_t x = window.x; x < window.x + window.width; x++) {
             const struct datum datum = datum_at(&observation, &calibration, lines, x);

@@ -62,8 +62,8 @@ bool star_noise_revise(const struct image_plan *plan, const struct residual_tall
     noise.slope_error /= share;
     noise.level += offset;
     const struct detector now = measured->detector;
-    if (isnan(noise.variance) || plan->noise_to_measure != &noise_shot || plan->source->colour ||
-        image_plan_role_in_likelihood(plan) < MAP_ROLES || share < 0.1)
+    if (isnan(noise.variance) || plan->noise_map || plan->noise_to_measure == &noise_gaussian ||
+        plan->source->colour || image_plan_role_in_likelihood(plan) < MAP_ROLES || share < 0.1)
         return false;
     /* Before the search, the stars themselves looked like noise. */
     if (isfinite(noise.slope_error) &&
@@ -75,6 +75,8 @@ bool star_noise_revise(const struct image_plan *plan, const struct residual_tall
                                                 : pow(measured->noise.sigma, 2);
     const bool level_holds =
         is_near(noise.variance, noise.relative_error * expected, expected, 0.05);
+    if (plan->camera.dark_variance > 0) /* the line then has to pass through the dark frames */
+        return false;
     if (!isnan(plan->asked.offset + plan->asked.read_noise) && now.origin == NOISE_ORIGIN_GIVEN) {
         measured->detector.contradicted &= fabs(log(noise.variance / expected)) > log(1.6);
         return false;

@@ -14,7 +14,8 @@ static void print_values(const struct option *option, FILE *stream) {
 }
 
 static bool takes_a_file(const struct option *option) {
-    return option->kind == VALUE_TEXT && option->offset != offsetof(struct arguments, run.wavelet);
+    return option->image || (option->kind == VALUE_TEXT &&
+                             option->offset != offsetof(struct arguments, run.wavelet));
 }
 
 static void print_cases(const struct command *command, FILE *stream) {

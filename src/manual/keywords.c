@@ -38,7 +38,7 @@ static void print_type(const struct option *option, FILE *stream) {
         fputs("Literal[", stream);
         for (int i = !*option->choices[0]; option->choices[i]; i++)
             fprintf(stream, "\"%s\"%s", option->choices[i], option->choices[i + 1] ? ", " : "]");
-    } else if (option->traits & IMAGE_FILE) {
+    } else if (option->traits & IMAGE_FILE || option->image) {
         fputs(strcmp(option->name, "stars") == 0 ? "Stars" : "Image", stream);
     } else {
         fputs(option->label && strcmp(option->label, "FILE") == 0 ? "Path" : types[option->kind],
@@ -68,9 +68,9 @@ static void print_rows(const struct command *command, FILE *stream) {
         fputs("        \"", stream);
         print_name(option, stream);
         fprintf(stream, "\": Option(\"--%s\", \"%s\", \"%s\"),\n", option->name,
-                option->kind == VALUE_FLAG    ? "flag"
-                : option->traits & IMAGE_FILE ? "image"
-                                              : "value",
+                option->kind == VALUE_FLAG                     ? "flag"
+                : option->traits & IMAGE_FILE || option->image ? "image"
+                                                               : "value",
                 option->letter == 'o' ? "keep the result in this file, and not in memory"
                                       : option->help);
     }

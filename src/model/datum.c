@@ -2,7 +2,7 @@
 
 struct datum datum_at(const struct observation *observation, const struct plane_calibration *plane,
                       const double *lines, int64_t x) {
-    const struct noise_model noise = plane->noise;
+    struct noise_model noise = plane->noise;
     const double *line = lines + x;
     const int64_t width = observation->pixels->width;
     const bool seen = !isnan(line[DATUM_PIXELS * width]);
@@ -19,6 +19,8 @@ struct datum datum_at(const struct observation *observation, const struct plane_
         return (struct datum){0};
     if (!seen)
         return datum;
+    const double excess = observation->maps[ROLE_READ_NOISE] ? line[ROLE_READ_NOISE * width] : 0;
+    noise.intercept += noise.slope > 0 ? excess : fmax(0, excess);
     if (noise.slope > 0) {
         datum.weight = gain / noise.slope;
         datum.variance_offset = noise_model_variance(noise, dark) / (noise.slope * gain);

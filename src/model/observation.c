@@ -13,6 +13,11 @@ const struct role role_table[MAP_ROLES] = {
                        .in_likelihood = true},
     [ROLE_BACKGROUND] = {"background", FIELD(background), GAP_WHERE_NAN, "background",
                          .in_likelihood = true, .may_be_a_number = true},
+    [ROLE_OFFSET] = {"offset", FIELD(offset_map), GAP_WHERE_NAN, .of_camera = true},
+    [ROLE_GAIN] = {"gain", FIELD(gain_map), GAP_WHERE_ZERO, .of_camera = true},
+    [ROLE_READ_NOISE] = {"read-noise", FIELD(read_noise_map), GAP_WHERE_NAN, "excess_variance",
+                         .of_camera = true},
+    [ROLE_DARK] = {"dark", FIELD(dark), GAP_NEVER, .of_camera = true},
 };
 
 _Static_assert((int)MAP_ROLES <= GAP_MOST_MAPS, "raise GAP_MOST_MAPS");

@@ -18,6 +18,11 @@ enum map_role {
     ROLE_NOISE,
     ROLE_EXPOSURE,
     ROLE_BACKGROUND,
+    ROLE_OFFSET,
+    ROLE_GAIN,
+    ROLE_READ_NOISE, /**< models get each pixel's variance less the noise model's; see job/camera.h
+                      */
+    ROLE_DARK,       /**< a stack of any length, which becomes an offset and a read noise */
     MAP_ROLES
 };
 
@@ -28,9 +33,15 @@ struct role {
     const char *stored;   /**< its name under /observed_data; NULL if a result does not keep it */
     bool in_likelihood;   /**< it changes the predicted data, which needs LIKELIHOOD_OF_DETECTOR */
     bool may_be_a_number; /**< in place of a file */
+    bool of_camera;       /**< it describes the sensor, so in C it is one plane for all slices */
 };
 
 extern const struct role role_table[MAP_ROLES];
+
+/** Whether model/datum.h needs that map. */
+static inline bool role_is_in_datum(enum map_role role) {
+    return role == ROLE_NOISE || role == ROLE_READ_NOISE || role_table[role].in_likelihood;
+}
 
 /** The noise of one plane, and the units that a model sees it in. */
 struct plane_calibration {

@@ -75,6 +75,9 @@ static struct detector choose(const struct detector_claims *claims, const struct
     if (claims->gain > 0)
         return (struct detector){complete(claims, fit, 1 / claims->gain), NOISE_ORIGIN_GIVEN,
                                  .contradicted = contradicts(fit, claims->gain, 0)};
+    if (noisy && fit->count > 0 && claims->dark_variance > 0)
+        return (struct detector){line_fit_through(fit, claims->offset, claims->dark_variance),
+                                 .origin = NOISE_ORIGIN_FITTED};
     if (noisy && fit->count > 0 && !isnan(claims->offset + claims->read_noise))
         return (struct detector){
             complete(claims, fit, line_fit_slope_from(fit, claims->offset, claims->read_noise)),

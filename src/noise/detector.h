@@ -11,6 +11,7 @@ struct detector_claims {
     struct detector_header header;
     bool blurred; /**< by a PSF, which leaves the finest scales to the noise; and not clipped */
     int multiple; /**< that divides every value; 0 for the methods before 1.2 */
+    double dark_variance; /**< at the offset, in the file's units, if dark frames gave it; or 0 */
 };
 
 enum noise_origin {

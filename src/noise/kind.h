@@ -19,7 +19,7 @@ struct noise_evidence {
 /** One row of a plane. */
 struct noise_row {
     struct noise_model model;
-    const struct image_source *sigmas; /**< the image's whole noise map, or NULL */
+    const struct image_source *sigmas; /**< the image's whole map, for a kind that has one */
     int64_t row;                       /**< in the image */
     int64_t width;
     const double *values;
@@ -34,4 +34,4 @@ struct noise_kind {
     void (*variances)(const struct noise_row *row, double *variances, nshmc_error *error);
 };
 
-extern const struct noise_kind noise_gaussian, noise_shot, noise_mapped;
+extern const struct noise_kind noise_gaussian, noise_shot, noise_of_camera, noise_mapped;

@@ -155,6 +155,25 @@ double line_fit_slope_from(const struct line_fit *fit, double offset, double rea
     return gsl_stats_median(slopes, 1, (size_t)fit->count);
 }
 
+/* A frame without light says nothing of the slope, so the read noise is kept to what cameras have:
+ * from 0.2 to 200 electrons. */
+struct noise_model line_fit_through(const struct line_fit *fit, double offset, double variance) {
+    struct noise_model model = {0, variance};
+    for (int round = 0; round < ROUNDS; round++) {
+        double products = 0;
+        double squares = 0;
+        for (const struct smooth_fit *point = fit->points; point < fit->points + fit->count;
+             point++) {
+            const double weight = weight_of(point, expected_at(point, model, round));
+            products += weight * (point->brightness - offset) * (point->variance - variance);
+            squares += weight * pow(point->brightness - offset, 2);
+        }
+        model.slope = fmin(fmax(products / squares, sqrt(variance) / 200), sqrt(variance) / 0.2);
+        model.intercept = variance - model.slope * offset;
+    }
+    return model;
+}
+
 /* What is left of a variance of 1 when clipping at 0 leaves this mean. */
 static double clipped_variance(double mean) {
     double low = -6;

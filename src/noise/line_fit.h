@@ -32,3 +32,6 @@ struct noise_model line_fit_with_slope(const struct line_fit *fit, double slope)
 
 /** Likewise, the best slope of a line that is `read_noise` electrons at `offset`. */
 double line_fit_slope_from(const struct line_fit *fit, double offset, double read_noise);
+
+/** Likewise, the best line that has `variance` at `offset`. */
+struct noise_model line_fit_through(const struct line_fit *fit, double offset, double variance);

@@ -1,6 +1,8 @@
 /* Photon counts with read noise, unless the plane turns out to have none. */
 #include "noise/kind.h"
 
+#include "grid/gaps.h"
+
 #include <stdlib.h>
 
 /* A gain tells the variance of a large sum. Counts that are shared between neighbours leave each
@@ -68,4 +70,11 @@ static void fill(const struct noise_row *row, double *variances, nshmc_error *er
         variances[x] = row->model.slope * row->values[x] + row->model.intercept;
 }
 
-const struct noise_kind noise_shot = {find, fill};
+/* Its map has each pixel's variance less the noise model's. */
+static void fill_for_camera(const struct noise_row *row, double *variances, nshmc_error *error) {
+    source_read(row->sigmas, gaps_map_row(row->sigmas, row->row), 1, variances, error);
+    for (int64_t x = 0; x < row->width; x++)
+        variances[x] += row->model.slope * row->values[x] + row->model.intercept;
+}
+
+const struct noise_kind noise_shot = {find, fill}, noise_of_camera = {find, fill_for_camera};

@@ -51,6 +51,14 @@ static double draw_counts(const gsl_rng *random, double mean) {
                       : round(mean + gsl_ran_gaussian_ziggurat(random, sqrt(mean)));
 }
 
+static void read_map(const struct image_source *map, int64_t row, double otherwise, int64_t width,
+                     double *values, nshmc_error *error) {
+    if (map)
+        source_read(map, map->planes > 1 ? row : row % map->height, 1, values, error);
+    for (int64_t x = 0; !map && x < width; x++)
+        values[x] = otherwise;
+}
+
 static nshmc_status read_noisy_row(const struct image_source *source, int64_t row, double *pixels,
                                    nshmc_error *error) {
     const struct noisy_view *view = source->state;
@@ -59,14 +67,23 @@ static nshmc_status read_noisy_row(const struct image_source *source, int64_t ro
         &sequence,
         (struct random_key){random_stream_make(view->seed, 0, 0, 0), row, RANDOM_DEGRADE});
     source_read(view->clean, row, 1, pixels, error);
-    for (double *pixel = pixels; pixel < pixels + source->width && !error->status; pixel++) {
+    double *offsets = view->rows;
+    double *gains = offsets + source->width;
+    double *read_noises = gains + source->width;
+    read_map(view->offsets, row, view->offset, source->width, offsets, error);
+    read_map(view->gains, row, view->gain, source->width, gains, error);
+    read_map(view->read_noises, row, view->sigma * view->gain, source->width, read_noises, error);
+    for (int64_t x = 0; x < source->width && !error->status; x++) {
+        double *pixel = pixels + x;
         if (view->gain > 0 && *pixel * view->gain < -1e-6)
             error_invalid(error,
                           "the image holds %g, and shot noise needs light that is not negative",
                           *pixel);
         if (view->gain > 0 && isfinite(*pixel))
-            *pixel = view->offset + draw_counts(random, fmax(0, *pixel * view->gain)) / view->gain;
-        *pixel += gsl_ran_gaussian_ziggurat(random, view->sigma);
+            *pixel = offsets[x] + draw_counts(random, fmax(0, *pixel * view->gain)) / gains[x];
+        *pixel += gsl_ran_gaussian_ziggurat(
+            random, view->gains || view->read_noises ? read_noises[x] / gains[x] : view->sigma);
+        *pixel = view->gains && gains[x] == 0 ? NAN : *pixel;
         *pixel = *pixel > view->saturation ? view->saturation : *pixel;
     }
     return error->status;

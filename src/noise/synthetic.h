@@ -13,6 +13,13 @@ struct noisy_view {
     double offset;
     double saturation; /**< or NaN */
     uint64_t seed;
+
+    /* Maps that take the place of those numbers for each pixel; any may be NULL. */
+    const struct image_source *offsets;
+    const struct image_source
+        *gains; /**< `gain` is then their mean, and turns `clean` into counts */
+    const struct image_source *read_noises; /**< in electrons */
+    double *rows;                           /**< room for one of each */
 };
 
 /** offset + Poisson(gain clean) / gain + Normal(0, sigma^2), up to the saturation. It borrows

@@ -61,7 +61,7 @@ static struct chain_request request_of(const struct model_plan *plan, const stru
     const struct observation *observation = plan->observation;
     bool uniform = !plan->uneven && isnan(observation->saturation) && !observation->stars;
     for (enum map_role role = 0; role < MAP_ROLES; role++)
-        uniform &= !(observation->maps[role] && role_table[role].in_likelihood);
+        uniform &= !(observation->maps[role] && role_is_in_datum(role));
     return (struct chain_request){parts_of(plan),
                                   tiling,
                                   observation->inverse_spacing,

@@ -22,11 +22,13 @@ class DenoiseOptions(TypedDict, total=False):
     force: bool | None
     config: Path | None
     noise: Literal["auto", "gaussian", "poisson"] | None
-    gain: float | None
-    offset: float | None
-    read_noise: float | None
+    gain: Image | None
+    offset: Image | None
+    read_noise: Image | None
+    dark: Image | None
     noise_correlation: Image | None
     saturation: float | Literal["auto", "none"] | None
+    outliers: Literal["auto", "keep"] | None
     bayer: Literal["auto", "keep"] | None
     padding: Literal["auto", "keep"] | None
     model: Literal["auto", "global", "subband", "adaptive", "positive"] | None
@@ -85,9 +87,10 @@ class DeconvolveOptions(TypedDict, total=False):
     force: bool | None
     config: Path | None
     noise: Literal["auto", "gaussian", "poisson"] | None
-    gain: float | None
-    offset: float | None
-    read_noise: float | None
+    gain: Image | None
+    offset: Image | None
+    read_noise: Image | None
+    dark: Image | None
     noise_correlation: Image | None
     saturation: float | Literal["auto", "none"] | None
     outliers: Literal["auto", "keep"] | None
@@ -172,11 +175,13 @@ OPTIONS = {
         "force": Option("--force", "flag", "replace files that exist"),
         "config": Option("--config", "value", "read options from an INI file; the command line wins"),
         "noise": Option("--noise", "value", "gaussian, poisson (with read noise), or auto, from the header and the pixels (default)"),
-        "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
-        "offset": Option("--offset", "value", "the noisy file's value at no light"),
-        "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "gain": Option("--gain", "image", "electrons for each unit of the file; this and the next two are numbers or images, and imply poisson"),
+        "offset": Option("--offset", "image", "the noisy file's value at no light"),
+        "read_noise": Option("--read-noise", "image", "its standard deviation, in electrons"),
+        "dark": Option("--dark", "image", "a stack of dark frames, which gives each pixel's offset and read noise"),
         "noise_correlation": Option("--noise-correlation", "image", "between pixels: auto finds it (default), none, or an image of noise alone to measure it in"),
         "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
+        "outliers": Option("--outliers", "value", "auto finds a movie's noisy pixels, and leaves out any sharper than the PSF allows (default); or keep"),
         "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
         "padding": Option("--padding", "value", "auto leaves out a constant area at the edge (default); or keep"),
         "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),
@@ -235,12 +240,13 @@ OPTIONS = {
         "force": Option("--force", "flag", "replace files that exist"),
         "config": Option("--config", "value", "read options from an INI file; the command line wins"),
         "noise": Option("--noise", "value", "gaussian, poisson (with read noise), or auto, from the header and the pixels (default)"),
-        "gain": Option("--gain", "value", "electrons for each unit of the file; this and the next two imply poisson"),
-        "offset": Option("--offset", "value", "the noisy file's value at no light"),
-        "read_noise": Option("--read-noise", "value", "its standard deviation, in electrons"),
+        "gain": Option("--gain", "image", "electrons for each unit of the file; this and the next two are numbers or images, and imply poisson"),
+        "offset": Option("--offset", "image", "the noisy file's value at no light"),
+        "read_noise": Option("--read-noise", "image", "its standard deviation, in electrons"),
+        "dark": Option("--dark", "image", "a stack of dark frames, which gives each pixel's offset and read noise"),
         "noise_correlation": Option("--noise-correlation", "image", "between pixels: auto finds it (default), none, or an image of noise alone to measure it in"),
         "saturation": Option("--saturation", "value", "pixels from this value up are only lower limits; auto finds it (default), or none"),
-        "outliers": Option("--outliers", "value", "auto leaves out pixels that are sharper than the PSF allows (default); or keep"),
+        "outliers": Option("--outliers", "value", "auto finds a movie's noisy pixels, and leaves out any sharper than the PSF allows (default); or keep"),
         "bayer": Option("--bayer", "value", "auto denoises each colour of a raw frame alone (default); or keep its pattern"),
         "padding": Option("--padding", "value", "auto leaves out a constant area at the edge (default); or keep"),
         "model": Option("--model", "value", "positive (for blurred or sparse counts), adaptive (for the rest), subband, or global"),

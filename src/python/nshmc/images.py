@@ -20,13 +20,15 @@ from nshmc.result import Result
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-NOISE_KEYWORDS = {"sigma", "noise", "gain", "offset", "read_noise"}
+NOISE_KEYWORDS = {"sigma", "noise", "gain", "offset", "read_noise", "dark"}
 NOISE_KEYWORDS |= {"noise_map", "variance_map", "weight_map"}
 
 
 # What a masked value of each input stands for; NaN otherwise. The image's mask goes to bad_pixels.
 MASKED_AS = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
 POWERS_OF_THE_UNIT = {"noise_map": 1, "background": 1, "variance_map": 2, "weight_map": -2}
+POWERS_OF_THE_UNIT |= {"offset": 1, "dark": 1}
+NUMBER_OR_IMAGE = {"background", "gain", "offset", "read_noise"}
 STARS_FILE = "stars.csv"
 
 
@@ -54,7 +56,7 @@ class Inputs:
             labelled = _containers.from_data_array(keyword, given, masked_as, self.axes_of(given))
         else:
             labelled = self.label(role, _arrays.numbers(keyword, given, masked_as))
-        if keyword == "background" and labelled.values.ndim == 0:
+        if keyword in NUMBER_OR_IMAGE and labelled.values.ndim == 0:
             return _options.text_of(keyword, labelled.values)
         self.held.append(_arrays.hold(f"<{keyword}>", labelled))
         return f"<{keyword}>"

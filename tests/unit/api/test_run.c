@@ -331,6 +331,39 @@ TEST(stars_are_found_or_listed_and_their_psf_is_inferred) {
     }
 }
 
+TEST(dark_frames_and_a_map_of_gains_remove_a_cameras_pattern) {
+    enum { DARKS = 12 };
+    static double dark[DARKS * PIXELS];
+    static double gains[PIXELS];
+    static double pixels[PIXELS];
+    static double mean[PIXELS];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 5);
+    for (int i = 0; i < PIXELS; i++) {
+        const double offset = i % 2 ? 80 : 120;
+        const double read_noise = i % 37 ? 1 : 30;
+        gains[i] = i % 3 == 0 ? 0.4 : 0.55;
+        pixels[i] = offset +
+                    (gsl_ran_poisson(random, 20) + gsl_ran_gaussian(random, read_noise)) / gains[i];
+        for (int frame = 0; frame < DARKS; frame++)
+            dark[frame * PIXELS + i] = offset + gsl_ran_gaussian(random, read_noise) / gains[i];
+    }
+    nshmc_image image = nshmc_image_default(pixels, HEIGHT, WIDTH);
+    image.gain_map = gains;
+    image.dark = dark;
+    image.dark_count = DARKS;
+    nshmc_estimate estimate = nshmc_estimate_default(mean, NULL);
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, NULL, &estimate, NULL), 0);
+    for (int i = 0; i < PIXELS; i++) /* to within the noise of an ordinary pixel */
+        assert_near(mean[i], 100 + 20 / 0.5, 9);
+    nshmc_options options = nshmc_options_default();
+    options.gain = 1;
+    nshmc_error error;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
+                     NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "options.gain is given both as a number and as a map"));
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
@@ -340,6 +373,7 @@ int main(void) {
         cmocka_unit_test(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed),
         cmocka_unit_test(stars_are_found_or_listed_and_their_psf_is_inferred),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
+        cmocka_unit_test(dark_frames_and_a_map_of_gains_remove_a_cameras_pattern),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };
     if (nshmc_denoise(MPI_COMM_WORLD, NULL, 1, 1, NULL, NULL, NULL, NULL, NULL) != NSHMC_INVALID)

@@ -117,6 +117,12 @@ def section(file: h5py.File, plane: int) -> str:
         about += f"{'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
+    if "excess_variance" in observed:
+        excess = middle(file, "observed_data/excess_variance", plane)
+        variance = np.maximum(variance + excess, 1e-3 * variance)
+        about += " That is of a typical pixel; each has a read noise of its own."
+    if "camera_offset" in observed.attrs:
+        about += " The input is shown after its calibration by the camera's maps."
     about += describe_correlation(file, plane)
     if "floor" in file["estimate"].attrs:
         about += (
