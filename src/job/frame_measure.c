@@ -6,6 +6,8 @@
 #include "job/image_options.h"
 #include "job/noise_correlation.h"
 
+#include <string.h>
+
 enum { FEWEST_INNER_PIXELS = 16 };
 
 static bool is_empty(const struct image_source *plane, const struct pixel_stats *stats) {
@@ -142,4 +144,39 @@ void frame_measure(const struct image_plan *plan, int64_t frame, const struct de
         measure_component(plan, &sources, c, noise_correlation_of(plan, first_plane), comm,
                           &measured[c], error);
     frame_sources_close(&sources);
+}
+
+/* Its own, if that was measured; otherwise as if the components' noises were independent. */
+static double sigma_of_channel(const struct measurement components[MOST_CHANNELS], int channel) {
+    const struct measurement *own = &components[channel];
+    if (own->stabiliser.scale > 0)
+        return own->stabiliser.scale;
+    if (own->detector.model.intercept > 0)
+        return sqrt(own->detector.model.intercept);
+    double variance = 0;
+    for (int k = 0; k < MOST_CHANNELS; k++)
+        variance += pow(planes_colour_weight(k, channel) * components[k].noise.sigma, 2);
+    return sqrt(variance);
+}
+
+void frame_measure_channels(const struct image_plan *plan, struct measurement *measured,
+                            nshmc_error *error) {
+    struct measurement components[MOST_CHANNELS];
+    for (int64_t p = 0; p < plan->source->planes; p++) {
+        const int c = (int)(p % MOST_CHANNELS);
+        if (c == 0)
+            memcpy(components, measured + p, sizeof components);
+        struct image_source channel;
+        struct pixel_stats stats;
+        planes_open_run(&channel, &plan->masked, p, 1, error);
+        if (!comm_agree(plan->comm, error) && !measured[p].unobserved &&
+            !pixel_stats_measure(&channel, plan->method, plan->comm, &stats, error)) {
+            measured[p].lowest = stats.lowest;
+            measured[p].highest = stats.highest;
+            if (!plan->noise_map && plan->asked.sigma <= 0)
+                measured[p].noise.sigma =
+                    stats.lowest < stats.highest ? sigma_of_channel(components, c) : 0;
+        }
+        source_close(&channel);
+    }
 }

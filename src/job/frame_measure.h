@@ -36,6 +36,11 @@ struct noise_model measurement_noise_model(const struct image_plan *plan,
 /** What the options and the header say of the detector. */
 struct detector_claims frame_measure_claims(const struct image_plan *plan);
 
+/** Collective. For a model that takes a colour frame's channels as they are: replaces each
+ * component's range and noise level by its channel's. */
+void frame_measure_channels(const struct image_plan *plan, struct measurement *measured,
+                            nshmc_error *error);
+
 /** Collective. Fills in a measurement for each of the frame's channels. `shared` has the noise of
  * each one's whole stack, or is NULL. */
 void frame_measure(const struct image_plan *plan, int64_t frame, const struct detector *shared,

@@ -135,11 +135,16 @@ static double choose_units(struct image_plan *plan, int64_t index,
     return span;
 }
 
+static bool takes_channels(const struct image_plan *plan) {
+    return plan->source->colour && plan->method > METHOD_1_1 &&
+           plan->model.kind->likelihood == LIKELIHOOD_OF_DETECTOR;
+}
+
 /* Of one of the file's planes, from the levels of its stabilised components. */
 static struct noise_model noise_of_plane(const struct image_plan *plan, int64_t plane) {
     if (plan->stabilisers[plane].scale > 0 && !plan->noise_map)
         return plan->stabilisers[plane].model;
-    if (!plan->source->colour)
+    if (!plan->source->colour || takes_channels(plan))
         return (struct noise_model){0, pow(plan->observation.planes[plane].sigma, 2)};
     const int channel = (int)(plane % MOST_CHANNELS);
     double variance = 0;
@@ -312,6 +317,8 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     camera_noise_settle(plan);
     note_gaps(plan, measured, error);
     settle_saturation(plan, measured, error);
+    if (takes_channels(plan))
+        frame_measure_channels(plan, measured, error);
     double given = plan->options.sigma;
     if (plan->noise_map)
         given = measure_noise_map(plan, error);

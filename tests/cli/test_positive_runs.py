@@ -134,3 +134,19 @@ def test_bad_input_is_refused_on_all_ranks(options, cause):
     done = run("deconvolve", save("in.h5", counts(48, 48)), psf="gaussian:1", output="out.h5",
                ranks=2, status=2, **options)  # fmt: skip
     assert done.stderr.count(cause) == 1 and not Path("out.h5").exists()
+
+
+@pytest.mark.parametrize("factors", [(1, 2, 1), (1, 1, 1)])
+@pytest.mark.parametrize("shot", [False, True])
+def test_colours_that_are_multiples_of_each_other_are_all_restored(factors, shot):
+    """Their chrominance has no noise, which says nothing of any one channel."""
+    random = np.random.default_rng(0)
+    y, x = np.indices((48, 48)) - 24
+    light = 20 + 300 * np.exp(-(x**2 + y**2) / 8)
+    grey = random.poisson(light) if shot else light + 2 * random.standard_normal(light.shape)
+    image = np.dstack([factor * grey for factor in factors])
+    result = deconvolve(image, psf="gaussian:1", model="positive", chains=1, warmup=20, draws=20)
+    assert "no noise was found" not in result["log"] and result["estimate/std"].min() > 0
+    assert result["estimate/mean"].mean((1, 2)) == pytest.approx(image.mean((0, 1)), 0.02)
+    if not shot:
+        assert result["estimate@sigma"] == pytest.approx(2 * np.array(factors), 0.1)
