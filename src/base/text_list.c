@@ -4,6 +4,14 @@
 #include <stdio.h>
 #include <string.h>
 
+void text_append(char *text, size_t size, const char *format, ...) {
+    const size_t used = strlen(text);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + used, size - used, format, arguments);
+    va_end(arguments);
+}
+
 void text_list_add(struct text_list *list, const char *format, ...) {
     static const char more[] = ", ...";
     char item[80];

@@ -2,12 +2,12 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "base/text_list.h"
 #include "cli/config.h"
 #include "format/image.h"
 #include "input/named_image.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
 #include <string.h>
 #include <zlib.h>
 
@@ -26,16 +26,8 @@ static char *full_name(const char *name, bool may_be_keyword, nshmc_error *error
 
 enum { HEADING_SIZE = 1024 };
 
-PRINTF_LIKE(2) static void add_line(char heading[HEADING_SIZE], const char *format, ...) {
-    const size_t used = strlen(heading);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(heading + used, HEADING_SIZE - used, format, arguments);
-    va_end(arguments);
-}
-
 static void add_checksum(char heading[HEADING_SIZE], const char *name, uint32_t checksum) {
-    add_line(heading, "%s = checksum %08" PRIx32 "\n", name, checksum);
+    text_append(heading, HEADING_SIZE, "%s = checksum %08" PRIx32 "\n", name, checksum);
 }
 
 /* To single precision, since machines differ in the last bit of a Gaussian. */
@@ -52,21 +44,24 @@ static void add_headers(char heading[HEADING_SIZE], const struct image_plan *pla
     const struct stack stack = stack_of(plan->file);
     const struct psf *psf = plan->observation.psf;
     for (int i = 0; i < stack_count(&stack); i++)
-        add_line(heading, "axis %d = %c of %" PRId64 "\n", i, stack.letters[i], stack.lengths[i]);
+        text_append(heading, HEADING_SIZE, "axis %d = %c of %" PRId64 "\n", i, stack.letters[i],
+                    stack.lengths[i]);
     if (detector->gain > 0 || detector->saturation > 0)
-        add_line(heading, "header = gain %.9g, read noise %.9g, saturation %.9g\n", detector->gain,
-                 detector->read_noise, detector->saturation);
+        text_append(heading, HEADING_SIZE, "header = gain %.9g, read noise %.9g, saturation %.9g\n",
+                    detector->gain, detector->read_noise, detector->saturation);
     if (psf)
-        add_line(heading, "psf shape = %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 "\n",
-                 psf->channels, psf->depth, psf->height, psf->width);
+        text_append(heading, HEADING_SIZE,
+                    "psf shape = %" PRId64 " x %" PRId64 " x %" PRId64 " x %" PRId64 "\n",
+                    psf->channels, psf->depth, psf->height, psf->width);
     if (plan->map_amendment.factor != 1)
-        add_line(heading, "weights = relative\n");
+        text_append(heading, HEADING_SIZE, "weights = relative\n");
     if (plan->map_amendment.pixels)
-        add_line(heading, "shot noise = added, at %.6g electrons a unit\n", detector->rate_gain);
+        text_append(heading, HEADING_SIZE, "shot noise = added, at %.6g electrons a unit\n",
+                    detector->rate_gain);
     if (plan->observation.blank_frame)
         add_checksum(heading, "noise-correlation", plan->blank_checksum);
     else if (plan->observation.white_noise)
-        add_line(heading, "noise-correlation = none\n");
+        text_append(heading, HEADING_SIZE, "noise-correlation = none\n");
 }
 
 struct provenance provenance_of_image(const struct arguments *arguments,
@@ -78,15 +73,15 @@ struct provenance provenance_of_image(const struct arguments *arguments,
              plan->source->colour ? " in colour" : "",
              arguments->maps[ROLE_MASK] ? " with a mask" : "", plan->checksum);
     if (plan->method > METHOD_1_0)
-        add_line(heading, "method = %d\n", plan->method);
+        text_append(heading, HEADING_SIZE, "method = %d\n", plan->method);
     if (plan->method > METHOD_1_1)
         add_headers(heading, plan);
     if (plan->observation.stars)
-        add_line(heading, "stars = %" PRId64 "%s, checksum %08" PRIx32 "\n",
-                 plan->observation.most_stars,
-                 plan->observation.star_request.listed ? " listed" : "", plan->stars.checksum);
+        text_append(heading, HEADING_SIZE, "stars = %" PRId64 "%s, checksum %08" PRIx32 "\n",
+                    plan->observation.most_stars,
+                    plan->observation.star_request.listed ? " listed" : "", plan->stars.checksum);
     if (plan->observation.star_request.infers_psf)
-        add_line(heading, "psf = stars\n");
+        text_append(heading, HEADING_SIZE, "psf = stars\n");
     else if (plan->observation.psf)
         add_checksum(heading, "psf", checksum_of(plan->observation.psf));
     if (plan->noise_map)
@@ -94,13 +89,13 @@ struct provenance provenance_of_image(const struct arguments *arguments,
                      plan->map_checksums[ROLE_NOISE] + plan->observation.noise_kind);
     const double *inverse_spacing = plan->observation.inverse_spacing;
     if (plan->z.length > 1)
-        add_line(heading,
-                 "volume = %" PRId64 " slices, %" PRId64
-                 " planes apart, of voxels %.6g x %.6g x 1\n",
-                 plan->z.length, plan->z.stride, 1 / inverse_spacing[0], 1 / inverse_spacing[1]);
+        text_append(heading, HEADING_SIZE,
+                    "volume = %" PRId64 " slices, %" PRId64
+                    " planes apart, of voxels %.6g x %.6g x 1\n",
+                    plan->z.length, plan->z.stride, 1 / inverse_spacing[0], 1 / inverse_spacing[1]);
     if (plan->model.uses_neighbours)
-        add_line(heading, "neighbours = %" PRId64 " planes apart\n",
-                 stack_axis(plan->file, 'Z').stride);
+        text_append(heading, HEADING_SIZE, "neighbours = %" PRId64 " planes apart\n",
+                    stack_axis(plan->file, 'Z').stride);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         if (arguments->maps[role] && (role_table[role].in_likelihood || role_table[role].of_camera))
             add_checksum(heading, role_table[role].option, plan->map_checksums[role]);

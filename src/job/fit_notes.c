@@ -1,19 +1,10 @@
 #include "job/fit_notes.h"
 
+#include "base/text_list.h"
+
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
 
 enum { TEXT_SIZE = 500 };
-
-PRINTF_LIKE(2) static void append(char text[TEXT_SIZE], const char *format, ...) {
-    const size_t used = strlen(text);
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text + used, TEXT_SIZE - used, format, arguments);
-    va_end(arguments);
-}
 
 /* Over all the planes. */
 struct overview {
@@ -51,16 +42,18 @@ static struct overview overview_of(const struct image_plan *plan,
 }
 
 static void name_places(const struct image_plan *plan, const struct overview *all, char *text) {
-    append(text, "%.0f pixel%s flagged, the worst at", all->figures.flagged,
-           all->figures.flagged > 1 ? "s are" : " is");
+    text_append(text, TEXT_SIZE, "%.0f pixel%s flagged, the worst at", all->figures.flagged,
+                all->figures.flagged > 1 ? "s are" : " is");
     for (int i = 0; i < WORST_MISFITS && all->figures.worst[i].sigmas > 0; i++) {
         const struct misfit *misfit = &all->figures.worst[i];
         const struct pixel_place place =
             image_plan_locate(plan, (int64_t)misfit->y, (int64_t)misfit->x);
-        append(text, "%s x %" PRId64 ", y %" PRId64, i ? ";" : "", place.x, place.y);
+        text_append(text, TEXT_SIZE, "%s x %" PRId64 ", y %" PRId64, i ? ";" : "", place.x,
+                    place.y);
         if (plan->file->planes > 1)
-            append(text, ", plane %" PRId64, volume_plane(plan->z, all->planes[i], place.slice));
-        append(text, " (%.0f sigma)", misfit->sigmas);
+            text_append(text, TEXT_SIZE, ", plane %" PRId64,
+                        volume_plane(plan->z, all->planes[i], place.slice));
+        text_append(text, TEXT_SIZE, " (%.0f sigma)", misfit->sigmas);
     }
 }
 
@@ -99,11 +92,12 @@ bool fit_notes_send(const struct image_plan *plan, const struct fit_figures *pla
     const bool correlated = figures->correlation > 0.2;
     char text[TEXT_SIZE] = "";
     if (wrong_size)
-        append(text, "the residuals are %.2f times as large as the noise should be", figures->size);
+        text_append(text, TEXT_SIZE, "the residuals are %.2f times as large as the noise should be",
+                    figures->size);
     if (correlated)
-        append(text, "%sneighbouring residuals have a correlation of %.2f", *text ? ", and " : "",
-               figures->correlation);
-    append(text, "%s", *text && figures->flagged > 0 ? "; " : "");
+        text_append(text, TEXT_SIZE, "%sneighbouring residuals have a correlation of %.2f",
+                    *text ? ", and " : "", figures->correlation);
+    text_append(text, TEXT_SIZE, "%s", *text && figures->flagged > 0 ? "; " : "");
     if (figures->flagged > 0)
         name_places(plan, &all, text);
     if (figures->checked == 0)
