@@ -258,7 +258,8 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_st
                    struct line_fit_options options, nshmc_error *error) {
     *fit = (struct line_fit){.slope_error = INFINITY};
     double *scratch = memory_alloc(patches.count, sizeof *scratch, error);
-    fit->counts = scratch && stats.mean < 1 && are_sparse_counts(patches, stats, scratch);
+    fit->counts = scratch && patches.count > 0 && stats.mean < 1 &&
+                  are_sparse_counts(patches, stats, scratch);
     drop_unusable(&patches);
     for (int64_t i = 0; i < patches.count; i++) {
         struct patch *patch = &patches.patch[i];
