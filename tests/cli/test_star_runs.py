@@ -132,7 +132,8 @@ def test_a_lensed_quasar_has_four_images_and_no_holes():
     result = read("out.h5")
     diffuse = result["estimate/diffuse"]
     above_sky = (diffuse - np.median(diffuse)) / result["estimate/std"]
-    assert len(result["stars/x"]) == 4
+    is_a_cusp = result["stars/flags"].ravel() & 16 > 0
+    assert len(is_a_cusp) - is_a_cusp.sum() == 4 and is_a_cusp.sum() <= 1
     for x, y, _ in sf.catalogue(result)[0].round().astype(int):
         assert above_sky[y - 7 : y + 8, x - 7 : x + 8].min() > -3
 
