@@ -7,8 +7,10 @@
 #include "input/psf_option.h"
 #include "job/camera_maps.h"
 #include "job/image_options.h"
+#include "job/noise_correlation.h"
 #include "linop/blurred.h"
-#include "noise/synthetic.h"
+#include "noise/coloured.h"
+#include "noise/synthetic_correlated.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -73,6 +75,31 @@ static struct noisy_view noise_of(const struct arguments *arguments,
     return view;
 }
 
+/* It has no values if the noise is to be white. The caller frees them. */
+static struct psf noise_filter(const struct arguments *arguments, const struct image_source *clean,
+                               const struct noisy_view *view, nshmc_error *error) {
+    const char *name = arguments->noise_correlation;
+    struct psf filter = {0};
+    if (!name || error->status || strcmp(name, "none") == 0)
+        return filter;
+    if (view->offsets || view->gains || view->read_noises) {
+        error_invalid(
+            error,
+            "it does not go with a camera's maps, whose pixels each have noise of their own");
+    } else if (!psf_option_shape(name, clean, &filter, error)) {
+        struct image_source blank;
+        struct correlation_fit fit;
+        if (!input_open(arguments, name, NULL, &blank, error) &&
+            !noise_correlation_fit_blank(&blank, -1, &fit, error))
+            coloured_filter(&fit.correlation, &filter, error);
+        source_close(&blank);
+    }
+    if (filter.depth > 1)
+        error_invalid(error, "noise is correlated only within planes, so give gaussian:SD");
+    error_prefix(error, "--noise-correlation");
+    return filter;
+}
+
 static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct image_source clean = {0};
     struct image_source blurred = {0};
@@ -82,6 +109,8 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct image_source maps[MAP_ROLES] = {0};
     open_clean(arguments, &clean, error);
     struct noisy_view view = noise_of(arguments, &clean, maps, error);
+    struct psf filter = noise_filter(arguments, &clean, &view, error);
+    struct correlated_view correlated = {0};
 
     if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
         error_invalid(error,
@@ -92,12 +121,16 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     command_protect_inputs(arguments, arguments->output, error);
     if (!image_claim(&output, arguments->output, &clean, arguments->run.force, error)) {
         view.clean = arguments->psf ? &blurred : &clean;
-        struct image_source noisy = synthetic_noisy(&view);
+        struct image_source noisy = filter.values
+                                        ? synthetic_correlated(&correlated, view, &filter, error)
+                                        : synthetic_noisy(&view);
         noisy.description = clean.description;
         noisy.description.history = "degrade";
         image_write(&output, &noisy, LISTENER(&arguments->run), error);
     }
     output_file_release(&output);
+    correlated_view_release(&correlated);
+    free(filter.values);
     source_close(&blurred);
     source_close(&clean);
     for (enum map_role role = 0; role < MAP_ROLES; role++)

@@ -97,6 +97,8 @@ const struct option option_table[] = {
     {"noise-correlation", "FRAME", VALUE_TEXT, AT(noise_correlation), FOR_IMAGES,
      IN_IMAGE | STORED | IMAGE_FILE | HAS_KEYWORDS,
      .help = "between pixels: auto finds it (default), none, or an image of noise alone to measure it in"},
+    {"noise-correlation", "FRAME", VALUE_TEXT, AT(noise_correlation), FOR_DEGRADE, IMAGE_FILE | HAS_KEYWORDS,
+     .help = "correlate the noise like that of this image, or by a filter such as gaussian:0.7 (none)"},
     {"saturation", "V", VALUE_REAL, AT(run.saturation), FOR_DEGRADE,
      .help = "clip the pixels at this value"},
     {"saturation", "V", VALUE_LIMIT, AT(run.saturation), FOR_IMAGES, STORED,

@@ -35,9 +35,8 @@ static int shape_numbers(const char *text, const char *prefix, double numbers[3]
     return psf_option_numbers(text + strlen(prefix), numbers, 3);
 }
 
-/* False if the text names no shape. */
-static bool make_shape(const char *text, const struct image_source *image, struct psf *psf,
-                       nshmc_error *error) {
+bool psf_option_shape(const char *text, const struct image_source *image, struct psf *psf,
+                      nshmc_error *error) {
     double n[3];
     const int gaussian = shape_numbers(text, "gaussian:", n);
     const int moffat = shape_numbers(text, "moffat:", n);
@@ -220,7 +219,7 @@ static void prepare(const struct arguments *arguments, const struct image_source
 static void load_one(const char *text, const struct arguments *arguments,
                      const struct image_source *image, struct psf *psf, struct psf_detail *detail,
                      nshmc_error *error) {
-    if (make_shape(text, image, psf, error)) {
+    if (psf_option_shape(text, image, psf, error)) {
         detail->is_moffat = strncasecmp(text, "moffat:", strlen("moffat:")) == 0;
         if (arguments->psf_fixes.oversampling > 0)
             error_invalid(error,

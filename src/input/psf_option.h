@@ -16,3 +16,7 @@ nshmc_status psf_option_hold_place(const struct arguments *arguments,
 
 /** Reads up to `most` positive numbers between commas. Returns how many, or 0 for other text. */
 int psf_option_numbers(const char *text, double *numbers, int most);
+
+/** For gaussian:SD and the like. False if the text names no shape. */
+bool psf_option_shape(const char *text, const struct image_source *image, struct psf *psf,
+                      nshmc_error *error);

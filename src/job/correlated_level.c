@@ -21,10 +21,12 @@ static void take_level_of_differences(const struct image_plan *plan, int64_t cha
     window_sample_release(&sample);
     for (int64_t p = 0; p < plan->source->planes; p++) {
         struct measurement *own = &measured[p];
-        if (noise_correlation_channel(plan, p) == channel && own->noise.sigma > 0)
-            own->sigma_by_differences =
-                request.stabiliser ? sigma * own->stabiliser.scale / request.stabiliser->scale
-                                   : sigma;
+        if (noise_correlation_channel(plan, p) != channel || own->noise.sigma == 0)
+            continue;
+        /* A specimen that changes can only add to the differences. */
+        own->sigma_by_differences =
+            request.stabiliser ? own->stabiliser.scale * fmin(1, sigma / request.stabiliser->scale)
+                               : fmin(sigma, own->noise.sigma);
     }
 }
 

@@ -118,7 +118,10 @@ static void find_residuals(const struct fit_check *check, int channel, int64_t l
             continue;
         sums[COUNT]++;
         sums[SQUARES] += fmin(36, (double)residuals[x] * residuals[x]);
-        sums[SPREAD] += plan->predicts ? 0 : fmin(1, std[x] * std[x] / variances[x]);
+        sums[SPREAD] +=
+            plan->predicts
+                ? 0
+                : fmin(1, std[x] * std[x] / variances[x] / frame_plane(frame, channel)->inflation);
     }
 }
 

@@ -49,11 +49,6 @@ nshmc_status noise_correlation_check(const struct image_plan *plan, nshmc_error 
     if (plan->file != plan->given)
         error_invalid(error, "--noise-correlation does not take the blank of a raw colour frame; "
                              "remove it, or give --bayer keep");
-    if (int_min(blank->height, blank->width) < SMALLEST_FRAME)
-        error_invalid(error,
-                      "--noise-correlation: '%s' is %s, and a frame of noise alone needs at least "
-                      "%d pixels a side",
-                      blank->name, source_shape(blank).text, SMALLEST_FRAME);
     return error->status;
 }
 
@@ -74,16 +69,18 @@ static int64_t blank_channel(const struct image_plan *plan, int64_t channel) {
                : -1;
 }
 
-static void fit_blank(const struct image_plan *plan, int64_t channel, struct correlation_fit *fit,
-                      nshmc_error *error) {
-    const struct image_source *blank = plan->observation.blank_frame;
+nshmc_status noise_correlation_fit_blank(const struct image_source *blank, int64_t channel,
+                                         struct correlation_fit *fit, nshmc_error *error) {
+    if (int_min(blank->height, blank->width) < SMALLEST_FRAME)
+        return error_invalid(
+            error, "'%s' is %s, and a frame of noise alone needs at least %d pixels a side",
+            blank->name, source_shape(blank).text, SMALLEST_FRAME);
     fit_sample(fit, CORRELATION_FROM_BLANK,
-               &(struct sample_request){
-                   blank, {1, 1}, blank, blank_channel(plan, channel), .steps = {1, 1}},
-               error);
+               &(struct sample_request){blank, {1, 1}, blank, channel, .steps = {1, 1}}, error);
     if (!error->status && fit->sigma == 0)
         error_invalid(error, "'%s' shows no noise; it should be a frame of noise alone",
                       blank->name);
+    return error->status;
 }
 
 /* Collective. Noise in a narrow band of frequencies seems weaker in the smoothest patches. */
@@ -138,8 +135,13 @@ void noise_correlation_find(struct image_plan *plan, nshmc_error *error) {
     plan->masked.watch = NULL;
     plan->correlations =
         memory_alloc(noise_correlation_channels(plan), sizeof *plan->correlations, error);
-    for (int64_t c = 0; c < noise_correlation_channels(plan) && !error->status; c++)
-        (blank ? fit_blank : fit_scene)(plan, c, &plan->correlations[c].fit, error);
+    for (int64_t c = 0; c < noise_correlation_channels(plan) && !error->status; c++) {
+        if (blank)
+            noise_correlation_fit_blank(blank, blank_channel(plan, c), &plan->correlations[c].fit,
+                                        error);
+        else
+            fit_scene(plan, c, &plan->correlations[c].fit, error);
+    }
     plan->masked.watch = watch;
     for (int64_t c = 0;
          blank && c < noise_correlation_channels(plan) && !comm_agree(plan->comm, error); c++)

@@ -17,6 +17,10 @@ nshmc_status noise_correlation_check(const struct image_plan *plan, nshmc_error 
 /** Collective, before the noise's level is measured. Sets the plan's correlations. */
 void noise_correlation_find(struct image_plan *plan, nshmc_error *error);
 
+/** Of one of a blank frame's channels, or of all of them if that is -1. */
+nshmc_status noise_correlation_fit_blank(const struct image_source *blank, int64_t channel,
+                                         struct correlation_fit *fit, nshmc_error *error);
+
 /** After the PSF has changed. */
 void noise_correlation_inflate(const struct image_plan *plan, nshmc_error *error);
 

@@ -24,16 +24,10 @@ void band_noise_set(struct coefficients *x, const struct correlation *correlatio
     }
 }
 
-static void scale_run(bool single, int64_t count, double factor, const void *from, void *to) {
-    if (single) {
-#pragma omp simd
-        for (int64_t i = 0; i < count; i++)
-            ((float *)to)[i] = (float)factor * ((const float *)from)[i];
-    } else {
-#pragma omp simd
-        for (int64_t i = 0; i < count; i++)
-            ((double *)to)[i] = factor * ((const double *)from)[i];
-    }
+static void scale_run(struct simd_backend backend, int64_t count, double factor, const void *from,
+                      void *to) {
+    for (int64_t i = 0; i < count; i++)
+        real_set(backend, to, i, factor * real_get(backend, from, i));
 }
 
 static void scale(const struct coefficients *x, bool divides, const void *from, void *to) {
@@ -42,7 +36,7 @@ static void scale(const struct coefficients *x, bool divides, const void *from, 
     for (int64_t strip = 0; strip < x->slab.strips; strip++) {
         for (int b = 0; b < x->bands.count; b++) {
             const int64_t first = strip * x->bands.strip_length + x->bands.band[b].offset;
-            scale_run(backend.single, x->bands.band[b].count,
+            scale_run(backend, x->bands.band[b].count,
                       divides ? 1 / x->band_noise[b] : x->band_noise[b],
                       real_at(backend, from, first), real_at(backend, to, first));
         }

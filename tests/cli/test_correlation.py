@@ -192,6 +192,19 @@ def test_a_blank_frame_that_cannot_serve_is_refused(blank, options, message):
     assert message in run("denoise", save("in.h5", SKY[:48, :48]), **options).stderr
 
 
+@pytest.mark.parametrize("like", ["box:2", "blank.npy"])
+def test_degrade_simulates_it(like):
+    np.save("blank.npy", coloured((256, 256), np.ones((2, 2)), 13))
+    np.save("in.npy", np.full((200, 200), 50.0))
+    for options, variance in [({"sigma": 3}, 9), ({"gain": 2, "offset": 7}, 25 / 4)]:
+        run("degrade", "in.npy", output="out.npy", force=True, noise_correlation=like, **options)
+        noise = np.load("out.npy") - 50 - options.get("offset", 0)
+        lags = [np.mean(noise * np.roll(noise, lag, (0, 1))) for lag in [0, (0, 1), 1, (2, 0)]]
+        # The blank frame's own error is mostly in the sum, by which shot noise is divided.
+        chance = 4 * np.sqrt(2 * 2.25 / noise.size) + 0.04 * (like == "blank.npy")
+        assert_allclose(np.divide(lags, variance), [1, 0.5, 0.25, 0], atol=chance)
+
+
 def test_a_run_does_not_resume_with_another_blank_frame():
     words = ["denoise", save("in.h5", SKY[:48, :48]), "--output=out.h5", "--resume"]
     for seed, status in [(1, 0), (1, 0), (2, 2)]:

@@ -237,3 +237,9 @@ def test_a_result_whose_file_is_replaced_raises():
     for use in (lambda: first.std, first.interval, lambda: first.save("copy.h5")):
         with pytest.raises(RuntimeError, match="replaced by another run"):
             use()
+
+
+def test_a_blank_frame_may_be_an_array_of_any_size():
+    noise = np.repeat(np.random.default_rng(0).normal(size=(100, 50)), 2, axis=1)
+    with nshmc.denoise(noise[:20, :30], noise_correlation=noise).open() as file:
+        assert file["estimate"].attrs["noise_correlation_x"] == pytest.approx(0.5, abs=0.04)

@@ -364,6 +364,34 @@ TEST(dark_frames_and_a_map_of_gains_remove_a_cameras_pattern) {
     assert_non_null(strstr(error.message, "options.gain is given both as a number and as a map"));
 }
 
+TEST(a_blank_frame_raises_the_error_of_a_region) {
+    enum { BLANK = 128 };
+    static double blank[BLANK * BLANK];
+    static double regions[PIXELS];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 1);
+    for (int i = 0; i < BLANK * BLANK; i++) /* each value fills two pixels */
+        blank[i] = i % 2 ? blank[i - 1] : gsl_ran_ugaussian(random);
+    for (int i = 0; i < PIXELS; i++)
+        regions[i] = 1;
+    nshmc_image image = nshmc_image_default(blank, HEIGHT, WIDTH);
+    image.regions = regions;
+    image.noise_correlation = blank;
+    image.noise_correlation_height = image.noise_correlation_width = BLANK;
+    nshmc_options options = nshmc_options_default();
+    options.sigma = 1;
+    options.draws = 50;
+    double std = 0;
+    nshmc_estimate estimate = nshmc_estimate_default(NULL, NULL);
+    estimate.region_count = 1;
+    estimate.region_std = &std;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+    assert_near(std / sqrt(PIXELS), M_SQRT2, 4 * M_SQRT2 / sqrt(2 * 400));
+    image.white_noise = true;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL),
+                     NSHMC_INVALID);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_array_is_denoised_alike_on_any_ranks),
@@ -374,6 +402,7 @@ int main(void) {
         cmocka_unit_test(stars_are_found_or_listed_and_their_psf_is_inferred),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
         cmocka_unit_test(dark_frames_and_a_map_of_gains_remove_a_cameras_pattern),
+        cmocka_unit_test(a_blank_frame_raises_the_error_of_a_region),
         cmocka_unit_test(a_callback_that_fails_on_one_rank_stops_all_and_leaves_no_file),
     };
     if (nshmc_denoise(MPI_COMM_WORLD, NULL, 1, 1, NULL, NULL, NULL, NULL, NULL) != NSHMC_INVALID)
