@@ -110,11 +110,14 @@ void correlation_taper(struct correlation *correlation, const int kept[2]) {
 }
 
 void correlation_find_reach(const struct correlation *correlation, double least, int reach[2]) {
-    reach[0] = reach[1] = 0;
-    EACH_LAG (correlation, dy, dx) {
-        if (fabs(correlation_at(correlation, dy, dx)) <= least)
-            continue;
-        reach[0] = (int)int_max(reach[0], dy);
-        reach[1] = (int)int_max(reach[1], dx);
+    enum { LONGEST_GAP = 6 };
+    bool stands_out[2][CORRELATION_REACH + 1] = {{false}};
+    EACH_LAG (correlation, dy, dx)
+        if (fabs(correlation_at(correlation, dy, dx)) > least)
+            stands_out[0][abs(dy)] = stands_out[1][abs(dx)] = true;
+    for (int axis = 0; axis < 2; axis++) {
+        reach[axis] = 0;
+        for (int lag = 1; lag <= int_min(reach[axis] + LONGEST_GAP, CORRELATION_REACH); lag++)
+            reach[axis] = stands_out[axis][lag] ? lag : reach[axis];
     }
 }
