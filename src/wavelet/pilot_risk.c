@@ -111,13 +111,17 @@ static void assess_band(struct risk *risk, struct extent extent, enum risk_band 
     struct pilot_array *guess = &risk->scratch[0];
     struct pilot_array *mean = &risk->scratch[1];
     struct pilot_array *scratch = &risk->scratch[2];
+    /* Correlated noise has fewer independent values. So more patches match by chance, and a local
+     * mean of s is worth less. */
+    const double input = risk->input * pow(fmin(risk->area, 4), 0.75);
+    const double trust = 1 / sqrt(fmin(risk->area, 16));
     pilot_array_smooth(extent, 1, variance, guess, scratch);
     EACH_PIXEL (extent, y, x) {
         const double own = wide[band].at[y][x];
         const double value =
-            risk->input * k->least + fmax(0, k->passed[0] * guess->at[y][x] + k->passed[1] * own +
-                                                 k->passed[2] * wide[!band].at[y][x]);
-        const double unseen = risk->input * k->matching[0] + k->matching[1] * own +
+            input * k->least + fmax(0, k->passed[0] * guess->at[y][x] + k->passed[1] * own +
+                                           k->passed[2] * wide[!band].at[y][x]);
+        const double unseen = input * k->matching[0] + k->matching[1] * own +
                               k->noise_share * grain(relative_error, wide[RISK_FINE].at[y][x]);
         const double counts = risk->counts.at[y][x];
         surplus->at[y][x] = counts * (surplus->at[y][x] + unseen) + (1 - counts) * value;
@@ -128,7 +132,7 @@ static void assess_band(struct risk *risk, struct extent extent, enum risk_band 
         EACH_PIXEL (extent, y, x) {
             const double value = guess->at[y][x];
             variance->at[y][x] +=
-                k->trust[w] * value / (value + k->half_trust) * (mean->at[y][x] - value);
+                trust * k->trust[w] * value / (value + k->half_trust) * (mean->at[y][x] - value);
         }
     }
     EACH_PIXEL (extent, y, x) {

@@ -25,6 +25,7 @@ struct risk {
     double input; /**< likewise: the variance of the noise that the filter was given */
     /** Likewise: each band's variance, over that of white noise. Its results are in that unit. */
     double noise[RISK_BANDS];
+    double area; /**< likewise; see correlation_area */
 
     struct pilot_array variance[RISK_BANDS];
     struct pilot_array surplus[RISK_BANDS]; /**< s less that variance */

@@ -115,6 +115,7 @@ static void judge(struct pilot_tile *tile, const struct pilot_task *task) {
     risk->input = tile->blend.noise * tile->blend.noise;
     risk->noise[RISK_FINE] = task->noise ? task->noise->fine : 1;
     risk->noise[RISK_COARSE] = task->noise ? task->noise->coarse : 1;
+    risk->area = task->noise ? task->noise->area : 1;
     risk_assess(risk, tile->core, task->relative_error);
     for (int band = 0; band < RISK_BANDS; band++) {
         tile->layers[PILOT_VARIANCE + band] = &risk->variance[band];
