@@ -23,10 +23,12 @@ static void take_level_of_differences(const struct image_plan *plan, int64_t cha
         struct measurement *own = &measured[p];
         if (noise_correlation_channel(plan, p) != channel || own->noise.sigma == 0)
             continue;
-        /* A specimen that changes can only add to the differences. */
-        own->sigma_by_differences =
-            request.stabiliser ? own->stabiliser.scale * fmin(1, sigma / request.stabiliser->scale)
-                               : fmin(sigma, own->noise.sigma);
+        /* A specimen that changes adds to the differences, and noise that planes share cancels. */
+        const double ratio =
+            sigma / (request.stabiliser ? request.stabiliser->scale : own->noise.sigma);
+        if (ratio > 0.85 && ratio < 1)
+            own->sigma_by_differences =
+                ratio * (request.stabiliser ? own->stabiliser.scale : own->noise.sigma);
     }
 }
 

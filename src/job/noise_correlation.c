@@ -76,7 +76,8 @@ nshmc_status noise_correlation_fit_blank(const struct image_source *blank, int64
             error, "'%s' is %s, and a frame of noise alone needs at least %d pixels a side",
             blank->name, source_shape(blank).text, SMALLEST_FRAME);
     fit_sample(fit, CORRELATION_FROM_BLANK,
-               &(struct sample_request){blank, {1, 1}, blank, channel, .steps = {1, 1}}, error);
+               &(struct sample_request){blank, {1, 1}, blank, channel, {1, 1}, .generous = true},
+               error);
     if (!error->status && fit->sigma == 0)
         error_invalid(error, "'%s' shows no noise; it should be a frame of noise alone",
                       blank->name);
@@ -84,7 +85,7 @@ nshmc_status noise_correlation_fit_blank(const struct image_source *blank, int64
 }
 
 /* Collective. Noise in a narrow band of frequencies seems weaker in the smoothest patches. */
-static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error *error) {
+static void measure_blank(const struct image_plan *plan, int64_t channel, nshmc_error *error) {
     const struct image_source *blank = plan->observation.blank_frame;
     struct channel_correlation *own = &plan->correlations[channel];
     struct image_source plane;
@@ -98,10 +99,25 @@ static void measure_blank(struct image_plan *plan, int64_t channel, nshmc_error 
             &stats, NAN, plan->comm, error);
         const double sigma = error->status ? 0 : noise_level_estimate(patches, true, error).sigma;
         own->bias = sigma > 0 ? sigma * (stats.highest - stats.lowest) / own->fit.sigma : 1;
-        plan->blank_checksum = 31 * plan->blank_checksum + stats.checksum + (uint32_t)blank->planes;
         free(patches.patch);
     }
     source_close(&plane);
+}
+
+/* Collective. */
+static void measure_blanks(struct image_plan *plan, nshmc_error *error) {
+    const struct image_source *blank = plan->observation.blank_frame;
+    for (int64_t c = 0; c < noise_correlation_channels(plan) && !comm_agree(plan->comm, error); c++)
+        measure_blank(plan, c, error);
+    for (int64_t p = 0; p < blank->planes && !comm_agree(plan->comm, error); p++) {
+        struct image_source plane;
+        struct pixel_stats stats;
+        planes_open_run(&plane, blank, p, 1, error);
+        if (!pixel_stats_measure(&plane, plan->method, plan->comm, &stats, error))
+            plan->blank_checksum = 31 * plan->blank_checksum + stats.checksum;
+        source_close(&plane);
+    }
+    error_prefix(error, "--noise-correlation");
 }
 
 struct sample_request noise_correlation_differences(const struct image_plan *plan,
@@ -143,11 +159,8 @@ void noise_correlation_find(struct image_plan *plan, nshmc_error *error) {
             fit_scene(plan, c, &plan->correlations[c].fit, error);
     }
     plan->masked.watch = watch;
-    for (int64_t c = 0;
-         blank && c < noise_correlation_channels(plan) && !comm_agree(plan->comm, error); c++)
-        measure_blank(plan, c, error);
     if (blank)
-        error_prefix(error, "--noise-correlation");
+        measure_blanks(plan, error);
     if (!comm_agree(plan->comm, error))
         noise_correlation_inflate(plan, error);
 }

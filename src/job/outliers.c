@@ -40,14 +40,11 @@ static double *in_ring(const struct search *search, double *ring, int64_t row) {
     return ring + int_wrap(row, RING) * search->plan->source->width;
 }
 
-static struct noise_model noise_of(const struct search *search, int64_t plane) {
-    return measurement_noise_model(search->plan, search->measured, plane);
-}
-
 static void read_row(const struct search *search, int64_t row, nshmc_error *error) {
     const struct image_plan *plan = search->plan;
     const int64_t width = plan->source->width;
-    const struct noise_model noise = noise_of(search, row / plan->source->height);
+    const struct noise_model noise =
+        measurement_noise_model(search->plan, search->measured, row / plan->source->height);
     double *values = in_ring(search, search->values, row);
     double *variances = in_ring(search, search->variances, row);
     double *exposures = in_ring(search, search->exposures, row);
@@ -104,7 +101,9 @@ static double excess_at(const struct search *search, int64_t row, int64_t x, dou
 
 static void search_row(struct search *search, int64_t row) {
     const int64_t width = search->plan->source->width;
-    const double slope = noise_of(search, row / search->plan->source->height).slope;
+    const double slope =
+        measurement_noise_model(search->plan, search->measured, row / search->plan->source->height)
+            .slope;
     const double *values = in_ring(search, search->values, row);
     const double *above = in_ring(search, search->values, row - 1);
     const double *below = in_ring(search, search->values, row + 1);

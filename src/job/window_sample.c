@@ -45,7 +45,7 @@ nshmc_status window_sample_read(struct window_sample *sample, const struct sampl
     const int64_t all = wanted * down * across;
     const int64_t pixels = place.height * place.width;
     const int64_t sampled =
-        request->file == request->pixels
+        request->generous
             ? MOST_PIXELS
             : int_max(FEWEST_PIXELS, int_min(all * pixels / SAMPLED_SHARE, MOST_PIXELS));
     const int count = (int)int_min(int_min(all, MOST_WINDOWS), int_ceil_divide(sampled, pixels));

@@ -13,6 +13,7 @@ struct sample_request {
     int64_t channel;                   /**< -1 for all */
     struct plane_axis steps; /**< if it is longer than 1, windows are differences along it */
     const struct stabiliser *stabiliser; /**< applied to the pixels first; or NULL */
+    bool generous; /**< it takes a million pixels, however few there are besides */
 };
 
 /** Release it even after a failure. It may be empty. */

@@ -6,7 +6,8 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-/* Beside a scene, lags up to the first are kept, and the noise is taken to end by the second. */
+/* Beside a scene, lags up to the first are kept in full, the noise is taken to end by the second,
+ * and the variogram is measured up to the third. */
 enum { SKY_KEPT = 3, SKY_END = 5, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
 
 /* The standard error of rho at a lag where it is zero, by Bartlett's formula. */

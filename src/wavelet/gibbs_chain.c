@@ -15,7 +15,9 @@ double gibbs_chain_bytes(const struct model_plan *plan, int64_t rows) {
     const struct prior_kind *prior = parts.kind;
     const struct grid *grid = &plan->grid;
     const double coarser_levels = 1.0 / 3;
-    const double reals = 4 + coarser_levels + prior->has_weights + plan->settings.sampler.joint;
+    const bool correlated = plan->observation->planes && plan->observation->planes->correlation;
+    const double reals =
+        4 + coarser_levels + prior->has_weights + plan->settings.sampler.joint + correlated;
     return reals * (double)real_size(plan->backend) * (double)(rows * grid->x.padded) +
            (prior->bytes ? prior->bytes(&parts, grid, rows) : 0);
 }

@@ -130,6 +130,13 @@ def test_each_channel_of_a_movie_has_its_own_and_motion_is_none():
     assert_allclose(result["estimate@sigma"].reshape(6, 2)[:, 1], 9, rtol=0.03)
 
 
+def test_noise_that_slices_share_keeps_its_level():
+    noise = np.array([coloured((64, 64), TAPS, 20 + z) for z in range(7)])
+    result = denoise(100 + 5 * (noise[1:] + noise[:-1]) / np.sqrt(2), bases=1)
+    assert found(result)[1] == pytest.approx(rho(TAPS, 0, 1), abs=0.06)
+    assert_allclose(result["estimate@sigma"], 5, rtol=0.12)
+
+
 def test_a_gain_is_that_of_the_counts_before_they_were_shared():
     truth = 200 + 40000 * SOURCES
     image = drizzled(np.random.default_rng(9).poisson(2 * truth) / 2)
