@@ -125,6 +125,10 @@ typedef struct nshmc_options {
     nshmc_screen padding;  /**< a constant area at the edge */
     nshmc_screen bayer;    /**< a raw colour frame's pattern, whose lattices are denoised apart */
     int reserved_int;      /**< so that the struct ends without padding */
+
+    /** The image's `depth` counts the frames of a movie, and each borrows from those beside it. */
+    bool use_time;
+    bool reserved_after_time[7]; /**< so that the struct ends without padding */
 } nshmc_options;
 
 /** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */

@@ -107,6 +107,8 @@ nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *i
             hold(role_table[role].option, values, (size_t[]){planes, size[1], size[2]}, error);
         arrays->arguments.maps[role] = values ? role_table[role].option : NULL;
     }
+    for (int i = 0; i < ARRAY_OF_PSF && options->use_time && image->depth > 1; i++)
+        arrays->held[i].letters = "TYX";
     if (error->status)
         return error->status;
     arrays->held[ARRAY_OF_PSF] =

@@ -6,6 +6,7 @@
 #include "cli/config.h"
 #include "format/image.h"
 #include "input/named_image.h"
+#include "job/movie.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -96,6 +97,9 @@ struct provenance provenance_of_image(const struct arguments *arguments,
     if (plan->model.uses_neighbours)
         text_append(heading, HEADING_SIZE, "neighbours = %" PRId64 " planes apart\n",
                     stack_axis(plan->file, 'Z').stride);
+    if (plan->model.settings.uses_time)
+        text_append(heading, HEADING_SIZE, "frames = %" PRId64 " planes apart\n",
+                    movie_axis(plan->file).stride);
     for (enum map_role role = 0; role < MAP_ROLES; role++)
         if (arguments->maps[role] && (role_table[role].in_likelihood || role_table[role].of_camera))
             add_checksum(heading, role_table[role].option, plan->map_checksums[role]);

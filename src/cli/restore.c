@@ -55,9 +55,10 @@ static void print_model(const struct arguments *arguments, const struct image_pl
     plan->model.kind->describe(&plan->model, how, sizeof how);
     fprintf(arguments->out, "model        %s, %s, on %s pixels%s\n",
             model_names[plan->options.model], how, source_shape(plan->given).text,
-            plan->source->colour          ? " in colour"
-            : plan->model.uses_neighbours ? ", each slice with its neighbours"
-                                          : "");
+            plan->model.settings.uses_time ? ", each frame with its neighbours"
+            : plan->source->colour         ? " in colour"
+            : plan->model.uses_neighbours  ? ", each slice with its neighbours"
+                                           : "");
 }
 
 static void print_resolution(FILE *out, const struct image_plan *plan) {

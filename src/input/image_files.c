@@ -165,7 +165,7 @@ void image_files_note_axes(const struct image_source *image, const struct argume
                   "the three channels are taken as red, green and blue; if they are separate dyes, "
                   "say so with --axes, as in YXC");
     else if (strchr(stack.letters, 'Q') && stack_length(&stack, 'Z') == 1 &&
-             source_frames(image) > 1)
+             source_frames(image) > 1 && !arguments->run.use_time)
         note_send(LISTENER(&arguments->run),
                   "the file does not say what its planes are, so each is restored alone; for a "
                   "volume, give --axes, as in ZYX%s",

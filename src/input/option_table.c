@@ -125,6 +125,8 @@ const struct option option_table[] = {
      .help = "levels of the transform (4)"},
     {"bases", "B", VALUE_COUNT, AT(run.bases), FOR_IMAGES, STORED,
      .help = "shifted copies of the basis to average over"},
+    {"use-time", NULL, VALUE_FLAG, AT(run.use_time), FOR_DENOISE, STORED,
+     .help = "each frame of a movie borrows from the six nearest, where they agree with it"},
     {"boundary", "NAME", VALUE_CHOICE, AT(run.boundary), FOR_IMAGES, STORED,
      .choices = boundary_names, .help = "mirror (default), periodic, or open (the default with a blur)"},
     {"boundary", "NAME", VALUE_CHOICE, AT(run.boundary), FOR_DEGRADE,

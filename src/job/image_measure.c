@@ -10,6 +10,7 @@
 #include "job/map_meaning.h"
 #include "job/model_choice.h"
 #include "job/model_input.h"
+#include "job/movie_notes.h"
 #include "job/noise_correlation.h"
 #include "job/noise_notes.h"
 #include "job/options.h"
@@ -331,6 +332,7 @@ static void settle(struct image_plan *plan, struct measurement *measured, nshmc_
     if (comm_agree(plan->comm, error) || choose_precision(plan, span, error))
         return;
     noise_notes_send(plan, measured);
+    movie_notes_send(plan, error);
     plan->single_pixels = !plan->model.uneven;
     plan->single_estimates = plan->model.backend.single && plan->bound < 1e30;
     for (int64_t p = 0; p < plan->source->planes; p++) {

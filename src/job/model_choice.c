@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "job/image_options.h"
+#include "job/movie.h"
 #include "wavelet/patch_filter.h"
 
 #include <stdio.h>
@@ -91,6 +92,7 @@ nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *er
     nshmc_options options = plan->asked;
     if (image_options_resolve(&options, problem, plan->comm, error))
         return error->status;
+    movie_check_options(plan, &options, problem, error);
     plan->noise_to_measure = choose_noise(plan, &options);
     plan->may_be_positive = options.model == NSHMC_MODEL_POSITIVE;
     plan->measures_map_model = plan->may_be_positive || image_options_have_pilot(&options, problem);
@@ -114,7 +116,8 @@ static struct model_settings settings_of(const nshmc_options *options,
                                    options->shape,
                                    {options->lambda_prior[0], options->lambda_prior[1]},
                                    options->sigma == NSHMC_SIGMA_INFER,
-                                   image_options_have_pilot(options, problem)};
+                                   image_options_have_pilot(options, problem),
+                                   options->use_time && image_options_have_pilot(options, problem)};
 }
 
 nshmc_status model_choose(struct image_plan *plan, const struct measurement *measured,

@@ -83,12 +83,12 @@ nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
 
 /* Threads and memory may suit a host. */
 static uint64_t digest_of(const nshmc_options *o) {
-    const int64_t whole[] = {o->chains,        o->warmup,          o->draws,   o->thin,
-                             (int64_t)o->seed, o->force,           o->sampler, o->accept,
-                             o->precision,     o->leapfrog_steps,  o->resume,  o->keep_checkpoint,
-                             o->model,         o->boundary,        o->levels,  o->bases,
-                             o->save_every,    o->ranks_per_chain, o->noise,   o->iterations,
-                             o->preview,       o->outliers,        o->padding, o->bayer};
+    const int64_t whole[] = {
+        o->chains,  o->warmup,          o->draws,           o->thin,      (int64_t)o->seed,
+        o->force,   o->sampler,         o->accept,          o->precision, o->leapfrog_steps,
+        o->resume,  o->keep_checkpoint, o->model,           o->boundary,  o->levels,
+        o->bases,   o->save_every,      o->ranks_per_chain, o->noise,     o->iterations,
+        o->preview, o->outliers,        o->padding,         o->bayer,     o->use_time};
     const double real[] = {o->step_size,  o->prox_scale,    o->checkpoint_every, o->time_limit,
                            o->sigma,      o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
                            o->shape,      o->gain,          o->offset,           o->read_noise,

@@ -4,6 +4,7 @@
 
 #include "base/numbers.h"
 #include "grid/planes.h"
+#include "job/movie.h"
 #include "wavelet/pilot_blend.h"
 
 #include <math.h>
@@ -80,6 +81,9 @@ static void read_plane(const struct plane_reading *reading, nshmc_error *error) 
     struct neighbours near = {0};
     if (plan->model.uses_neighbours)
         open_neighbours(plan, reading->first_plane, &near, error);
+    struct near_frames movie = {0};
+    if (plan->model.settings.uses_time)
+        near_frames_open(&movie, plan, reading->first_plane, reading->channel, error);
     const struct observed_plane plane = {{&pixels, .maps[ROLE_NOISE] = reading->sources->levels,
                                           .planes = &plan->observation.planes[number]},
                                          &filled,
@@ -87,12 +91,15 @@ static void read_plane(const struct plane_reading *reading, nshmc_error *error) 
                                          near.stabilised,
                                          near.count,
                                          reading->watch,
-                                         number};
+                                         number,
+                                         movie.frames,
+                                         movie.count};
     plan->model.kind->read(reading->model, &plane, reading->team, error);
     for (int i = 0; i < near.count; i++) {
         source_close(&near.stabilised[i]);
         source_close(&near.raw[i]);
     }
+    near_frames_close(&movie);
     source_close(&filled);
     source_close(&pixels);
 }

@@ -27,7 +27,8 @@ struct model_settings {
     double shape;
     double lambda_prior[2];
     bool samples_variance;
-    bool piloted; /**< the prior is built on a first estimate */
+    bool piloted;   /**< the prior is built on a first estimate */
+    bool uses_time; /**< that borrows from the frames beside a plane */
 };
 
 struct model_plan {

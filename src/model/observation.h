@@ -3,6 +3,7 @@
 
 #include "grid/gaps.h"
 #include "model/listed_star.h"
+#include "model/near_frame.h"
 #include "noise/correlation.h"
 #include "noise/detector.h"
 #include "noise/units.h"
@@ -124,6 +125,8 @@ struct observed_plane {
     double dimmest; /**< in the model's units, below which the noise is weaker; may be -INFINITY */
     const struct image_source *neighbours; /**< the nearest slices of its volume */
     int neighbour_count;
-    struct watch *watch; /**< may be NULL */
-    int64_t number;      /**< among the run's planes */
+    struct watch *watch;             /**< may be NULL */
+    int64_t number;                  /**< among the run's planes */
+    const struct near_frame *frames; /**< the nearest of its movie, in their order */
+    int frame_count;
 };

@@ -33,6 +33,7 @@ struct pilot {
     double *pixels;
     double *levels;
     double *neighbours;
+    struct pilot_movie movie;
     char *made;   /* the records of a round */
     bool *wanted; /* which of its tiles no earlier run has kept */
     double *sums; /* as [sum][row of the slab][tile] */
@@ -94,10 +95,12 @@ static void filter_tile(const struct pilot *pilot, struct patch patch, char *rec
                            columns.first / PILOT_MARGIN;
     tile->key = (struct random_key){{{0, 0}}, number, RANDOM_PILOT};
     struct pilot_task task = request->task;
-    task.uneven = load_tile(pilot, columns, tile) || request->levels;
+    task.uneven = load_tile(pilot, columns, tile) || request->levels || task.frames > 0;
     tile->layers[PILOT_SCALE] = NULL;
     tile->layers[PILOT_RESIDUAL] = &tile->risk.residual;
+    pilot_movie_blend(&pilot->movie, columns.first, tile);
     pilot_tile_filter(tile, &task);
+    pilot_movie_add_bias(&pilot->movie, tile);
     for (int y = rows.core.first; y < rows.core.end; y++, records += pilot->tiling.record_bytes)
         pack_row(&request->task, tile, y, (struct record *)records);
 }
@@ -111,6 +114,7 @@ static nshmc_status load_rows(struct pilot *pilot, int64_t tile, nshmc_error *er
     source_read(request->pixels, rows.first, rows.length, pilot->pixels, error);
     if (request->levels)
         source_read(request->levels, rows.first, rows.length, pilot->levels, error);
+    pilot_movie_read(&pilot->movie, rows.first, rows.length, error);
     for (int64_t i = 0; i < request->task.neighbours; i++)
         source_read(&request->neighbours[i], rows.first, rows.length,
                     pilot->neighbours + i * rows.length * request->pixels->width, error);
@@ -217,6 +221,8 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     struct pilot_array *arrays = memory_alloc(neighbours * request->threads, sizeof *arrays, error);
     for (int t = 0; t < request->threads && !error->status; t++)
         pilot.tiles[t].neighbours = arrays + t * neighbours;
+    pilot.movie = pilot_movie_make(request->frames, request->task.frames, request->units,
+                                   request->threads, error);
     const int64_t batch = int_min(pilot.tiling.batch, pilot.tiling.tiles);
     pilot.made = memory_alloc(batch * PILOT_CORE, pilot.tiling.record_bytes, error);
     pilot.wanted = memory_alloc(batch, sizeof *pilot.wanted, error);
@@ -235,6 +241,7 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     free(pilot.levels);
     free(pilot.neighbours);
     free(arrays);
+    pilot_movie_release(&pilot.movie);
     free(pilot.made);
     free(pilot.wanted);
     free(pilot.sums);
@@ -246,6 +253,7 @@ double pilot_bytes(const struct pilot_task *task, const struct grid *grid, int t
     const int64_t input = int_min(grid->y.image, TILE_SIDE) * (1 + task->uneven + task->neighbours);
     const double round = 3.0 * TILES_A_THREAD * threads * PILOT_CORE * (double)record_bytes(task);
     return (double)input * sizeof(double) * (double)grid->x.image + round +
+           pilot_movie_bytes(task->frames, grid->y.image, grid->x.image, threads) +
            (double)threads * (double)(sizeof(struct pilot_tile) +
                                       (size_t)task->neighbours * sizeof(struct pilot_array));
 }

@@ -7,7 +7,7 @@
 #include "base/watch.h"
 #include "grid/grid.h"
 #include "noise/units.h"
-#include "wavelet/pilot_tile.h"
+#include "wavelet/pilot_movie.h"
 
 struct pilot_request {
     struct pilot_task task;
@@ -18,6 +18,7 @@ struct pilot_request {
     const struct image_source *neighbours; /**< as many as the task says */
     struct watch *watch;                   /**< may be NULL */
     int64_t plane;                         /**< its number, among all that the watch sees */
+    const struct near_frame *frames;       /**< as many as the task says */
 };
 
 /** The surplus is used up in correcting the variances. */

@@ -33,3 +33,18 @@ void pilot_array_smooth(struct extent extent, int radius, const struct pilot_arr
     pilot_array_box(extent, radius, values, mean, scratch);
     pilot_array_box(extent, radius, mean, mean, scratch);
 }
+
+void pilot_array_gradient(struct extent extent, const struct pilot_array *values,
+                          struct pilot_array *squares) {
+    EACH_PIXEL (extent, y, x) {
+        const int64_t above = int_max(y - 1, extent.rows.first);
+        const int64_t below = int_min(y + 1, extent.rows.end - 1);
+        const int64_t left = int_max(x - 1, extent.columns.first);
+        const int64_t right = int_min(x + 1, extent.columns.end - 1);
+        const double down =
+            (values->at[below][x] - values->at[above][x]) * (below - above > 1 ? 0.5 : 1);
+        const double across =
+            (values->at[y][right] - values->at[y][left]) * (right - left > 1 ? 0.5 : 1);
+        squares->at[y][x] = down * down + across * across;
+    }
+}

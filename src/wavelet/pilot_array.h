@@ -25,3 +25,7 @@ void pilot_array_box(struct extent extent, int radius, const struct pilot_array 
 /** The same twice over, which weights the middle most. */
 void pilot_array_smooth(struct extent extent, int radius, const struct pilot_array *values,
                         struct pilot_array *mean, struct pilot_array *scratch);
+
+/** The squared gradient, by central differences, or one-sided ones at the edges. */
+void pilot_array_gradient(struct extent extent, const struct pilot_array *values,
+                          struct pilot_array *squares);

@@ -1,5 +1,7 @@
 #include "wavelet/plan.h"
 
+#include "wavelet/movie_blend.h"
+
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
@@ -94,7 +96,7 @@ void wavelet_make_plan(struct model_plan *plan) {
     plan->amplification = sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
     plan->can_expect = plan->settings.piloted && plan->settings.method > METHOD_1_0;
     plan->uses_neighbours =
-        plan->can_expect && plan->has_slices && !plan->observation->maps[ROLE_NOISE];
+        plan->can_expect && plan->has_slices && !plan->settings.uses_time && !plan->observation->maps[ROLE_NOISE];
     plan->prior = choose_prior(plan)->reason;
 }
 
@@ -122,8 +124,9 @@ struct wavelet_plan wavelet_parts(const struct model_plan *plan) {
                   .lambda = settings->lambda,
                   .scale_prior = {settings->lambda_prior[0], settings->lambda_prior[1]},
                   .judged = plan->can_expect,
-                  .uneven = settings->piloted && plan->uneven,
+                  .uneven = settings->piloted && (plan->uneven || settings->uses_time),
                   .has_neighbours = plan->uses_neighbours,
+                  .frames = settings->uses_time * (1 + plan->has_slices) * 2 * MOVIE_REACH,
                   .backend = plan->backend,
                   .threads = settings->threads},
         .op = {choose_operator(plan), plan->observation->psf, is_weighted(plan, plan->boundary)},

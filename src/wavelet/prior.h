@@ -15,6 +15,7 @@ struct prior_plan {
     bool judged;         /**< a pilot's error is estimated; version 1.0's was not */
     bool uneven;         /**< a pilot has gaps or a noise map */
     bool has_neighbours; /**< a pilot borrows from the slices beside its own */
+    int frames;          /**< the most that it borrows from under --use-time, with any slices */
     struct simd_backend backend;
     int threads;
 };

@@ -43,7 +43,7 @@ static const double WIDER_BY_LEVEL = 1.14;
 
 static struct pilot_task task_of(const struct prior_plan *plan) {
     return (struct pilot_task){plan->backend, plan->judged, .uneven = plan->uneven,
-                               .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0};
+                               .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0, .frames = plan->frames};
 }
 
 static double bytes(const struct prior_plan *plan, const struct grid *grid, int64_t rows) {
@@ -78,8 +78,9 @@ static void read_plane(struct coefficients *x, const struct observed_plane *plan
     const struct observation *data = &plane->observation;
     struct pilot_request request = {task_of(&x->plan),   data->pixels,    data->maps[ROLE_NOISE],
                                     data->planes->units, x->plan.threads, plane->neighbours,
-                                    plane->watch,        plane->number};
+                                    plane->watch,        plane->number, plane->frames};
     request.task.neighbours = plane->neighbour_count;
+    request.task.frames = plane->frame_count;
     request.task.relative_error = data->planes->relative_error;
     request.task.dimmest = plane->dimmest;
     request.task.spread = data->planes->span / 4;

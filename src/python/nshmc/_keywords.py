@@ -39,6 +39,7 @@ class DenoiseOptions(TypedDict, total=False):
     wavelet: str | None
     levels: int | None
     bases: int | None
+    use_time: bool | None
     boundary: Literal["auto", "mirror", "periodic", "open"] | None
     regions: Image | None
     resolution: float | tuple[float, float, float] | None
@@ -192,6 +193,7 @@ OPTIONS = {
         "wavelet": Option("--wavelet", "value", "haar, db2..db10, sym4..sym10 or coif1..coif3"),
         "levels": Option("--levels", "value", "levels of the transform (4)"),
         "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
+        "use_time": Option("--use-time", "flag", "each frame of a movie borrows from the six nearest, where they agree with it"),
         "boundary": Option("--boundary", "value", "mirror (default), periodic, or open (the default with a blur)"),
         "regions": Option("--regions", "image", "an image of whole-number labels, or circles in a table or a DS9 file; traces each flux"),
         "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),

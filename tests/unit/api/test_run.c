@@ -244,6 +244,35 @@ TEST(a_volume_is_restored_with_its_region_and_its_bad_pixel) {
     assert_non_null(strstr(error.message, "image.voxel"));
 }
 
+TEST(the_frames_of_a_movie_borrow_from_each_other) {
+    enum { FRAMES = 4, EDGE = 32, ALL = FRAMES * EDGE * EDGE };
+    static double pixels[ALL];
+    static double mean[ALL];
+    struct random_sequence sequence;
+    const gsl_rng *random = seeded(&sequence, 13);
+    for (int i = 0; i < ALL; i++)
+        pixels[i] = 10 * sin(pow(i % (EDGE * EDGE), 2)) + gsl_ran_gaussian(random, 1);
+    nshmc_options options = nshmc_options_default();
+    options.sigma = 1;
+    options.use_time = true;
+    nshmc_image image = nshmc_image_default(pixels, EDGE, EDGE);
+    image.depth = FRAMES;
+    nshmc_estimate estimate = nshmc_estimate_default(mean, NULL);
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, NULL), 0);
+    /* So rough a scene leaves only the frames' mean to gain from. */
+    double squares = 0;
+    for (int i = 0; i < ALL; i++)
+        squares += pow(mean[i] - 10 * sin(pow(i % (EDGE * EDGE), 2)), 2);
+    assert_near(squares / ALL, 1.0 / FRAMES, 0.05);
+
+    nshmc_error error;
+    image.psf = (double[]){1};
+    image.psf_height = image.psf_width = 1;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
+                     NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "options.use_time"));
+}
+
 TEST(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed) {
     static double pixels[PIXELS];
     struct random_sequence sequence;
@@ -398,6 +427,7 @@ int main(void) {
         cmocka_unit_test(a_blurred_array_is_restored_with_its_mask_and_regions),
         cmocka_unit_test(a_crop_under_an_oversampled_psf_is_that_piece_under_the_binned_one),
         cmocka_unit_test(a_volume_is_restored_with_its_region_and_its_bad_pixel),
+        cmocka_unit_test(the_frames_of_a_movie_borrow_from_each_other),
         cmocka_unit_test(the_verdict_names_a_faulty_psf_and_chains_that_have_not_mixed),
         cmocka_unit_test(stars_are_found_or_listed_and_their_psf_is_inferred),
         cmocka_unit_test(a_camera_frame_is_denoised_in_its_own_units),
