@@ -195,7 +195,7 @@ static void correct_variances(const struct pilot *pilot, double *table) {
         const double variance = slab_sum_rows(slab, sums + band * slab->rows, table);
         const double surplus = slab_sum_rows(slab, sums + (RISK_BANDS + band) * slab->rows, table);
         const double factor =
-            risk_correction(band, variance / pixels, surplus / pixels,
+            risk_correction(task->method, band, variance / pixels, surplus / pixels,
                             pixels / (task->noise ? task->noise->area : 1), task->relative_error);
         void *layer = pilot->layers[PILOT_VARIANCE + band];
         for (int64_t i = 0; i < slab_pixels(slab); i++)

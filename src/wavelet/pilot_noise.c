@@ -49,6 +49,8 @@ struct pilot_noise *pilot_noise_create(const struct correlation *correlation, in
     const struct axis_filter pair = {FILTER_MEAN, 2, 0};
     noise->coarse = fmax(LEAST_SHARE, correlation_of_filter(correlation, pair, pair));
     noise->fine = fmax(LEAST_SHARE, (4 - noise->coarse) / 3);
+    const struct axis_filter four = {FILTER_MEAN, 4, 0};
+    noise->small_mean = fmax(LEAST_SHARE, correlation_of_filter(correlation, four, four));
     noise->area = correlation_area(correlation);
     coloured_field(correlation, &noise->probe[0][0], error);
     struct patch_noise *patches = &noise->patches;

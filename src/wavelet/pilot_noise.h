@@ -8,9 +8,10 @@
 
 struct pilot_noise {
     struct patch_noise patches;
-    double coarse; /**< the variance of the mean of 2 x 2 pixels, over that of white noise */
-    double fine;   /**< likewise, of the rest */
-    double area;   /**< see correlation_area */
+    double coarse;     /**< the variance of the mean of 2 x 2 pixels, over that of white noise */
+    double fine;       /**< likewise, of the rest */
+    double small_mean; /**< likewise, of 4 x 4 pixels */
+    double area;       /**< see correlation_area */
     double probe[COLOURED_SIDE][COLOURED_SIDE];
 };
 

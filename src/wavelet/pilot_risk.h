@@ -5,13 +5,15 @@
  *
  *   s = (y - m)^2 - 1 + 2 b f
  *
- * is Stein's unbiased estimate of its squared error. It is very noisy, so it corrects a smooth
- * guess made from f^2, the noise that the filter lets through: a little over a few pixels, more
- * over many, and finally over the plane. The means of 2 x 2 pixels, which have little of the noise
- * and much of the error, are judged apart from the finer detail. */
+ * is Stein's unbiased estimate of its squared error. It is very noisy, so it only corrects a guess:
+ * a little over a few pixels, more over many, and finally over the plane. The guess is made from
+ * f^2, the noise that the filter lets through, and from the pilot's structure, which shows where it
+ * is biased. The means of 2 x 2 pixels, which have little of the noise and much of the error, are
+ * judged apart from the finer detail. */
 #pragma once
 
-#include "wavelet/pilot_array.h"
+#include "base/method.h"
+#include "wavelet/pilot_structure.h"
 
 enum risk_band { RISK_FINE, RISK_COARSE, RISK_BANDS };
 
@@ -21,6 +23,9 @@ struct risk {
     struct pilot_array signs;
     struct pilot_array response; /**< f */
     struct pilot_array counts;   /**< 1 where the pixel is evidence, and otherwise 0 */
+    struct pilot_array seen;     /**< likewise, however faint it is */
+    struct structure structure;  /**< unless the method is version 1.1's */
+    enum method method;
 
     double input; /**< likewise: the variance of the noise that the filter was given */
     /** Likewise: each band's variance, over that of white noise. Its results are in that unit. */
@@ -29,6 +34,7 @@ struct risk {
 
     struct pilot_array variance[RISK_BANDS];
     struct pilot_array surplus[RISK_BANDS]; /**< s less that variance */
+    struct pilot_array guess[RISK_BANDS];
     struct pilot_array scratch[6];
 };
 
@@ -36,5 +42,5 @@ struct risk {
 void risk_assess(struct risk *risk, struct extent extent, double relative_error);
 
 /** What all of a band's variances are multiplied by, given their mean and that of the surplus. */
-double risk_correction(enum risk_band band, double variance, double surplus, double pixels,
-                       double relative_error);
+double risk_correction(enum method method, enum risk_band band, double variance, double surplus,
+                       double pixels, double relative_error);

@@ -109,13 +109,19 @@ static void judge(struct pilot_tile *tile, const struct pilot_task *task) {
         risk->signs.at[y][x] *= tile->blend.own / tile->blend.noise;
         risk->residual.at[y][x] = (pixel - mean) / level;
         risk->response.at[y][x] = (risk->response.at[y][x] - mean) / (NUDGE * level);
-        risk->counts.at[y][x] =
-            mean > task->dimmest && (!task->uneven || tile->uneven.trust.at[y][x] > 0);
+        risk->seen.at[y][x] = !task->uneven || tile->uneven.trust.at[y][x] > 0;
+        risk->counts.at[y][x] = mean > task->dimmest && risk->seen.at[y][x] > 0;
     }
     risk->input = tile->blend.noise * tile->blend.noise;
     risk->noise[RISK_FINE] = task->noise ? task->noise->fine : 1;
     risk->noise[RISK_COARSE] = task->noise ? task->noise->coarse : 1;
     risk->area = task->noise ? task->noise->area : 1;
+    risk->method = task->method;
+    const struct structure_input input = {&tile->mean, task->uneven ? &tile->uneven.variance : NULL,
+                                          risk->input, task->noise ? task->noise->small_mean : 1,
+                                          task->dimmest};
+    if (task->method > METHOD_1_1)
+        structure_measure(&risk->structure, tile->core, &input, &risk->residual, risk->scratch);
     risk_assess(risk, tile->core, task->relative_error);
     for (int band = 0; band < RISK_BANDS; band++) {
         tile->layers[PILOT_VARIANCE + band] = &risk->variance[band];

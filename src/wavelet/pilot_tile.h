@@ -29,7 +29,8 @@ struct pilot_task {
     int neighbours; /**< slices of the same volume, which are blended into a tile that is not uneven
                      */
     const struct pilot_noise *noise; /**< NULL if it is white */
-    int frames;     /**< of the same movie, which are blended into any tile; it is then uneven */
+    int frames; /**< of the same movie, which are blended into any tile; it is then uneven */
+    enum method method;
 };
 
 struct pilot_tile {

@@ -1,6 +1,6 @@
 #include "wavelet/plan.h"
 
-#include "wavelet/movie_blend.h"
+#include "wavelet/movie_tile.h"
 
 #include <inttypes.h>
 #include <math.h>
@@ -95,8 +95,8 @@ void wavelet_make_plan(struct model_plan *plan) {
     plan->most_ranks = grid_strips(&plan->grid);
     plan->amplification = sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
     plan->can_expect = plan->settings.piloted && plan->settings.method > METHOD_1_0;
-    plan->uses_neighbours =
-        plan->can_expect && plan->has_slices && !plan->settings.uses_time && !plan->observation->maps[ROLE_NOISE];
+    plan->uses_neighbours = plan->can_expect && plan->has_slices && !plan->settings.uses_time &&
+                            !plan->observation->maps[ROLE_NOISE];
     plan->prior = choose_prior(plan)->reason;
 }
 
@@ -127,6 +127,7 @@ struct wavelet_plan wavelet_parts(const struct model_plan *plan) {
                   .uneven = settings->piloted && (plan->uneven || settings->uses_time),
                   .has_neighbours = plan->uses_neighbours,
                   .frames = settings->uses_time * (1 + plan->has_slices) * 2 * MOVIE_REACH,
+                  .method = settings->method,
                   .backend = plan->backend,
                   .threads = settings->threads},
         .op = {choose_operator(plan), plan->observation->psf, is_weighted(plan, plan->boundary)},

@@ -1,6 +1,7 @@
 /* A prior on wavelet coefficients, as a table of functions on the chain that samples them. */
 #pragma once
 
+#include "base/method.h"
 #include "model/observation.h"
 #include "sampler/fused.h"
 #include "wavelet/scale_fit.h"
@@ -16,6 +17,7 @@ struct prior_plan {
     bool uneven;         /**< a pilot has gaps or a noise map */
     bool has_neighbours; /**< a pilot borrows from the slices beside its own */
     int frames;          /**< the most that it borrows from under --use-time, with any slices */
+    enum method method;
     struct simd_backend backend;
     int threads;
 };

@@ -19,31 +19,56 @@
 #include <math.h>
 
 /* For the finest level and the next; fitted with the constants of wavelet/pilot_risk.c. */
-static const struct band_prior priors[RISK_BANDS] = {
-    [RISK_FINE] = {.width = 0.78,
-                   .exponent = 0.59,
-                   .growth = 1.7,
-                   .knee = 0.0059,
-                   .q0 = 1.55,
-                   .a = 0.089,
-                   .k = 0.9,
-                   .b = 0.04,
-                   .farthest = 4.9},
-    [RISK_COARSE] = {.width = 2.3,
-                     .exponent = 0.466,
-                     .growth = 0.67,
-                     .knee = 0.0056,
-                     .q0 = 20,
-                     .a = 0.05,
-                     .k = 0.73,
-                     .b = 0.05,
-                     .farthest = 4.9},
+struct priors {
+    struct band_prior of[RISK_BANDS];
+    double wider_by_level;
 };
-static const double WIDER_BY_LEVEL = 1.14;
+
+static const struct priors newest = {{[RISK_FINE] = {.width = 0.77,
+                                                     .exponent = 0.73,
+                                                     .growth = 2.2,
+                                                     .knee = 0.0095,
+                                                     .q0 = 0.12,
+                                                     .a = 0.078,
+                                                     .k = 1.05,
+                                                     .b = 0.026,
+                                                     .farthest = 4.9},
+                                      [RISK_COARSE] = {.width = 1.35,
+                                                       .exponent = 0.35,
+                                                       .growth = 0.27,
+                                                       .knee = 0.0061,
+                                                       .q0 = 20,
+                                                       .a = 0.05,
+                                                       .k = 1,
+                                                       .b = 0.05,
+                                                       .farthest = 4.9}},
+                                     1.26};
+
+static const struct priors of_version_1_1 = {{[RISK_FINE] = {.width = 0.78,
+                                                             .exponent = 0.59,
+                                                             .growth = 1.7,
+                                                             .knee = 0.0059,
+                                                             .q0 = 1.55,
+                                                             .a = 0.089,
+                                                             .k = 0.9,
+                                                             .b = 0.04,
+                                                             .farthest = 4.9},
+                                              [RISK_COARSE] = {.width = 2.3,
+                                                               .exponent = 0.466,
+                                                               .growth = 0.67,
+                                                               .knee = 0.0056,
+                                                               .q0 = 20,
+                                                               .a = 0.05,
+                                                               .k = 0.73,
+                                                               .b = 0.05,
+                                                               .farthest = 4.9}},
+                                             1.14};
 
 static struct pilot_task task_of(const struct prior_plan *plan) {
-    return (struct pilot_task){plan->backend, plan->judged, .uneven = plan->uneven,
-                               .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0, .frames = plan->frames};
+    return (struct pilot_task){
+        plan->backend,          plan->judged,
+        .uneven = plan->uneven, .neighbours = plan->has_neighbours ? BLEND_SLICES - 1 : 0,
+        .frames = plan->frames, .method = plan->method};
 }
 
 static double bytes(const struct prior_plan *plan, const struct grid *grid, int64_t rows) {
@@ -78,7 +103,7 @@ static void read_plane(struct coefficients *x, const struct observed_plane *plan
     const struct observation *data = &plane->observation;
     struct pilot_request request = {task_of(&x->plan),   data->pixels,    data->maps[ROLE_NOISE],
                                     data->planes->units, x->plan.threads, plane->neighbours,
-                                    plane->watch,        plane->number, plane->frames};
+                                    plane->watch,        plane->number,   plane->frames};
     request.task.neighbours = plane->neighbour_count;
     request.task.frames = plane->frame_count;
     request.task.relative_error = data->planes->relative_error;
@@ -108,16 +133,19 @@ struct piece {
     int64_t end;
     struct simd_backend backend;
     struct arrays arrays;
+    const struct priors *priors;
 };
 
 static void for_each_piece(const struct coefficients *x, void (*visit)(struct piece piece)) {
     const struct arrays arrays = {x->centres, x->weights, x->chain.x};
     const struct bands bands = x->bands;
+    const struct priors *priors = x->plan.method > METHOD_1_1 ? &newest : &of_version_1_1;
 #pragma omp parallel for schedule(static) num_threads(x->plan.threads)
     for (int64_t strip = 0; strip < x->slab.strips; strip++) {
         for (const struct band *band = bands.band; band < bands.band + bands.count; band++) {
             const int64_t first = strip * bands.strip_length + band->offset;
-            visit((struct piece){band, first, first + band->count, x->plan.backend, arrays});
+            visit(
+                (struct piece){band, first, first + band->count, x->plan.backend, arrays, priors});
         }
     }
 }
@@ -164,12 +192,12 @@ static void fill(struct piece piece, const struct band_prior *prior) {
 
 static void fill_fine(struct piece piece) {
     if (piece.band->level == 1 && is_detail(piece.band))
-        fill(piece, &priors[RISK_FINE]);
+        fill(piece, &piece.priors->of[RISK_FINE]);
 }
 
 static void fill_coarse(struct piece piece) {
-    struct band_prior prior = priors[RISK_COARSE];
-    prior.width *= pow(WIDER_BY_LEVEL, piece.band->level - 2);
+    struct band_prior prior = piece.priors->of[RISK_COARSE];
+    prior.width *= pow(piece.priors->wider_by_level, piece.band->level - 2);
     if (!is_detail(piece.band))
         for (int64_t i = piece.first; i < piece.end; i++)
             real_set(piece.backend, piece.arrays.weights, i, 0);
@@ -222,15 +250,34 @@ static void finish_image(struct coefficients *x) {
             real_at(backend, x->pixels, at));
 }
 
+/* What a band adds to the mean square of a pixel's draws about the pilot, if its pilot's error has
+ * the variance v. Each level has three quarters of the coefficients that are left. The draws' mean
+ * leaves the pilot too, which adds about half as much as their variance. */
+static double variance_of_draws(enum risk_band band, double v) {
+    const struct band_prior *prior = &newest.of[band];
+    const double u = v * v / (v + prior->knee);
+    double width = prior->width * pow(u, prior->exponent) * (1 + prior->growth * u);
+    double share = band == RISK_FINE ? 0.75 : 0.1875;
+    double sum = 0;
+    for (int level = 0; level < (band == RISK_FINE ? 1 : 3); level++) {
+        sum += 1.5 * share * 2 * width * width / (1 + 2 * width * width);
+        share /= 4;
+        width *= newest.wider_by_level;
+    }
+    return band == RISK_FINE ? sum : sum + share / 0.75; /* the approximation's prior is flat */
+}
+
 static void expect(const struct coefficients *x, int64_t pixel, double *mean, double *variance) {
     const struct simd_backend backend = x->plan.backend;
     void *const *layers = x->own;
     const double scale = x->plan.uneven ? real_get(backend, layers[PILOT_SCALE], pixel) : 1;
     *mean = real_get(backend, layers[PILOT_MEAN], pixel);
     *variance = 0;
-    for (int band = 0; band < RISK_BANDS; band++)
+    for (int band = 0; band < RISK_BANDS; band++) {
+        const double v = real_get(backend, layers[PILOT_VARIANCE + band], pixel);
         *variance += scale * scale * x->risk_noise[band] *
-                     real_get(backend, layers[PILOT_VARIANCE + band], pixel);
+                     (x->plan.method > METHOD_1_1 ? variance_of_draws(band, v) : v);
+    }
 }
 
 const struct prior_kind prior_piloted = {

@@ -2,6 +2,7 @@
 
 import bm3d
 import numpy as np
+import optics
 from measure import print_machine, print_table, timed
 from oracles import noisy, psnr, scene
 from program import DATA, denoise
@@ -93,6 +94,28 @@ def cameras():
     print_table("Simulated cameras", [*header, "Of the brightest tenth"], rows)
 
 
+def faint_scenes():
+    """The constants were fitted on other seeds and photographs."""
+    scenes = {
+        "fibres": optics.fibres(384, 41, 1) + 0.03,
+        "cells": optics.cells(384, 42) + 0.03,
+        "spots": optics.spots(384, 43) + 0.08,
+        "`brick`": data.brick() * 1.0,
+        "`gravel`": data.gravel() * 1.0,
+    }
+    rows = []
+    for name, clean in scenes.items():
+        rows.append([name])
+        for peak in (6, 12, 50):
+            photons = clean / clean.max() * peak
+            inside = held(denoise(expose(photons, read=1, seed=peak), gain=1), photons)
+            bright = inside[photons >= np.quantile(photons, 0.9)]
+            rows[-1].append(f"{inside.mean():.0%}, {bright.mean():.0%}")
+    print_table(
+        "Faint scenes", ["Covered, and of the brightest tenth, at a peak of", 6, 12, 50], rows
+    )
+
+
 def cost():
     clean = np.tile(data.camera() * 1.0, (2, 2))
     images = {"white noise": noisy(clean, 10), "shot noise": expose(clean, 2, 100, 2)}
@@ -108,6 +131,7 @@ def cost():
 print_machine()
 cost()
 cameras()
+faint_scenes()
 if DATA is None:
     print("\nThe real frames are skipped: NSHMC_TEST_DATA is not set.")
 else:

@@ -5,11 +5,12 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import optics
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from oracles import noisy, scene
 from program import broken, deconvolve, denoise, read, run, save, summary
-from scenes import held, stars
+from scenes import assert_error_bars, expose, held, stars
 from scipy import ndimage, stats
 from skimage import color, data
 from verdicts import FALSE_ALARM
@@ -27,6 +28,22 @@ def test_intervals_hold_on_unlike_images(clean, sigma):
     assert held(known, clean, 2.576).mean() > 0.96
     assert held(denoise(image), clean).mean() > 0.8
     assert known["@warnings"] == "" and 0.9 < known["estimate@residual_size"] < 1.15
+
+
+@pytest.mark.parametrize(
+    "photons",
+    [
+        6 * optics.cells(192, 31) + 0.3,
+        12 * optics.fibres(192, 32, 1.2) + 0.3,
+        data.text() * (8 / 255),
+    ],
+    ids=["membranes", "fibres", "text"],
+)
+def test_intervals_hold_on_the_brightest_of_a_few_photons(photons):
+    """The filter flattens such ridges, and passes little noise there."""
+    result = denoise(expose(photons, read=1), gain=1)
+    assert_error_bars(result, photons, 0.86, most=0.8)
+    assert_error_bars(result, photons, 0.8, photons >= np.quantile(photons, 0.9), most=0.75)
 
 
 def test_coverage_exposes_a_broken_sampler():
