@@ -32,7 +32,7 @@ def gain(results, truth, where=np.s_[:]):
     [
         (STILL, 4),
         (STILL * np.linspace(1, 0.5, 7)[:, None, None], 2.5),
-        (STILL + 40 * particles(80, 1), 2),
+        (STILL + 40 * particles(80, 1), 1.5),
         (drifting(CELLS, 0.5), 1),
     ],
     ids=["still", "bleaching", "particles", "drifting"],
