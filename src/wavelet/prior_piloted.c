@@ -252,7 +252,7 @@ static void finish_image(struct coefficients *x) {
 
 /* What a band adds to the mean square of a pixel's draws about the pilot, if its pilot's error has
  * the variance v. Each level has three quarters of the coefficients that are left. The draws' mean
- * leaves the pilot too, which adds about half as much as their variance. */
+ * leaves the pilot too, which adds about a third as much as their variance. */
 static double variance_of_draws(enum risk_band band, double v) {
     const struct band_prior *prior = &newest.of[band];
     const double u = v * v / (v + prior->knee);
@@ -260,7 +260,7 @@ static double variance_of_draws(enum risk_band band, double v) {
     double share = band == RISK_FINE ? 0.75 : 0.1875;
     double sum = 0;
     for (int level = 0; level < (band == RISK_FINE ? 1 : 3); level++) {
-        sum += 1.5 * share * 2 * width * width / (1 + 2 * width * width);
+        sum += 1.33 * share * 2 * width * width / (1 + 2 * width * width);
         share /= 4;
         width *= newest.wider_by_level;
     }
