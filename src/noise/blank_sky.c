@@ -130,10 +130,12 @@ static void add_steps(struct noise_window window, struct blank_tally *tally) {
         for (int64_t x = 0; x + 4 < width; x++) {
             const double *a = window.values + y * width + x;
             const double *b = a + 3 * width + 3;
-            const double step =
-                a[0] + a[1] + a[width] + a[width + 1] - (b[0] + b[1] + b[width] + b[width + 1]);
+            const double sum = a[0] + a[1] + a[width] + a[width + 1];
+            const double step = sum - (b[0] + b[1] + b[width] + b[width + 1]);
             if (isnan(step))
                 continue;
+            tally->sum_moments[0] += sum * sum;
+            tally->sum_moments[1] += sum * sum * sum;
             tally->step_moments[0]++;
             tally->step_moments[1] += step * step;
             tally->step_moments[2] += step * step * step * step;

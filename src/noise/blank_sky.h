@@ -13,6 +13,7 @@ struct blank_tally {
     double blank;
     double unevenness;      /**< of the noise's level: the spread of its logarithm */
     double step_moments[3]; /**< 0, 2 and 4, of the steps between sums of 2 x 2 pixels */
+    double sum_moments[2];  /**< 2 and 3, of those sums */
 };
 
 /** The doubles that blank_sky_isolate needs for scratch. */

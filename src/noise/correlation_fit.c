@@ -56,10 +56,13 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
     const double chance = chance_of(fit);
     const double *moments = tally->step_moments;
     const double kurtosis = moments[2] * moments[0] / (moments[1] * moments[1]);
+    /* Sources that are too crowded to leave out still point upward. */
+    const double skewness =
+        tally->sum_moments[1] * sqrt(moments[0] / pow(tally->sum_moments[0], 3));
     if (fine_contrast(&fit->correlation) < 1.2 + 12 / sqrt(fit->pixels))
         return CORRELATION_NONE;
     if (tally->blank < tally->pixels / 10 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
-        (single && tally->unevenness > 0.12 * tally->blank))
+        (single && (tally->unevenness > 0.12 * tally->blank || skewness > 0.4)))
         return CORRELATION_UNKNOWN;
     return ends_soon(fit, single && tally->blank < 0.9 * tally->pixels) ? CORRELATION_FOUND
                                                                         : CORRELATION_IN_DOUBT;

@@ -43,5 +43,6 @@ double variogram_correlate(const struct variogram *variogram, int end,
  * flat-top window of Politis and Romano (1995), which leaks little between frequencies. */
 void correlation_taper(struct correlation *correlation, const int kept[2]);
 
-/** The longest lag along each axis at which rho is beyond `least`. A lone one far beyond the rest is chance, and is left out. */
+/** The longest lag along each axis at which rho is beyond `least`. A lone one far beyond the rest
+ * is chance, and is left out. */
 void correlation_find_reach(const struct correlation *correlation, double least, int reach[2]);

@@ -195,6 +195,7 @@ static void refer_coarse_to_fine(struct risk *risk, struct extent extent) {
     static const double UNSEEN = 0.003;
     static const double HALF_DETAIL = 0.0055;
     static const double SHARE_OF_GUESS = 0.11;
+    const double input = matched_input(risk);
     /* Correlated noise has little of its variance in the fine band, and says little there. */
     const double whiteness = pow(fmin(1, risk->noise[RISK_FINE]), 2);
     EACH_PIXEL (extent, y, x) {
@@ -205,7 +206,7 @@ static void refer_coarse_to_fine(struct risk *risk, struct extent extent) {
         *coarse =
             GAIN * (*coarse -
                     weight * (risk->surplus[RISK_FINE].at[y][x] - SHARE_OF_GUESS * fine) / 3) +
-            UNSEEN * risk->input * risk->counts.at[y][x];
+            UNSEEN * input * risk->counts.at[y][x];
     }
 }
 

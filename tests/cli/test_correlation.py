@@ -119,6 +119,13 @@ def test_white_noise_on_texture_is_left_white(name):
     assert_array_equal(ours["estimate/mean"], white["estimate/mean"])
 
 
+def test_a_crowd_of_faint_stars_is_no_noise():
+    rng, points = np.random.default_rng(3), np.zeros((100, 100))
+    np.add.at(points, tuple(rng.integers(0, 100, (2, 2500))), 1000 * rng.pareto(1.2, 2500))
+    result = denoise(rng.poisson(700 + ndimage.gaussian_filter(points, 0.9)), bases=1)
+    assert "estimate@noise_correlation_x" not in result
+
+
 def test_each_channel_of_a_movie_has_its_own_and_motion_is_none():
     taps = FILTERS["scan lines"][10:11, 10:12] / np.hypot(*FILTERS["scan lines"][10, 10:12])
     still = [CLEAN[:80, :80] + 9 * coloured((80, 80), taps, t) for t in range(6)]
