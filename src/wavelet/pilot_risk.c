@@ -24,6 +24,7 @@ struct constants {
     double slope; /* the guess also has shares of the pilot's structure */
     double crest;
     double rise;
+    double correlated;       /* and of what a short correlation adds to matched_input */
     double scaling[WINDOWS]; /* trust in s, which scales the guess and keeps its shape */
     double half_scaling;     /* the guess's mean at which that is halved */
     double left_out[2]; /* shares of it that are added: always, and among the faintest counts */
@@ -58,6 +59,7 @@ static const struct constants newest[RISK_BANDS] = {
                      .slope = 0.37,
                      .crest = 0.79,
                      .rise = 0.1,
+                     .correlated = 0.005,
                      .scaling = {1.07, 0.53},
                      .half_scaling = 4.8,
                      .left_out = {1.3, 3}},
@@ -178,11 +180,12 @@ static void guess_band(struct risk *risk, struct extent extent, enum risk_band b
                                                          k->passed[2] * wide[!band].at[y][x]);
     if (risk->method <= METHOD_1_1)
         return;
+    const double of_correlation = k->correlated * (input - risk->input) * fmin(1, 4 / risk->area);
     EACH_PIXEL (extent, y, x) {
         const double rise = shape->rise.at[y][x];
-        guess->at[y][x] +=
-            risk->input * (k->slope * shape->slope.at[y][x] + k->crest * shape->crest.at[y][x] +
-                           k->rise * rise / (rise + HALF_RISE));
+        guess->at[y][x] += of_correlation + risk->input * (k->slope * shape->slope.at[y][x] +
+                                                           k->crest * shape->crest.at[y][x] +
+                                                           k->rise * rise / (rise + HALF_RISE));
     }
 }
 
