@@ -59,9 +59,18 @@ static void add_headers(char heading[HEADING_SIZE], const struct image_plan *pla
     if (plan->map_amendment.pixels)
         text_append(heading, HEADING_SIZE, "shot noise = added, at %.6g electrons a unit\n",
                     detector->rate_gain);
+}
+
+static void add_side_inputs(char heading[HEADING_SIZE], const struct arguments *arguments,
+                            const struct image_plan *plan) {
+    for (enum map_role role = 0; role < MAP_ROLES; role++)
+        if (arguments->maps[role] && (role_table[role].in_likelihood || role_table[role].of_camera))
+            add_checksum(heading, role_table[role].option, plan->map_checksums[role]);
+    if (plan->observation.maps[ROLE_REGIONS])
+        add_checksum(heading, "regions", plan->regions.checksum);
     if (plan->observation.blank_frame)
         add_checksum(heading, "noise-correlation", plan->blank_checksum);
-    else if (plan->observation.white_noise)
+    else if (plan->observation.white_noise && plan->method > METHOD_1_1)
         text_append(heading, HEADING_SIZE, "noise-correlation = none\n");
 }
 
@@ -100,11 +109,7 @@ struct provenance provenance_of_image(const struct arguments *arguments,
     if (plan->model.settings.uses_time)
         text_append(heading, HEADING_SIZE, "frames = %" PRId64 " planes apart\n",
                     movie_axis(plan->file).stride);
-    for (enum map_role role = 0; role < MAP_ROLES; role++)
-        if (arguments->maps[role] && (role_table[role].in_likelihood || role_table[role].of_camera))
-            add_checksum(heading, role_table[role].option, plan->map_checksums[role]);
-    if (plan->observation.maps[ROLE_REGIONS])
-        add_checksum(heading, "regions", plan->regions.checksum);
+    add_side_inputs(heading, arguments, plan);
 
     struct arguments resolved = {.run = plan->options,
                                  .axes = arguments->axes,
