@@ -14,6 +14,11 @@ static inline int64_t gaps_map_row(const struct image_source *map, int64_t row) 
     return source_frames(map) > 1 ? row : row % map->height;
 }
 
+/** Likewise, for a map that may have a plane for each colour of a single frame. */
+static inline int64_t gaps_colour_map_row(const struct image_source *map, int64_t row) {
+    return map->planes > 1 ? row : row % map->height;
+}
+
 /** Which values of a map mark a pixel as missing. NaN does under every rule but the first. */
 enum gap_rule { GAP_NEVER, GAP_WHERE_NAN, GAP_WHERE_ZERO, GAP_WHERE_FLAGGED };
 

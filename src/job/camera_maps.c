@@ -36,10 +36,9 @@ static void check_role(const struct image_plan *plan, enum map_role role, nshmc_
         gaps_check_shape(observation->maps[role], plan->given, option, error);
 }
 
-/* The row of a map that goes with a row of the image. In colour, each channel may have its own. */
 static void read_map(const struct image_source *map, int64_t row, double *values,
                      nshmc_error *error) {
-    source_read(map, map->planes > 1 ? row : row % map->height, 1, values, error);
+    source_read(map, gaps_colour_map_row(map, row), 1, values, error);
 }
 
 void camera_map_add_row(enum map_role role, const struct image_source *map, const double *values,

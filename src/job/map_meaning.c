@@ -19,8 +19,8 @@ static bool scale_map(struct image_plan *plan, const struct noise_level *noise) 
     if (correlation && noise->sigma < 0.9 && noise->sigma * shared > 1 / 1.35) {
         plan->map_amendment.factor = noise->sigma;
         note_send(LISTENER(&plan->asked),
-                  "the noise map is taken to be of sums, as after drizzling: the pixels have %.2f "
-                  "times its noise, and their correlation makes that %.2f",
+                  "the pixels have %.2f times the noise in the map, or %.2f times once their "
+                  "correlation is allowed for, as after drizzling; so the map is scaled to them",
                   noise->sigma, noise->sigma * shared);
         return false;
     }
@@ -44,20 +44,15 @@ struct row_figures {
 
 static struct row_figures measure_row(double *pixels, double *sigmas, int64_t width) {
     struct row_figures figures = {NAN, NAN, -INFINITY, NAN};
-    size_t seen = 0;
     for (int64_t x = 0; x < width; x++) {
         if (pixels[x] > figures.peak) {
             figures.peak = pixels[x];
             figures.peak_sigma = sigmas[x];
         }
-        pixels[seen] = pixels[x];
-        sigmas[seen] = sigmas[x];
-        seen += !isnan(pixels[x]);
     }
-    if (seen > 0) {
-        figures.sky = gsl_stats_median(pixels, 1, seen);
-        figures.sigma = gsl_stats_median(sigmas, 1, seen);
-    }
+    const struct row_medians medians = noise_map_row_medians(pixels, sigmas, width);
+    figures.sky = medians.value;
+    figures.sigma = medians.sigma;
     return figures;
 }
 

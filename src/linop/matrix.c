@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #include <gsl/gsl_eigen.h>
+#include <gsl/gsl_linalg.h>
 #include <math.h>
 
 struct matrix matrix_make(int64_t rows, int64_t columns, nshmc_error *error) {
@@ -63,4 +64,11 @@ nshmc_status matrix_diagonalise(struct matrix *matrix, double *values, struct ma
     gsl_matrix_transpose(&to.matrix);
     gsl_eigen_symmv_free(workspace);
     return error->status;
+}
+
+void matrix_diagonalise_small(int side, double *matrix, double *values, double *vectors) {
+    gsl_matrix_view view = gsl_matrix_view_array(matrix, (size_t)side, (size_t)side);
+    gsl_matrix_view columns = gsl_matrix_view_array(vectors, (size_t)side, (size_t)side);
+    gsl_vector_view diagonal = gsl_vector_view_array(values, (size_t)side);
+    gsl_linalg_SV_decomp_jacobi(&view.matrix, &columns.matrix, &diagonal.vector);
 }

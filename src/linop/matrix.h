@@ -65,3 +65,7 @@ void matrix_solve(const struct matrix *lower, bool transposed, double *b);
 /** Destroys a finite symmetric matrix, and fills the rows of `vectors` with its eigenvectors. */
 nshmc_status matrix_diagonalise(struct matrix *matrix, double *values, struct matrix *vectors,
                                 nshmc_error *error);
+
+/** Likewise, for a small positive semidefinite one that is not padded. The eigenvectors are the
+ * columns of `vectors`. It uses one-sided Jacobi rotations, which allocate nothing. */
+void matrix_diagonalise_small(int side, double *matrix, double *values, double *vectors);

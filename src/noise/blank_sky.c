@@ -79,13 +79,13 @@ static double spread_of(const struct sky *sky, const double *values) {
 
 static void find_noise(const struct sky *sky, const double *pixels) {
     double *const *of = sky->of;
-    local_mean(sky, of[ROUGHNESS], of[BLANK], GROUND_RADIUS, of[LEVEL]);
-    local_mean(sky, pixels, of[BLANK], GROUND_RADIUS, of[NOISE]);
+    local_mean(sky, of[ROUGHNESS], of[BLANK], BACKGROUND_RADIUS, of[LEVEL]);
+    local_mean(sky, pixels, of[BLANK], BACKGROUND_RADIUS, of[NOISE]);
     for (int64_t i = 0; i < sky->count; i++)
         of[NOISE][i] = of[LEVEL][i] > 0 ? (pixels[i] - of[NOISE][i]) / of[LEVEL][i] : NAN;
 }
 
-/* Until bright sources are out of the ground, what lies around them seems dark. */
+/* Until bright sources are out of the background, what lies around them seems dark. */
 static void leave_out_sources(const struct sky *sky, bool dark_too) {
     double *const *of = sky->of;
     double spread = INFINITY;
@@ -94,7 +94,7 @@ static void leave_out_sources(const struct sky *sky, bool dark_too) {
         left[i] = !isnan(of[NOISE][i]);
     for (const struct scale *scale = scales; scale < scales + COUNT_OF(scales); scale++) {
         local_mean(sky, of[NOISE], left, scale->radius, of[SMOOTH]);
-        /* Noise falls under a wider mean, and the ground's structure does not. */
+        /* Noise falls under a wider mean, and the background's structure does not. */
         spread = fmin(spread_of(sky, of[SMOOTH]), 0.6 * spread);
         for (int64_t i = 0; i < sky->count; i++)
             of[SOURCES][i] = left[i] != 0 && (dark_too ? fabs(of[SMOOTH][i]) : of[SMOOTH][i]) >
@@ -106,7 +106,8 @@ static void leave_out_sources(const struct sky *sky, bool dark_too) {
     memcpy(of[BLANK], left, (size_t)sky->count * sizeof *left);
 }
 
-/* The size of the Laplacian, which a smooth ground does not change. A constant area has none. */
+/* The size of the Laplacian, which a smooth background does not change. A constant area has none.
+ */
 static void find_roughness(const struct sky *sky, double *pixels) {
     const int64_t width = sky->width;
     for (int64_t y = 0; y < sky->height; y++) {
@@ -118,9 +119,9 @@ static void find_roughness(const struct sky *sky, double *pixels) {
         }
     }
     local_mean(sky, sky->of[ROUGHNESS], NULL, 1, sky->of[SMOOTH]);
-    const double median_size = spread_of(sky, pixels);
+    const double spread = spread_of(sky, pixels);
     for (int64_t i = 0; i < sky->count; i++)
-        if (sky->of[SMOOTH][i] <= 1e-9 * median_size)
+        if (sky->of[SMOOTH][i] <= 1e-9 * spread)
             pixels[i] = sky->of[ROUGHNESS][i] = NAN;
 }
 
@@ -191,20 +192,21 @@ void blank_sky_isolate(struct noise_window window, double *scratch, struct blank
     add_steps(window, tally);
 }
 
-/* The weights g of the ground along one axis. */
-static double ground_weight(int lag) {
-    const struct axis_filter one_box = {FILTER_MEAN, 2 * GROUND_RADIUS + 1, 0};
+/* The weights g of the background along one axis. */
+static double background_weight(int lag) {
+    const struct axis_filter one_box = {FILTER_MEAN, 2 * BACKGROUND_RADIUS + 1, 0};
     return axis_filter_overlap(one_box, lag) / one_box.length;
 }
 
-static double ground_overlap(int lag) {
+static double background_overlap(int lag) {
     double sum = 0;
-    for (int i = -2 * GROUND_RADIUS; i <= 2 * GROUND_RADIUS; i++)
-        sum += ground_weight(i) * ground_weight(i + lag);
+    for (int i = -2 * BACKGROUND_RADIUS; i <= 2 * BACKGROUND_RADIUS; i++)
+        sum += background_weight(i) * background_weight(i + lag);
     return sum;
 }
 
 /* The noise is filtered by 1 - g, and so its covariance by 1 - 2 g + g * g. */
 double blank_sky_loss(int dy, int dx) {
-    return 2 * ground_weight(dy) * ground_weight(dx) - ground_overlap(dy) * ground_overlap(dx);
+    return 2 * background_weight(dy) * background_weight(dx) -
+           background_overlap(dy) * background_overlap(dx);
 }

@@ -1,11 +1,12 @@
-/* The part of a window that holds only noise on a smooth ground, such as the sky between sources.
+/* The part of a window that holds only noise on a smooth background, such as the sky between
+ * sources.
  */
 #pragma once
 
 #include "noise/variogram.h"
 
-/** The ground is a mean under two boxes of this radius, one after the other. */
-enum { GROUND_RADIUS = 10 };
+/** The background is a mean under two boxes of this radius, one after the other. */
+enum { BACKGROUND_RADIUS = 10 };
 
 /** Sums over the blank pixels of all the windows, which tell noise from texture. */
 struct blank_tally {
@@ -23,9 +24,9 @@ int64_t blank_sky_scratch(int side);
  * two is independent. This puts NaN in the half of a difference where the sum has most. */
 void blank_sky_keep_plainest(struct noise_window difference, const double *sum, double *scratch);
 
-/** Takes away the ground, divides by the local level of the noise, and puts NaN where there is a
- * source or an edge. */
+/** Takes away the background, divides by the local level of the noise, and puts NaN where there is
+ * a source or an edge. */
 void blank_sky_isolate(struct noise_window window, double *scratch, struct blank_tally *tally);
 
-/** Taking away the ground lowers the covariance at that lag by this share of its sum. */
+/** Taking away the background lowers the covariance at that lag by this share of its sum. */
 double blank_sky_loss(int dy, int dx);

@@ -46,10 +46,7 @@ nshmc_status coloured_field(const struct correlation *correlation, double *field
 nshmc_status coloured_filter(const struct correlation *correlation, struct psf *filter,
                              nshmc_error *error) {
     /* The root of a spectrum that touches zero has a tail beyond the correlation's. */
-    struct {
-        int reach[2];
-    } taps = {{0, 0}};
-    int *reach = taps.reach;
+    int reach[2];
     for (int axis = 0; axis < 2; axis++)
         reach[axis] = correlation->reach[axis] ? correlation->reach[axis] + 8 : 0;
     struct square_fft root;
@@ -60,8 +57,9 @@ nshmc_status coloured_filter(const struct correlation *correlation, struct psf *
         find_root_spectrum(correlation, &root);
         square_fft_inverse(&root);
         double *next = filter->values;
-        EACH_LAG (&taps, dy, dx)
-            *next++ = *square_fft_at(&root, dy, dx);
+        for (int dy = -reach[0]; dy <= reach[0]; dy++)
+            for (int dx = -reach[1]; dx <= reach[1]; dx++)
+                *next++ = *square_fft_at(&root, dy, dx);
         const double norm = sqrt(psf_least_energy(filter));
         for (int64_t i = 0; i < psf_count(filter); i++)
             filter->values[i] /= norm;

@@ -11,7 +11,7 @@
 enum { SKY_KEPT = 3, SKY_END = 5, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
 
 /* The standard error of rho at a lag where it is zero, by Bartlett's formula. */
-static double chance_of(const struct correlation_fit *fit) {
+static double standard_error_of(const struct correlation_fit *fit) {
     struct correlation near = fit->correlation;
     correlation_find_reach(&fit->correlation, 0.15, near.reach);
     return sqrt(correlation_area(&near) / fit->pixels);
@@ -37,23 +37,23 @@ static double mean_at_distance(const struct correlation *correlation, int distan
     return sum / (8 * distance);
 }
 
-/* Sources on an empty ground show that it is sky, where faint ones leave a weak tail. Without them
- * a tail may be the specimen. */
+/* Sources on an empty background show that it is sky, where faint ones leave a weak tail. Without
+ * them a tail may be the specimen. */
 static bool ends_soon(const struct correlation_fit *fit, bool has_sources) {
     const struct correlation *rho = &fit->correlation;
-    const double chance = chance_of(fit);
+    const double standard_error = standard_error_of(fit);
     int reach[2];
-    correlation_find_reach(rho, 0.04 + 4 * chance, reach);
+    correlation_find_reach(rho, 0.04 + 4 * standard_error, reach);
     return int_max(reach[0], reach[1]) <= SKY_KEPT + 1 &&
-           mean_at_distance(rho, SKY_KEPT + 1) < (has_sources ? 0.03 : 0.01) + chance &&
-           (has_sources ||
-            mean_at_distance(rho, SKY_KEPT) < 0.1 * fabs(mean_at_distance(rho, 1)) + 1.5 * chance);
+           mean_at_distance(rho, SKY_KEPT + 1) < (has_sources ? 0.03 : 0.01) + standard_error &&
+           (has_sources || mean_at_distance(rho, SKY_KEPT) <
+                               0.1 * fabs(mean_at_distance(rho, 1)) + 1.5 * standard_error);
 }
 
 static enum correlation_verdict judge(const struct correlation_fit *fit,
                                       const struct blank_tally *tally) {
     const bool single = fit->origin == CORRELATION_FROM_SKY;
-    const double chance = chance_of(fit);
+    const double standard_error = standard_error_of(fit);
     const double *moments = tally->step_moments;
     const double kurtosis = moments[2] * moments[0] / (moments[1] * moments[1]);
     /* Sources that are too crowded to leave out still point upward. */
@@ -61,7 +61,8 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
         tally->sum_moments[1] * sqrt(moments[0] / pow(tally->sum_moments[0], 3));
     if (fine_contrast(&fit->correlation) < 1.2 + 12 / sqrt(fit->pixels))
         return CORRELATION_NONE;
-    if (tally->blank < tally->pixels / 10 || !(kurtosis < (single ? 3.15 : 3.5) + 15 * chance) ||
+    if (tally->blank < tally->pixels / 10 ||
+        !(kurtosis < (single ? 3.15 : 3.5) + 15 * standard_error) ||
         (single && (tally->unevenness > 0.12 * tally->blank || skewness > 0.4)))
         return CORRELATION_UNKNOWN;
     return ends_soon(fit, single && tally->blank < 0.9 * tally->pixels) ? CORRELATION_FOUND
@@ -69,7 +70,7 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
 }
 
 /* The variogram has made up for the loss at the longest lags. */
-static void restore_ground(struct correlation *correlation) {
+static void restore_background(struct correlation *correlation) {
     const double far = blank_sky_loss(SKY_REACH / 2, SKY_REACH - 1);
     double lost = 0;
     EACH_LAG (correlation, dy, dx)
@@ -101,9 +102,9 @@ static void fit_beside_scene(struct correlation_fit *fit, struct window_sample s
      * frames such a tail is the specimen's own change. */
     int kept[2] = {SKY_KEPT, SKY_KEPT};
     if (fit->origin == CORRELATION_FROM_DIFFERENCES)
-        correlation_find_reach(&fit->correlation, 0.02 + 4 * chance_of(fit), kept);
+        correlation_find_reach(&fit->correlation, 0.02 + 4 * standard_error_of(fit), kept);
     correlation_taper(&fit->correlation, kept);
-    restore_ground(&fit->correlation);
+    restore_background(&fit->correlation);
 }
 
 /* Takes away the median, and leaves out cosmic rays and hot pixels. */
@@ -138,7 +139,7 @@ static void fit_blank(struct correlation_fit *fit, struct window_sample sample,
     if (fit->sigma == 0)
         return;
     int kept[2];
-    correlation_find_reach(&fit->correlation, fmin(0.5, 5 * chance_of(fit)), kept);
+    correlation_find_reach(&fit->correlation, fmin(0.5, 5 * standard_error_of(fit)), kept);
     fit->reaches_far = int_max(kept[0], kept[1]) >= variogram->reach - 1;
     fit->verdict = kept[0] || kept[1] ? CORRELATION_FOUND : CORRELATION_NONE;
     correlation_taper(&fit->correlation, kept);

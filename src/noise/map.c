@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <gsl/gsl_statistics_double.h>
+
 struct conversion {
     const struct image_source *map;
     enum map_kind kind;
@@ -71,4 +73,17 @@ nshmc_status noise_map_open_stabilised(struct image_source *levels,
     if (view)
         *view = (struct stabilised){sigmas, plane, stabiliser};
     return error->status;
+}
+
+struct row_medians noise_map_row_medians(double *pixels, double *sigmas, int64_t width) {
+    size_t seen = 0;
+    for (int64_t x = 0; x < width; x++) {
+        pixels[seen] = pixels[x];
+        sigmas[seen] = sigmas[x];
+        seen += !isnan(pixels[x]);
+    }
+    if (seen == 0)
+        return (struct row_medians){NAN, NAN};
+    return (struct row_medians){gsl_stats_median(pixels, 1, seen),
+                                gsl_stats_median(sigmas, 1, seen)};
 }

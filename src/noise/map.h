@@ -25,3 +25,11 @@ nshmc_status noise_map_open_stabilised(struct image_source *levels,
                                        const struct image_source *sigmas,
                                        const struct image_source *plane,
                                        const struct stabiliser *stabiliser, nshmc_error *error);
+
+struct row_medians {
+    double value;
+    double sigma;
+};
+
+/** Over the pixels of a row that are not missing; NaN if all are. It overwrites both arrays. */
+struct row_medians noise_map_row_medians(double *pixels, double *sigmas, int64_t width);

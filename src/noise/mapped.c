@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "grid/gaps.h"
+#include "noise/map.h"
 
 #include <gsl/gsl_statistics_double.h>
 
@@ -28,16 +29,9 @@ static struct sample sample_row(double *pixels, double *sigmas, int64_t width) {
             sample.slope = (pow(sigmas[x], 2) - pow(sigmas[x - 1], 2)) / step;
         }
     }
-    size_t seen = 0;
-    for (int64_t x = 0; x < width; x++) {
-        pixels[seen] = pixels[x];
-        sigmas[seen] = sigmas[x];
-        seen += !isnan(pixels[x]);
-    }
-    if (seen > 0) {
-        sample.value = gsl_stats_median(pixels, 1, seen);
-        sample.variance = pow(gsl_stats_median(sigmas, 1, seen), 2);
-    }
+    const struct row_medians medians = noise_map_row_medians(pixels, sigmas, width);
+    sample.value = medians.value;
+    sample.variance = pow(medians.sigma, 2);
     return sample;
 }
 

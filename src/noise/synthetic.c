@@ -2,6 +2,7 @@
 
 #include "base/numbers.h"
 #include "base/random.h"
+#include "grid/gaps.h"
 
 #include <gsl/gsl_randist.h>
 #include <math.h>
@@ -54,7 +55,7 @@ static double draw_counts(const gsl_rng *random, double mean) {
 static void read_map(const struct image_source *map, int64_t row, double otherwise, int64_t width,
                      double *values, nshmc_error *error) {
     if (map)
-        source_read(map, map->planes > 1 ? row : row % map->height, 1, values, error);
+        source_read(map, gaps_colour_map_row(map, row), 1, values, error);
     for (int64_t x = 0; !map && x < width; x++)
         values[x] = otherwise;
 }

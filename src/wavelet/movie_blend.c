@@ -1,9 +1,9 @@
 #include "wavelet/movie_blend.h"
 
+#include "linop/matrix.h"
 #include "wavelet/movie_change.h"
 #include "wavelet/movie_frames.h"
 
-#include <gsl/gsl_linalg.h>
 #include <math.h>
 #include <string.h>
 
@@ -74,10 +74,7 @@ static void find_components(struct movie_blend *blend, struct extent extent,
     }
     double turn[MOVIE_NEIGHBOURS * MOVIE_NEIGHBOURS];
     double values[MOVIE_NEIGHBOURS];
-    gsl_matrix_view matrix = gsl_matrix_view_array(products, (size_t)n, (size_t)n);
-    gsl_matrix_view vectors = gsl_matrix_view_array(turn, (size_t)n, (size_t)n);
-    gsl_vector_view diagonal = gsl_vector_view_array(values, (size_t)n);
-    gsl_linalg_SV_decomp_jacobi(&matrix.matrix, &vectors.matrix, &diagonal.vector);
+    matrix_diagonalise_small(n, products, values, turn);
     /* The largest that noise alone gives, by Marchenko and Pastur's law. */
     const double chance = pow(1 + sqrt(n / (2 * variance * area_of(extent))), 2);
     const struct components contrasts = *all;
@@ -94,10 +91,7 @@ static void find_components(struct movie_blend *blend, struct extent extent,
 /* The frames' mean, smoothed a little. */
 static void find_scene(struct extent extent, const struct usable_frames *frames,
                        struct pilot_array *mean, struct pilot_array *scratch) {
-    memset(mean, 0, sizeof *mean);
-    for (int i = 0; i < frames->count; i++)
-        EACH_PIXEL (extent, y, x)
-            mean->at[y][x] += frames->of[i]->pixels.at[y][x] / frames->count;
+    movie_frames_mean(extent, frames, mean);
     pilot_array_smooth(extent, 1, mean, mean, scratch);
 }
 

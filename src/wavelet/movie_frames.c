@@ -93,6 +93,14 @@ static double fill_pixel(const struct usable_frames *frames, int y, int x) {
     return seen > 0 ? sqrt(fmax(variance / seen, frames->of[0]->variances.at[y][x])) : 1;
 }
 
+void movie_frames_mean(struct extent extent, const struct usable_frames *frames,
+                       struct pilot_array *mean) {
+    memset(mean, 0, sizeof *mean);
+    for (int i = 0; i < frames->count; i++)
+        EACH_PIXEL (extent, y, x)
+            mean->at[y][x] += frames->of[i]->pixels.at[y][x] / frames->count;
+}
+
 /* Leaves each frame's mean squared departure from the frames' mean in its `change`, and in `total`
  * what they all have beyond their noise. */
 static void find_departures(struct movie_blend *blend, struct extent extent,
@@ -100,11 +108,8 @@ static void find_departures(struct movie_blend *blend, struct extent extent,
                             struct pilot_array *total) {
     const double n = frames->count;
     struct pilot_array *mean = &blend->scratch[0];
-    memset(mean, 0, sizeof *mean);
+    movie_frames_mean(extent, frames, mean);
     memset(total, 0, sizeof *total);
-    for (int i = 0; i < frames->count; i++)
-        EACH_PIXEL (extent, y, x)
-            mean->at[y][x] += frames->of[i]->pixels.at[y][x] / n;
     const double scale = sqrt(n / (n - 1));
     for (int i = 0; i < frames->count; i++) {
         struct movie_frame *frame = frames->of[i];

@@ -15,3 +15,6 @@ struct usable_frames {
  * deviation that their differences are judged by.
  */
 struct usable_frames movie_frames_prepare(struct movie_blend *blend, struct extent extent);
+
+void movie_frames_mean(struct extent extent, const struct usable_frames *frames,
+                       struct pilot_array *mean);

@@ -1,20 +1,19 @@
 #include "wavelet/pilot_blend.h"
 
-#include <gsl/gsl_linalg.h>
+#include "linop/matrix.h"
+
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
 static const double PASSED = 0.04;
 
-/* Of the first slice. By one-sided Jacobi rotations, which need no workspace. */
+/* Of the first slice. */
 static bool find_weights(double *products, int count, double *weights) {
     double vectors[BLEND_SLICES * BLEND_SLICES];
     double values[BLEND_SLICES];
-    gsl_matrix_view matrix = gsl_matrix_view_array(products, (size_t)count, (size_t)count);
-    gsl_matrix_view turn = gsl_matrix_view_array(vectors, (size_t)count, (size_t)count);
-    gsl_vector_view diagonal = gsl_vector_view_array(values, (size_t)count);
-    gsl_linalg_SV_decomp_jacobi(&matrix.matrix, &turn.matrix, &diagonal.vector);
+    matrix_diagonalise_small(count, products, values, vectors);
     /* Faint counts have less noise than their transform should leave. */
-    const double noise = fmin(1, gsl_vector_min(&diagonal.vector));
+    const double noise = fmin(1, gsl_stats_min(values, 1, (size_t)count));
     if (noise < 0.3)
         return false;
     for (int k = 0; k < count; k++) {
