@@ -57,6 +57,15 @@ typedef enum nshmc_noise {
 /** What to do with pixels that seem not to be signal: leave them out, or keep them. */
 typedef enum nshmc_screen { NSHMC_SCREEN_AUTO, NSHMC_SCREEN_KEEP } nshmc_screen;
 
+/** Of nshmc_reconstruct. By default it is TV, or for counts, CURVATURE. */
+typedef enum nshmc_prior {
+    NSHMC_PRIOR_AUTO,
+    NSHMC_PRIOR_TV,
+    NSHMC_PRIOR_TV_ISOTROPIC,
+    NSHMC_PRIOR_WAVELET,
+    NSHMC_PRIOR_CURVATURE
+} nshmc_prior;
+
 /** Special values of `sigma` and `warmup`. */
 enum { NSHMC_SIGMA_AUTO = 0, NSHMC_SIGMA_INFER = -1, NSHMC_WARMUP_AUTO = -1 };
 
@@ -124,7 +133,8 @@ typedef struct nshmc_options {
     nshmc_screen outliers; /**< under a blur, pixels that are sharper than the PSF allows */
     nshmc_screen padding;  /**< a constant area at the edge */
     nshmc_screen bayer;    /**< a raw colour frame's pattern, whose lattices are denoised apart */
-    int reserved_int;      /**< so that the struct ends without padding */
+
+    nshmc_prior prior; /**< of nshmc_reconstruct */
 
     /** The image's `depth` counts the frames of a movie, and each borrows from those beside it. */
     bool use_time;

@@ -15,6 +15,7 @@
 #include "nshmc/energy.h"
 #include "nshmc/image.h"
 #include "nshmc/options.h"
+#include "nshmc/problem.h"
 
 /** Collective. Runs chains of `energy`, and writes the file that `nshmc sample` writes. Warnings
  * about convergence go to the options' `note`. */
@@ -40,5 +41,10 @@ NSHMC_API nshmc_status nshmc_deconvolve(MPI_Comm comm, const double *image, size
 NSHMC_API nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image,
                                      const nshmc_options *options, nshmc_estimate *estimate,
                                      nshmc_error *error);
+
+/** Collective. The posterior of an image that was seen through a linear operator. */
+NSHMC_API nshmc_status nshmc_reconstruct(MPI_Comm comm, const nshmc_problem *problem,
+                                         const nshmc_options *options, nshmc_estimate *estimate,
+                                         nshmc_error *error);
 
 #endif

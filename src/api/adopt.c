@@ -56,3 +56,15 @@ nshmc_estimate adopt_estimate(const nshmc_estimate *given, nshmc_error *error) {
     overlay(&estimate, sizeof estimate, (const size_t *)given, "nshmc_estimate", error);
     return estimate;
 }
+
+nshmc_operator adopt_operator(const nshmc_operator *given, nshmc_error *error) {
+    nshmc_operator op = nshmc_operator_default(0, 0);
+    overlay(&op, sizeof op, (const size_t *)given, "nshmc_operator", error);
+    return op;
+}
+
+nshmc_problem adopt_problem(const nshmc_problem *given, nshmc_error *error) {
+    nshmc_problem problem = nshmc_problem_default(NULL, 0, 1, 1);
+    overlay(&problem, sizeof problem, (const size_t *)given, "nshmc_problem", error);
+    return problem;
+}

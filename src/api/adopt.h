@@ -14,6 +14,8 @@ nshmc_error *adopt_error(nshmc_error *given, nshmc_error *spare);
 
 nshmc_image adopt_image(const nshmc_image *given, nshmc_error *error);
 nshmc_estimate adopt_estimate(const nshmc_estimate *given, nshmc_error *error);
+nshmc_operator adopt_operator(const nshmc_operator *given, nshmc_error *error);
+nshmc_problem adopt_problem(const nshmc_problem *given, nshmc_error *error);
 
 /** Replaces it by a duplicate, which keeps our messages apart from the caller's. */
 nshmc_status adopt_comm(MPI_Comm *comm, nshmc_error *error);

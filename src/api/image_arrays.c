@@ -8,19 +8,11 @@
 
 static struct held_array hold(const char *name, const double *values, const size_t size[3],
                               nshmc_error *error) {
-    const int rank = size[0] > 1 ? 3 : 2;
-    struct held_array array = {name,
-                               (const unsigned char *)values,
-                               {PACKED_FLOAT, 64, false},
-                               rank,
-                               .letters = rank == 3 ? "ZYX" : "YX"};
-    if (!values || source_check_size(size[0] ? size[0] : 1, size[1], size[2], error))
-        return array;
-    for (int64_t axis = rank - 1, stride = 1; axis >= 0; stride *= array.lengths[axis--]) {
-        array.lengths[axis] = (int64_t)size[axis + 3 - rank];
-        array.strides[axis] = stride;
-    }
-    return array;
+    const bool usable =
+        values && !source_check_size(size[0] ? size[0] : 1, size[1], size[2], error);
+    const int64_t lengths[3] = {size[0] > 1 ? (int64_t)size[0] : 1, (int64_t)size[1],
+                                (int64_t)size[2]};
+    return held_array_of_doubles(name, values, usable ? lengths : (int64_t[3]){0});
 }
 
 static void place_voxels(struct image_arrays *arrays, const double voxel[3], nshmc_error *error) {

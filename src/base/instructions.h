@@ -2,7 +2,8 @@
  *
  * MULTIPLY_HALVES gives the 64-bit products of the low 32 bits of each 64-bit lane, and
  * PACK_HALVES takes those low bits, in each 128 bits two from `a` and then two from `b`. Compilers
- * do not find these instructions by themselves. */
+ * do not find these instructions by themselves. GATHER, where there is one, loads by 32-bit
+ * indices. */
 #pragma once
 
 #if defined(__x86_64__)
@@ -24,6 +25,9 @@
 #define MULTIPLY_HALVES(a, b) _mm512_mul_epu32((__m512i)(a), (__m512i)(b))
 #define PACK_HALVES(a, b) _mm512_shuffle_ps((__m512)(a), (__m512)(b), 0x88)
 #define ANY_SET(mask) _mm512_test_epi32_mask((__m512i)(mask), (__m512i)(mask))
+#define GATHER(base, at)                                                                           \
+    BY_PRECISION(_mm512_i32gather_ps(_mm512_loadu_si512(at), base, 4),                             \
+                 _mm512_i32gather_pd(_mm256_loadu_si256((const void *)(at)), base, 8))
 #elif defined(__AVX2__)
 #define LANE_BYTES 32
 #define INTRINSIC(name) JOIN(_mm256_, name, _, BY_PRECISION(ps, pd), )
@@ -31,6 +35,9 @@
 #define MULTIPLY_HALVES(a, b) _mm256_mul_epu32((__m256i)(a), (__m256i)(b))
 #define PACK_HALVES(a, b) _mm256_shuffle_ps((__m256)(a), (__m256)(b), 0x88)
 #define ANY_SET(mask) _mm256_movemask_ps((__m256)(mask))
+#define GATHER(base, at)                                                                           \
+    BY_PRECISION(_mm256_i32gather_ps(base, _mm256_loadu_si256((const void *)(at)), 4),             \
+                 _mm256_i32gather_pd(base, _mm_loadu_si128((const void *)(at)), 8))
 #elif defined(__x86_64__)
 #define LANE_BYTES 16
 #define INTRINSIC(name) JOIN(_mm_, name, _, BY_PRECISION(ps, pd), )

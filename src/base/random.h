@@ -28,6 +28,8 @@ enum random_purpose {
     RANDOM_TILES,
     RANDOM_STARS,
     RANDOM_PSF,
+    RANDOM_PROBES,
+    RANDOM_MOMENTA,
 };
 
 /** Everything that names a random number, but its index. */

@@ -31,6 +31,7 @@ static void run(const struct command *command, struct binding_call *call, FILE *
     const nshmc_energy energy =
         call->energy ? adopt_energy(call->energy, &call->error) : nshmc_energy_default(0);
     arguments.energy = call->energy ? &energy : NULL;
+    arguments.op = call->op;
     arguments.arrays = call->arrays;
     arguments.array_count = call->array_count;
     arguments.out = printed;
@@ -79,5 +80,6 @@ void binding_finish(void) {
 }
 
 size_t binding_struct_bytes(void) {
-    return sizeof(struct binding_call) + sizeof(struct held_array) + sizeof(nshmc_energy);
+    return sizeof(struct binding_call) + sizeof(struct held_array) + sizeof(nshmc_energy) +
+           sizeof(nshmc_operator);
 }

@@ -4,6 +4,7 @@
 
 #include "format/held_array.h"
 #include "nshmc/energy.h"
+#include "nshmc/problem.h"
 
 struct binding_call {
     int word_count;
@@ -11,6 +12,7 @@ struct binding_call {
     int array_count;
     const struct held_array *arrays;
     const nshmc_energy *energy; /**< of `sample`, in place of --target */
+    const nshmc_operator *op;   /**< of `reconstruct`, in place of --matrix */
     bool has_comm;              /**< otherwise the process works alone */
     int comm;                   /**< its Fortran handle, which is an integer in any MPI */
     void (*note)(void *user, const char *text);

@@ -11,9 +11,17 @@
 #include <popt.h>
 #include <string.h>
 
-const struct command *const command_table[] = {
-    &command_denoise, &command_deconvolve, &command_sample,  &command_summary, &command_export,
-    &command_report,  &command_degrade,    &command_compare, &command_psf,     NULL};
+const struct command *const command_table[] = {&command_denoise,
+                                               &command_deconvolve,
+                                               &command_reconstruct,
+                                               &command_sample,
+                                               &command_summary,
+                                               &command_export,
+                                               &command_report,
+                                               &command_degrade,
+                                               &command_compare,
+                                               &command_psf,
+                                               NULL};
 
 const struct command *command_find(const char *name) {
     const struct command *const *command = command_table;
@@ -118,6 +126,7 @@ static void read_config(unsigned command, struct arguments *arguments, nshmc_err
 nshmc_status command_parse(const struct command *command, int argc, char **argv,
                            struct arguments *arguments, nshmc_error *error) {
     *arguments = (struct arguments){.run = nshmc_options_default(),
+                                    .reconstructs = command->bit == FOR_RECONSTRUCT,
                                     .out = stdout,
                                     .method = METHOD_NEWEST,
                                     .dim = 1,

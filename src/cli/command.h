@@ -12,8 +12,9 @@ struct command {
     nshmc_status (*run)(const struct arguments *arguments, nshmc_error *error);
 };
 
-extern const struct command command_denoise, command_deconvolve, command_sample, command_summary,
-    command_export, command_report, command_degrade, command_compare, command_psf;
+extern const struct command command_denoise, command_deconvolve, command_reconstruct,
+    command_sample, command_summary, command_export, command_report, command_degrade,
+    command_compare, command_psf;
 
 /** Ends with NULL. */
 extern const struct command *const command_table[];

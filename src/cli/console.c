@@ -142,6 +142,8 @@ void console_plan(FILE *out, const nshmc_options *options, struct split split,
 }
 
 void console_forecast(FILE *out, double seconds) {
+    if (isnan(seconds))
+        return;
     const double unit = seconds < 100 ? 1 : seconds < 6000 ? 60 : 3600;
     fprintf(out,
             "time         about %.0f %s, on cores like this one; it may be half or twice that\n",

@@ -74,11 +74,9 @@ static void add_side_inputs(char heading[HEADING_SIZE], const struct arguments *
         text_append(heading, HEADING_SIZE, "noise-correlation = none\n");
 }
 
-struct provenance provenance_of_image(const struct arguments *arguments,
-                                      const struct image_plan *plan, nshmc_error *error) {
-    const unsigned command = arguments->psf ? FOR_DECONVOLVE : FOR_DENOISE;
-    char heading[HEADING_SIZE];
-    snprintf(heading, sizeof heading, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n",
+static void describe_image(char heading[HEADING_SIZE], const struct arguments *arguments,
+                           const struct image_plan *plan) {
+    snprintf(heading, HEADING_SIZE, "command = %s\nimage = %s%s%s, checksum %08" PRIx32 "\n",
              arguments->psf ? "deconvolve" : "denoise", source_shape(plan->file).text,
              plan->source->colour ? " in colour" : "",
              arguments->maps[ROLE_MASK] ? " with a mask" : "", plan->checksum);
@@ -110,10 +108,34 @@ struct provenance provenance_of_image(const struct arguments *arguments,
         text_append(heading, HEADING_SIZE, "frames = %" PRId64 " planes apart\n",
                     movie_axis(plan->file).stride);
     add_side_inputs(heading, arguments, plan);
+}
+
+static void describe_problem(char heading[HEADING_SIZE], const struct image_plan *plan) {
+    const struct inverse_problem *problem = plan->observation.problem;
+    snprintf(heading, HEADING_SIZE,
+             "command = reconstruct\nimage = %s\nmethod = %d\noperator = %s, %s\n",
+             source_shape(plan->file).text, plan->method, problem->definition.kind->name,
+             problem->identity);
+    add_checksum(heading, "data", plan->checksum);
+    if (plan->observation.maps[ROLE_REGIONS])
+        add_checksum(heading, "regions", plan->regions.checksum);
+}
+
+struct provenance provenance_of_image(const struct arguments *arguments,
+                                      const struct image_plan *plan, nshmc_error *error) {
+    const unsigned command = arguments->reconstructs ? FOR_RECONSTRUCT
+                             : arguments->psf        ? FOR_DECONVOLVE
+                                                     : FOR_DENOISE;
+    char heading[HEADING_SIZE];
+    if (arguments->reconstructs)
+        describe_problem(heading, plan);
+    else
+        describe_image(heading, arguments, plan);
 
     struct arguments resolved = {.run = plan->options,
                                  .axes = arguments->axes,
                                  .crop = arguments->crop,
+                                 .size = arguments->size,
                                  .psf_fixes = arguments->psf_fixes,
                                  .no_extensions = arguments->no_extensions};
     resolved.run.saturation = arguments->run.saturation;

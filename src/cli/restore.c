@@ -1,4 +1,4 @@
-/* The commands denoise and deconvolve. */
+/* The commands denoise, deconvolve and reconstruct. */
 #include "cli/command.h"
 
 #include "base/memory.h"
@@ -8,6 +8,7 @@
 #include "cli/same_input.h"
 #include "format/image.h"
 #include "input/image_files.h"
+#include "job/data_notes.h"
 #include "job/image_job.h"
 #include "job/image_measure.h"
 #include "job/noise_correlation.h"
@@ -52,9 +53,14 @@ static void write_picture(struct restoration *work, nshmc_error *error) {
 
 static void print_model(const struct arguments *arguments, const struct image_plan *plan) {
     char how[128];
+    const struct inverse_problem *problem = plan->observation.problem;
     plan->model.kind->describe(&plan->model, how, sizeof how);
+    if (problem)
+        fprintf(arguments->out, "operator     %s, with %" PRId64 " real data\n",
+                problem->definition.kind->name, problem->definition.rows);
     fprintf(arguments->out, "model        %s, %s, on %s pixels%s\n",
-            model_names[plan->options.model], how, source_shape(plan->given).text,
+            problem ? prior_names[plan->options.prior] : model_names[plan->options.model], how,
+            source_shape(plan->given).text,
             plan->model.settings.uses_time ? ", each frame with its neighbours"
             : plan->source->colour         ? " in colour"
             : plan->model.uses_neighbours  ? ", each slice with its neighbours"
@@ -108,7 +114,10 @@ static void conclude(struct restoration *work, const double *sigmas, nshmc_error
         return;
     }
     print_model(arguments, plan);
-    fprintf(arguments->out, "noise        %s\n", noise_describe(plan, sigmas).text);
+    fprintf(arguments->out, "noise        %s\n",
+            (plan->observation.problem ? data_notes_describe(plan, *sigmas)
+                                       : noise_describe(plan, sigmas))
+                .text);
     print_correlation(arguments->out, plan);
     print_camera(arguments->out, &plan->camera);
     print_stars(arguments->out, plan);
@@ -176,7 +185,7 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
                  (int64_t)plan->split.teams * plan->split.groups, comm_size(plan->comm),
                  &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
     console_forecast(arguments->out, run_time_forecast(plan, error));
-    if (!measured && !plan->asked.model)
+    if (!measured && !plan->asked.model && !plan->observation.problem)
         note_send(LISTENER(&plan->options),
                   "the pixels of so large an image were not read, and may call for another model");
 }
@@ -237,3 +246,11 @@ const struct command command_deconvolve = {"deconvolve",
                                            FOR_DECONVOLVE,
                                            1,
                                            run};
+
+const struct command command_reconstruct = {
+    "reconstruct",
+    "DATA (--matrix A --size Y,X | --fourier-mask MASK) -o OUT.h5",
+    "the posterior of an image that was seen through a linear operator",
+    FOR_RECONSTRUCT,
+    1,
+    run};

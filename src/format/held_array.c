@@ -18,6 +18,21 @@ static nshmc_status read_row(const struct image_source *source, int64_t row, dou
     return error->status;
 }
 
+struct held_array held_array_of_doubles(const char *name, const double *values,
+                                        const int64_t size[3]) {
+    const int rank = size[0] > 1 ? 3 : 2;
+    struct held_array array = {name,
+                               (const unsigned char *)values,
+                               {PACKED_FLOAT, 64, false},
+                               rank,
+                               .letters = rank == 3 ? "ZYX" : "YX"};
+    for (int64_t axis = rank - 1, stride = 1; axis >= 0; stride *= array.lengths[axis--]) {
+        array.lengths[axis] = size[axis + 3 - rank];
+        array.strides[axis] = stride;
+    }
+    return array;
+}
+
 nshmc_status held_array_open(const struct held_array *array, const char *letters,
                              const struct listener *notes, struct image_source *source,
                              nshmc_error *error) {

@@ -17,6 +17,10 @@ struct held_array {
     struct dimension dimensions[ARRAY_MOST_AXES];
 };
 
+/** Of an image or a volume in C's order, whose sides along Z, Y and X are `size`. */
+struct held_array held_array_of_doubles(const char *name, const double *values,
+                                        const int64_t size[3]);
+
 /** `letters` may be NULL. Close the source even after a failure. */
 nshmc_status held_array_open(const struct held_array *array, const char *letters,
                              const struct listener *notes, struct image_source *source,

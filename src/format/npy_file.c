@@ -94,6 +94,9 @@ nshmc_status open_npy(const char *path, const char *part, const struct listener 
     file->size = (size_t)info.st_size;
     if (npy_header_parse(start, (size_t)size, &file->header, error))
         return error->status;
+    if (file->header.is_complex)
+        return error_invalid(error, "the array is complex; take its real part or its modulus, or "
+                                    "if it is a Fourier transform, use nshmc reconstruct");
     source->description.bit_depth = packing_bit_depth(file->header.packing);
     return array_shape_interpret(&file->header.shape, notes, source, error)
                ? error->status

@@ -13,15 +13,20 @@ static const char *value_of(const char *dictionary, const char *key) {
     return at ? at + 1 + strspn(at + 1, SPACE) : "";
 }
 
-static bool parse_type(const char *text, struct packing *packing) {
+static bool parse_type(const char *text, struct npy_header *header) {
     if (strlen(text) < 5 || !strchr("'\"", text[0]) || !strchr("<>|=", text[1]) ||
-        !strchr("buif", text[2]) || !strchr("1248", text[3]) || text[4] != text[0])
+        !strchr("buifc", text[2]))
         return false;
-    *packing = (struct packing){text[2] == 'f'   ? PACKED_FLOAT
-                                : text[2] == 'i' ? PACKED_SIGNED
-                                                 : PACKED_UNSIGNED,
-                                8 * (text[3] - '0'), text[1] == '>'};
-    return packing_is_supported(*packing);
+    char *end = NULL;
+    header->is_complex = text[2] == 'c';
+    const long bytes = strtol(text + 3, &end, 10) / (1 + header->is_complex);
+    if (*end != text[0] || bytes < 1 || bytes > 8 || 8 % bytes)
+        return false;
+    header->packing = (struct packing){strchr("fc", text[2]) ? PACKED_FLOAT
+                                       : text[2] == 'i'      ? PACKED_SIGNED
+                                                             : PACKED_UNSIGNED,
+                                       8 * (int)bytes, text[1] == '>'};
+    return packing_is_supported(header->packing);
 }
 
 static bool parse_shape(const char *text, struct array_shape *shape) {
@@ -52,7 +57,7 @@ nshmc_status npy_header_parse(const unsigned char *bytes, size_t size, struct np
     dictionary[length] = '\0';
     header->data_offset = (int64_t)(start + length);
 
-    if (!parse_type(value_of(dictionary, "descr"), &header->packing))
+    if (!parse_type(value_of(dictionary, "descr"), header))
         return error_invalid(error, "the array is not of integers, or of floats up to 64 bits; "
                                     "convert it with astype(float)");
     const char *order = value_of(dictionary, "fortran_order");

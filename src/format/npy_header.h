@@ -12,6 +12,7 @@ enum { NPY_MOST_HEADER = 16384 };
 
 struct npy_header {
     struct packing packing;
+    bool is_complex; /**< each value is two of that packing */
     bool fortran_order;
     struct array_shape shape; /**< its rank and lengths */
     int64_t data_offset;

@@ -21,13 +21,15 @@ enum command_bit {
     FOR_REPORT = 1 << 6,
     FOR_DECONVOLVE = 1 << 7,
     FOR_PSF = 1 << 8,
+    FOR_RECONSTRUCT = 1 << 9,
     FOR_IMAGES = FOR_DENOISE | FOR_DECONVOLVE,
-    FOR_RUNS = FOR_IMAGES | FOR_SAMPLE,
+    FOR_ESTIMATES = FOR_IMAGES | FOR_RECONSTRUCT, /**< those whose result is an image */
+    FOR_RUNS = FOR_ESTIMATES | FOR_SAMPLE,
     FOR_WRITERS = FOR_RUNS | FOR_DEGRADE | FOR_EXPORT | FOR_REPORT | FOR_PSF,
-    FOR_ALL = (1 << 9) - 1,
+    FOR_ALL = (1 << 10) - 1,
 };
 
-enum { MOST_OPTIONS = 128, MOST_OPERANDS = 2 };
+enum { MOST_OPTIONS = 160, MOST_OPERANDS = 2 };
 
 enum target { TARGET_NONE, TARGET_GG, TARGET_L1L2 };
 
@@ -81,6 +83,10 @@ struct arguments {
     const char *stars;             /**< auto, none, or a list's name */
     const char *noise_correlation; /**< auto, none, or a frame's name */
     struct lens_arguments lens;
+    bool reconstructs; /**< the input is data, and one of the next two or `op` is its operator */
+    const char *matrix;
+    const char *fourier_mask;
+    const char *size;
     const char *maps[MAP_ROLES];
     const char *noise_maps[MAP_KINDS]; /**< the kinds besides standard deviations */
     const char *truth;
@@ -112,6 +118,7 @@ struct arguments {
     const double *star_positions; /**< in place of a list's file: x and y of each */
     int64_t star_count;
     const nshmc_energy *energy;
+    const nshmc_operator *op;
 
     char *operands[MOST_OPERANDS];
     char *command_line;        /**< quoted for a shell */

@@ -11,7 +11,6 @@
 #include "job/image_options.h"
 
 #include <string.h>
-#include <unistd.h>
 
 typedef nshmc_status aligner(struct image_source *side, const struct image_source *image,
                              const struct listener *notes, nshmc_error *error);
@@ -28,16 +27,10 @@ static const struct image_source *open_side(const char *option, const char *name
     return error->status ? NULL : side;
 }
 
-static bool is_a_number(const char *text, double *value) {
-    char *end = NULL;
-    *value = strtod(text, &end);
-    return end != text && !*end && access(text, F_OK) != 0;
-}
-
 /* Three options can give the noise map. Returns the name that one of them has. */
 static const char *choose_noise_map(const struct arguments *arguments,
                                     struct observation *observation, nshmc_error *error) {
-    static const char *const options[MAP_KINDS] = {"noise-map", "variance-map", "weight-map"};
+    const char *const *options = noise_map_options;
     const char *name = arguments->maps[ROLE_NOISE];
     observation->noise_option = name ? options[MAP_SIGMA] : NULL;
     for (int kind = MAP_SIGMA + 1; kind < MAP_KINDS; kind++) {
@@ -175,8 +168,8 @@ void image_files_note_axes(const struct image_source *image, const struct argume
 nshmc_options image_files_options(const struct arguments *arguments) {
     nshmc_options options = arguments->run;
     /* Even --sigma auto asks for Gaussian noise. */
-    if (option_is_given(option_find(FOR_IMAGES, "sigma"), arguments) && !options.noise &&
-        !describes_a_camera(arguments, &(nshmc_error){0}))
+    if (!arguments->reconstructs && option_is_given(option_find(FOR_IMAGES, "sigma"), arguments) &&
+        !options.noise && !describes_a_camera(arguments, &(nshmc_error){0}))
         options.noise = NSHMC_NOISE_GAUSSIAN;
     return options;
 }
@@ -210,7 +203,7 @@ static const struct image_source *open_map(struct image_files *files,
         return input_open_side(arguments, name, &files->image, &files->maps[role], error)
                    ? NULL
                    : &files->maps[role];
-    if (!role_table[role].may_be_a_number || !is_a_number(name, level))
+    if (!role_table[role].may_be_a_number || !input_is_a_number(name, level))
         return open_side(option, name, align_map, arguments, &files->image, &files->maps[role],
                          error);
     if (!isfinite(*level))
@@ -262,10 +255,23 @@ static void open_blank_frame(struct image_files *files, const struct arguments *
         observation->blank_frame = &files->blank_frame;
 }
 
+/* Of the side inputs, only the regions are of the image's shape. */
+static struct observation open_problem(struct image_files *files, const struct arguments *arguments,
+                                       nshmc_error *error) {
+    struct observation observation = {&files->image, .problem = &files->problem.problem};
+    const char *noise_map = choose_noise_map(arguments, &observation, error);
+    problem_files_open(&files->problem, arguments, noise_map, observation.noise_kind, &files->image,
+                       error);
+    observation.maps[ROLE_REGIONS] = open_map(files, arguments, ROLE_REGIONS, &observation, error);
+    return observation;
+}
+
 /* The PSF comes first, since it may tell what the image's planes are. */
 struct observation image_files_open(struct image_files *files, const struct arguments *arguments,
                                     nshmc_error *error) {
     *files = (struct image_files){0};
+    if (arguments->reconstructs)
+        return open_problem(files, arguments, error);
     struct observation observation = {&files->image, .bad_bits = UINT64_MAX};
     if (error->status || input_open_image(arguments, &files->image, error))
         return observation;
@@ -294,4 +300,5 @@ void image_files_close(struct image_files *files) {
     free(files->psf.values);
     free(files->psf_detail.fine.values);
     free(files->stars);
+    problem_files_close(&files->problem);
 }

@@ -1,7 +1,7 @@
 /* The image that denoise and deconvolve read, with its side inputs and its PSF. */
 #pragma once
 
-#include "input/arguments.h"
+#include "input/problem_files.h"
 
 struct image_files {
     struct image_source image;
@@ -11,6 +11,7 @@ struct image_files {
     struct psf psf;
     struct psf_detail psf_detail;
     struct listed_star *stars;
+    struct problem_files problem; /**< of reconstruct */
 };
 
 /** The observation borrows from `files`. Close those even after a failure. */

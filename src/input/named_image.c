@@ -5,9 +5,11 @@
 #include "format/image.h"
 #include "grid/stack.h"
 
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-static const struct held_array *find(const struct arguments *arguments, const char *name) {
+const struct held_array *input_find_held(const struct arguments *arguments, const char *name) {
     for (int i = 0; i < arguments->array_count; i++)
         if (strcmp(arguments->arrays[i].name, name) == 0)
             return &arguments->arrays[i];
@@ -18,14 +20,20 @@ bool input_is_keyword(const char *name) {
     return strcmp(name, "auto") == 0 || strcmp(name, "none") == 0 || strcmp(name, "stars") == 0;
 }
 
+bool input_is_a_number(const char *text, double *value) {
+    char *end = NULL;
+    *value = strtod(text, &end);
+    return end != text && !*end && access(text, F_OK) != 0;
+}
+
 bool input_is_held(const struct arguments *arguments, const char *name) {
-    return find(arguments, name);
+    return input_find_held(arguments, name);
 }
 
 static nshmc_status open_either(const struct arguments *arguments, const char *name,
                                 const char *axes, const struct listener *notes,
                                 struct image_source *source, nshmc_error *error) {
-    const struct held_array *array = find(arguments, name);
+    const struct held_array *array = input_find_held(arguments, name);
     return array ? held_array_open(array, axes, notes, source, error)
                  : image_open_as(name, (struct image_reading){axes, arguments->method, *notes},
                                  source, error);

@@ -24,5 +24,11 @@ nshmc_status input_open_psf(const struct arguments *arguments, const char *name,
 /** True for auto, none and stars, which name no file to an option that HAS_KEYWORDS. */
 bool input_is_keyword(const char *name);
 
-/** True if the name is of an array in memory. */
+/** True if an option that takes a number or a file was given a number. */
+bool input_is_a_number(const char *text, double *value);
+
+/** NULL unless the name is of an array in memory. */
+const struct held_array *input_find_held(const struct arguments *arguments, const char *name);
+
+/** True if it is. */
 bool input_is_held(const struct arguments *arguments, const char *name);

@@ -23,6 +23,10 @@ static const struct window_kind {
  * is left to the mean over the plane. */
 static const double FALSE_ALARM = 1e-3, NOISE_ALLOWANCE = 1.1;
 
+static double sigmas_by_chance(double tests) {
+    return gsl_cdf_ugaussian_Qinv(FALSE_ALARM / fmax(tests, 1e5));
+}
+
 /* The residuals and the flags borrow a chain's sums, which are spent by then. */
 nshmc_status fit_check_init(struct fit_check *check, const struct frame *frame,
                             nshmc_error *error) {
@@ -70,10 +74,14 @@ static void flag_inputs(const struct image_plan *plan, int64_t row, const double
         flags[list->indices[i] - row * width] = NSHMC_FLAG_OUTLIER;
 }
 
+double fit_check_limit(double tests) {
+    return NOISE_ALLOWANCE * sigmas_by_chance(tests);
+}
+
 /* Under shot noise it is Anscombe's, less that one's mean, so that a few counts are no misfit. That
  * stretches the lower tail, which is Gaussian where the variance is read noise, so it is bounded.
  */
-static double residual_of(double gap, double variance, double slope) {
+double fit_check_residual(double gap, double variance, double slope) {
     if (slope == 0)
         return gap / sqrt(variance);
     const double expected = fmax(0, variance) / (slope * slope);
@@ -108,8 +116,9 @@ static void find_residuals(const struct fit_check *check, int channel, int64_t l
                              frame_plane(frame, channel)->sigma > 0;
         residuals[x] =
             checked
-                ? (float)fmax(-1e6,
-                              fmin(residual_of(data[x] - mean[x], variances[x], noise.slope), 1e6))
+                ? (float)fmax(
+                      -1e6,
+                      fmin(fit_check_residual(data[x] - mean[x], variances[x], noise.slope), 1e6))
                 : NAN;
         /* Constant areas have no noise, and a few counts have less than the transform supposes. */
         const bool constant =
@@ -273,7 +282,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     const struct slab *slab = &frame->slab;
     const struct image_source *source = frame->plan->source;
     const double tests = 4 * (double)(source->planes * source->height * source->width);
-    const double limit = gsl_cdf_ugaussian_Qinv(FALSE_ALARM / fmax(tests, 1e5));
+    const double limit = sigmas_by_chance(tests);
     const struct correlation *correlation = frame_plane(frame, channel)->correlation;
     memset(check->sums, 0, (size_t)slab->image_rows * SUMS * sizeof(double));
     memset(check->worst, 0, (size_t)source->height * sizeof *check->worst);

@@ -44,3 +44,9 @@ void fit_check_release(struct fit_check *check);
 /** Collective over the frame's ranks, once its moments have become its estimates. Sets the flags.
  */
 struct fit_figures fit_check_run(const struct fit_check *check, int channel, nshmc_error *error);
+
+/** In sigmas, of a datum that is `gap` above its prediction. `slope` is the noise model's. */
+double fit_check_residual(double gap, double variance, double slope);
+
+/** The residual beyond which one of so many data is a misfit. */
+double fit_check_limit(double tests);

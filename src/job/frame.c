@@ -103,7 +103,7 @@ nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
     struct frame_sources sources;
     frame_sources_open(&sources, frame->plan, frame->first_plane / frame->channels, stabilisers,
                        error);
-    for (int c = 0; c < frame->channels; c++)
+    for (int c = 0; c < frame->channels && model_input_of(frame->plan)->read; c++)
         model_input_of(frame->plan)
             ->read(&(struct plane_reading){frame->plan, &sources, frame->first_plane, c,
                                            frame->models[c], team, watch},

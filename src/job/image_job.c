@@ -1,6 +1,7 @@
 #include "job/image_job.h"
 
 #include "base/memory.h"
+#include "job/data_notes.h"
 #include "job/fit_notes.h"
 #include "job/image_traces.h"
 #include "job/model_check.h"
@@ -25,6 +26,8 @@ struct image_job {
     struct sampler_facts facts;
     double *sigmas;
     struct fit_check check;
+    struct data_fit data_fit; /* in its place, for an inverse problem */
+    struct data_arrays data_arrays;
     double fits;     /* 1 or 0 */
     double *figures; /* for each of the file's planes, as [figure][plane] */
 };
@@ -65,9 +68,14 @@ static void enter(void *self, int64_t frame, bool has_tasks, nshmc_error *error)
         region_flux_read(&job->traces.flux, job->traces.region_map, error);
 }
 
+/* A user's callback is all that can fail within a chain, which is then on one rank. */
+static nshmc_status check_operator(const struct image_job *job, nshmc_error *error) {
+    const struct inverse_problem *problem = job->plan->observation.problem;
+    return problem ? linop_check(&problem->op, error) : NSHMC_OK;
+}
+
 static nshmc_status start(void *self, int slot, struct task task, nshmc_error *error) {
     (void)slot;
-    (void)error;
     struct image_job *job = self;
     struct frame *frame = &job->frame;
     for (int c = 0; c < frame->channels; c++) {
@@ -76,13 +84,12 @@ static nshmc_status start(void *self, int slot, struct task task, nshmc_error *e
         moments_clear_chain(&frame->moments[c]);
     }
     timing_charge(job->timing, PHASE_SETUP);
-    return NSHMC_OK;
+    return check_operator(job, error);
 }
 
 static nshmc_status step(void *self, int slot, int64_t iteration, struct statistics *statistics,
                          nshmc_error *error) {
     (void)slot;
-    (void)error;
     struct image_job *job = self;
     for (int c = 0; c < job->frame.channels; c++) {
         const struct model_step done = job->plan->model.kind->step(job->frame.models[c], iteration);
@@ -95,7 +102,7 @@ static nshmc_status step(void *self, int slot, int64_t iteration, struct statist
         statistics->of[STATISTIC_DIVERGING][c] = done.outcome.diverged;
     }
     timing_charge(job->timing, PHASE_SAMPLER);
-    return NSHMC_OK;
+    return check_operator(job, error);
 }
 
 static void add_to_totals(const struct image_job *job, int channel) {
@@ -112,6 +119,8 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
     struct image_job *job = self;
     struct frame *frame = &job->frame;
     frame_add_blurred(frame, draw);
+    if (job->data_fit.problem)
+        data_fit_add(&job->data_fit, draw, error);
     image_traces_fill(&job->traces, draw, values, error);
     timing_charge(job->timing, PHASE_TRANSFORM);
     for (int c = 0; c < frame->channels; c++) {
@@ -156,6 +165,8 @@ static void list_state(void *self, enum scope scope, int slot, struct state_list
                               height * width);
             if (frame->plan->observation.stars)
                 star_sums_list_state(&job->traces.stars, c, list);
+            if (job->data_fit.problem)
+                data_fit_list_state(&job->data_fit, list);
         } else {
             frame->plan->model.kind->list_state(frame->models[c], list);
             moments_list_chain(&frame->moments[c], frame->slab.first_row, height, list);
@@ -174,7 +185,15 @@ static void leave(void *self, nshmc_error *error) {
     struct image_job *job = self;
     image_output_estimates(&job->output, &job->frame, error);
     for (int c = 0; c < job->frame.channels && job->plan->checks_fit; c++) {
-        image_output_check(&job->output, &job->check, c, job->traces.region_map, error);
+        struct checked_plane plane = {&job->frame, .flags = job->check.flags};
+        if (job->data_fit.problem) {
+            plane.flags = job->data_fit.flags;
+            plane.figures =
+                data_fit_run(&job->data_fit, job->output.target.result, job->data_arrays, error);
+        } else {
+            plane.figures = fit_check_run(&job->check, c, error);
+        }
+        image_output_check(&job->output, &plane, c, job->traces.region_map, error);
         if (job->plan->observation.stars)
             star_output_write(&job->star_output, &job->traces.stars, c, job->check.flags, error);
     }
@@ -209,6 +228,9 @@ static void conclude(void *self, nshmc_error *error) {
         job->sigmas[p] = plan->observation.planes[p].sigma * sqrt(job->totals[p] / draws);
     for (int64_t p = 0; p < plan->file->planes; p++)
         job->figures[SIGMA * plan->file->planes + p] = job->sigmas[volume_of_plane(plan->z, p)];
+    const struct inverse_problem *problem = plan->observation.problem;
+    for (int64_t p = 0; problem && problem->learns_sigma && p < plan->file->planes; p++)
+        job->figures[NOISE_INTERCEPT * plan->file->planes + p] = pow(*job->sigmas, 2);
 }
 
 static void warn_of_collapse(const struct image_plan *plan, const double *sigmas) {
@@ -245,7 +267,8 @@ static void review(void *self, nshmc_error *error) {
     const int64_t planes = plan->file->planes;
     const struct model_check check = {job->figures + RESIDUAL_SIZE * planes,
                                       job->figures + RESIDUAL_CORRELATION * planes};
-    warn_of_collapse(plan, job->sigmas);
+    if (!plan->observation.problem)
+        warn_of_collapse(plan, job->sigmas);
     if (plan->method <= METHOD_1_1) {
         check_means(job, check, error);
         return;
@@ -257,8 +280,10 @@ static void review(void *self, nshmc_error *error) {
         check.size[p] = plan->checks_fit ? figures->size : NAN;
         check.correlation[p] = plan->checks_fit ? figures->correlation : NAN;
     }
-    const bool fits =
-        plan->checks_fit && !error->status && fit_notes_send(plan, job->output.figures);
+    const bool fits = plan->checks_fit && !error->status &&
+                      (plan->observation.problem
+                           ? data_notes_send(&job->data_fit, job->output.figures, *job->sigmas)
+                           : fit_notes_send(plan, job->output.figures));
     job->fits = fits;
     if (job->output.target.fits)
         *job->output.target.fits = fits;
@@ -285,6 +310,14 @@ static void annotate_camera(const struct camera *camera, struct result *result) 
     if (camera->gain > 0)
         result_annotate(result, (struct result_attribute){"observed_data", "camera_gain",
                                                           .numbers = &camera->gain, 1});
+}
+
+static void annotate_problem(const struct image_plan *plan, struct result *result) {
+    result_annotate(result, (struct result_attribute){"estimate", "prior",
+                                                      .text = prior_names[plan->options.prior]});
+    result_annotate(result, (struct result_attribute){
+                                "observed_data", "operator",
+                                .text = plan->observation.problem->definition.kind->name});
 }
 
 static void annotate(const struct image_job *job, struct result *result) {
@@ -325,6 +358,8 @@ static void annotate(const struct image_job *job, struct result *result) {
         result, (struct result_attribute){"estimate", "shape", .numbers = &plan->options.shape, 1});
     annotate_sampler(job, result);
     annotate_camera(&plan->camera, result);
+    if (plan->observation.problem)
+        annotate_problem(plan, result);
     if (plan->checks_fit)
         result_annotate(result,
                         (struct result_attribute){"estimate", "fits", .numbers = &job->fits, 1});
@@ -342,6 +377,8 @@ static struct job describe(struct image_job *self, struct image_target target, n
     const struct image_plan *plan = self->plan;
     image_output_init(&self->output, plan, target, error);
     self->star_output = star_output_declare(&self->output);
+    if (plan->observation.problem && target.result)
+        self->data_arrays = data_fit_declare(plan->observation.problem, target.result);
     struct job job = {.self = self,
                       .schedule = &plan->schedule,
                       .placement = &self->placement,
@@ -402,11 +439,14 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
         frame_init(&self.frame, plan, self.placement.within, error);
         image_traces_init(&self.traces, &self.frame, error);
     }
-    if (self.placement.team >= 0 && plan->checks_fit)
+    if (self.placement.team >= 0 && plan->observation.problem)
+        data_fit_init(&self.data_fit, &self.frame, error);
+    else if (self.placement.team >= 0 && plan->checks_fit)
         fit_check_init(&self.check, &self.frame, error);
 
     loop_run(&job, report, error);
     fit_check_release(&self.check);
+    data_fit_release(&self.data_fit);
     image_traces_release(&self.traces);
     free(self.figures);
     free(self.totals);

@@ -11,7 +11,8 @@ nshmc_status image_plan_separate_lattices(struct image_plan *plan, nshmc_error *
     const struct listener *listener = LISTENER(&plan->asked);
     plan->given_labels = observation->maps[ROLE_REGIONS];
     if (plan->method <= METHOD_1_1 || plan->asked.bayer == NSHMC_SCREEN_KEEP || given->colour ||
-        given->height < 2 || !(given->detector.bayer || bayer_is_seen(given, error)))
+        observation->problem || given->height < 2 ||
+        !(given->detector.bayer || bayer_is_seen(given, error)))
         return error->status;
     const char *evidence = given->detector.bayer ? "header" : "pixels";
     if (observation->psf || plan->z.length > 1 || options_have_resolution(&plan->asked)) {

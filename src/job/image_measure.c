@@ -15,6 +15,7 @@
 #include "job/noise_notes.h"
 #include "job/options.h"
 #include "job/outliers.h"
+#include "job/problem_measure.h"
 #include "job/star_psf.h"
 #include "job/star_search.h"
 #include "noise/evened.h"
@@ -384,6 +385,8 @@ static void take_census(struct image_plan *plan, nshmc_error *error) {
 
 nshmc_status image_plan_measure(struct image_plan *plan, const struct result *result, double began,
                                 nshmc_error *error) {
+    if (plan->observation.problem)
+        return problem_measure(plan, error);
     const struct schedule schedule = options_schedule(&plan->asked);
     struct setup setup = setup_begin(CACHE_MEASUREMENT, &schedule, result, began);
     plan->masked.watch = &setup.watch;

@@ -38,7 +38,7 @@ static nshmc_model default_model(const nshmc_options *options, struct image_prob
     return sparse || needs_sampled_scales(options) ? NSHMC_MODEL_SUBBAND : NSHMC_MODEL_ADAPTIVE;
 }
 
-static void check_model(const nshmc_options *options, nshmc_error *error) {
+void image_options_check_wavelets(const nshmc_options *options, nshmc_error *error) {
     options_check_range("shape", options->shape, 1, 8, error);
     options_check_range("levels", (double)options->levels, 1, GRID_MAX_LEVELS, error);
     options_check_range("bases", (double)options->bases, 1, 4096, error);
@@ -230,7 +230,7 @@ static struct run_length resolve_wavelets(nshmc_options *options, struct image_p
         options->lambda_prior[0] = defaults->lambda_prior[0];
         options->lambda_prior[1] = defaults->lambda_prior[1];
     }
-    check_model(options, error);
+    image_options_check_wavelets(options, error);
     /* The short runs rest on nearly independent draws, which only HMC on each coordinate gives. */
     const bool slow =
         options->accept == NSHMC_ACCEPT_JOINT || options->sampler >= NSHMC_SAMPLER_RWMH;
@@ -246,6 +246,8 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
                                    MPI_Comm comm, nshmc_error *error) {
     if (options_check_range("model", options->model, 0, NSHMC_MODEL_POSITIVE, error))
         options->model = NSHMC_MODEL_AUTO;
+    if (options->prior)
+        error_invalid(error, "--prior belongs to a reconstruction");
     resolve_noise(options, problem, error);
     options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
     options_check_range("lambda", options->lambda, 0, 1e200, error);

@@ -32,3 +32,6 @@ const char *image_options_check_detector(const nshmc_options *options, bool has_
 /** Collective. Leaves only `sigma`, `precision`, `threads` and `ranks_per_chain` automatic. */
 nshmc_status image_options_resolve(nshmc_options *options, struct image_problem problem,
                                    MPI_Comm comm, nshmc_error *error);
+
+/** Of a wavelet model's settings, with their defaults filled in. */
+void image_options_check_wavelets(const nshmc_options *options, nshmc_error *error);

@@ -333,7 +333,7 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
     }
 }
 
-static void deliver_flags(const struct image_output *output, const struct fit_check *check,
+static void deliver_flags(const struct image_output *output, const struct checked_plane *check,
                           int channel, nshmc_error *error) {
     const struct image_plan *plan = output->plan;
     for (int64_t first = 0; first < check->frame->slab.image_rows; first += output->block_rows) {
@@ -346,8 +346,9 @@ static void deliver_flags(const struct image_output *output, const struct fit_ch
     }
 }
 
-static void deliver_region_flags(const struct image_output *output, const struct fit_check *check,
-                                 int64_t plane, const int32_t *map, nshmc_error *error) {
+static void deliver_region_flags(const struct image_output *output,
+                                 const struct checked_plane *check, int64_t plane,
+                                 const int32_t *map, nshmc_error *error) {
     const struct slab *slab = &check->frame->slab;
     const int64_t count = output->plan->regions.count;
     uint8_t *flags = memory_alloc(count, sizeof *flags, error);
@@ -369,19 +370,18 @@ static void deliver_region_flags(const struct image_output *output, const struct
     free(values);
 }
 
-void image_output_check(const struct image_output *output, const struct fit_check *check,
+void image_output_check(const struct image_output *output, const struct checked_plane *check,
                         int channel, const int32_t *region_map, nshmc_error *error) {
     const int64_t plane = check->frame->first_plane + channel;
-    const struct fit_figures figures = fit_check_run(check, channel, error);
     deliver_flags(output, check, channel, error);
     if (region_map)
         deliver_region_flags(output, check, plane, region_map, error);
     if (comm_rank(check->frame->slab.comm) != 0)
         return;
-    output->figures[plane] = figures;
+    output->figures[plane] = check->figures;
     if (output->target.result)
         result_write(output->target.result, output->fit, (int64_t[]){plane, 0},
-                     (int64_t[]){1, FIT_FIGURES}, (const double *)&figures, error);
+                     (int64_t[]){1, FIT_FIGURES}, (const double *)&check->figures, error);
 }
 
 /* Some planes may have been finished before a checkpoint. */

@@ -67,8 +67,14 @@ void image_output_estimates(const struct image_output *output, struct frame *fra
 /** Collective over all ranks, once all frames are delivered. */
 void image_output_finish(const struct image_output *output, nshmc_error *error);
 
-/** Collective over the frame's ranks, after its estimates. Checks the fit, and writes the flags. */
-void image_output_check(const struct image_output *output, const struct fit_check *check,
+struct checked_plane {
+    const struct frame *frame;
+    const uint8_t *flags; /**< on this rank's rows */
+    struct fit_figures figures;
+};
+
+/** Collective over the frame's ranks. Writes the flags and the figures. */
+void image_output_check(const struct image_output *output, const struct checked_plane *check,
                         int channel, const int32_t *region_map, nshmc_error *error);
 
 /** On rank 0, with the result closed. Fills in `figures` for all the planes. */

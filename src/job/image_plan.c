@@ -9,6 +9,17 @@
 #include <math.h>
 #include <stdlib.h>
 
+/* The operator as it was given and as it is applied, the data with their sums, and the
+ * least-squares image. */
+static double bytes_of_problem(const struct image_plan *plan) {
+    const struct inverse_problem *problem = plan->observation.problem;
+    if (!problem)
+        return 0;
+    const struct linop_definition *definition = &problem->definition;
+    return definition->kind->bytes(definition, plan->model.backend) +
+           (double)(7 * definition->rows + 2 * linop_columns(definition)) * sizeof(double);
+}
+
 static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const struct grid *grid = &plan->model.grid;
     const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
@@ -20,7 +31,7 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));
     const double plane = plan->model.kind->bytes(&plan->model, rows) +
                          pixels * (MOMENT_COUNT * sizeof(double) + conversion);
-    return MEMORY_OF_A_RANK + plane * source_channels(plan->source) +
+    return MEMORY_OF_A_RANK + bytes_of_problem(plan) + plane * source_channels(plan->source) +
            (plan->observation.maps[ROLE_REGIONS]
                 ? pixels * sizeof(int32_t) * (2 + source_channels(plan->source))
                 : 0);

@@ -12,7 +12,7 @@
 static bool is_denoised_as_a_volume(const struct image_plan *plan, struct plane_axis z) {
     const struct image_source *labels = plan->observation.maps[ROLE_REGIONS];
     return z.length > 1 &&
-           (plan->asked.model == NSHMC_MODEL_POSITIVE ||
+           (plan->asked.model == NSHMC_MODEL_POSITIVE || plan->observation.problem ||
             image_plan_role_in_likelihood(plan) < MAP_ROLES || (labels && labels->planes > 1));
 }
 

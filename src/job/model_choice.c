@@ -3,12 +3,14 @@
 #include "base/numbers.h"
 #include "job/image_options.h"
 #include "job/movie.h"
+#include "job/problem_options.h"
 #include "wavelet/patch_filter.h"
 
 #include <stdio.h>
 
 /* The first that takes the plan; the last takes any. */
-static const struct model_kind *const models[] = {&model_positive, &model_augmented, &model_direct};
+static const struct model_kind *const models[] = {&model_inverse, &model_positive, &model_augmented,
+                                                  &model_direct};
 
 /* Whether the pixels are better served by the positive model than by wavelets. */
 static bool suits_positive(const struct image_plan *plan, const struct measurement *measured) {
@@ -87,10 +89,17 @@ static const struct noise_kind *choose_noise(const struct image_plan *plan,
                                                      : &noise_shot;
 }
 
+static nshmc_status resolve(const struct image_plan *plan, struct image_problem problem,
+                            nshmc_options *options, nshmc_error *error) {
+    return plan->observation.problem
+               ? problem_options_resolve(options, plan->observation.problem, plan->comm, error)
+               : image_options_resolve(options, problem, plan->comm, error);
+}
+
 nshmc_status model_choice_check_options(struct image_plan *plan, nshmc_error *error) {
     const struct image_problem problem = problem_of(plan, NULL);
     nshmc_options options = plan->asked;
-    if (image_options_resolve(&options, problem, plan->comm, error))
+    if (resolve(plan, problem, &options, error))
         return error->status;
     movie_check_options(plan, &options, problem, error);
     plan->noise_to_measure = choose_noise(plan, &options);
@@ -117,7 +126,8 @@ static struct model_settings settings_of(const nshmc_options *options,
                                    {options->lambda_prior[0], options->lambda_prior[1]},
                                    options->sigma == NSHMC_SIGMA_INFER,
                                    image_options_have_pilot(options, problem),
-                                   options->use_time && image_options_have_pilot(options, problem)};
+                                   options->use_time && image_options_have_pilot(options, problem),
+                                   options->prior};
 }
 
 nshmc_status model_choose(struct image_plan *plan, const struct measurement *measured,
@@ -125,7 +135,7 @@ nshmc_status model_choose(struct image_plan *plan, const struct measurement *mea
     const struct image_problem problem = problem_of(plan, measured);
     const nshmc_options *options = &plan->options;
     plan->options = plan->asked;
-    if (image_options_resolve(&plan->options, problem, plan->comm, error))
+    if (resolve(plan, problem, &plan->options, error))
         return error->status;
     plan->schedule = options_schedule(options);
     if (source_frames(plan->source) * schedule_all_chains(&plan->schedule) > 1 << 26)
@@ -147,8 +157,8 @@ nshmc_status model_choose(struct image_plan *plan, const struct measurement *mea
     model->kind = models[choice];
     model->kind->plan(model);
     plan->checks_fit = plan->method > METHOD_1_1 && !options->preview;
-    plan->predicts =
-        plan->checks_fit && (plan->observation.psf || options_have_resolution(options));
+    plan->predicts = plan->checks_fit && !plan->observation.problem &&
+                     (plan->observation.psf || options_have_resolution(options));
     for (int axis = plan->z.length > 1 ? 0 : 1; axis < 3; axis++) {
         const int64_t side = (int64_t[]){model->depth, model->height, model->width}[axis];
         if (options->resolution[axis] > (double)side && side > 1)

@@ -18,12 +18,15 @@ struct plane_reading {
 struct model_input {
     /** Collective, once each plane's noise is known. Completes the planes' calibration. */
     void (*settle)(struct image_plan *plan, const struct measurement *measured, nshmc_error *error);
-    /** Calls the model's `read`. */
+    /** Calls the model's `read`; NULL if that has none. */
     void (*read)(const struct plane_reading *reading, nshmc_error *error);
 };
 
-extern const struct model_input stabilised_input, raw_input;
+extern const struct model_input stabilised_input, raw_input, problem_input;
 
 static inline const struct model_input *model_input_of(const struct image_plan *plan) {
-    return plan->model.kind->likelihood == LIKELIHOOD_GAUSSIAN ? &stabilised_input : &raw_input;
+    static const struct model_input *const inputs[] = {[LIKELIHOOD_GAUSSIAN] = &stabilised_input,
+                                                       [LIKELIHOOD_OF_DETECTOR] = &raw_input,
+                                                       [LIKELIHOOD_OF_OPERATOR] = &problem_input};
+    return inputs[plan->model.kind->likelihood];
 }

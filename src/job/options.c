@@ -12,6 +12,7 @@ const char *const accept_names[] = {"auto", "joint", "coordinate", "tile", "none
 const char *const precision_names[] = {"auto", "single", "double", NULL};
 const char *const model_names[] = {"auto", "global", "subband", "adaptive", "positive", NULL};
 const char *const boundary_names[] = {"auto", "mirror", "periodic", "open", NULL};
+const char *const prior_names[] = {"auto", "tv", "tv-isotropic", "wavelet", "curvature", NULL};
 const char *const screen_names[] = {"auto", "keep", NULL};
 const char *const noise_names[] = {"", "auto", "gaussian", "poisson", NULL};
 
@@ -52,7 +53,8 @@ static void check(const nshmc_options *options, nshmc_error *error) {
     options_check_range("memory", options->memory, 0, INFINITY, error);
     if (error->status)
         return;
-    if (options->accept >= NSHMC_ACCEPT_TILE && options->model != NSHMC_MODEL_POSITIVE)
+    if (options->accept >= NSHMC_ACCEPT_TILE && options->model != NSHMC_MODEL_POSITIVE &&
+        !options->prior)
         error_invalid(error, "--accept %s belongs to --model positive",
                       accept_names[options->accept]);
     if (options->prox_scale > 0 && options->sampler != NSHMC_SAMPLER_PROX)
@@ -88,7 +90,8 @@ static uint64_t digest_of(const nshmc_options *o) {
         o->force,   o->sampler,         o->accept,          o->precision, o->leapfrog_steps,
         o->resume,  o->keep_checkpoint, o->model,           o->boundary,  o->levels,
         o->bases,   o->save_every,      o->ranks_per_chain, o->noise,     o->iterations,
-        o->preview, o->outliers,        o->padding,         o->bayer,     o->use_time};
+        o->preview, o->outliers,        o->padding,         o->bayer,     o->use_time,
+        o->prior};
     const double real[] = {o->step_size,  o->prox_scale,    o->checkpoint_every, o->time_limit,
                            o->sigma,      o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
                            o->shape,      o->gain,          o->offset,           o->read_noise,

@@ -48,4 +48,4 @@ static inline bool options_have_resolution(const nshmc_options *options) {
            options->resolution[2] != 0;
 }
 
-extern const char *const screen_names[];
+extern const char *const screen_names[], *const prior_names[];

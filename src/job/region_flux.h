@@ -15,7 +15,7 @@ struct region_flux {
 
 static inline bool region_flux_is_traced(const struct image_plan *plan) {
     return plan->regions.count > 0 && (!plan->observation.psf || plan->model.kind->fluxes) &&
-           plan->method > METHOD_1_0;
+           plan->method > METHOD_1_0 && !plan->observation.problem;
 }
 
 /** Release it even after a failure. */

@@ -5,7 +5,8 @@
 
 /* Python has these as arguments, or as the fields of an Energy. */
 static bool is_keyword(const struct option *option, unsigned command) {
-    static const char *const others[] = {"help", "psf", "target", "dim", "scale", "l1", "l2", NULL};
+    static const char *const others[] = {"help", "psf", "target", "dim",          "scale",
+                                         "l1",   "l2",  "matrix", "fourier-mask", NULL};
     for (const char *const *name = others; *name; name++)
         if (strcmp(option->name, *name) == 0)
             return false;
@@ -40,6 +41,8 @@ static void print_type(const struct option *option, FILE *stream) {
             fprintf(stream, "\"%s\"%s", option->choices[i], option->choices[i + 1] ? ", " : "]");
     } else if (option->traits & IMAGE_FILE || option->image) {
         fputs(strcmp(option->name, "stars") == 0 ? "Stars" : "Image", stream);
+    } else if (strcmp(option->name, "size") == 0) {
+        fputs("tuple[int, ...]", stream);
     } else {
         fputs(option->label && strcmp(option->label, "FILE") == 0 ? "Path" : types[option->kind],
               stream);
@@ -86,6 +89,7 @@ void manual_write_keywords(FILE *stream) {
           stream);
     print_class("DenoiseOptions", FOR_DENOISE, stream);
     print_class("DeconvolveOptions", FOR_DECONVOLVE, stream);
+    print_class("ReconstructOptions", FOR_RECONSTRUCT, stream);
     print_class("SampleOptions", FOR_SAMPLE, stream);
     fputs("\n\n# fmt: off\nOPTIONS = {\n", stream);
     for (const struct command *const *command = command_table; *command; command++)

@@ -29,6 +29,8 @@ struct model_settings {
     bool samples_variance;
     bool piloted;   /**< the prior is built on a first estimate */
     bool uses_time; /**< that borrows from the frames beside a plane */
+
+    nshmc_prior prior; /**< of an inverse problem */
 };
 
 struct model_plan {
@@ -134,6 +136,8 @@ enum model_likelihood {
     LIKELIHOOD_GAUSSIAN,
     /** The model takes the pixels as they are, with their noise model, maps and lower limits. */
     LIKELIHOOD_OF_DETECTOR,
+    /** The model takes the observation's inverse problem, and has no `read`. */
+    LIKELIHOOD_OF_OPERATOR,
 };
 
 struct model_kind {
@@ -182,4 +186,4 @@ struct model_kind {
     const struct model_stars *stars;
 };
 
-extern const struct model_kind model_positive, model_augmented, model_direct;
+extern const struct model_kind model_inverse, model_positive, model_augmented, model_direct;

@@ -22,6 +22,8 @@ const struct role role_table[MAP_ROLES] = {
 
 _Static_assert((int)MAP_ROLES <= GAP_MOST_MAPS, "raise GAP_MOST_MAPS");
 
+const char *const noise_map_options[MAP_KINDS] = {"noise-map", "variance-map", "weight-map"};
+
 bool observation_read_map(const struct observation *observation, enum map_role role,
                           int64_t first_row, int64_t rows, double *values, nshmc_error *error) {
     const struct image_source *map = observation->maps[role];

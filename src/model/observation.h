@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/gaps.h"
+#include "model/inverse_problem.h"
 #include "model/listed_star.h"
 #include "model/near_frame.h"
 #include "noise/correlation.h"
@@ -38,6 +39,9 @@ struct role {
 };
 
 extern const struct role role_table[MAP_ROLES];
+
+/** By the kind of map that each gives. */
+extern const char *const noise_map_options[MAP_KINDS];
 
 /** Whether model/datum.h needs that map. */
 static inline bool role_is_in_datum(enum map_role role) {
@@ -90,6 +94,8 @@ struct observation {
     struct star_request star_request;
     const struct image_source *blank_frame; /**< of noise alone, and of any size; or NULL */
     bool white_noise;                       /**< no correlation is looked for */
+    /** Or NULL. If there is one, the pixels are its least-squares image, and are not the data. */
+    struct inverse_problem *problem;
 
     /* From the measurement. */
     struct plane_calibration *planes;

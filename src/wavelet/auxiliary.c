@@ -37,8 +37,10 @@ void auxiliary_set_data(struct auxiliary *auxiliary, const void *data) {
     for (int64_t i = 0; i < slab_pixels(slab); i++)
         auxiliary->observed += !auxiliary->weights || auxiliary->weights[i] > 0;
     comm_sum(slab->comm, &auxiliary->observed, 1);
-    if (!auxiliary->weights)
+    if (!auxiliary->weights && auxiliary->op.plan.kind->set_data)
         auxiliary->op.plan.kind->set_data(&auxiliary->op, data);
+    if (auxiliary->op.data_count > 0)
+        auxiliary->observed = auxiliary->op.data_count;
 }
 
 static void weigh_misfit(const struct auxiliary *auxiliary) {
@@ -66,6 +68,7 @@ void auxiliary_predict(struct auxiliary *auxiliary, const void *image) {
         kind->misfit(&auxiliary->op, image, auxiliary->row_sums);
     }
     auxiliary->residual =
+        auxiliary->op.least_misfit +
         slab_sum_rows(auxiliary->noise.slab, auxiliary->row_sums, auxiliary->table);
 }
 

@@ -1,5 +1,5 @@
-/* A periodic blur. With G = k - H'H, for k the most of H'H, which is diagonal under the FFT, and
- * given
+/* A periodic blur, or a Fourier mask. With G = k - H'H, for k the most of H'H, which is diagonal
+ * under the FFT, and given
  *
  *   v ~ N(G z, s G)
  *
@@ -7,6 +7,7 @@
 #include "wavelet/operator.h"
 
 #include "base/memory.h"
+#include "linop/spectrum.h"
 #include "wavelet/slab_spectrum.h"
 
 #include <string.h>
@@ -35,11 +36,11 @@ static void keep_spectrum(const struct convolution *own, double complex *copy) {
     memcpy(copy, own->work.values, (size_t)own->values * sizeof *copy);
 }
 
-static void init(struct linear_operator *op, nshmc_error *error) {
+static nshmc_status allocate(struct linear_operator *op, nshmc_error *error) {
     const struct slab *slab = op->noise->slab;
     struct convolution *own = op->own = memory_alloc(1, sizeof *own, error);
     if (comm_agree(slab->comm, error))
-        return;
+        return error->status;
     slab_spectrum_init(&own->work, slab, op->noise->threads, error);
     own->values = slab->rows * own->work.columns;
     own->area = (double)(slab->grid.y.padded * slab->grid.x.padded);
@@ -48,14 +49,58 @@ static void init(struct linear_operator *op, nshmc_error *error) {
     own->blur = memory_alloc(own->values, sizeof(double complex), error);
     if (!op->plan.weighted)
         own->data = memory_alloc(own->values, sizeof(double complex), error);
-    if (comm_agree(slab->comm, error))
-        return;
-    slab_spectrum_of_psf(&own->work, op->plan.psf);
-    keep_spectrum(own, own->transfer);
+    return comm_agree(slab->comm, error);
+}
+
+static void find_bound(struct linear_operator *op) {
+    const struct convolution *own = op->own;
     for (int64_t i = 0; i < own->values; i++)
         op->bound = fmax(op->bound, power_of(own->transfer[i]));
-    MPI_Allreduce(MPI_IN_PLACE, &op->bound, 1, MPI_DOUBLE, MPI_MAX, slab->comm);
+    MPI_Allreduce(MPI_IN_PLACE, &op->bound, 1, MPI_DOUBLE, MPI_MAX, op->noise->slab->comm);
     op->bound *= 1 + 1e-12; /* another rank count rounds the transfer function differently */
+}
+
+static void init(struct linear_operator *op, nshmc_error *error) {
+    if (allocate(op, error))
+        return;
+    const struct convolution *own = op->own;
+    slab_spectrum_of_psf(&own->work, op->plan.psf);
+    keep_spectrum(own, own->transfer);
+    find_bound(op);
+}
+
+/* A real image joins the samples at k and -k, so each counts half at both. They then say as much as
+ * a blur whose transfer function is the root of their weight. The grid is on one rank. */
+static void init_mask(struct linear_operator *op, nshmc_error *error) {
+    const struct inverse_problem *problem = op->plan.problem;
+    const struct linop_definition *mask = &problem->definition;
+    if (allocate(op, error))
+        return;
+    const struct convolution *own = op->own;
+    for (int64_t i = 0; i < mask->rows; i++) {
+        const int64_t sampled = mask->frequencies[i / 2];
+        const double datum = problem_signal(problem, i) / problem->sigma;
+        op->least_misfit += problem->weights[i] * datum * datum;
+        for (int sign = -1; sign <= 1; sign += 2) {
+            const lldiv_t at =
+                lldiv(sign > 0 ? sampled : spectrum_mirror(mask->size, sampled), mask->size[2]);
+            if (at.rem >= own->work.columns)
+                continue;
+            own->transfer[at.quot * own->work.columns + at.rem] += problem->weights[i] / 4;
+            own->data[at.quot * own->work.columns + at.rem] +=
+                problem->weights[i] / 2 * datum * (i % 2 ? sign * I : 1);
+        }
+    }
+    for (int64_t i = 0; i < own->values; i++) {
+        const double root = sqrt(creal(own->transfer[i]));
+        const bool single = slab_spectrum_column_is_single(&own->work, i % own->work.columns);
+        own->transfer[i] = root;
+        own->data[i] *= root > 0 ? sqrt(own->area) / root : 0;
+        op->least_misfit -= (single ? 1 : 2) * power_of(own->data[i]) / own->area;
+    }
+    op->least_misfit = fmax(0, op->least_misfit);
+    op->data_count = problem->data_count;
+    find_bound(op);
 }
 
 static void release(struct linear_operator *op) {
@@ -166,3 +211,6 @@ static void list_state(struct linear_operator *op, struct state_list *list) {
 
 const struct operator_kind operator_convolution = {4,       1,          predict,  reduce, init,
                                                    release, list_state, set_data, misfit, 0};
+
+const struct operator_kind operator_fourier_mask = {4,       1,          predict, reduce, init_mask,
+                                                    release, list_state, NULL,    misfit, 0};

@@ -31,7 +31,7 @@ static const struct prior_row {
     {has_lambda, &prior_fixed, "one fixed scale, since --lambda is given"},
     {is_global, &prior_global, "one sampled scale, as asked"},
     {is_subband, &prior_subband,
-     "a scale for each subband, which the options or many gaps call for"},
+     "a scale for each subband, which the options or the data call for"},
     {is_piloted, &prior_piloted, "built on a pilot, since there is no blur and few gaps if any"},
     {NULL, &prior_patch,
      "a rate for each patch, since a blur, the boundary or gaps rule out a pilot"},
@@ -47,7 +47,7 @@ static const struct prior_row *choose_prior(const struct model_plan *plan) {
 static const struct operator_kind *choose_operator(const struct model_plan *plan) {
     const struct psf *psf = plan->observation->psf;
     if (!psf)
-        return &operator_identity;
+        return plan->observation->problem ? &operator_fourier_mask : &operator_identity;
     return operator_blur_is_compact(psf) && plan->settings.method > METHOD_1_0
                ? &operator_compact_blur
                : &operator_convolution;
@@ -61,7 +61,8 @@ static bool is_weighted(const struct model_plan *plan, nshmc_boundary boundary) 
 }
 
 bool wavelet_is_indirect(const struct model_plan *plan) {
-    return plan->observation->psf || is_weighted(plan, plan->settings.boundary);
+    return plan->observation->psf || plan->observation->problem ||
+           is_weighted(plan, plan->settings.boundary);
 }
 
 static struct grid grid_with_margin(const struct model_plan *plan, int margin) {
@@ -92,7 +93,7 @@ static void choose_grid(struct model_plan *plan) {
 void wavelet_make_plan(struct model_plan *plan) {
     choose_grid(plan);
     plan->grid.equal_slabs = choose_operator(plan) == &operator_convolution;
-    plan->most_ranks = grid_strips(&plan->grid);
+    plan->most_ranks = plan->observation->problem ? 1 : grid_strips(&plan->grid);
     plan->amplification = sqrt(ldexp(1, plan->grid.y.levels + plan->grid.x.levels));
     plan->can_expect = plan->settings.piloted && plan->settings.method > METHOD_1_0;
     plan->uses_neighbours = plan->can_expect && plan->has_slices && !plan->settings.uses_time &&
@@ -130,7 +131,8 @@ struct wavelet_plan wavelet_parts(const struct model_plan *plan) {
                   .method = settings->method,
                   .backend = plan->backend,
                   .threads = settings->threads},
-        .op = {choose_operator(plan), plan->observation->psf, is_weighted(plan, plan->boundary)},
+        .op = {choose_operator(plan), plan->observation->psf, is_weighted(plan, plan->boundary),
+               plan->observation->problem},
         .sampler = settings->sampler,
         .boundary = plan->boundary,
         .samples_variance = settings->samples_variance};

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "grid/grid.h"
-#include "linop/fft.h"
+#include "linop/spectrum.h"
 #include "psf/psf.h"
 
 #include <complex.h>
@@ -28,7 +28,7 @@ static inline double *slab_spectrum_row(const struct slab_spectrum *work, int64_
 /** True for the columns that are their own mirror, and so count once and not twice. */
 static inline bool slab_spectrum_column_is_single(const struct slab_spectrum *work,
                                                   int64_t column) {
-    return column == 0 || 2 * column == work->slab.grid.x.padded;
+    return spectrum_column_is_single(work->slab.grid.x.padded, column);
 }
 
 /** Makes the spectrum the PSF's transfer function. */

@@ -72,6 +72,7 @@ class Command:
     shows_progress: bool = False
     heard: list[str] = field(default_factory=list)
     printed: str = ""
+    operator: _library.Operator | None = None
 
     def describe(self) -> _library.Call:
         words = [os.fsencode(word) for word in ("nshmc", *self.words)]
@@ -84,6 +85,7 @@ class Command:
             len(self.arrays),
             (_library.HeldArray * len(self.arrays))(*self.arrays),
             c.pointer(self.energy) if self.energy else None,
+            c.pointer(self.operator) if self.operator else None,
             self.comm is not None,
             0 if self.comm is None else self.comm.py2f(),
             _library.NOTE(lambda _, text: heard.append(text.decode(errors="replace"))),

@@ -133,6 +133,47 @@ class DeconvolveOptions(TypedDict, total=False):
     timing: bool | None
 
 
+class ReconstructOptions(TypedDict, total=False):
+    output: Path | None
+    size: tuple[int, ...] | None
+    prior: Literal["auto", "tv", "tv-isotropic", "wavelet", "curvature"] | None
+    lambda_: float | None
+    noise: Literal["auto", "gaussian", "poisson"] | None
+    sigma: float | Literal["auto", "infer"] | None
+    noise_map: Image | None
+    variance_map: Image | None
+    weight_map: Image | None
+    background: Image | None
+    image_file: Path | None
+    force: bool | None
+    config: Path | None
+    wavelet: str | None
+    levels: int | None
+    bases: int | None
+    regions: Image | None
+    resolution: float | tuple[float, float, float] | None
+    save_every: int | None
+    chains: int | None
+    warmup: int | None
+    draws: int | None
+    thin: int | None
+    seed: int | None
+    sampler: Literal["auto", "prox", "subgradient", "rwmh", "imh"] | None
+    accept: Literal["auto", "joint", "coordinate", "tile", "none"] | None
+    leapfrog_steps: int | None
+    step_size: float | None
+    prox_scale: float | None
+    precision: Literal["auto", "single", "double"] | None
+    checkpoint_every: float | None
+    time_limit: float | None
+    resume: bool | None
+    keep_checkpoint: bool | None
+    memory: float | None
+    threads: int | None
+    quiet: bool | None
+    timing: bool | None
+
+
 class SampleOptions(TypedDict, total=False):
     output: Path | None
     force: bool | None
@@ -284,6 +325,47 @@ OPTIONS = {
         "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
         "dry_run": Option("--dry-run", "flag", "print the placement, the memory, the size of the output and an image's time, and stop"),
         "ranks_per_chain": Option("--ranks-per-chain", "value", "ranks that share one image (chosen)"),
+        "quiet": Option("--quiet", "flag", "show no progress"),
+        "timing": Option("--timing", "flag", "show where the time went"),
+    },
+    "reconstruct": {
+        "output": Option("--output", "value", "keep the result in this file, and not in memory"),
+        "size": Option("--size", "value", "the image's shape in pixels, or Z,Y,X; a Fourier mask has its own"),
+        "prior": Option("--prior", "value", "tv (default), tv-isotropic, wavelet, or curvature, which keeps the image positive (the default for counts)"),
+        "lambda_": Option("--lambda", "value", "the prior's scale; a smaller one gives a smoother image (estimated)"),
+        "noise": Option("--noise", "value", "gaussian (default), or poisson for counts"),
+        "sigma": Option("--sigma", "value", "the noise's standard deviation, in each datum or each part of a complex one (estimated)"),
+        "noise_map": Option("--noise-map", "image", "an array of each datum's noise level, in place of --sigma"),
+        "variance_map": Option("--variance-map", "image", "likewise, of its variance"),
+        "weight_map": Option("--weight-map", "image", "likewise, of its inverse variance; 0 leaves a datum out"),
+        "background": Option("--background", "image", "a known part of each datum, such as scattered counts: a number or an array"),
+        "image_file": Option("--image", "value", "also write the posterior mean as an image"),
+        "force": Option("--force", "flag", "replace files that exist"),
+        "config": Option("--config", "value", "read options from an INI file; the command line wins"),
+        "wavelet": Option("--wavelet", "value", "haar, db2..db10, sym4..sym10 or coif1..coif3"),
+        "levels": Option("--levels", "value", "levels of the transform (4)"),
+        "bases": Option("--bases", "value", "shifted copies of the basis to average over"),
+        "regions": Option("--regions", "image", "an image of whole-number labels, or circles in a table or a DS9 file; traces each flux"),
+        "resolution": Option("--resolution", "value", "estimate the image under a Gaussian of this width, in pixels; or Z,Y,X"),
+        "save_every": Option("--save-every", "value", "also store every K-th kept draw as an image"),
+        "chains": Option("--chains", "value", "chains, on any number of ranks"),
+        "warmup": Option("--warmup", "value", "iterations of each chain that adapt, and are dropped"),
+        "draws": Option("--draws", "value", "kept draws of each chain"),
+        "thin": Option("--thin", "value", "iterations for each kept draw (1)"),
+        "seed": Option("--seed", "value", "64-bit seed of the random numbers (1)"),
+        "sampler": Option("--sampler", "value", "prox (default), subgradient, or the baselines rwmh and imh"),
+        "accept": Option("--accept", "value", "coordinate, which is exact (for a Fourier mask with wavelets); none, which is approximate (for the rest); or joint, a slow exact check"),
+        "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
+        "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
+        "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
+        "precision": Option("--precision", "value", "single or double, for the chain's state"),
+        "checkpoint_every": Option("--checkpoint-every", "value", "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"),
+        "time_limit": Option("--time-limit", "value", "then write a checkpoint, and exit with status 75"),
+        "resume": Option("--resume", "flag", "continue from the checkpoint, if there is one"),
+        "keep_checkpoint": Option("--keep-checkpoint", "flag", "keep the final state, so that --resume can add --draws"),
+        "memory": Option("--memory", "value", "the memory of each node (what is available)"),
+        "threads": Option("--threads", "value", "of each rank (OMP_NUM_THREADS, or its share of the cores)"),
+        "dry_run": Option("--dry-run", "flag", "print the placement, the memory, the size of the output and an image's time, and stop"),
         "quiet": Option("--quiet", "flag", "show no progress"),
         "timing": Option("--timing", "flag", "show where the time went"),
     },

@@ -31,6 +31,7 @@ PACKAGES = {
 }
 
 NOTE = c.CFUNCTYPE(None, c.c_void_p, c.c_char_p)
+LINEAR_MAP = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_void_p, c.c_void_p)
 
 
 class Dimension(c.Structure):
@@ -86,6 +87,16 @@ class Energy(c.Structure):
     ]
 
 
+class Operator(c.Structure):
+    _fields_ = [
+        *((name, c.c_size_t) for name in ("size", "rows", "columns")),
+        *((name, c.c_void_p) for name in ("values", "row_starts", "column_indices")),
+        ("forward", LINEAR_MAP),
+        ("adjoint", LINEAR_MAP),
+        ("user", c.c_void_p),
+    ]
+
+
 class Call(c.Structure):
     _fields_ = [
         ("word_count", c.c_int),
@@ -93,6 +104,7 @@ class Call(c.Structure):
         ("array_count", c.c_int),
         ("arrays", c.POINTER(HeldArray)),
         ("energy", c.POINTER(Energy)),
+        ("op", c.POINTER(Operator)),
         ("has_comm", c.c_bool),
         ("comm", c.c_int),
         ("note", NOTE),
@@ -123,7 +135,7 @@ def load() -> c.CDLL:
     except OSError as error:
         raise ImportError(explain(error)) from error
     library.binding_struct_bytes.restype = c.c_size_t
-    if library.binding_struct_bytes() != sum(map(c.sizeof, (Call, HeldArray, Energy))):
+    if library.binding_struct_bytes() != sum(map(c.sizeof, (Call, HeldArray, Energy, Operator))):
         raise ImportError("nshmc's library is of another version; install nshmc again")
     library.binding_dimension_letter.restype = c.c_char
     library.binding_free.argtypes = [c.c_void_p]

@@ -16,6 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 KEYWORDS = {row.flag: (name, row.kind) for rows in OPTIONS.values() for name, row in rows.items()}
 KEYWORDS |= {"--psf": ("psf", "image"), "--dim": ("dim", "value")}
+KEYWORDS |= {"--matrix": ("the matrix", "image"), "--fourier-mask": ("the mask", "image")}
 
 
 def given(command: str, options: Mapping[str, object]) -> dict[str, Any]:
