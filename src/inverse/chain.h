@@ -29,6 +29,9 @@ struct inverse_chain {
 /** Sets the tuning and the mass, once x and the parameters are set. */
 void langevin_start(struct inverse_chain *chain);
 
+/** Makes again what follows from the state in a checkpoint. */
+void langevin_restore(struct inverse_chain *chain);
+
 double langevin_step_size(const struct inverse_chain *chain);
 
 /** It adapts until iteration `warmup`. */

@@ -13,16 +13,18 @@ nshmc_status empirical_bayes_init(struct empirical_bayes *learner, struct invers
     *learner = (struct empirical_bayes){target, learns_scales,
                                         .least_sigma = image->backend.single ? 1e-5 : 1e-9};
     if (empirical_bayes_is_needed(learner)) {
+        learner->first = space_vector(image, error);
         learner->anchor = space_vector(image, error);
         learner->means[0] = space_vector(image, error);
         learner->means[1] = space_vector(image, error);
     }
-    if (learner->anchor)
-        target_first_state(target, learner->anchor);
+    if (learner->first)
+        target_first_state(target, learner->first);
     return error->status;
 }
 
 void empirical_bayes_release(struct empirical_bayes *learner) {
+    free(learner->first);
     free(learner->anchor);
     free(learner->means[0]);
     free(learner->means[1]);
@@ -56,14 +58,14 @@ void empirical_bayes_start(struct empirical_bayes *learner, void *scratch) {
         return;
     space_draw(&target->op->image, (struct random_key){.purpose = RANDOM_START_SCALES}, scratch);
     target_split_dot(target, scratch, scratch, counts);
-    const double typical = sqrt(space_dot(&target->op->image, learner->anchor, learner->anchor) /
+    const double typical = sqrt(space_dot(&target->op->image, learner->first, learner->first) /
                                 (double)target->op->image.count);
     const double least = 1e-3 * fmax(typical, target->parameters.sigma);
     for (int s = 0; s < target->scale_count; s++)
         scales[s] = 100 * least;
     for (int round = 0; round < ROUNDS; round++) {
-        target->prior->gradient(target->own, &target->setting, learner->anchor, scratch, false);
-        target_split_dot(target, learner->anchor, scratch, virials);
+        target->prior->gradient(target->own, &target->setting, learner->first, scratch, false);
+        target_split_dot(target, learner->first, scratch, virials);
         for (int s = 0; s < target->scale_count; s++)
             scales[s] = fmax(least, scales[s] * pow(clamp(virials[s] / counts[s], 0.1, 10), 0.6));
     }
@@ -99,7 +101,17 @@ void empirical_bayes_observe(struct empirical_bayes *learner, int64_t iteration,
     target_split_dot(target, scratch, target->gradients[PART_OF_DATA], of_data);
     for (int s = 0; s < target->scale_count; s++)
         learner->pulls[s] -= of_data[s];
+    learner->imbalance = space_dot(&target->op->image, x, target->gradients[PART_OF_PRIOR]) /
+                             (double)target->op->image.count -
+                         1;
     count_informed(learner, iteration, x, scratch);
+}
+
+/* At equilibrium the imbalance has the sign of the pull. If it has not, the state has yet to follow
+ * the last changes, and the pull would run ahead of it. */
+static bool must_wait(const struct empirical_bayes *learner, double pull) {
+    const double allowed = 0.06 + 3 / sqrt((double)learner->target->op->image.count);
+    return learner->target->scale_count == 1 && learner->imbalance * copysign(1, pull) < -allowed;
 }
 
 void empirical_bayes_update(struct empirical_bayes *learner, double gain) {
@@ -109,10 +121,12 @@ void empirical_bayes_update(struct empirical_bayes *learner, double gain) {
     double spare = data; /* the directions that are left to show the noise */
     for (int s = 0; s < target->scale_count; s++) {
         spare -= learner->informed[s];
-        if (learner->learns_scales)
+        if (learner->learns_scales && !must_wait(learner, learner->pulls[s]))
             parameters->scales[s] *= exp(
                 gain * clamp(learner->pulls[s] / (learner->informed[s] + FEWEST_INFORMED), -1, 1));
     }
+    if (learner->learns_scales && target->prior->bound_scales)
+        target->prior->bound_scales(target->own, parameters->scales);
     const double change = (target->misfit - data) / 2 / fmax(spare, 0.15 * data);
     if (target->problem->learns_sigma)
         parameters->sigma =

@@ -14,11 +14,14 @@
 struct empirical_bayes {
     struct inverse_target *target; /**< borrowed */
     bool learns_scales;
-    double least_sigma;           /**< that the precision resolves */
-    void *anchor;                 /**< a, which is the first state */
+    double least_sigma; /**< that the precision resolves */
+    void *first;        /**< the first state */
+    void *
+        anchor; /**< a; the owner keeps it near the posterior mean, and free of the chain's noise */
     void *means[2];               /**< recent ones, of x and of grad E_data */
     double informed[MOST_SCALES]; /**< directions, of each scale */
     double pulls[MOST_SCALES];    /**< the last derivatives by log lambda */
+    double imbalance;             /**< the prior's virial over the number of pixels, less 1 */
 };
 
 /** Release it even after a failure. */

@@ -49,11 +49,11 @@ struct power_operands {
     void *means;
 };
 
-/** root = 1 / sqrt(the sum of factor sqrt(squares)), and 0 where that sum is. */
-struct root_operands {
+/** Two parts of a Hessian, which are each factor sqrt(squares). */
+struct hessian_operands {
     double factors[2];
     const void *squares[2];
-    void *root;
+    void *out;
 };
 
 /** One row of an image, with the next along each of the other axes; at an edge, that is itself. */
@@ -83,7 +83,8 @@ struct inverse_sampler_kernel {
     block_function *kick;      /**< returns the sum of the momenta's squares */
     block_function *normalise; /**< gives the `values` of power_operands a modulus of 1 */
     block_function *add_power;
-    block_function *root;
+    block_function *root;   /**< out = 1 / sqrt(the parts' sum), and 0 where that is */
+    block_function *wiener; /**< out *= the first part's share of that sum */
 };
 
 SIMD_DISPATCH(inverse_prior_kernel)

@@ -95,12 +95,24 @@ static double add_power(const void *arguments, int64_t first, int64_t end) {
     return 0;
 }
 
-static double root(const void *arguments, int64_t first, int64_t end) {
-    OPERANDS(root_operands);
+LANES_INLINE lanes part_of(const struct hessian_operands *of, int part, int64_t i) {
+    return (real)of->factors[part] * lanes_sqrt(get(of->squares[part], i));
+}
+
+static double wiener(const void *arguments, int64_t first, int64_t end) {
+    OPERANDS(hessian_operands);
     EACH_VECTOR (i) {
-        const lanes mass = (real)of.factors[0] * lanes_sqrt(get(of.squares[0], i)) +
-                           (real)of.factors[1] * lanes_sqrt(get(of.squares[1], i));
-        set(of.root, i, lanes_keep((lane_mask)(mass > 0), 1 / lanes_sqrt(mass)));
+        const lanes sum = part_of(&of, 0, i) + part_of(&of, 1, i);
+        set(of.out, i, get(of.out, i) * lanes_keep((lane_mask)(sum > 0), part_of(&of, 0, i) / sum));
+    }
+    return 0;
+}
+
+static double root(const void *arguments, int64_t first, int64_t end) {
+    OPERANDS(hessian_operands);
+    EACH_VECTOR (i) {
+        const lanes mass = part_of(&of, 0, i) + part_of(&of, 1, i);
+        set(of.out, i, lanes_keep((lane_mask)(mass > 0), 1 / lanes_sqrt(mass)));
     }
     return 0;
 }
@@ -153,4 +165,4 @@ static double coefficients(double scale, double rounding, int64_t count, void *v
 
 const struct inverse_prior_kernel SIMD_NAME(inverse_prior_kernel) = {differences, coefficients};
 const struct inverse_sampler_kernel SIMD_NAME(inverse_sampler_kernel) = {
-    intensity, gaussian, poisson, refresh, kick, normalise, add_power, root};
+    intensity, gaussian, poisson, refresh, kick, normalise, add_power, root, wiener};

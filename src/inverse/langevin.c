@@ -15,10 +15,22 @@ static const double MOST_HEAT = 0.03;
 /* Shares of the warm-up. */
 static const double LEARNING_BEGINS = 0.06, LEARNING_SLOWS = 0.55, LEARNING_ENDS = 0.85;
 
+static void place_anchor(struct inverse_chain *chain) {
+    if (empirical_bayes_is_needed(&chain->learner))
+        mass_smooth(&chain->mass, chain->learner.first, chain->learner.anchor);
+}
+
+void langevin_restore(struct inverse_chain *chain) {
+    mass_build(&chain->mass);
+    place_anchor(chain);
+}
+
 void langevin_start(struct inverse_chain *chain) {
     chain->tuning = (struct langevin_tuning){.caution = 1, .steps = FIRST_STEPS};
     target_gradient(&chain->target, chain->x, chain->gradient, false);
     mass_start(&chain->mass, chain->stream);
+    mass_smooth(&chain->mass, chain->x, chain->x);
+    langevin_restore(chain);
     mass_draw_momenta(&chain->mass, (struct random_key){chain->stream, 0, RANDOM_START});
 }
 
@@ -122,8 +134,10 @@ static void adapt(struct inverse_chain *chain, int64_t iteration, double progres
     adapt_step(chain, progress, temperature);
     if (learns && progress > LEARNING_BEGINS && progress < LEARNING_ENDS && iteration >= 6)
         empirical_bayes_update(&chain->learner, progress < LEARNING_SLOWS ? 0.25 : 0.08);
-    if ((learns || chain->target.prior->positive) && progress < 0.9)
+    if ((learns || chain->target.prior->positive) && progress < 0.9) {
         mass_learn(&chain->mass, chain->stream, iteration);
+        place_anchor(chain);
+    }
 }
 
 /* The verdict takes the pull on the weight, which is 1 / lambda, and has its limit for a likelihood

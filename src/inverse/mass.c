@@ -13,6 +13,9 @@ static const double RATE = 0.15;
  * size. A heavier mass for the data lets the prior's directions keep their long step. */
 static const double DATA_ALLOWANCE = 2;
 
+/* The prior's Hessian in a draw, over that at a flat image. */
+static const double TYPICAL_PRIOR = 0.15;
+
 nshmc_status mass_init(struct fourier_mass *mass, struct inverse_target *target,
                        nshmc_error *error) {
     const struct vector_space *image = &target->op->image;
@@ -77,12 +80,12 @@ static void probe(struct fourier_mass *mass, struct random_key key, double rate)
 void mass_build(struct fourier_mass *mass) {
     const struct inverse_target *target = mass->target;
     const double norm = 2 * (double)image_of(mass)->count;
-    space_run(
-        &mass->space, kernel_of(mass)->root,
-        &(struct root_operands){{norm * DATA_ALLOWANCE * target_hessian_unit(target, PART_OF_DATA),
-                                 norm * target_hessian_unit(target, PART_OF_PRIOR)},
-                                {mass->squares[PART_OF_DATA], mass->squares[PART_OF_PRIOR]},
-                                mass->root});
+    space_run(&mass->space, kernel_of(mass)->root,
+              &(struct hessian_operands){
+                  {norm * DATA_ALLOWANCE * target_hessian_unit(target, PART_OF_DATA),
+                   norm * target_hessian_unit(target, PART_OF_PRIOR)},
+                  {mass->squares[PART_OF_DATA], mass->squares[PART_OF_PRIOR]},
+                  mass->root});
     spectrum_scale_single_columns(&mass->spectrum, M_SQRT2, mass->root);
     for (int i = 0; i < 2 && target->problem->hides_level && !target->prior->holds_level; i++)
         real_set(mass->space.backend, mass->root, i, 0);
@@ -128,6 +131,23 @@ void mass_learn(struct fourier_mass *mass, struct random_stream stream, int64_t 
     probe(mass, (struct random_key){stream, FIRST_PROBES + 1 + iteration, RANDOM_PROBES}, RATE);
     mass_build(mass);
     iterate_power(mass);
+}
+
+void mass_smooth(const struct fourier_mass *mass, const void *image, void *smoothed) {
+    const struct inverse_target *target = mass->target;
+    const struct simd_backend backend = mass->space.backend;
+    void *values = mass->spectrum.values;
+    spectrum_forward(&mass->spectrum, image);
+    const double total = real_get(backend, values, 0);
+    space_run(
+        &mass->space, kernel_of(mass)->wiener,
+        &(struct hessian_operands){{target_hessian_unit(target, PART_OF_DATA),
+                                    TYPICAL_PRIOR * target_hessian_unit(target, PART_OF_PRIOR)},
+                                   {mass->squares[PART_OF_DATA], mass->squares[PART_OF_PRIOR]},
+                                   values});
+    real_set(backend, values, 0, total);
+    spectrum_inverse(&mass->spectrum, smoothed);
+    space_scale(image_of(mass), 1 / (double)image_of(mass)->count, smoothed, smoothed);
 }
 
 double mass_draw_momenta(struct fourier_mass *mass, struct random_key key) {

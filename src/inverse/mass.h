@@ -35,6 +35,10 @@ void mass_learn(struct fourier_mass *mass, struct random_stream stream, int64_t 
 /** Makes the root from the probes and the target's parameters. */
 void mass_build(struct fourier_mass *mass);
 
+/** The Wiener filter of the two parts, which takes a least-squares image to roughly the posterior
+ * mean. */
+void mass_smooth(const struct fourier_mass *mass, const void *image, void *smoothed);
+
 /** Draws the momenta, and returns the sum of their squares. */
 double mass_draw_momenta(struct fourier_mass *mass, struct random_key key);
 

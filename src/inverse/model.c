@@ -48,7 +48,7 @@ static double count_pixels(const struct model_plan *plan) {
 static double bytes(const struct model_plan *plan, int64_t rows) {
     (void)rows;
     const struct linop_definition *definition = &plan->observation->problem->definition;
-    const double images = 10 + 2 * prior_of(plan)->positive + prior_of(plan)->arrays;
+    const double images = 11 + 2 * prior_of(plan)->positive + prior_of(plan)->arrays;
     return (double)real_size(plan->backend) *
            (images * count_pixels(plan) + 7 * (double)spectrum_reals(definition->size) +
             5 * (double)definition->rows);
@@ -185,7 +185,7 @@ static void list_state(void *self, struct state_list *list) {
 }
 
 static void restore(void *self) {
-    mass_build(&((struct inverse *)self)->chain.mass);
+    langevin_restore(&((struct inverse *)self)->chain);
 }
 
 const struct model_kind model_inverse = {.likelihood = LIKELIHOOD_OF_OPERATOR,

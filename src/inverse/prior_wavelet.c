@@ -7,6 +7,8 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
+#include <math.h>
+
 struct wavelet_prior {
     struct volume_wavelet wavelet;
     int scale_count;
@@ -101,6 +103,21 @@ static void split_dot(void *self, int64_t basis, const void *a, const void *b, d
     }
 }
 
+/* Where the data hardly see a subband its scale could sink to nothing, and the error bars with it.
+ * In photographs a scale is a half to a third of the next coarser one. */
+static void bound_scales(const void *self, double *scales) {
+    const struct wavelet_prior *own = self;
+    const struct bands *bands = &own->wavelet.bands;
+    for (int s = 0; s < own->scale_count; s++)
+        for (int coarser = s - s % bands->count; coarser < s; coarser++) {
+            const struct band *band = &bands->band[s % bands->count];
+            const struct band *parent = &bands->band[coarser % bands->count];
+            if (parent->level == band->level + 1 && parent->high_y == band->high_y &&
+                parent->high_x == band->high_x)
+                scales[s] = fmax(scales[s], scales[coarser] / 4);
+        }
+}
+
 const struct image_prior_kind image_prior_wavelet = {"l1 on wavelets",
                                                      .holds_level = true,
                                                      .rounding = 0.15,
@@ -110,4 +127,5 @@ const struct image_prior_kind image_prior_wavelet = {"l1 on wavelets",
                                                      .destroy = destroy,
                                                      .gradient = find_gradient,
                                                      .count_scales = count_scales,
-                                                     .split_dot = split_dot};
+                                                     .split_dot = split_dot,
+                                                     .bound_scales = bound_scales};

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 /* As shares of the mean intensity. */
-static const double KNEE = 0.1, DIMMEST_START = 0.1;
+static const double KNEE = 0.01, DIMMEST_START = 0.1;
 
 static double mean_intensity(const struct inverse_problem *problem) {
     const int64_t count = problem->op.image.count;

@@ -424,12 +424,13 @@ double image_job_bytes(const struct image_plan *plan) {
 nshmc_status image_job_run(const struct image_plan *plan, struct image_target target,
                            double *sigmas, struct run_report *report, nshmc_error *error) {
     const int64_t planes = plan->source->planes;
-    struct image_job self = {
-        .plan = plan,
-        .placement = placement_make(plan->comm, plan->split),
-        .timing = &report->timing,
-        .totals = memory_alloc(TOTALS * planes, sizeof(double), error),
-        .facts = {plan->model.settings.approximate, .preview = plan->options.preview}};
+    struct image_job self = {.plan = plan,
+                             .placement = placement_make(plan->comm, plan->split),
+                             .timing = &report->timing,
+                             .totals = memory_alloc(TOTALS * planes, sizeof(double), error),
+                             .facts = {plan->model.settings.approximate,
+                                       .preview = plan->options.preview,
+                                       .reconstructs = plan->observation.problem}};
     self.sigmas = sigmas;
     const struct job job = describe(&self, target, error);
     self.figures = memory_alloc(FIGURES * plan->file->planes, sizeof(double), error);

@@ -78,8 +78,9 @@ static double solve_least_squares(struct inverse_problem *problem, nshmc_error *
         real_set(backend, weights, i, problem->weights[i]);
     }
     /* Under a Fourier mask it ends at once, with the zero-filled image. */
-    const double enough =
-        problem->definition.frequencies ? 0 : problem->data_count * pow(problem->sigma / unit, 2);
+    const double enough = problem->definition.frequencies
+                              ? 0
+                              : 1.2 * problem->data_count * pow(problem->sigma / unit, 2);
     const double misfit = least_squares_solve(
         op, (struct least_squares){data, weights, LEAST_SQUARES_ITERATIONS, enough}, image, error);
     for (int64_t i = 0; i < op->image.count && !error->status; i++)
@@ -128,7 +129,7 @@ static void check_image(const struct image_plan *plan, struct image_figures imag
     if (options->lambda > 0 && !(width > 1e-7 && width < 1e7))
         error_invalid(error, "--lambda is %g, which is far from the size of the image's values; %s",
                       options->lambda,
-                      positive ? "it is a pure number, most often near 0.1"
+                      positive ? "it is a pure number, most often from 0.1 to 5"
                                : "it is in their units");
     if (problem->hides_level && options->prior != NSHMC_PRIOR_WAVELET)
         warning_send(LISTENER(options),

@@ -65,9 +65,11 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
                            struct run_facts facts) {
     struct culprits found[DEFECT_COUNT] = {0};
     for (int64_t i = 0; i < count; i++) {
-        /* The positive model's scale is frozen after warm-up. */
-        const bool frozen = rows[i].figures.defect == DEFECT_STUCK && !isnan(facts.sigma) &&
-                            strcmp(rows[i].variable, "lambda") == 0;
+        /* Some models learn their scales in warm-up, and then freeze them. */
+        const bool frozen =
+            rows[i].figures.defect == DEFECT_STUCK && !isnan(facts.sigma) &&
+            (strcmp(rows[i].variable, "lambda") == 0 ||
+             (facts.sampler.reconstructs && strcmp(rows[i].variable, "sigma2") == 0));
         /* A plane may have fewer stars than another, and a region no pixels around it. */
         const bool absent = rows[i].figures.defect == DEFECT_NOT_FINITE && !isnan(facts.sigma) &&
                             (verdict_is_of_stars(rows[i].variable) ||
@@ -133,6 +135,7 @@ struct pooled {
     double r_hat; /* their mean */
     double ess;   /* their sum */
     double mean;
+    double sd; /* their mean */
 };
 
 /* The rows of one variable: its elements, basis after basis. */
@@ -164,9 +167,19 @@ static struct pooled pool(struct variable variable, int64_t element) {
         sum.bases++;
         sum.r_hat += (figures->r_hat - sum.r_hat) / sum.bases;
         sum.mean += (figures->mean - sum.mean) / sum.bases;
+        sum.sd += (figures->sd - sum.sd) / sum.bases;
         sum.ess += figures->ess_bulk;
     }
     return sum;
+}
+
+/* Where a positive reconstruction is black, its state wanders slowly far below the knee, and hardly
+ * moves the image. Returns the spread below which a pixel is like that. */
+static double negligible_spread(struct variable pixels, struct run_facts facts) {
+    double widest = 0;
+    for (int64_t i = 0; i < pixels.elements && facts.sampler.reconstructs; i++)
+        widest = fmax(widest, pool(pixels, i).sd);
+    return widest / 8;
 }
 
 static void judge_pixels(struct verdict *verdict, struct variable pixels, struct run_facts facts) {
@@ -174,8 +187,17 @@ static void judge_pixels(struct verdict *verdict, struct variable pixels, struct
     double worst_r_hat = 0;
     double squared_error = 0;
     double probes = 0;
+    const double negligible = negligible_spread(pixels, facts);
     for (int64_t i = 0; i < pixels.elements; i++) {
         const struct pooled pixel = pool(pixels, i);
+        if (pixel.sd < negligible && fabs(pixel.mean) < negligible &&
+            pixel.ess < ENOUGH_FOR_A_PIXEL) {
+            snprintf(
+                verdict->remark, sizeof verdict->remark,
+                "pixels that are nearly black mix slowly, so their small error bars are rough; "
+                "convergence is judged on the others");
+            continue;
+        }
         probes += pixel.bases > 0;
         r_hat += pixel.r_hat;
         worst_r_hat = fmax(worst_r_hat, pixel.r_hat);
@@ -216,7 +238,8 @@ static void judge_stars(struct verdict *verdict, struct variable fluxes, struct 
 
 /* The positive model's chains each learn a weight in warm-up and keep it, so their draws are of
  * different posteriors if the weights are far apart. */
-static void judge_frozen_weights(struct verdict *verdict, struct variable lambdas) {
+static void judge_frozen_weights(struct verdict *verdict, struct variable lambdas,
+                                 bool reconstructs) {
     const struct diagnostics *worst = NULL;
     double ratio = MOST_WEIGHT_RATIO;
     for (const struct summary_row *row = lambdas.rows; row < lambdas.rows + lambdas.count; row++) {
@@ -229,8 +252,9 @@ static void judge_frozen_weights(struct verdict *verdict, struct variable lambda
         warn(verdict,
              "the chains ended warm-up with different weights of the prior, with lambda from %.3g "
              "to %.3g, so the result mixes different posteriors; raise --warmup, or give them one "
-             "with --model positive --lambda %.3g",
-             worst->q5, worst->q95, sqrt(worst->q5 * worst->q95));
+             "with%s --lambda %.3g",
+             worst->q5, worst->q95, reconstructs ? "" : " --model positive",
+             sqrt(worst->q5 * worst->q95));
 }
 
 static void judge_parameters(struct verdict *verdict, const struct summary_row *rows, int64_t count,
@@ -247,8 +271,9 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
              r_hat);
 
     const struct variable lambdas = find_variable(rows, count, "lambda");
-    if (lambdas.count > 0)
-        judge_frozen_weights(verdict, lambdas);
+    /* Of a reconstruction's subbands, those that differ are those that matter least. */
+    if (lambdas.count > 0 && !(facts.sampler.reconstructs && lambdas.elements > 1))
+        judge_frozen_weights(verdict, lambdas, facts.sampler.reconstructs);
     const int scales = (int)lambdas.elements;
     int slow[2] = {0}; /* by whether the scale is far below sigma */
     for (int i = 0; i < scales; i++) {
@@ -279,8 +304,8 @@ static void judge_dynamics(struct verdict *verdict, struct run_facts facts) {
     if (facts.divergences > 0.05 * (double)facts.draws)
         warn(verdict,
              "the dynamics was unstable in %.0f draws, so some pixels are wrong; leave out "
-             "--step-size or halve it, raise --warmup, or use the exact --accept tile",
-             facts.divergences);
+             "--step-size or halve it, raise --warmup, or use the exact --accept %s",
+             facts.divergences, sampler.reconstructs ? "joint" : "tile");
     else if (fabs(sampler.temperature - 1) > MOST_HEAT)
         warn(verdict,
              "the chain is not at equilibrium: its temperature is %.2f, and should be 1, so the "

@@ -221,6 +221,10 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
     reader->std = H5Dopen2(reader->file, "estimate/std", H5P_DEFAULT);
     if (choice.footprint)
         reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
+    if (choice.field == FIELD_PREDICTED && reader->std >= 0 &&
+        H5Lexists(reader->file, "estimate/predicted_data", H5P_DEFAULT) > 0)
+        return error_invalid(
+            error, "a reconstruction's data are no image; read its /estimate/predicted_data");
     if (reader->values < 0 && reader->std >= 0)
         return error_invalid(
             error, "it has no /%s, which %s", name,

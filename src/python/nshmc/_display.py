@@ -63,6 +63,8 @@ def pictures(result: Shown) -> str:
 
     names = {"data": "observed_data/image", "mean": "estimate/mean", "std": "estimate/std"}
     with result.open() as file, matplotlib.rc_context():
+        if "observed_data/data" in file:
+            names = {"least squares": names.pop("data")} | names
         figure, axes = plots.make_figure(1, 3, (2.4, 2))
         shape = file["estimate/mean"].shape
         every = slice(None, None, 1 + max(shape[-2:]) // MOST_PIXELS)

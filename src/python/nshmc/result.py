@@ -105,8 +105,13 @@ class Result:
 
     @functools.cached_property
     def predicted(self) -> Array:
-        """The data that the model expects, under a blur or at a stated resolution."""
+        """The data that the model expects, under a blur or at a stated resolution.
+
+        Those of a reconstruction are flat, with the two parts of a complex datum in turn.
+        """
         with self.open() as file:
+            if "estimate/predicted_data" in file:
+                return np.asarray(file["estimate/predicted_data"][()])
             if "estimate/predicted" not in file:
                 raise ValueError("the prediction is stored only under a blur or at a resolution")
         return self._estimate("predicted")

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
-from nshmc.report import flags, noise, page, stack, stars
+from nshmc.report import data, flags, noise, page, stack, stars
 from nshmc.report.plots import COLOURS, MISSING_COLOUR, Array, draw_image, make_figure
 from nshmc.report.program import InputError, Program
 
@@ -41,6 +41,10 @@ class View:
             return np.asarray(self.file[name][where], float)[..., None]
         planes = slice(self.frame * self.channels, (self.frame + 1) * self.channels)
         return np.moveaxis(np.asarray(self.file[name][(planes, *where)], float), 0, -1)
+
+
+def name_of_input(file: h5py.File) -> str:
+    return "least-squares image" if data.is_stored(file) else "input"
 
 
 def limits_of(values: Array) -> tuple[float, float]:
@@ -80,7 +84,7 @@ def pictures(view: View) -> str:
     residual = np.mean(observed - mean, axis=2, keepdims=True)
     limits, reach = limits_of(mean), limits_of(np.abs(residual))[1]
     figures = {
-        "Input": picture(view, observed, limits, "gray"),
+        name_of_input(view.file).capitalize(): picture(view, observed, limits, "gray"),
         "Posterior mean": picture(view, mean, limits, "gray"),
         "Faint structure: the mean on an asinh scale": picture(view, *stretched(mean, std), "gray"),
         "Uncertainty: posterior standard deviation": picture(view, std, limits_of(std), "magma"),
@@ -145,7 +149,7 @@ def profile(view: View) -> str:
     )
     x, reach = first + np.arange(len(mean)), z_of(0.9) * std
     figure, ((axes,),) = make_figure(1, 1, (8, 2.8))
-    axes.plot(x, observed, ".", color="0.6", markersize=3, label="input")
+    axes.plot(x, observed, ".", color="0.6", markersize=3, label=name_of_input(view.file))
     axes.fill_between(x, mean - reach, mean + reach, alpha=0.3, linewidth=0, label="90% band")
     axes.plot(x, mean, color=COLOURS[0], linewidth=1, label="mean")
     axes.set(xlabel="column")
@@ -185,7 +189,9 @@ def against_truth(program: Program, view: View, truth: str) -> str:
     peak = 2**depth - 1 if depth else 255 if 8 < clean.max() <= 255 else np.ptp(clean) or 1
     rows = [["Mean", *compare("estimate/mean", peak)]]
     with contextlib.suppress(InputError):  # an input with gaps has no PSNR
-        rows.insert(0, ["Input", *compare("observed_data/image", peak)])
+        rows.insert(
+            0, [name_of_input(view.file).capitalize(), *compare("observed_data/image", peak)]
+        )
     error, std = np.abs(clean - view.read("estimate/mean")), view.read("estimate/std")
     held = [[f"{p:.0%}", f"{np.mean(error <= z_of(p) * std):.1%}"] for p in (0.5, 0.9, 0.99)]
     quality = page.table(["", f"PSNR in dB, peak {peak:g}", "SSIM"], rows)
@@ -204,7 +210,9 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
 
     sigmas = np.atleast_1d(file["estimate"].attrs["sigma"])[view.frame * channels :][:channels]
     about = f"{height} x {width} pixels, with noise of sigma {np.sqrt(np.mean(sigmas**2)):.4g}"
-    if "noise" in file["observed_data"]:
+    if data.is_stored(file):
+        about = f"{height} x {width} pixels, {data.about(file)}"
+    elif "noise" in file["observed_data"]:
         about += " or more."
     else:
         about += " at the mean." if np.any(file["estimate"].attrs.get("noise_slope", 0)) else "."
@@ -216,7 +224,9 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
     if "stars" in file:
         parts.append(star_section(program, view))
     parts += stack.sections(file, view.frame * channels)
-    if noise.is_stored(file) and np.any(sigmas > 0):
+    if data.is_stored(file):
+        parts.append(data.section(file))
+    elif noise.is_stored(file) and np.any(sigmas > 0):
         parts.append(noise.section(file, view.frame * channels + channels // 2))
     parts.append(page.section("Profile", profile(view)))
     if truth:
