@@ -9,7 +9,7 @@ static const double FEWEST_INFORMED = 8;
 
 nshmc_status empirical_bayes_init(struct empirical_bayes *learner, struct inverse_target *target,
                                   bool learns_scales, nshmc_error *error) {
-    const struct vector_space *image = &target->op->image;
+    const struct vector_space *image = &target->space;
     *learner = (struct empirical_bayes){target, learns_scales,
                                         .least_sigma = image->backend.single ? 1e-5 : 1e-9};
     if (empirical_bayes_is_needed(learner)) {
@@ -31,7 +31,7 @@ void empirical_bayes_release(struct empirical_bayes *learner) {
 }
 
 void empirical_bayes_list_state(struct empirical_bayes *learner, struct state_list *list) {
-    const struct vector_space *image = &learner->target->op->image;
+    const struct vector_space *image = &learner->target->space;
     const enum state_type type = image->backend.single ? STATE_FLOAT : STATE_DOUBLE;
     if (!empirical_bayes_is_needed(learner))
         return;
@@ -56,10 +56,10 @@ void empirical_bayes_start(struct empirical_bayes *learner, void *scratch) {
         learner->informed[s] = 0;
     if (!learner->learns_scales)
         return;
-    space_draw(&target->op->image, (struct random_key){.purpose = RANDOM_START_SCALES}, scratch);
+    space_draw(&target->space, (struct random_key){.purpose = RANDOM_START_SCALES}, scratch);
     target_split_dot(target, scratch, scratch, counts);
-    const double typical = sqrt(space_dot(&target->op->image, learner->first, learner->first) /
-                                (double)target->op->image.count);
+    const double typical = sqrt(space_dot(&target->space, learner->first, learner->first) /
+                                (double)target->space.count);
     const double least = 1e-3 * fmax(typical, target->parameters.sigma);
     for (int s = 0; s < target->scale_count; s++)
         scales[s] = 100 * least;
@@ -76,7 +76,7 @@ void empirical_bayes_start(struct empirical_bayes *learner, void *scratch) {
 static void count_informed(struct empirical_bayes *learner, int64_t iteration, const void *x,
                            void *scratch) {
     const struct inverse_target *target = learner->target;
-    const struct vector_space *image = &target->op->image;
+    const struct vector_space *image = &target->space;
     const void *gradient = target->gradients[PART_OF_DATA];
     void *change = target->gradients[PART_OF_PRIOR];
     const double rate = iteration < 4 ? 1 : MEAN_RATE;
@@ -97,12 +97,12 @@ void empirical_bayes_observe(struct empirical_bayes *learner, int64_t iteration,
     const struct inverse_target *target = learner->target;
     double of_data[MOST_SCALES];
     target_split_dot(target, learner->anchor, target->gradients[PART_OF_PRIOR], learner->pulls);
-    space_combine(&target->op->image, 1, x, -1, learner->anchor, scratch);
+    space_combine(&target->space, 1, x, -1, learner->anchor, scratch);
     target_split_dot(target, scratch, target->gradients[PART_OF_DATA], of_data);
     for (int s = 0; s < target->scale_count; s++)
         learner->pulls[s] -= of_data[s];
-    learner->imbalance = space_dot(&target->op->image, x, target->gradients[PART_OF_PRIOR]) /
-                             (double)target->op->image.count -
+    learner->imbalance = space_dot(&target->space, x, target->gradients[PART_OF_PRIOR]) /
+                             (double)target->space.count -
                          1;
     count_informed(learner, iteration, x, scratch);
 }
@@ -110,7 +110,7 @@ void empirical_bayes_observe(struct empirical_bayes *learner, int64_t iteration,
 /* At equilibrium the imbalance has the sign of the pull. If it has not, the state has yet to follow
  * the last changes, and the pull would run ahead of it. */
 static bool must_wait(const struct empirical_bayes *learner, double pull) {
-    const double allowed = 0.06 + 3 / sqrt((double)learner->target->op->image.count);
+    const double allowed = 0.06 + 3 / sqrt((double)learner->target->space.count);
     return learner->target->scale_count == 1 && learner->imbalance * copysign(1, pull) < -allowed;
 }
 

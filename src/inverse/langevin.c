@@ -68,7 +68,7 @@ static struct model_step integrate(struct inverse_chain *chain, int64_t iteratio
         /* The map to the intensity is curved, so a fast pixel would leave what the mass knows. */
         const double temperature = mass_temperature(&chain->mass, squares);
         if (chain->target.prior->positive && progress < 0.5 && temperature > 2 &&
-            chain->target.op->image.count > 100)
+            chain->target.space.count > 100)
             space_scale(&chain->mass.space, sqrt(2 / temperature), chain->mass.momenta,
                         chain->mass.momenta);
     }
@@ -80,7 +80,7 @@ static struct model_step integrate(struct inverse_chain *chain, int64_t iteratio
 }
 
 static double noise_of_temperature(const struct inverse_chain *chain) {
-    return sqrt(2 * (double)chain->mass.space.count) / (double)chain->target.op->image.count;
+    return sqrt(2 * (double)chain->mass.space.count) / (double)chain->target.space.count;
 }
 
 static bool has_diverged(const struct inverse_chain *chain, const struct model_step *done,
@@ -91,7 +91,7 @@ static bool has_diverged(const struct inverse_chain *chain, const struct model_s
 
 static struct model_step go_back(struct inverse_chain *chain, int64_t iteration,
                                  struct model_step done) {
-    space_copy(&chain->target.op->image, chain->snapshot, chain->x);
+    space_copy(&chain->target.space, chain->snapshot, chain->x);
     const double energy = target_gradient(&chain->target, chain->x, chain->gradient, true);
     const double squares = mass_draw_momenta(
         &chain->mass, (struct random_key){chain->stream, iteration + 1, RANDOM_START});
@@ -103,7 +103,7 @@ static struct model_step go_back(struct inverse_chain *chain, int64_t iteration,
 
 /* Over two iterations, the squared distance is 1 + correlation times that over one. */
 static void adapt_length(struct inverse_chain *chain, int64_t iteration) {
-    const struct vector_space *image = &chain->target.op->image;
+    const struct vector_space *image = &chain->target.space;
     struct langevin_tuning *tuning = &chain->tuning;
     space_combine(image, 1, chain->x, -1, chain->snapshot, chain->gradient);
     const double jump = space_dot(image, chain->gradient, chain->gradient);
@@ -157,7 +157,7 @@ static void observe(struct inverse_chain *chain, int64_t iteration, struct model
 struct model_step langevin_advance(struct inverse_chain *chain, int64_t iteration, int64_t warmup) {
     const double progress = iteration < warmup ? (double)iteration / (double)warmup : 1;
     if (iteration % 2 == 0)
-        space_copy(&chain->target.op->image, chain->x, chain->snapshot);
+        space_copy(&chain->target.space, chain->x, chain->snapshot);
     struct model_step done = integrate(chain, iteration, progress);
     if (has_diverged(chain, &done, progress))
         return go_back(chain, iteration, done);

@@ -18,8 +18,8 @@ static const double TYPICAL_PRIOR = 0.15;
 
 nshmc_status mass_init(struct fourier_mass *mass, struct inverse_target *target,
                        nshmc_error *error) {
-    const struct vector_space *image = &target->op->image;
-    const int64_t *size = target->problem->definition.size;
+    const struct vector_space *image = &target->space;
+    const int64_t *size = target->size;
     *mass = (struct fourier_mass){
         target, .space = space_make(spectrum_reals(size), image->backend, image->threads, error),
         .images = {space_vector(image, error), space_vector(image, error)}};
@@ -54,7 +54,7 @@ static const struct inverse_sampler_kernel *kernel_of(const struct fourier_mass 
 }
 
 static const struct vector_space *image_of(const struct fourier_mass *mass) {
-    return &mass->target->op->image;
+    return &mass->target->space;
 }
 
 /* Every frequency of a probe has a modulus of 1, so one is enough for a convolution. */

@@ -8,7 +8,7 @@ static const double DYNAMICS = 0.65;
 static void take_over(struct inverse_chain *chain) {
     const double step = langevin_step_size(chain);
     chain->tuner.time = 1.3 * step * chain->tuning.steps;
-    chain->tuner.step = 2 * step / cbrt((double)chain->target.op->image.count);
+    chain->tuner.step = 2 * step / cbrt((double)chain->target.space.count);
     tuner_settle(&chain->tuner);
 }
 
@@ -34,7 +34,7 @@ static struct outcome run_trajectory(struct inverse_chain *chain, const struct m
     end.diverged = move_diverged(move, change);
     if (move->threshold <= end.acceptance)
         return end;
-    space_copy(&target->op->image, chain->snapshot, chain->x);
+    space_copy(&target->space, chain->snapshot, chain->x);
     return (struct outcome){end.acceptance, potential, kinetic, end.diverged};
 }
 
@@ -47,7 +47,7 @@ struct model_step metropolis_advance(struct inverse_chain *chain, int64_t iterat
         take_over(chain);
     struct move move = tuner_move(&chain->tuner, chain->stream, iteration);
     move.noise.purpose = RANDOM_MOMENTA;
-    space_copy(&chain->target.op->image, chain->x, chain->snapshot);
+    space_copy(&chain->target.space, chain->x, chain->snapshot);
     const struct outcome outcome = run_trajectory(chain, &move);
     if (iteration < warmup)
         tuner_learn(&chain->tuner, outcome.acceptance);

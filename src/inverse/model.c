@@ -2,6 +2,7 @@
 #include "inverse/chain.h"
 
 #include "base/memory.h"
+#include "wavelet/plan.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -37,12 +38,23 @@ static void make_plan(struct model_plan *plan) {
 }
 
 static void describe(const struct model_plan *plan, char *text, size_t size) {
-    snprintf(text, size, "%s%s%s", prior_of(plan)->description, plan->settings.wavelet ? ", " : "",
-             plan->settings.wavelet ? plan->settings.wavelet : "");
+    if (plan->settings.wavelet)
+        wavelet_describe(plan, text, size);
+    else
+        snprintf(text, size, "%s", prior_of(plan)->description);
 }
 
+/* Of the state, like the next. */
 static double count_pixels(const struct model_plan *plan) {
-    return (double)(plan->depth * plan->height * plan->width);
+    int64_t size[3];
+    target_size(prior_of(plan), plan, size);
+    return (double)(size[0] * size[1] * size[2]);
+}
+
+static double count_momenta(const struct model_plan *plan) {
+    int64_t size[3];
+    target_size(prior_of(plan), plan, size);
+    return (double)spectrum_reals(size);
 }
 
 static double bytes(const struct model_plan *plan, int64_t rows) {
@@ -50,14 +62,12 @@ static double bytes(const struct model_plan *plan, int64_t rows) {
     const struct linop_definition *definition = &plan->observation->problem->definition;
     const double images = 11 + 2 * prior_of(plan)->positive + prior_of(plan)->arrays;
     return (double)real_size(plan->backend) *
-           (images * count_pixels(plan) + 7 * (double)spectrum_reals(definition->size) +
-            5 * (double)definition->rows);
+           (images * count_pixels(plan) + 7 * count_momenta(plan) + 5 * (double)definition->rows);
 }
 
 static double state_bytes(const struct model_plan *plan) {
-    const int64_t *size = plan->observation->problem->definition.size;
-    return (double)real_size(plan->backend) *
-           (4 + 4 * (double)spectrum_reals(size) / count_pixels(plan));
+    return 4 * (double)real_size(plan->backend) * (count_pixels(plan) + count_momenta(plan)) /
+           (double)(plan->depth * plan->height * plan->width);
 }
 
 /* By measurement, at a typical number of steps. */
@@ -83,16 +93,16 @@ static int list_traces(const struct model_plan *plan, struct model_trace *traces
 
 static void *create(const struct model_plan *plan, const struct slab *slab, nshmc_error *error) {
     (void)slab;
-    const struct vector_space *image = &plan->observation->problem->op.image;
     struct inverse *model = memory_alloc(1, sizeof *model, error);
     if (!model)
         return NULL;
     struct inverse_chain *chain = &model->chain;
     model->plan = plan;
-    *chain = (struct inverse_chain){plan->settings.sampler, .x = space_vector(image, error),
-                                    .snapshot = space_vector(image, error),
-                                    .gradient = space_vector(image, error)};
+    chain->settings = plan->settings.sampler;
     target_init(&chain->target, prior_of(plan), plan, error);
+    chain->x = space_vector(&chain->target.space, error);
+    chain->snapshot = space_vector(&chain->target.space, error);
+    chain->gradient = space_vector(&chain->target.space, error);
     mass_init(&chain->mass, &chain->target, error);
     empirical_bayes_init(&chain->learner, &chain->target, plan->settings.lambda == 0, error);
     return model;
@@ -120,7 +130,7 @@ static void start(void *self, int64_t number, int64_t basis, int64_t plane) {
     struct inverse_target *target = &chain->target;
     const struct inverse_problem *problem = target->problem;
     chain->stream = random_stream_make(chain->settings.seed, number, basis, plane);
-    chain->tuner = tuner_make(&chain->settings, problem->op.image.count, 1);
+    chain->tuner = tuner_make(&chain->settings, target->space.count, 1);
     target->setting.basis = basis;
     target->parameters = (struct target_parameters){
         problem->has_counts ? 1 / sqrt(problem->data_unit) : problem->sigma / problem->data_unit,
@@ -171,7 +181,7 @@ static void fill_traces(const void *self, double *const values[], int channel, i
 
 static void list_state(void *self, struct state_list *list) {
     struct inverse_chain *chain = &((struct inverse *)self)->chain;
-    const struct vector_space *space = &chain->target.op->image;
+    const struct vector_space *space = &chain->target.space;
     const enum state_type type = space->backend.single ? STATE_FLOAT : STATE_DOUBLE;
     state_add(list, "x", type, chain->x, space->count);
     state_add(list, "snapshot", type, chain->snapshot, space->count);

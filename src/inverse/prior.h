@@ -15,7 +15,7 @@ struct prior_setting {
 };
 
 struct image_prior_kind {
-    const char *description;
+    const char *description; /**< NULL for wavelets, which have their own */
     /** It is on u, of which the image is a positive function; see positive/intensity.h. */
     bool positive;
     bool holds_level; /**< it is not blind to a constant image */
@@ -29,6 +29,9 @@ struct image_prior_kind {
     /** Returns the energy if `measured`. That is never rounded. */
     double (*gradient)(void *self, const struct prior_setting *setting, const void *x,
                        void *gradient, bool measured);
+
+    /** Optional. Enlarges the sides of the state, whose further pixels are not observed. */
+    void (*pad)(const struct model_plan *plan, int64_t size[3]);
 
     /* For a prior that may have several scales. */
     int (*count_scales)(const struct model_plan *plan);

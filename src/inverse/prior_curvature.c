@@ -158,7 +158,7 @@ static double find_gradient(void *self, const struct prior_setting *setting, con
     return energy;
 }
 
-const struct image_prior_kind image_prior_curvature = {"the curvature of the square-root intensity",
+const struct image_prior_kind image_prior_curvature = {"of the square-root intensity",
                                                        .positive = true,
                                                        .rounding = 0.3,
                                                        .work = 6,

@@ -88,7 +88,7 @@ static double find_gradient(void *self, const struct prior_setting *setting, con
     return energy;
 }
 
-const struct image_prior_kind image_prior_tv = {"anisotropic total variation",
+const struct image_prior_kind image_prior_tv = {"the total variation along each axis",
                                                 .rounding = 0.1,
                                                 .arrays = 3,
                                                 .work = 1,
@@ -96,6 +96,10 @@ const struct image_prior_kind image_prior_tv = {"anisotropic total variation",
                                                 .destroy = destroy,
                                                 .gradient = find_gradient};
 
-const struct image_prior_kind image_prior_tv_isotropic = {
-    "isotropic total variation", .rounding = 0.2,          .arrays = 3, .work = 1, .create = create,
-    .destroy = destroy,          .gradient = find_gradient};
+const struct image_prior_kind image_prior_tv_isotropic = {"the total variation in any direction",
+                                                          .rounding = 0.2,
+                                                          .arrays = 3,
+                                                          .work = 1,
+                                                          .create = create,
+                                                          .destroy = destroy,
+                                                          .gradient = find_gradient};

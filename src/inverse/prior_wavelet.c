@@ -23,6 +23,11 @@ static int count_scales(const struct model_plan *plan) {
     return plan->settings.lambda > 0 ? 1 : count;
 }
 
+static void pad(const struct model_plan *plan, int64_t size[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        size[axis] = grid_axis_make(size[axis], plan->settings.levels, 0).padded;
+}
+
 static int64_t count_pieces(const struct volume_wavelet *wavelet) {
     return wavelet->z.padded * wavelet->slab.strips * wavelet->bands.count;
 }
@@ -113,19 +118,21 @@ static void bound_scales(const void *self, double *scales) {
             const struct band *band = &bands->band[s % bands->count];
             const struct band *parent = &bands->band[coarser % bands->count];
             if (parent->level == band->level + 1 && parent->high_y == band->high_y &&
-                parent->high_x == band->high_x)
+                parent->high_x == band->high_x) {
                 scales[s] = fmax(scales[s], scales[coarser] / 4);
+                scales[coarser] = fmax(scales[coarser], scales[s] / 2);
+            }
         }
 }
 
-const struct image_prior_kind image_prior_wavelet = {"l1 on wavelets",
-                                                     .holds_level = true,
+const struct image_prior_kind image_prior_wavelet = {.holds_level = true,
                                                      .rounding = 0.15,
                                                      .arrays = 5,
                                                      .work = 4,
                                                      .create = create,
                                                      .destroy = destroy,
                                                      .gradient = find_gradient,
+                                                     .pad = pad,
                                                      .count_scales = count_scales,
                                                      .split_dot = split_dot,
                                                      .bound_scales = bound_scales};

@@ -5,6 +5,7 @@
 #include "positive/intensity.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 /* As shares of the mean intensity. */
 static const double KNEE = 0.01, DIMMEST_START = 0.1;
@@ -29,27 +30,40 @@ static void read_data(const struct inverse_target *target) {
     }
 }
 
+void target_size(const struct image_prior_kind *prior, const struct model_plan *plan,
+                 int64_t size[3]) {
+    memcpy(size, plan->observation->problem->definition.size, 3 * sizeof *size);
+    if (prior->pad)
+        prior->pad(plan, size);
+}
+
 nshmc_status target_init(struct inverse_target *target, const struct image_prior_kind *prior,
                          const struct model_plan *plan, nshmc_error *error) {
     struct inverse_problem *problem = plan->observation->problem;
-    const struct vector_space *image = &problem->op.image;
+    const struct vector_space *space = &target->space;
     const struct vector_space *data = &problem->op.data;
     const double rounding = plan->settings.sampler.prox_scale;
     *target = (struct inverse_target){
         problem,
         &problem->op,
         prior,
-        prior->create(plan, error),
+        .own = prior->create(plan, error),
         image_prior_scales(prior, plan),
         .setting = {target->parameters.scales, rounding > 0 ? rounding : prior->rounding, 0},
-        .gradients = {space_vector(image, error), space_vector(image, error)},
         .weights = space_vector(data, error),
         .data = space_vector(data, error),
         .values = space_vector(data, error)};
+    target_size(prior, plan, target->size);
+    target->space = space_make(target->size[0] * target->size[1] * target->size[2], data->backend,
+                               data->threads, error);
+    for (enum target_part part = 0; part < TARGET_PARTS; part++)
+        target->gradients[part] = space_vector(space, error);
+    if (space->count > problem->op.image.count)
+        target->cropped = space_vector(&problem->op.image, error);
     if (prior->positive) {
         target->knee = KNEE * mean_intensity(problem);
-        target->intensity = space_vector(image, error);
-        target->slope = space_vector(image, error);
+        target->intensity = space_vector(space, error);
+        target->slope = space_vector(space, error);
     }
     if (problem->has_counts) {
         target->background = space_vector(data, error);
@@ -65,7 +79,9 @@ void target_release(struct inverse_target *target) {
         target->prior->destroy(target->own);
     void *arrays[] = {target->gradients[0], target->gradients[1], target->intensity,
                       target->slope,        target->weights,      target->data,
-                      target->values,       target->background,   target->precisions};
+                      target->values,       target->background,   target->precisions,
+                      target->cropped};
+    space_release(&target->space);
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         free(arrays[i]);
 }
@@ -73,22 +89,56 @@ void target_release(struct inverse_target *target) {
 void target_first_state(const struct inverse_target *target, void *x) {
     const struct inverse_problem *problem = target->problem;
     const double knee = target->knee;
-    for (int64_t i = 0; i < problem->op.image.count; i++) {
-        const double value = problem->least_squares[i] / problem->image_unit;
-        real_set(problem->op.image.backend, x, i,
+    for (int64_t i = 0; i < target->space.count; i++) {
+        int64_t pixel = 0;
+        for (int64_t axis = 0, stride = target->space.count; axis < 3; axis++) {
+            const int64_t side = problem->definition.size[axis];
+            stride /= target->size[axis];
+            pixel = pixel * side + int_mirror(i / stride % target->size[axis], side);
+        }
+        const double value = problem->least_squares[pixel] / problem->image_unit;
+        real_set(target->space.backend, x, i,
                  target->prior->positive
                      ? intensity_to_u(knee, fmax(value, DIMMEST_START / KNEE * knee))
                      : value);
     }
 }
 
+static void copy_cropped(const struct inverse_target *target, bool to_state, void *state) {
+    const struct simd_backend backend = target->space.backend;
+    const int64_t *size = target->problem->definition.size;
+    for (int64_t z = 0; z < size[0]; z++)
+        for (int64_t y = 0; y < size[1]; y++) {
+            void *whole = real_at(backend, state, (z * target->size[1] + y) * target->size[2]);
+            void *part = real_at(backend, target->cropped, (z * size[1] + y) * size[2]);
+            memcpy(to_state ? whole : part, to_state ? part : whole,
+                   (size_t)size[2] * real_size(backend));
+        }
+}
+
+static const void *crop(const struct inverse_target *target, const void *state) {
+    if (!target->cropped)
+        return state;
+    copy_cropped(target, false, (void *)state);
+    return target->cropped;
+}
+
 const void *target_image(const struct inverse_target *target, const void *x) {
-    const struct vector_space *image = &target->op->image;
-    if (!target->prior->positive)
-        return x;
-    space_run(image, inverse_sampler_kernel_for(image->backend)->intensity,
-              &(struct intensity_operands){target->knee, x, target->intensity, target->slope});
-    return target->intensity;
+    if (target->prior->positive)
+        space_run(&target->space, inverse_sampler_kernel_for(target->space.backend)->intensity,
+                  &(struct intensity_operands){target->knee, x, target->intensity, target->slope});
+    return crop(target, target->prior->positive ? target->intensity : x);
+}
+
+/* Takes `values` back to the state, by the adjoint of the prediction's derivative. */
+static void project_back(const struct inverse_target *target, void *out) {
+    linop_adjoint(target->op, target->cropped ? target->cropped : out, target->values);
+    if (target->cropped) {
+        space_clear(&target->space, out);
+        copy_cropped(target, true, out);
+    }
+    if (target->slope)
+        space_multiply(&target->space, target->slope, out, out);
 }
 
 /* Half the deviance, of the prediction in `values`. */
@@ -111,7 +161,6 @@ static double data_gradient(struct inverse_target *target, const void *x, bool m
     struct linop *op = target->op;
     const struct inverse_sampler_kernel *kernel = inverse_sampler_kernel_for(op->data.backend);
     const bool counts = target->problem->has_counts;
-    void *gradient = target->gradients[PART_OF_DATA];
     linop_forward(op, target->values, target_image(target, x));
     const double deviance = counts && measured ? poisson_energy(target) : 0;
     target->misfit =
@@ -119,9 +168,7 @@ static double data_gradient(struct inverse_target *target, const void *x, bool m
                   &(struct residual_operands){target_hessian_unit(target, PART_OF_DATA),
                                               target->weights, target->data, target->values,
                                               target->background, target->precisions});
-    linop_adjoint(op, gradient, target->values);
-    if (target->slope)
-        space_multiply(&op->image, target->slope, gradient, gradient);
+    project_back(target, target->gradients[PART_OF_DATA]);
     return counts ? deviance : target->misfit / 2;
 }
 
@@ -130,7 +177,7 @@ double target_gradient(struct inverse_target *target, const void *x, void *gradi
     const double energy = data_gradient(target, x, measured) +
                           target->prior->gradient(target->own, &target->setting, x,
                                                   target->gradients[PART_OF_PRIOR], measured);
-    space_combine(&target->op->image, 1, target->gradients[0], 1, target->gradients[1], gradient);
+    space_combine(&target->space, 1, target->gradients[0], 1, target->gradients[1], gradient);
     return energy;
 }
 
@@ -148,18 +195,16 @@ double target_hessian_unit(const struct inverse_target *target, enum target_part
 static void data_hessian(struct inverse_target *target, void *v) {
     struct linop *op = target->op;
     if (target->slope)
-        space_multiply(&op->image, target->slope, v, v);
-    linop_forward(op, target->values, v);
+        space_multiply(&target->space, target->slope, v, v);
+    linop_forward(op, target->values, crop(target, v));
     space_multiply(&op->data, target->precisions ? target->precisions : target->weights,
                    target->values, target->values);
-    linop_adjoint(op, v, target->values);
-    if (target->slope)
-        space_multiply(&op->image, target->slope, v, v);
+    project_back(target, v);
 }
 
 /* So close to a flat image, the gradient is linear. */
 static void prior_hessian(struct inverse_target *target, void *v) {
-    const struct vector_space *image = &target->op->image;
+    const struct vector_space *image = &target->space;
     const double scale = least_scale(target);
     const double norm = sqrt(space_dot(image, v, v));
     const double factor = norm > 0 ? 0.1 * target->setting.rounding * scale / norm : 1;
@@ -178,5 +223,5 @@ void target_split_dot(const struct inverse_target *target, const void *a, const 
     if (target->scale_count > 1)
         target->prior->split_dot(target->own, target->setting.basis, a, b, parts);
     else
-        *parts = space_dot(&target->op->image, a, b);
+        *parts = space_dot(&target->space, a, b);
 }

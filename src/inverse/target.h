@@ -1,5 +1,6 @@
 /* The posterior of an inverse problem: a likelihood and a prior on the state x, in the units of
- * model/inverse_problem.h. The image is x itself, or under a positive prior, a function of it. */
+ * model/inverse_problem.h. The image is x itself, or under a positive prior, a function of it. A
+ * prior may give x a margin after the image along each axis. */
 #pragma once
 
 #include "inverse/prior.h"
@@ -17,6 +18,8 @@ struct inverse_target {
     const struct inverse_problem *problem; /**< borrowed, like the next */
     struct linop *op;
     const struct image_prior_kind *prior;
+    int64_t size[3]; /**< of the state, along Z, Y and X */
+    struct vector_space space;
     void *own; /**< the prior's */
     int scale_count;
     struct target_parameters parameters;
@@ -27,7 +30,9 @@ struct inverse_target {
     void *gradients[TARGET_PARTS];
     double misfit; /**< under Gaussian noise, the sum of the squared standardised residuals */
 
-    /* Of the image's size, under a positive prior. */
+    void *cropped; /**< the image, if the state has a margin */
+
+    /* Of the state's size, under a positive prior. */
     void *intensity;
     void *slope;
 
@@ -38,6 +43,10 @@ struct inverse_target {
     void *background;
     void *precisions;
 };
+
+/** The sides of the state. */
+void target_size(const struct image_prior_kind *prior, const struct model_plan *plan,
+                 int64_t size[3]);
 
 /** Release it even after a failure. */
 nshmc_status target_init(struct inverse_target *target, const struct image_prior_kind *prior,

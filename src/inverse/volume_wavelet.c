@@ -28,7 +28,6 @@ nshmc_status volume_wavelet_init(struct volume_wavelet *wavelet, const struct mo
     *wavelet = volume_wavelet_lay_out(plan);
     wavelet->transform =
         wavelet_create(&wavelet->slab, wavelet->filter, plan->backend, wavelet->threads, error);
-    wavelet->pixels = memory_alloc(slab_pixels(&wavelet->slab), size, error);
     if (plan->depth > 1)
         wavelet->spare = memory_alloc(wavelet->z.padded * wavelet->length, size, error);
     return error->status;
@@ -36,7 +35,6 @@ nshmc_status volume_wavelet_init(struct volume_wavelet *wavelet, const struct mo
 
 void volume_wavelet_release(struct volume_wavelet *wavelet) {
     wavelet_free(wavelet->transform);
-    free(wavelet->pixels);
     free(wavelet->spare);
 }
 
@@ -45,10 +43,6 @@ int volume_wavelet_band_along_z(const struct volume_wavelet *wavelet, int64_t sl
     while (slice >= wavelet->z.padded >> (wavelet->z.levels - band))
         band++;
     return band;
-}
-
-static size_t bytes_of(const struct volume_wavelet *wavelet, int64_t reals) {
-    return (size_t)reals * real_size(wavelet->backend);
 }
 
 /* Slice i of either half is the sum of tap(t) times slice 2 i + t, around the `count` of them. */
@@ -76,42 +70,28 @@ static void filter_along_z(const struct volume_wavelet *wavelet, bool inverse, i
             ->weighted_sum(filter->taps, weights, inputs, wavelet->length,
                            real_at(wavelet->backend, wavelet->spare, out * wavelet->length));
     }
-    memcpy(slices, wavelet->spare, bytes_of(wavelet, count * wavelet->length));
+    memcpy(slices, wavelet->spare, (size_t)(count * wavelet->length) * real_size(wavelet->backend));
 }
 
-static void copy_slice(const struct volume_wavelet *wavelet, bool to_grid, int64_t z, void *image) {
-    const struct grid *grid = &wavelet->slab.grid;
-    if (to_grid)
-        memset(wavelet->pixels, 0, bytes_of(wavelet, slab_pixels(&wavelet->slab)));
-    for (int64_t y = 0; y < grid->y.image; y++) {
-        void *padded = real_at(wavelet->backend, wavelet->pixels, y * grid->x.padded);
-        void *own = real_at(wavelet->backend, image, (z * grid->y.image + y) * grid->x.image);
-        memcpy(to_grid ? padded : own, to_grid ? own : padded, bytes_of(wavelet, grid->x.image));
-    }
+static void *slice_of(const struct volume_wavelet *wavelet, const void *image, int64_t z) {
+    return real_at(wavelet->backend, image, z * slab_pixels(&wavelet->slab));
 }
 
 void volume_wavelet_forward(const struct volume_wavelet *wavelet, int64_t basis, const void *image,
                             void *coefficients) {
-    const struct grid_axis z = wavelet->z;
-    for (int64_t slice = 0; slice < z.image; slice++) {
-        copy_slice(wavelet, true, slice, (void *)image);
-        wavelet_forward(wavelet->transform, shift_of_basis(basis), wavelet->pixels,
-                        real_at(wavelet->backend, coefficients, slice * wavelet->length));
-    }
-    memset(real_at(wavelet->backend, coefficients, z.image * wavelet->length), 0,
-           bytes_of(wavelet, (z.padded - z.image) * wavelet->length));
-    for (int level = 0; level < z.levels; level++)
-        filter_along_z(wavelet, false, z.padded >> level, coefficients);
+    for (int64_t z = 0; z < wavelet->z.padded; z++)
+        wavelet_forward(wavelet->transform, shift_of_basis(basis), slice_of(wavelet, image, z),
+                        real_at(wavelet->backend, coefficients, z * wavelet->length));
+    for (int level = 0; level < wavelet->z.levels; level++)
+        filter_along_z(wavelet, false, wavelet->z.padded >> level, coefficients);
 }
 
 void volume_wavelet_inverse(const struct volume_wavelet *wavelet, int64_t basis, void *coefficients,
                             void *image) {
     for (int level = wavelet->z.levels - 1; level >= 0; level--)
         filter_along_z(wavelet, true, wavelet->z.padded >> level, coefficients);
-    for (int64_t slice = 0; slice < wavelet->z.image; slice++) {
+    for (int64_t z = 0; z < wavelet->z.padded; z++)
         wavelet_inverse(wavelet->transform, shift_of_basis(basis),
-                        real_at(wavelet->backend, coefficients, slice * wavelet->length),
-                        wavelet->pixels);
-        copy_slice(wavelet, false, slice, image);
-    }
+                        real_at(wavelet->backend, coefficients, z * wavelet->length),
+                        slice_of(wavelet, image, z));
 }

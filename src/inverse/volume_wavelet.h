@@ -1,6 +1,5 @@
-/* The wavelet transform of a whole image or volume on one rank. The image is padded with zeros to
- * multiples of 2^levels. Each slice is transformed, and then each coefficient along Z, so the
- * inverse is the adjoint, and undoes the transform. */
+/* The orthonormal wavelet transform of a whole image or volume on one rank, with its sides rounded
+ * up to multiples of 2^levels. Each slice is transformed, and then each coefficient along Z. */
 #pragma once
 
 #include "model/model.h"
@@ -16,8 +15,7 @@ struct volume_wavelet {
     int64_t length; /**< of the coefficients */
     struct wavelet *transform;
     struct grid_axis z;
-    void *pixels; /**< of one slice's grid */
-    void *spare;  /**< like the coefficients, for a volume */
+    void *spare; /**< like the coefficients, for a volume */
 };
 
 /** Of a plan, without anything to release. */

@@ -267,8 +267,8 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
     if (r_hat > limit)
         warn(verdict,
              "the chains disagree on the noise variance: R-hat is %.2f; raise --warmup and "
-             "--draws, or use --sigma auto",
-             r_hat);
+             "--draws, or %s",
+             r_hat, facts.sampler.reconstructs ? "give --sigma" : "use --sigma auto");
 
     const struct variable lambdas = find_variable(rows, count, "lambda");
     /* Of a reconstruction's subbands, those that differ are those that matter least. */
