@@ -25,7 +25,7 @@ foreach(ranks 2 3 5)
   nshmc_add_test(unit_wavelet_transform_on_${ranks} 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG}
                  ${ranks} $<TARGET_FILE:unit_wavelet_transform>)
 endforeach()
-foreach(name unit_api_run unit_grid_collective unit_linop_convolution)
+foreach(name unit_api_run unit_api_reconstruct unit_grid_collective unit_linop_convolution)
   nshmc_add_test(${name}_on_3 120 ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 3 $<TARGET_FILE:${name}>)
 endforeach()
 

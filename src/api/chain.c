@@ -37,7 +37,7 @@ nshmc_chain *nshmc_chain_create(const nshmc_energy *energy, const nshmc_options 
     if (error->status || simd_choose(&backend.isa, error) ||
         vector_chain_init(&chain->chain, &target, &settings, backend, 1, error)) {
         nshmc_chain_free(chain);
-        option_names_in_error(error);
+        option_names_in_error(FOR_IMAGES | FOR_SAMPLE, error);
         return NULL;
     }
     return chain;

@@ -63,7 +63,8 @@ static void deliver_verdict(const struct image_plan *plan, const struct run_repo
     estimate->warning_count = *lines != '\0';
     for (const char *c = lines; *c; c++)
         estimate->warning_count += *c == '\n';
-    option_names_for_c(lines, sizeof journal->warnings.lines);
+    option_names_for_c(plan->observation.problem ? FOR_RECONSTRUCT : FOR_IMAGES, lines,
+                       sizeof journal->warnings.lines);
     snprintf(estimate->warnings, estimate->warnings_size, "%s", lines);
 }
 
@@ -138,7 +139,8 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
 void estimate_run(MPI_Comm comm, struct arguments *arguments, nshmc_estimate *estimate,
                   nshmc_error *error) {
     struct c_listener listener;
-    c_listener_attach(&listener, &arguments->run);
+    c_listener_attach(&listener, arguments->reconstructs ? FOR_RECONSTRUCT : FOR_IMAGES,
+                      &arguments->run);
     struct journal journal;
     journal_attach(&journal, &arguments->run);
     const nshmc_options options = arguments->run;

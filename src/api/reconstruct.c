@@ -76,5 +76,5 @@ nshmc_status nshmc_reconstruct(MPI_Comm comm, const nshmc_problem *problem,
     describe(&arrays, &own, error);
     estimate_run(comm, &arrays.arguments, estimate, error);
     MPI_Comm_free(&comm);
-    return option_names_in_error(error);
+    return option_names_in_error(FOR_RECONSTRUCT, error);
 }

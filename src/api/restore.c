@@ -23,7 +23,7 @@ nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image, const nshmc_
     estimate_run(comm, &arrays.arguments, estimate, error);
     image_arrays_release(&arrays);
     MPI_Comm_free(&comm);
-    return option_names_in_error(error);
+    return option_names_in_error(FOR_IMAGES, error);
 }
 
 static nshmc_status restore_plainly(MPI_Comm comm, nshmc_image image, const nshmc_options *options,

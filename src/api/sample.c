@@ -48,7 +48,7 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
     const nshmc_energy own_energy = adopt_energy(energy, error);
     nshmc_options own_options = adopt_options(options, error);
     struct c_listener listener;
-    c_listener_attach(&listener, &own_options);
+    c_listener_attach(&listener, FOR_IMAGES | FOR_SAMPLE, &own_options);
     struct journal journal;
     journal_attach(&journal, &own_options);
     struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
@@ -59,5 +59,5 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
         H5_QUIETLY(write_chains(&plan, comm, path ? path : "", &journal, error));
     }
     MPI_Comm_free(&comm);
-    return option_names_in_error(error);
+    return option_names_in_error(FOR_IMAGES | FOR_SAMPLE, error);
 }

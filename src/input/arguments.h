@@ -146,8 +146,8 @@ enum option_trait {
     CONFIG_ONLY = 1 << 1,
     LINE_ONLY = 1 << 2,
     IMAGE_FILE = 1 << 3, /**< an input, which a fingerprint knows by its pixels */
-    /* In C, it is a field of nshmc_image or of nshmc_energy. Those within `run` are of
-       nshmc_options. */
+    /* In C, it is a field of nshmc_image or nshmc_problem, or of nshmc_energy. Those within `run`
+       are of nshmc_options. */
     IN_IMAGE = 1 << 4,
     IN_ENERGY = 1 << 5,
     HAS_KEYWORDS = 1 << 6, /**< some of its values are words, and name no file */

@@ -90,11 +90,12 @@ static void check_finite(const struct problem_files *files, const struct numeric
         if (files->sigmas && isinf(files->sigmas[i]))
             values[i] = isfinite(values[i]) ? values[i] : 0;
         else if (!(fabs(values[i]) < 1e100))
-            error_invalid(error,
-                          "%s %s at index %" PRId64
-                          ", from 0; to leave a datum out, give it a weight of 0 in --weight-map",
-                          what, isnan(values[i]) ? "NaN" : "an infinite or a huge value",
-                          index_of(files, data, i));
+            error_invalid(
+                error,
+                "%s %s at index %" PRId64
+                ", from 0; to leave a datum out, give it an infinite value in --noise-map",
+                what, isnan(values[i]) ? "NaN" : "an infinite or a huge value",
+                index_of(files, data, i));
     }
 }
 

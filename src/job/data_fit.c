@@ -104,7 +104,7 @@ static struct fit_figures compare(struct data_fit *fit, double draws) {
         fit->sums[count + i] = used ? sqrt(fmax(0, variance)) : NAN;
         figures.checked += used;
         figures.flagged += fabs(sigmas) > limit;
-        real_set(problem->op.data.backend, fit->values, i, fabs(sigmas) > limit ? sigmas : 0);
+        real_set(problem->op.data.backend, fit->values, i, fabs(sigmas) > limit ? fabs(sigmas) : 0);
         if (fabs(sigmas) > limit)
             note_misfit(figures.worst, (struct misfit){fabs(sigmas), .x = (double)i});
         /* A few counts have less noise than their mean square supposes. */

@@ -27,7 +27,7 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
         return "The image is taken to be real, so a phase must be taken out first; or else the "
                "noise options or --lambda are wrong";
     return everywhere ? "The noise options or --lambda may be wrong, or else the operator"
-                      : "Those may be outliers; give them a weight of 0 in --weight-map";
+                      : "Those may be outliers; leave them out by an infinite value in --noise-map";
 }
 
 static void note_sigma(const struct data_fit *fit, double sigma) {

@@ -101,9 +101,10 @@ static struct run_length length_of(const nshmc_options *options) {
     const int64_t draws = options->bases > 1 ? 100 : 250;
     if (options->accept == NSHMC_ACCEPT_COORDINATE)
         return (struct run_length){2, 200, 4 * draws};
+    const int64_t chains = options->bases > 1 ? 1 : 2; /* each has a costly warm-up */
     if (options->accept == NSHMC_ACCEPT_JOINT)
-        return (struct run_length){2, learns ? 230 : 150, draws};
-    return (struct run_length){2, learns || options->prior == NSHMC_PRIOR_CURVATURE ? 150 : 60,
+        return (struct run_length){chains, learns ? 230 : 150, draws};
+    return (struct run_length){chains, learns || options->prior == NSHMC_PRIOR_CURVATURE ? 150 : 60,
                                draws};
 }
 

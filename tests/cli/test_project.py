@@ -51,9 +51,10 @@ def test_each_library_and_duty_has_its_place():
 
 
 def test_the_job_knows_a_model_only_by_its_table():
-    assert folders_with(r'#include "positive/') == {"positive"}
+    assert folders_with(r'#include "positive/') == {"positive", "inverse"}
+    assert folders_with(r'#include "inverse/') == {"inverse"}
     assert "positive" not in folders_with(r'#include "wavelet/')
-    named = files_with(r"&model_(positive|direct|augmented)\b")
+    named = files_with(r"&model_(inverse|positive|direct|augmented)\b")
     assert named == {"job/model_choice.c"}
 
 

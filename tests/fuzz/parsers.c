@@ -6,12 +6,14 @@
 #include "format/crop.h"
 #include "format/image.h"
 #include "format/npy_header.h"
+#include "format/npz.h"
 #include "format/orientation.h"
 #include "format/sky.h"
 #include "format/tiff_handle.h"
 #include "grid/alignment.h"
 #include "grid/stack.h"
 #include "input/circles.h"
+#include "input/matrix_market.h"
 #include "input/psf_option.h"
 #include "input/star_list.h"
 #include "input/text_file.h"
@@ -151,6 +153,23 @@ static void circles(const uint8_t *data, size_t size, const char *unused, nshmc_
     free(text);
 }
 
+static void matrices(const uint8_t *data, size_t size, const char *text, nshmc_error *error) {
+    struct sparse_matrix matrix = {0};
+    struct zip zip;
+    char *own = strdup(text);
+    if (matrix_market_is(own))
+        matrix = matrix_market_parse(own, error);
+    else if (!zip_list((struct byte_run){data, size}, &zip, error) && npz_is_sparse(&zip))
+        matrix = npz_read_sparse(&zip, error);
+    free(numeric_array_of_npy(data, size, &(nshmc_error){0}).values);
+    for (const struct matrix_entry *entry = matrix.entries;
+         entry && entry < matrix.entries + matrix.count; entry++)
+        require(entry->row >= 0 && entry->row < matrix.rows && entry->column >= 0 &&
+                entry->column < matrix.columns && isfinite(entry->value));
+    free(matrix.entries);
+    free(own);
+}
+
 static const char SCRATCH[] = "scratch";
 
 static void write_scratch(const uint8_t *data, size_t size) {
@@ -270,17 +289,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static const struct {
         const char *name;
         void (*run)(const uint8_t *data, size_t size, const char *text, nshmc_error *error);
-    } targets[] = {{"headers", headers},
-                   {"names", names},
-                   {"values", values},
-                   {"config", config},
-                   {"circles", circles},
-                   {"mrc", mrc},
-                   {"fits", fits},
-                   {"descriptions", descriptions},
-                   {"checksum", checksum},
-                   {"stars", stars},
-                   {"sky", sky}};
+    } targets[] = {{"headers", headers},   {"names", names},
+                   {"values", values},     {"config", config},
+                   {"circles", circles},   {"mrc", mrc},
+                   {"fits", fits},         {"descriptions", descriptions},
+                   {"checksum", checksum}, {"stars", stars},
+                   {"sky", sky},           {"matrices", matrices}};
     const char *wanted = getenv("FUZZ_TARGET");
     size_t index = 0;
     while (wanted && index < COUNT_OF(targets) && strcmp(wanted, targets[index].name) != 0)

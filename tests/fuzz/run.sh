@@ -7,7 +7,7 @@ cd "$(dirname "$0")/../.."
 source jobs/packages.sh
 runs=${1:-2000000}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(headers names values config circles stars sky mrc fits descriptions checksum)
+((${#targets[@]})) || targets=(headers names values config circles stars sky mrc fits descriptions checksum matrices)
 
 if [[ -z ${NSHMC_BUILD:-} ]]; then # CTest has built it already
     install_packages clang libomp-dev libclang-rt-dev libcmocka-dev
@@ -16,7 +16,7 @@ if [[ -z ${NSHMC_BUILD:-} ]]; then # CTest has built it already
 fi
 
 rm -rf build/sanitize/fuzz
-mkdir -p build/sanitize/fuzz/{files,headers,names,values,config,circles,stars,sky,mrc,fits,descriptions,checksum}
+mkdir -p build/sanitize/fuzz/{files,headers,names,values,config,circles,stars,sky,mrc,fits,descriptions,checksum,matrices}
 cd build/sanitize/fuzz
 export ASAN_OPTIONS=allocator_may_return_null=1:intercept_tls_get_addr=0
 for extension in h5 tif fits npy mrc; do
@@ -24,6 +24,9 @@ for extension in h5 tif fits npy mrc; do
 done
 cp files/a.npy headers/
 cp files/a.mrc mrc/
+cp files/a.npy ../../../tests/fuzz/csr.npz matrices/
+printf '%s\n' '%%MatrixMarket matrix coordinate complex hermitian' '% a' '3 3 2' '1 1 1 0' '3 2 1D0 -2' >matrices/listed
+printf '%s\n' '%%MatrixMarket matrix array real skew-symmetric' '3 3' 1 2 3 >matrices/array
 printf 'MM\0*\0\0\0\10\0\1\1\22\0\3\0\0\0\1\0\6' >headers/exif
 for name in a.h5:image a.tif:0 a.fits:PRIMARY,1 gaussian:1.5 box:3; do
     printf %s $name >"names/$name"

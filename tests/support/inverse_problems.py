@@ -82,6 +82,8 @@ def gibbs_by_cholesky(matrix, values, sigma, parts, scale, draws, seed=0):
     weighted = sparse.csr_array(matrix).toarray() / np.reshape(sigma, (-1, 1))
     normal, pull = (weighted.conj().T @ weighted).real, (weighted.conj().T @ (values / sigma)).real
 
+    parts = [sparse.csr_array(part).toarray() for part in parts]
+
     def solve(precisions, random, _):
         factor = linalg.cholesky(normal + sum(p.T @ (p * precisions[:, None]) for p in parts))
         whitened = linalg.solve_triangular(factor, pull, trans="T")

@@ -17,6 +17,7 @@ NSHMC = BUILD / "nshmc"
 COMMANDS = [
     "denoise",
     "deconvolve",
+    "reconstruct",
     "sample",
     "summary",
     "export",
@@ -90,6 +91,21 @@ def restore(name, image, /, **options):
 
 
 denoise, deconvolve = (functools.partial(restore, name) for name in ("denoise", "deconvolve"))
+
+
+def reconstruct(data, **options):
+    """Likewise. Options that are arrays or sparse matrices are saved first."""
+    for name, value in {**options, "data": data}.items():
+        if hasattr(value, "tocsr"):
+            from scipy import sparse
+
+            sparse.save_npz(name, value)
+            options[name] = f"{name}.npz"
+        elif isinstance(value, np.ndarray):
+            np.save(name, value)
+            options[name] = f"{name}.npy"
+    done = run("reconstruct", options.pop("data", data), output="out.h5", force=True, **options)
+    return {**({} if done.returncode else read("out.h5")), "log": done.stderr}
 
 
 def sample(**options):

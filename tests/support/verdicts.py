@@ -33,7 +33,7 @@ def assert_same_run(first, second):
     for name in first:
         if name.startswith(("posterior/", "sample_stats/", "draws/", "observed_data/")):
             assert first[name].tobytes() == second[name].tobytes(), name
-        elif name == "estimate@approximation":
+        elif name in ("estimate@approximation", "estimate@prior"):
             assert first[name] == second[name]
         elif name.startswith("estimate"):
             np.testing.assert_allclose(

@@ -36,6 +36,10 @@ static void fill(struct random_key key, int64_t first, int64_t count, void *norm
 static void fill_normals(struct random_key key, int64_t first, int64_t count, void *normal,
                          void *second) {
     __real_noise_kernel_baseline_double.fill_normals(key, first, count, normal, second);
+    for (int64_t i = 0; i < count && key.purpose != RANDOM_BLUR && fault_is("hot"); i++) {
+        ((double *)normal)[i] *= 1.05;
+        ((double *)second)[i] *= 1.05;
+    }
 }
 
 const struct noise_kernel __wrap_noise_kernel_baseline_double = {.fill = fill,
