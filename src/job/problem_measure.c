@@ -5,6 +5,7 @@
 #include "job/model_choice.h"
 #include "job/model_input.h"
 #include "job/problem_noise.h"
+#include "job/problem_options.h"
 #include "linop/adjoint_test.h"
 #include "linop/least_squares.h"
 
@@ -131,6 +132,12 @@ static void check_image(const struct image_plan *plan, struct image_figures imag
                       options->lambda,
                       positive ? "it is a pure number, most often from 0.1 to 5"
                                : "it is in their units");
+    const double iterations = problem_options_iterations_to_mix(options, problem);
+    if (iterations > 8 && !plan->asked.accept)
+        note_send(LISTENER(options),
+                  "lambda is %.3g times the noise, which slows the exact sampler; the approximate "
+                  "--accept none would be about %.0f times as fast",
+                  iterations, iterations / 4);
     if (problem->hides_level && options->prior != NSHMC_PRIOR_WAVELET)
         warning_send(LISTENER(options),
                      "neither the operator nor the prior says what the image's mean is, so that is "

@@ -1,11 +1,12 @@
 #include "job/problem_options.h"
 
+#include "base/numbers.h"
 #include "grid/grid.h"
 #include "job/image_options.h"
 
 #include <math.h>
 
-enum { LEVELS = 4, FEWEST_EXACT_LEVELS = 2, MOST_LEVELS_OF_A_VOLUME = 5 };
+enum { LEVELS = 4, FEWEST_EXACT_LEVELS = 2, MOST_LEVELS_OF_A_VOLUME = 5, MOST_THIN = 20 };
 
 /* Only C can set these. */
 static void refuse_foreign(const nshmc_options *options, nshmc_error *error) {
@@ -96,11 +97,22 @@ static void resolve_sampler(nshmc_options *options, const struct linop_definitio
     options->boundary = augmented ? NSHMC_BOUNDARY_PERIODIC : NSHMC_BOUNDARY_OPEN;
 }
 
+/* The augmented sampler moves a coefficient by about the least sigma in an iteration, and one that
+ * the data do not see spreads over lambda. */
+double problem_options_iterations_to_mix(const nshmc_options *options,
+                                         const struct inverse_problem *problem) {
+    double sigma = options->sigma > 0 ? options->sigma : INFINITY;
+    for (int64_t i = 0; problem->sigmas && i < problem->definition.rows; i++)
+        sigma = fmin(sigma, problem->sigmas[i]);
+    return options->accept == NSHMC_ACCEPT_COORDINATE ? options->lambda / sigma : 0;
+}
+
 static struct run_length length_of(const nshmc_options *options) {
     const bool learns = options->lambda == 0 || options->sigma == NSHMC_SIGMA_INFER;
     const int64_t draws = options->bases > 1 ? 100 : 250;
     if (options->accept == NSHMC_ACCEPT_COORDINATE)
-        return (struct run_length){2, 200, 4 * draws};
+        return (struct run_length){2, 200 * int_max(1, int_min(options->thin, MOST_THIN)),
+                                   4 * draws};
     const int64_t chains = options->bases > 1 ? 1 : 2; /* each has a costly warm-up */
     if (options->accept == NSHMC_ACCEPT_JOINT)
         return (struct run_length){chains, learns ? 230 : 150, draws};
@@ -133,6 +145,9 @@ nshmc_status problem_options_resolve(nshmc_options *options, const struct invers
     else
         options->bases = 1;
     resolve_sampler(options, &problem->definition, error);
+    if (!options->thin && !error->status)
+        options->thin =
+            (int64_t)fmin(ceil(problem_options_iterations_to_mix(options, problem) / 6), MOST_THIN);
     options_resolve(options, length_of(options), error);
     return comm_agree(comm, error);
 }

@@ -21,7 +21,7 @@ from oracles import noisy
 from peer.reconstruction import best_em, best_tv, filtered_back_projection, myula, sk_rock
 from program import command
 from scipy import fft, sparse
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 from skimage import color, data, draw, transform
 from verdicts import ess
 
@@ -55,17 +55,17 @@ def ours(name, sigma, **options):
     draws = result.draws[:, :, 0]
     if name == "Fourier mask" and "accept" not in options:
         # One of each for an iteration and for a start, 4 before them, and A for every fifth draw.
-        return draws, 4 + len(draws) * (1 + 200 + 1.1 * draws.shape[1]), seconds
+        with result.open() as file:
+            config = dict(line.split(" = ") for line in file.attrs["config"].splitlines())
+        each = 1 + int(config["warmup"]) + (int(config["thin"]) + 0.1) * draws.shape[1]
+        return draws, 4 + len(draws) * each, seconds
     calls = []
-    rows = operator if name == "projections" else fourier_operator()
+    rows = aslinearoperator(MATRIX) if name == "projections" else fourier_operator()
     counted = LinearOperator(
-        rows.shape, lambda x: calls.append(1) or rows @ x, lambda y: rows.H @ y
-        if name != "projections" else rows.T @ y, dtype=rows.dtype
-    )  # fmt: skip
-    options.setdefault("accept", "none")
-    reconstruct(
-        values if name == "projections" else values[MASK], counted, **options | {"size": SHAPE}
+        rows.shape, lambda x: calls.append(1) or rows @ x, rows.rmatvec, dtype=rows.dtype
     )
+    samples = values if name == "projections" else values[MASK]
+    reconstruct(samples, counted, **options | {"size": SHAPE})
     return draws, len(calls), seconds
 
 
