@@ -41,11 +41,10 @@ static int choose(const char *word, const char *const *choices, nshmc_error *err
 
 static void read_banner(struct reader *reader, nshmc_error *error) {
     char words[4][32] = {"", "", "", ""};
-    while (reader->rest && !*words[0]) {
-        sscanf(strsep(&reader->rest, "\n"), "%*s %31s %31s %31s %31s", words[0], words[1], words[2],
-               words[3]);
-        reader->line++;
-    }
+    const char *line = "";
+    for (; reader->rest && !strchr(line, '%'); reader->line++)
+        line = strsep(&reader->rest, "\n");
+    sscanf(line, "%*s %31s %31s %31s %31s", words[0], words[1], words[2], words[3]);
     choose(words[0], (const char *[]){"matrix", NULL}, error);
     reader->layout = choose(words[1], (const char *[]){"coordinate", "array", NULL}, error);
     reader->field = choose(words[2],

@@ -126,7 +126,7 @@ void empirical_bayes_update(struct empirical_bayes *learner, double gain) {
                 gain * clamp(learner->pulls[s] / (learner->informed[s] + FEWEST_INFORMED), -1, 1));
     }
     if (learner->learns_scales && target->prior->bound_scales)
-        target->prior->bound_scales(target->own, parameters->scales);
+        target->prior->bound_scales(target->own, learner->informed, parameters->scales);
     const double change = (target->misfit - data) / 2 / fmax(spare, 0.15 * data);
     if (target->problem->learns_sigma)
         parameters->sigma =

@@ -80,7 +80,7 @@ struct inverse_sampler_kernel {
     block_function *gaussian; /**< returns the sum of the weighted squares */
     block_function *poisson;
     block_function *refresh;
-    block_function *kick;      /**< returns the sum of the momenta's squares */
+    block_function *kick;      /**< returns the sum of the squares of those with a root */
     block_function *normalise; /**< gives the `values` of power_operands a modulus of 1 */
     block_function *add_power;
     block_function *root;   /**< out = 1 / sqrt(the parts' sum), and 0 where that is */

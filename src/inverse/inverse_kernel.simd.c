@@ -68,7 +68,7 @@ static double kick(const void *arguments, int64_t first, int64_t end) {
     EACH_VECTOR (i) {
         const lanes next = get(of.momenta, i) - (real)of.step * get(of.root, i) * get(of.force, i);
         set(of.momenta, i, next);
-        squares += next * next;
+        squares += lanes_keep((lane_mask)(get(of.root, i) > 0), next * next);
     }
     return lanes_total(squares);
 }

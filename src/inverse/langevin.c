@@ -80,7 +80,7 @@ static struct model_step integrate(struct inverse_chain *chain, int64_t iteratio
 }
 
 static double noise_of_temperature(const struct inverse_chain *chain) {
-    return sqrt(2 * (double)chain->mass.space.count) / (double)chain->target.space.count;
+    return sqrt(3 / (double)chain->target.space.count);
 }
 
 static bool has_diverged(const struct inverse_chain *chain, const struct model_step *done,

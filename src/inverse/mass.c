@@ -76,6 +76,11 @@ static void probe(struct fourier_mass *mass, struct random_key key, double rate)
     }
 }
 
+/* Nothing would bring the mean back if it moved. */
+static bool holds_mean(const struct inverse_target *target) {
+    return target->problem->hides_level && !target->prior->holds_level;
+}
+
 /* The inverse transform counts most columns twice, and the root allows for that. */
 void mass_build(struct fourier_mass *mass) {
     const struct inverse_target *target = mass->target;
@@ -87,7 +92,7 @@ void mass_build(struct fourier_mass *mass) {
                   {mass->squares[PART_OF_DATA], mass->squares[PART_OF_PRIOR]},
                   mass->root});
     spectrum_scale_single_columns(&mass->spectrum, M_SQRT2, mass->root);
-    for (int i = 0; i < 2 && target->problem->hides_level && !target->prior->holds_level; i++)
+    for (int i = 0; i < 2 && holds_mean(target); i++)
         real_set(mass->space.backend, mass->root, i, 0);
 }
 
@@ -152,7 +157,8 @@ void mass_smooth(const struct fourier_mass *mass, const void *image, void *smoot
 
 double mass_draw_momenta(struct fourier_mass *mass, struct random_key key) {
     space_draw(&mass->space, key, mass->momenta);
-    return space_dot(&mass->space, mass->momenta, mass->momenta);
+    return space_run(&mass->space, kernel_of(mass)->kick,
+                     &(struct kick_operands){0, mass->root, mass->root, mass->momenta});
 }
 
 void mass_drift(struct fourier_mass *mass, void *x, double step, double memory,
@@ -174,5 +180,8 @@ double mass_kick(struct fourier_mass *mass, const void *gradient, double step) {
 }
 
 double mass_temperature(const struct fourier_mass *mass, double squares) {
-    return 1 + (squares - (double)mass->space.count) / (double)image_of(mass)->count;
+    const int64_t *size = mass->spectrum.size;
+    const int64_t counted =
+        2 * size[0] * size[1] * (size[2] / 2 + 1) - (holds_mean(mass->target) ? 2 : 0);
+    return 1 + (squares - (double)counted) / (double)image_of(mass)->count;
 }

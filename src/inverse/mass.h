@@ -49,5 +49,5 @@ void mass_drift(struct fourier_mass *mass, void *x, double step, double memory,
 /** p -= step R' gradient. Returns the sum of the momenta's squares. */
 double mass_kick(struct fourier_mass *mass, const void *gradient, double step);
 
-/** The mean square of the momenta that move the image, given the sum over them all. */
+/** The mean square of the momenta that move the image, given such a sum. */
 double mass_temperature(const struct fourier_mass *mass, double squares);

@@ -108,21 +108,28 @@ static void split_dot(void *self, int64_t basis, const void *a, const void *b, d
     }
 }
 
-/* Where the data hardly see a subband its scale could sink to nothing, and the error bars with it.
- * In photographs a scale is a half to a third of the next coarser one. */
-static void bound_scales(const void *self, double *scales) {
+/* The subband of the next coarser level that has the same direction, or -1. */
+static int parent_of(const struct bands *bands, int scale) {
+    const struct band *band = &bands->band[scale % bands->count];
+    for (int b = 0; b < bands->count; b++)
+        if (bands->band[b].level == band->level + 1 && bands->band[b].high_y == band->high_y &&
+            bands->band[b].high_x == band->high_x)
+            return scale - scale % bands->count + b;
+    return -1;
+}
+
+/* Where the data hardly see a subband its scale could drift anywhere, and the error bars with it.
+ * In photographs a scale is a half to a third of its parent's. */
+static void bound_scales(const void *self, const double *informed, double *scales) {
     const struct wavelet_prior *own = self;
-    const struct bands *bands = &own->wavelet.bands;
-    for (int s = 0; s < own->scale_count; s++)
-        for (int coarser = s - s % bands->count; coarser < s; coarser++) {
-            const struct band *band = &bands->band[s % bands->count];
-            const struct band *parent = &bands->band[coarser % bands->count];
-            if (parent->level == band->level + 1 && parent->high_y == band->high_y &&
-                parent->high_x == band->high_x) {
-                scales[s] = fmax(scales[s], scales[coarser] / 4);
-                scales[coarser] = fmax(scales[coarser], scales[s] / 2);
-            }
-        }
+    for (int s = 0; s < own->scale_count; s++) {
+        const int parent = parent_of(&own->wavelet.bands, s);
+        if (parent < 0)
+            continue;
+        if (scales[s] > scales[parent])
+            scales[s] = scales[parent] = scales[informed[s] > informed[parent] ? s : parent];
+        scales[s] = fmax(scales[s], scales[parent] / 4);
+    }
 }
 
 const struct image_prior_kind image_prior_wavelet = {.holds_level = true,

@@ -30,13 +30,16 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
                       : "Those may be outliers; leave them out by an infinite value in --noise-map";
 }
 
-static void note_sigma(const struct data_fit *fit, double sigma) {
+/* The marginal likelihood then rests on the prior's shape, and mostly takes some noise for detail.
+ */
+static void warn_of_sigma(const struct data_fit *fit, double sigma) {
     const struct inverse_problem *problem = fit->problem;
-    const struct listener *listener = LISTENER(&fit->frame->plan->options);
-    if (problem->learns_sigma && (fit->followed > 0.9 || sigma < 1e-4 * problem->data_unit))
-        note_send(listener,
-                  "the image can follow nearly all the data, so they say little of their "
-                  "noise, and the estimate of sigma is rough; give --sigma if you know it");
+    if (problem->learns_sigma && (fit->followed > 0.95 || problem->residual < 0.1 * sigma))
+        warning_send(
+            LISTENER(&fit->frame->plan->options),
+            "an image could follow nearly all the data, so they say little of their noise; "
+            "the estimate of sigma may be half the truth or less, and the error bars too narrow; "
+            "give --sigma");
 }
 
 bool data_notes_send(const struct data_fit *fit, const struct fit_figures *figures, double sigma) {
@@ -46,7 +49,7 @@ bool data_notes_send(const struct data_fit *fit, const struct fit_figures *figur
     const bool wrong_size = fabs(log(figures->size)) > log(1.2) + chance;
     const bool correlated = figures->correlation > 0.2 + chance;
     char text[TEXT_SIZE] = "";
-    note_sigma(fit, sigma);
+    warn_of_sigma(fit, sigma);
     if (wrong_size)
         text_append(text, TEXT_SIZE, "the residuals are %.2f times as large as the noise should be",
                     figures->size);

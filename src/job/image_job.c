@@ -430,7 +430,8 @@ nshmc_status image_job_run(const struct image_plan *plan, struct image_target ta
                              .totals = memory_alloc(TOTALS * planes, sizeof(double), error),
                              .facts = {plan->model.settings.approximate,
                                        .preview = plan->options.preview,
-                                       .reconstructs = plan->observation.problem}};
+                                       .reconstructs = plan->observation.problem,
+                                       plan->options.prior == NSHMC_PRIOR_CURVATURE}};
     self.sigmas = sigmas;
     const struct job job = describe(&self, target, error);
     self.figures = memory_alloc(FIGURES * plan->file->planes, sizeof(double), error);

@@ -66,7 +66,7 @@ static void make_operator(struct image_plan *plan, nshmc_error *error) {
                    plan->model.backend, (int)plan->options.threads, error);
 }
 
-/* Returns the residuals' root mean square, in the data's unit. */
+/* Returns the residuals' root mean square. */
 static double solve_least_squares(struct inverse_problem *problem, nshmc_error *error) {
     struct linop *op = &problem->op;
     const struct simd_backend backend = op->image.backend;
@@ -89,7 +89,7 @@ static double solve_least_squares(struct inverse_problem *problem, nshmc_error *
     free(data);
     free(weights);
     free(image);
-    return sqrt(misfit / problem->data_count);
+    return unit * sqrt(misfit / problem->data_count);
 }
 
 struct image_figures {
@@ -111,10 +111,9 @@ static struct image_figures measure_image(const struct inverse_problem *problem)
 }
 
 /* Few data can be fitted exactly, and their noise then shows in the image. */
-static double guess_sigma(const struct inverse_problem *problem, double residual,
-                          struct image_figures image) {
-    return problem->data_unit *
-           fmax(fmax(residual, 0.6 * image.roughness / problem->image_unit), 1e-4);
+static double guess_sigma(const struct inverse_problem *problem, struct image_figures image) {
+    return fmax(problem->residual,
+                problem->data_unit * fmax(0.6 * image.roughness / problem->image_unit, 1e-4));
 }
 
 static void check_image(const struct image_plan *plan, struct image_figures image,
@@ -196,16 +195,15 @@ nshmc_status problem_measure(struct image_plan *plan, nshmc_error *error) {
     if (!plan->options.precision)
         plan->options.precision = NSHMC_PRECISION_SINGLE;
     make_operator(plan, error);
-    double residual = 0;
     if (!error->status && !problem_noise_check_operator(problem, LISTENER(&plan->options), error))
-        residual = solve_least_squares(problem, error);
+        problem->residual = solve_least_squares(problem, error);
     if (comm_agree(plan->comm, error))
         return error->status;
-    MPI_Bcast(&residual, 1, MPI_DOUBLE, 0, plan->comm);
+    MPI_Bcast(&problem->residual, 1, MPI_DOUBLE, 0, plan->comm);
     MPI_Bcast(problem->least_squares, (int)problem->op.image.count, MPI_DOUBLE, 0, plan->comm);
     const struct image_figures image = measure_image(problem);
     if (problem->learns_sigma)
-        problem->sigma = guess_sigma(problem, residual, image);
+        problem->sigma = guess_sigma(problem, image);
     check_image(plan, image, error);
     calibrate(plan, image, error);
     if (!comm_agree(plan->comm, error))

@@ -10,19 +10,25 @@ enum { LEVELS = 4, FEWEST_EXACT_LEVELS = 2, MOST_LEVELS_OF_A_VOLUME = 5, MOST_TH
 
 /* Only C can set these. */
 static void refuse_foreign(const nshmc_options *options, nshmc_error *error) {
-    const char *foreign = options->model                 ? "--model"
-                          : options->boundary            ? "--boundary"
-                          : options->shape != 0          ? "--shape"
-                          : *options->lambda_prior != 0  ? "--lambda-prior"
-                          : options->gain != 0           ? "--gain"
-                          : !isnan(options->offset)      ? "--offset"
-                          : !isnan(options->read_noise)  ? "--read-noise"
-                          : !isnan(options->saturation)  ? "--saturation"
-                          : options->preview             ? "--preview"
-                          : options->ranks_per_chain > 1 ? "--ranks-per-chain"
-                                                         : NULL;
-    if (foreign)
-        error_invalid(error, "%s does not apply to a reconstruction", foreign);
+    const struct {
+        const char *name;
+        bool is_set;
+    } foreign[] = {{"model", options->model},
+                   {"boundary", options->boundary},
+                   {"shape", options->shape != 0},
+                   {"lambda-prior", *options->lambda_prior != 0},
+                   {"gain", options->gain != 0},
+                   {"offset", !isnan(options->offset)},
+                   {"read-noise", !isnan(options->read_noise)},
+                   {"saturation", !isnan(options->saturation)},
+                   {"preview", options->preview},
+                   {"iterations", options->iterations},
+                   {"use-time", options->use_time},
+                   {"ranks-per-chain", options->ranks_per_chain > 1}};
+    for (size_t i = 0; i < COUNT_OF(foreign); i++)
+        if (foreign[i].is_set)
+            error_invalid(error, "the option %s does not apply to a reconstruction",
+                          foreign[i].name);
 }
 
 static void resolve_noise(nshmc_options *options, const struct inverse_problem *problem,

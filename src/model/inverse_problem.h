@@ -18,6 +18,7 @@ struct inverse_problem {
     double sigma;      /**< of a datum whose weight is 1; of counts, the root of their mean */
     double *weights;   /**< each datum's precision, in units of that */
     double data_count; /**< of the values that have weight, and noise of their own */
+    double residual;   /**< the root mean square of what the least-squares image leaves */
     bool hides_level;  /**< A is blind to a constant image */
     double data_unit;  /**< in these two units, `op` takes the image to the data */
     double image_unit;

@@ -177,7 +177,7 @@ static struct pooled pool(struct variable variable, int64_t element) {
  * moves the image. Returns the spread below which a pixel is like that. */
 static double negligible_spread(struct variable pixels, struct run_facts facts) {
     double widest = 0;
-    for (int64_t i = 0; i < pixels.elements && facts.sampler.reconstructs; i++)
+    for (int64_t i = 0; i < pixels.elements && facts.sampler.positive; i++)
         widest = fmax(widest, pool(pixels, i).sd);
     return widest / 8;
 }

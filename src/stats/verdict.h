@@ -19,6 +19,7 @@ struct sampler_facts {
     double temperature; /**< the mean square of the momenta, which should be 1 */
     double weight_pull; /**< on the log of the prior's weight, for each informed direction */
     bool reconstructs;  /**< through a user's operator, whether it is exact or not */
+    bool positive;      /**< and under a prior that keeps the image so */
 };
 
 /** What the verdict needs to know about a run, besides its rows. */

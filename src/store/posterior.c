@@ -194,12 +194,16 @@ static nshmc_status read_file(struct posterior *posterior, const char *path, nsh
     posterior->fits = h5_get_number(posterior->file, "estimate", "fits") == 1;
     const enum approximation kind = result_approximation(posterior->file);
     if (kind)
-        posterior->sampler = (struct sampler_facts){
-            true, kind == APPROXIMATION_PREVIEW,
-            h5_get_number(posterior->file, "estimate", "temperature"),
-            h5_get_number(posterior->file, "estimate", "weight_pull"), false};
+        posterior->sampler =
+            (struct sampler_facts){true,
+                                   kind == APPROXIMATION_PREVIEW,
+                                   h5_get_number(posterior->file, "estimate", "temperature"),
+                                   h5_get_number(posterior->file, "estimate", "weight_pull"),
+                                   false,
+                                   false};
     char *prior = h5_get_text(posterior->file, "estimate", "prior");
     posterior->sampler.reconstructs = prior != NULL;
+    posterior->sampler.positive = prior && strcmp(prior, "curvature") == 0;
     free(prior);
     return error->status;
 }

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import warnings
 
+import nshmc
 import numpy as np
 from inverse_problems import (
     differences,
@@ -24,8 +25,6 @@ from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 from skimage import color, data, draw, transform
 from verdicts import ess
-
-import nshmc
 
 SHAPE, SCALE = (64, 64), 0.05
 TRUTH, MATRIX, MASK = phantom(64), projections(64, 16), fourier_mask(SHAPE, 0.3)
@@ -89,7 +88,7 @@ def errors(draws, reference):
 
 
 def potential(name, values, sigma):
-    """The likelihood's gradient in single precision, its Lipschitz constant, and the prior's rows."""
+    """The likelihood's gradient in floats, its Lipschitz constant, and the prior's rows."""
     if name == "projections":
         matrix = (MATRIX / sigma).astype(np.float32)
         adjoint, scaled = matrix.T.tocsr(), (values / sigma).astype(np.float32)

@@ -27,6 +27,15 @@ def test_the_lasso_finds_park_and_casellas_median():
     subprocess.run([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": "agg"}, check=True)
 
 
+def test_mri_and_tomography_in_ten_lines_each():
+    check = """
+assert not result.warnings and np.std(result.mean - image) < 0.085
+assert np.mean(np.abs(result.mean - image) < 1.645 * result.std) > 0.85"""
+    for code in blocks("docs/reconstruct.md", "python"):
+        assert len(code.splitlines()) <= 10
+        subprocess.run([sys.executable, "-c", code + check], check=True)
+
+
 def test_the_readmes_commands_and_the_config_file():
     run("degrade", "phantom:40", psf="gaussian:1", gain=1, output="frame.fits")
     run("psf", na=1.4, wavelength=520, voxel="0.2,0.1,0.1", size="1,9,9", output="psf.fits")

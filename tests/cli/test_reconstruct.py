@@ -53,7 +53,8 @@ def test_every_form_of_a_matrix_is_read(kind):
     ("text", "matrix"),
     [
         ("coordinate pattern symmetric\n2 2 2\n1 1\n2 1", [[1, 1], [1, 0]]),
-        ("COORDINATE Integer General\r\n% a\r\n\r\n2 2 3\r\n1 1 1\r\n1\t1  2\r\n2 2 1\r\n", [[3, 0], [0, 1]]),
+        ("COORDINATE Integer General\r\n% a\r\n\r\n2 2 3\r\n1 1 1\r\n1\t1  2\r\n2 2 1\r\n",
+         [[3, 0], [0, 1]]),
         ("array real skew-symmetric\n2 2\n2.5D0\n", [[0, -2.5], [2.5, 0]]),
         ("array complex hermitian\n2 2\n1 0\n2 3\n4 0\n", [[1, 2 - 3j], [2 + 3j, 4]]),
     ],
@@ -143,6 +144,8 @@ def test_damaged_matrices_are_refused_on_all_ranks():
         (K_SPACE, {"fourier_mask": np.roll(MASK, 3, 0) | MASK}, "hold exactly 0"),
         (K_SPACE * np.exp(0.5j), {"fourier_mask": MASK}, "a phase must be taken out"),
         (SINOGRAM, CT | {"step_size": 5}, "unstable"),
+        (noisy(TRUTH, 0.1), CT | {"matrix": sparse.eye_array(576)}, "give --sigma"),
+        (np.fft.fft2(noisy(TRUTH, 0.1)), {"fourier_mask": MASK}, "give --sigma"),
     ],
 )
 def test_the_usual_mistakes_get_a_warning(data, options, warning):

@@ -1,13 +1,12 @@
 """nshmc.reconstruct, with each kind of operator."""
 
+import nshmc
 import numpy as np
 import pytest
 from inverse_problems import fourier_mask, fourier_rows, k_space, phantom, projections
 from oracles import noisy
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
-
-import nshmc
 
 pytestmark = pytest.mark.filterwarnings("ignore::nshmc.RunWarning")
 

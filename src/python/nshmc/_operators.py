@@ -105,8 +105,10 @@ def checked(name: str, answer: object, count: int) -> NDArray[Any]:
 
 
 def lend(
-    operator: Any, data: NDArray[Any] | None, is_complex: bool
-) -> tuple[LentOperator, _library.Operator]:  # noqa: ANN401
+    operator: Any,  # noqa: ANN401
+    data: NDArray[Any] | None,
+    is_complex: bool,
+) -> tuple[LentOperator, _library.Operator]:
     """`data` is as `as_pairs` gives it, or None for a file's."""
     calls = hasattr(operator, "matvec") and hasattr(operator, "rmatvec")
     if not calls and not hasattr(operator, "tocsr"):

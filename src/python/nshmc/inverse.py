@@ -42,11 +42,11 @@ def name_of(inputs: Inputs, keyword: str, given: object) -> str:
 
 def prepare(
     data: Image,
-    operator: Any,
+    operator: object,
     inputs: Inputs,
-    options: dict[str, Any],  # noqa: ANN401
+    options: dict[str, Any],
 ) -> tuple[Command, list[BaseException]]:
-    if np.ndim(options.get("sigma")) > 0:
+    if np.ndim(options.get("sigma", 0)) > 0:
         if "noise_map" in options:
             raise ValueError("sigma and noise_map both give the noise; remove one of them")
         options["noise_map"] = options.pop("sigma")
