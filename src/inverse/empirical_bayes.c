@@ -4,7 +4,7 @@
 
 static const double MEAN_RATE = 0.3;
 
-/* A subband that the data hardly see keeps its scale. */
+/* It shortens the steps of a scale that the data hardly see. */
 static const double FEWEST_INFORMED = 8;
 
 nshmc_status empirical_bayes_init(struct empirical_bayes *learner, struct inverse_target *target,
@@ -101,6 +101,8 @@ void empirical_bayes_observe(struct empirical_bayes *learner, int64_t iteration,
     target_split_dot(target, scratch, target->gradients[PART_OF_DATA], of_data);
     for (int s = 0; s < target->scale_count; s++)
         learner->pulls[s] -= of_data[s];
+    if (target->prior->add_pulls)
+        target->prior->add_pulls(target->own, target->parameters.scales, learner->pulls);
     learner->imbalance = space_dot(&target->space, x, target->gradients[PART_OF_PRIOR]) /
                              (double)target->space.count -
                          1;
@@ -125,8 +127,6 @@ void empirical_bayes_update(struct empirical_bayes *learner, double gain) {
             parameters->scales[s] *= exp(
                 gain * clamp(learner->pulls[s] / (learner->informed[s] + FEWEST_INFORMED), -1, 1));
     }
-    if (learner->learns_scales && target->prior->bound_scales)
-        target->prior->bound_scales(target->own, learner->informed, parameters->scales);
     const double change = (target->misfit - data) / 2 / fmax(spare, 0.15 * data);
     if (target->problem->learns_sigma)
         parameters->sigma =

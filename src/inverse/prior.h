@@ -37,8 +37,8 @@ struct image_prior_kind {
     int (*count_scales)(const struct model_plan *plan);
     /** The dot product of two images, in a part for each scale. */
     void (*split_dot)(void *self, int64_t basis, const void *a, const void *b, double *parts);
-    /** Keeps scales that are being learnt within reason, given how many directions inform each. */
-    void (*bound_scales)(const void *self, const double *informed, double *scales);
+    /** Adds the derivatives of the scales' own log prior, by their logs. */
+    void (*add_pulls)(const void *self, const double *scales, double *pulls);
 };
 
 extern const struct image_prior_kind image_prior_tv, image_prior_tv_isotropic, image_prior_wavelet,

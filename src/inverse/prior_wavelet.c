@@ -119,16 +119,19 @@ static int parent_of(const struct bands *bands, int scale) {
 }
 
 /* Where the data hardly see a subband its scale could drift anywhere, and the error bars with it.
- * In photographs a scale is a half to a third of its parent's. */
-static void bound_scales(const void *self, const double *informed, double *scales) {
+ * In photographs a scale is a half to a third of its parent's, so the log of that ratio has a
+ * Gaussian prior. */
+static void add_pulls(const void *self, const double *scales, double *pulls) {
+    const double ratio = 2.5;
+    const double precision = 6;
     const struct wavelet_prior *own = self;
     for (int s = 0; s < own->scale_count; s++) {
         const int parent = parent_of(&own->wavelet.bands, s);
         if (parent < 0)
             continue;
-        if (scales[s] > scales[parent])
-            scales[s] = scales[parent] = scales[informed[s] > informed[parent] ? s : parent];
-        scales[s] = fmax(scales[s], scales[parent] / 4);
+        const double pull = precision * log(scales[parent] / scales[s] / ratio);
+        pulls[s] += pull;
+        pulls[parent] -= pull;
     }
 }
 
@@ -142,4 +145,4 @@ const struct image_prior_kind image_prior_wavelet = {.holds_level = true,
                                                      .pad = pad,
                                                      .count_scales = count_scales,
                                                      .split_dot = split_dot,
-                                                     .bound_scales = bound_scales};
+                                                     .add_pulls = add_pulls};

@@ -37,9 +37,8 @@ static void warn_of_sigma(const struct data_fit *fit, double sigma) {
     if (problem->learns_sigma && (fit->followed > 0.95 || problem->residual < 0.1 * sigma))
         warning_send(
             LISTENER(&fit->frame->plan->options),
-            "an image could follow nearly all the data, so they say little of their noise; "
-            "the estimate of sigma may be half the truth or less, and the error bars too narrow; "
-            "give --sigma");
+            "an image could follow nearly all the data, so the estimate of sigma rests on the "
+            "prior alone; it is often far too low, and the error bars with it, so give --sigma");
 }
 
 bool data_notes_send(const struct data_fit *fit, const struct fit_figures *figures, double sigma) {
