@@ -85,7 +85,8 @@ static void note_misfit(struct misfit worst[WORST_MISFITS], struct misfit misfit
 
 enum { COUNT, SQUARES, SPREAD, NEIGHBOURS, PRODUCTS, TOTALS };
 
-/* Turns the sums into the predicted data and their noise. `values` gets the size of each misfit. */
+/* Turns the sums into the predicted data and their noise. `values` gets the square of each misfit.
+ */
 static struct fit_figures compare(struct data_fit *fit, double draws) {
     const struct inverse_problem *problem = fit->problem;
     const int64_t count = problem->op.data.count;
@@ -104,7 +105,8 @@ static struct fit_figures compare(struct data_fit *fit, double draws) {
         fit->sums[count + i] = used ? sqrt(fmax(0, variance)) : NAN;
         figures.checked += used;
         figures.flagged += fabs(sigmas) > limit;
-        real_set(problem->op.data.backend, fit->values, i, fabs(sigmas) > limit ? fabs(sigmas) : 0);
+        real_set(problem->op.data.backend, fit->values, i,
+                 fabs(sigmas) > limit ? fmin(sigmas * sigmas, 1e12) : 0);
         if (fabs(sigmas) > limit)
             note_misfit(figures.worst, (struct misfit){fabs(sigmas), .x = (double)i});
         /* A few counts have less noise than their mean square supposes. */
