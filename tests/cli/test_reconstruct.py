@@ -158,9 +158,8 @@ def test_an_outlier_is_named_and_flagged_and_can_be_left_out():
     result = reconstruct(spoilt, **CT, sigma=0.1, draws=40)
     ray = MATRIX[[3 * 35 + 17]].toarray().reshape(TRUTH.shape) > 0.5
     assert "index 122 (" in result["@warnings"] and result["estimate@fits"] == 0
-    assert (
-        np.mean(result["estimate/flags"][ray] == 8) > 0.9 > 3 * result["estimate/flags"].mean() / 8
-    )
+    flagged = result["estimate/flags"] == 8
+    assert flagged[ray].all() and ndimage.distance_transform_edt(~ray)[flagged].max() < 5
     spoilt[3, 17], weights[3, 17] = np.nan, 0
     result = reconstruct(spoilt, **CT, weight_map=weights)
     assert result["estimate@fits"] == 1 and not result["@warnings"]
