@@ -25,6 +25,8 @@
 #define MULTIPLY_HALVES(a, b) _mm512_mul_epu32((__m512i)(a), (__m512i)(b))
 #define PACK_HALVES(a, b) _mm512_shuffle_ps((__m512)(a), (__m512)(b), 0x88)
 #define ANY_SET(mask) _mm512_test_epi32_mask((__m512i)(mask), (__m512i)(mask))
+#define BITS_BELOW(a, b)                                                                           \
+    BY_PRECISION(_mm512_cmp_ps_mask(a, b, _CMP_LT_OQ), _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ))
 #define GATHER(base, at)                                                                           \
     BY_PRECISION(_mm512_i32gather_ps(_mm512_loadu_si512(at), base, 4),                             \
                  _mm512_i32gather_pd(_mm256_loadu_si256((const void *)(at)), base, 8))
@@ -35,6 +37,7 @@
 #define MULTIPLY_HALVES(a, b) _mm256_mul_epu32((__m256i)(a), (__m256i)(b))
 #define PACK_HALVES(a, b) _mm256_shuffle_ps((__m256)(a), (__m256)(b), 0x88)
 #define ANY_SET(mask) _mm256_movemask_ps((__m256)(mask))
+#define BITS_BELOW(a, b) INTRINSIC(movemask)((lanes)((a) < (b)))
 #define GATHER(base, at)                                                                           \
     BY_PRECISION(_mm256_i32gather_ps(base, _mm256_loadu_si256((const void *)(at)), 4),             \
                  _mm256_i32gather_pd(base, _mm_loadu_si128((const void *)(at)), 8))
@@ -45,6 +48,7 @@
 #define MULTIPLY_HALVES(a, b) _mm_mul_epu32((__m128i)(a), (__m128i)(b))
 #define PACK_HALVES(a, b) _mm_shuffle_ps((__m128)(a), (__m128)(b), 0x88)
 #define ANY_SET(mask) _mm_movemask_ps((__m128)(mask))
+#define BITS_BELOW(a, b) INTRINSIC(movemask)((lanes)((a) < (b)))
 #else
 #define LANE_BYTES 16
 #define INTRINSIC(name) JOIN(v, name, q_, BY_PRECISION(f32, f64), )
@@ -52,4 +56,7 @@
 #define MULTIPLY_HALVES(a, b) vmull_u32(vmovn_u64((uint64x2_t)(a)), vmovn_u64((uint64x2_t)(b)))
 #define PACK_HALVES(a, b) vuzp1q_u32((uint32x4_t)(a), (uint32x4_t)(b))
 #define ANY_SET(mask) vmaxvq_u32((uint32x4_t)(mask))
+#define BITS_BELOW(a, b)                                                                           \
+    BY_PRECISION(vaddvq_u32(vcltq_f32(a, b) & ((uint32x4_t){1, 2, 4, 8})),                         \
+                 vaddvq_u64(vcltq_f64(a, b) & ((uint64x2_t){1, 2})))
 #endif

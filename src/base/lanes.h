@@ -92,6 +92,11 @@ LANES_INLINE bool lanes_any(lane_mask mask) {
     return ANY_SET(mask) != 0;
 }
 
+/** Bit i is set where a[i] < b[i]. */
+LANES_INLINE uint32_t lanes_bits_below(lanes a, lanes b) {
+    return (uint32_t)BITS_BELOW(a, b);
+}
+
 LANES_INLINE double lanes_total(lanes value) {
     double total = 0;
     for (int i = 0; i < LANES; i += 2)

@@ -16,6 +16,10 @@ enum {
     TILE_VALUES = TILE_SIDE * TILE_STRIDE,
     LIKENESS_STRIDE = 3 * PATCH_SEARCH,
     LIKENESS_VALUES = (2 * PATCH_SEARCH + 1) * LIKENESS_STRIDE,
+    /** The rows that one row of references reaches, and the patches along each. */
+    PATCH_ROWS = 2 * PATCH_SEARCH + PATCH_SIDE,
+    PATCH_COLUMNS = TILE_SIDE - PATCH_SIDE + 1,
+    PATCH_SCRATCH = 3 * PATCH_ROWS * PATCH_COLUMNS * 2 * PATCH_SIDE,
 };
 
 /** Reals that describe correlated noise. */
@@ -48,10 +52,17 @@ struct tile {
     const struct patch_noise *noise; /**< NULL if it is white */
     int copies; /**< a second is filtered in the stacks that were found in the first */
     struct tile_arrays copy[2];
+    void *scratch; /**< of PATCH_SCRATCH reals */
 };
 
 struct patch_filter {
     void (*apply)(const struct tile *tile);
 };
 
+/** The same to rounding, at a third of the speed. It takes no correlated noise, and no scratch. */
+struct plain_patch_filter {
+    void (*apply)(const struct tile *tile);
+};
+
 SIMD_DISPATCH(patch_filter)
+SIMD_DISPATCH(plain_patch_filter)

@@ -219,8 +219,12 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     pilot.neighbours =
         memory_alloc(neighbours * int_min(height, TILE_SIDE) * width, sizeof(double), error);
     struct pilot_array *arrays = memory_alloc(neighbours * request->threads, sizeof *arrays, error);
-    for (int t = 0; t < request->threads && !error->status; t++)
+    void *scratch = memory_alloc((int64_t)request->threads * PATCH_SCRATCH,
+                                 real_size(request->task.backend), error);
+    for (int64_t t = 0; t < request->threads && !error->status; t++) {
         pilot.tiles[t].neighbours = arrays + t * neighbours;
+        pilot.tiles[t].scratch = real_at(request->task.backend, scratch, t * PATCH_SCRATCH);
+    }
     pilot.movie = pilot_movie_make(request->frames, request->task.frames, request->units,
                                    request->threads, error);
     const int64_t batch = int_min(pilot.tiling.batch, pilot.tiling.tiles);
@@ -241,6 +245,7 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     free(pilot.levels);
     free(pilot.neighbours);
     free(arrays);
+    free(scratch);
     pilot_movie_release(&pilot.movie);
     free(pilot.made);
     free(pilot.wanted);
@@ -254,6 +259,7 @@ double pilot_bytes(const struct pilot_task *task, const struct grid *grid, int t
     const double round = 3.0 * TILES_A_THREAD * threads * PILOT_CORE * (double)record_bytes(task);
     return (double)input * sizeof(double) * (double)grid->x.image + round +
            pilot_movie_bytes(task->frames, grid->y.image, grid->x.image, threads) +
-           (double)threads * (double)(sizeof(struct pilot_tile) +
-                                      (size_t)task->neighbours * sizeof(struct pilot_array));
+           (double)threads *
+               (double)(sizeof(struct pilot_tile) + PATCH_SCRATCH * real_size(task->backend) +
+                        (size_t)task->neighbours * sizeof(struct pilot_array));
 }

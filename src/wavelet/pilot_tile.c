@@ -80,13 +80,17 @@ static void filter(struct pilot_tile *tile, const struct pilot_task *task, int p
                        .wanted = {wanted.rows, wanted.columns},
                        .variances = task->uneven ? tile->reals[VARIANCES] : NULL,
                        .noise = task->noise ? &task->noise->patches : NULL,
-                       .copies = task->judged ? 2 : 1};
+                       .copies = task->judged ? 2 : 1,
+                       .scratch = tile->scratch};
     for (int copy = 0; copy < job.copies; copy++) {
         double(*own)[TILE_VALUES] = tile->reals + (int64_t)copy * TWIN;
         job.copy[copy] = (struct tile_arrays){own[NOISY], pass == FIRST ? NULL : own[FIRST],
                                               own[pass], own[WEIGHTS]};
     }
-    patch_filter_for(task->backend)->apply(&job);
+    if (task->method > METHOD_1_1)
+        patch_filter_for(task->backend)->apply(&job);
+    else
+        plain_patch_filter_for(task->backend)->apply(&job);
 }
 
 static void read_back(struct pilot_tile *tile, const struct pilot_task *task, int array,

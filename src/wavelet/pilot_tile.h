@@ -50,6 +50,7 @@ struct pilot_tile {
     struct uneven uneven;
     struct risk risk;
     _Alignas(64) double reals[9][TILE_VALUES]; /**< or floats */
+    void *scratch;                             /**< for the patch filter; the caller sets it */
 };
 
 void pilot_tile_filter(struct pilot_tile *tile, const struct pilot_task *task);
