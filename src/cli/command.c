@@ -30,10 +30,13 @@ const struct command *command_find(const char *name) {
     return *command;
 }
 
-/* popt hands back each option's row, plus 1, and its text. */
-static void fill_popt_table(unsigned command, struct poptOption table[MOST_OPTIONS]) {
+/* Of one group, or for OPTION_GROUPS, of all. popt hands back each option's row, plus 1, and its
+ * text. */
+static void fill_popt_table(unsigned command, enum option_group group,
+                            struct poptOption table[MOST_OPTIONS]) {
     for (const struct option *option = option_table; option->name; option++)
-        if (option_is_flag_of(option, command))
+        if (option_is_flag_of(option, command) &&
+            (group == OPTION_GROUPS || option->group == group))
             *table++ = (struct poptOption){.longName = option->name,
                                            .shortName = option->letter,
                                            .argInfo = option->kind == VALUE_FLAG ? POPT_ARG_NONE
@@ -45,11 +48,18 @@ static void fill_popt_table(unsigned command, struct poptOption table[MOST_OPTIO
 }
 
 void command_print_help(const struct command *command) {
-    struct poptOption table[MOST_OPTIONS];
-    fill_popt_table(command->bit, table);
+    struct poptOption groups[OPTION_GROUPS][MOST_OPTIONS];
+    struct poptOption table[OPTION_GROUPS + 1] = {0};
+    for (int group = 0, used = 0; group < OPTION_GROUPS; group++) {
+        fill_popt_table(command->bit, group, groups[group]);
+        if (groups[group]->longName)
+            table[used++] = (struct poptOption){.argInfo = POPT_ARG_INCLUDE_TABLE,
+                                                .arg = groups[group],
+                                                .descrip = option_group_titles[group]};
+    }
     char heading[512];
-    snprintf(heading, sizeof heading, "%s %s [OPTION...]\nGives %s.\n", command->name,
-             command->usage, command->purpose);
+    snprintf(heading, sizeof heading, "%s %s [OPTION...]\nGives %s.\nDefaults are in brackets.",
+             command->name, command->usage, command->purpose);
     poptContext context = poptGetContext(NULL, 1, (const char *[]){"nshmc", NULL}, table, 0);
     poptSetOtherOptionHelp(context, heading);
     poptPrintHelp(context, stdout, 0);
@@ -136,7 +146,7 @@ nshmc_status command_parse(const struct command *command, int argc, char **argv,
                                     .export = {.level = 0.9, .frame = -1}};
     arguments->run.note = console_note;
     struct poptOption table[MOST_OPTIONS];
-    fill_popt_table(command->bit, table);
+    fill_popt_table(command->bit, OPTION_GROUPS, table);
     poptContext context = poptGetContext(NULL, argc - 1, (const char **)argv + 1, table, 0);
     read_options(command->bit, context, arguments, error);
     read_operands(command, context, arguments, error);

@@ -11,7 +11,7 @@ static void print_overview(FILE *stream) {
           "densities with kinks.\n\n",
           stream);
     for (const struct command *const *command = command_table; *command; command++)
-        fprintf(stream, "  %-11s%-27s%s\n", (*command)->name, (*command)->usage,
+        fprintf(stream, "  %-12s%-27s%s\n", (*command)->name, (*command)->usage,
                 (*command)->purpose);
     fputs("\nCommands that sample also run under mpirun or srun.\n"
           "'nshmc COMMAND --help' lists its options, and 'nshmc --version' gives the version.\n",

@@ -249,8 +249,8 @@ const struct command command_deconvolve = {"deconvolve",
 
 const struct command command_reconstruct = {
     "reconstruct",
-    "DATA (--matrix A --size Y,X | --fourier-mask MASK) -o OUT.h5",
-    "the posterior of an image that was seen through a linear operator",
+    "DATA --matrix A -o OUT.h5",
+    "the posterior of an image, from a matrix or a Fourier mask",
     FOR_RECONSTRUCT,
     1,
     run};

@@ -153,6 +153,22 @@ enum option_trait {
     HAS_KEYWORDS = 1 << 6, /**< some of its values are words, and name no file */
 };
 
+/** Under which heading the help lists an option. */
+enum option_group {
+    GROUP_COMMON,
+    GROUP_READING,
+    GROUP_PSF,
+    GROUP_NOISE,
+    GROUP_PIXELS,
+    GROUP_MODEL,
+    GROUP_LENGTH,
+    GROUP_SAMPLER,
+    GROUP_MACHINE,
+    OPTION_GROUPS
+};
+
+extern const char *const option_group_titles[OPTION_GROUPS];
+
 struct option {
     const char *name;
     const char *label; /**< of its value, in the help */
@@ -164,6 +180,7 @@ struct option {
     const char *const *choices; /**< see job/options.h */
     char letter;
     size_t image; /**< of a number that may be an image instead: the offset of that one's name */
+    enum option_group group;
 };
 
 /** Ends with a row whose name is NULL. */

@@ -158,6 +158,8 @@ def test_force_replaces_the_file_behind_a_link():
 
 def test_help_needs_no_arguments_and_speaks_once():
     assert run("denoise", "--help", ranks=2).stdout.count("Usage:") == 1
+    headings = re.findall(r"^(\w.*):$", run("deconvolve", "--help").stdout, re.M)
+    assert headings[0] == "Common options" and len(headings) == 9
     overview = run("--help").stdout
     for name in [
         "denoise",
