@@ -54,6 +54,9 @@ bool h5_is_hdf5(const char *path) {
 
 hid_t h5_open_to_read(const char *path, nshmc_error *error) {
     hid_t access = h5_access_list();
+    /* HDF5 reads this much for each run of a selection. At its default of 64 kB, a few columns of a
+     * wide array cost as much as all of it. */
+    H5Pset_sieve_buf_size(access, 4096);
     hid_t file = h5_check(H5Fopen(path, H5F_ACC_RDONLY, access), NSHMC_INVALID, error);
     h5_close(access);
     return file;

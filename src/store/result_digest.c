@@ -38,13 +38,18 @@ uint64_t digest_of_block(const struct array_layout *array, const int64_t *start,
         last--;
     rows /= int_max(1, count[last]);
     uint64_t digest = 0;
+    int64_t index[H5_MOST_AXES] = {0};
     for (int64_t row = 0; row < rows; row++, values += count[last]) {
         uint64_t weight = origin;
-        int64_t rest = row;
-        for (int axis = last - 1; axis >= 0 && count[axis] > 0; rest /= count[axis--])
-            weight += (uint64_t)(rest % count[axis]) * STRIDES[axis];
         for (int64_t i = 0; i < count[last]; i++, weight += STRIDES[last])
             digest += bits_of(values[i], array->type) * weight;
+        for (int axis = last - 1; axis >= 0; axis--) {
+            origin += STRIDES[axis];
+            if (++index[axis] < count[axis])
+                break;
+            origin -= (uint64_t)index[axis] * STRIDES[axis];
+            index[axis] = 0;
+        }
     }
     return digest;
 }
