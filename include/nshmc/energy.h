@@ -1,5 +1,6 @@
-/* A density exp(-E(x)) of your own, with E = G + F. G is convex and may have kinks, or be infinite
- * outside a constraint set. F is smooth. Either may be left out. */
+/* A density exp(-E(x)) of your own, with E = G + F. G may have kinks, or be infinite outside a
+ * convex set, and comes with its prox or a subgradient. F comes with its gradient. Either may be
+ * left out, and neither need be convex. */
 #ifndef NSHMC_ENERGY_H
 #define NSHMC_ENERGY_H
 
@@ -16,6 +17,11 @@ typedef int nshmc_function(void *user, size_t dim, const double *x, double *out)
 /** out = the y that minimises G(y) + sum of (y[i] - x[i])^2 / (2 mu[i]). Unless G is separable, all
  * mu[i] are equal. Otherwise like nshmc_function. */
 typedef int nshmc_prox(void *user, size_t dim, const double *x, const double *mu, double *out);
+
+/** Gives the logarithm of a density, up to a constant, with its gradient. It is -INFINITY outside
+ * the support. Otherwise like nshmc_function. */
+typedef int nshmc_log_density(void *user, size_t dim, const double *x, double *value,
+                              double *gradient);
 
 /** Of an energy that is not separable. It is dense up to 256 coordinates, and then of low rank up
  * to 20,000. */
@@ -56,6 +62,21 @@ typedef struct nshmc_energy {
     /** No callback is given a point beyond these. Each may be NULL, or hold infinities. */
     const double *lower;
     const double *upper;
+
+    nshmc_log_density *log_density; /**< -F in one call, in place of the `smooth_` fields */
+
+    /** A row of `dim` values for each chain, which begins exactly there; or NULL. Their number is
+     * the number of chains. */
+    const double *starts;
+    size_t start_count;
+
+    /** If given, the result keeps its `transformed_dim` values in place of each draw. */
+    nshmc_function *transform;
+    size_t transformed_dim;
+
+    /** A whole name for each value that the result keeps, such as "mu" or "theta[2, 0]". With NULL
+     * they are elements of x, labelled by any `names`. */
+    const char *const *variables;
 } nshmc_energy;
 
 static inline nshmc_energy nshmc_energy_default(size_t dim) {

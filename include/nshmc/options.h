@@ -139,6 +139,8 @@ typedef struct nshmc_options {
     /** The image's `depth` counts the frames of a movie, and each borrows from those beside it. */
     bool use_time;
     bool reserved_after_time[7]; /**< so that the struct ends without padding */
+
+    double target_accept; /**< of nshmc_sample and nshmc_chain */
 } nshmc_options;
 
 /** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */

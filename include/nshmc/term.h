@@ -46,7 +46,9 @@ static inline nshmc_term nshmc_term_group_l1(double weight, const int64_t *group
     return term;
 }
 
-/** The sum of weight |x[i + 1] - x[i]| + l1 |x[i]|, which with l1 above 0 is the fused lasso. */
+/** The sum of weight |x[i + 1] - x[i]| + l1 |x[i]|, which with l1 above 0 is the fused lasso.
+ * If you then set `groups`, only neighbours of the same group are tied, and the term leaves out the
+ * coordinates of group -1. */
 static inline nshmc_term nshmc_term_total_variation(double weight, double l1) {
     const nshmc_term term = {
         sizeof term, NSHMC_TERM_TOTAL_VARIATION, l1, 0, weight, NULL, NULL, NULL, NULL};

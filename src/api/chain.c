@@ -26,8 +26,8 @@ nshmc_chain *nshmc_chain_create(const nshmc_energy *energy, const nshmc_options 
     chain->energy = adopt_energy(energy, error);
     chain->index = index;
     nshmc_options resolved = adopt_options(options, error);
-    const struct vector_target target = {.dim = (int64_t)chain->energy.dim,
-                                         .energy = &chain->energy};
+    const struct vector_target target = {
+        .dim = (int64_t)chain->energy.dim, .energy = &chain->energy, .method = METHOD_NEWEST};
     struct simd_backend backend = {0};
     if (index < 0 || index > UINT32_MAX)
         error_invalid(error, "a chain's index must be from 0 to 2^32 - 1");

@@ -5,7 +5,6 @@
 #include "job/journal.h"
 #include "job/options.h"
 #include "job/vector_job.h"
-#include "run/resume.h"
 #include "run/summary.h"
 
 #include <inttypes.h>
@@ -14,16 +13,20 @@
 static void run_energy(const struct vector_plan *plan, struct result *result,
                        struct journal *journal, nshmc_error *error) {
     const nshmc_options *options = &plan->options;
+    char target_accept[48] = "";
+    if (options->target_accept > 0)
+        snprintf(target_accept, sizeof target_accept, "target-accept = %.17g\n",
+                 options->target_accept);
     char config[1024];
     snprintf(config, sizeof config,
              "# The energy was given through the C API.\ndim = %" PRId64 "\nchains = %" PRId64
              "\nwarmup = %" PRId64 "\ndraws = %" PRId64 "\nthin = %" PRId64 "\nseed = %" PRIu64
              "\nsampler = %s\naccept = %s\nleapfrog-steps = %" PRId64
-             "\nstep-size = %.17g\nprox-scale = %.17g\n%s",
+             "\nstep-size = %.17g\nprox-scale = %.17g\n%s%s",
              plan->target.dim, options->chains, options->warmup, options->draws, options->thin,
              options->seed, sampler_names[options->sampler], accept_names[options->accept],
-             options->leapfrog_steps, options->step_size, options->prox_scale,
-             vector_plan_mass_line(plan));
+             options->leapfrog_steps, options->step_size, options->prox_scale, target_accept,
+             vector_plan_lines(plan).text);
     const struct provenance provenance = {"nshmc_sample()", config, .fingerprint = config,
                                           .warnings = &journal->warnings};
     struct run_report report = {.timing = timing_start()};
@@ -51,12 +54,16 @@ nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy, const nshmc
     c_listener_attach(&listener, FOR_IMAGES | FOR_SAMPLE, &own_options);
     struct journal journal;
     journal_attach(&journal, &own_options);
-    struct vector_target target = {.dim = (int64_t)own_energy.dim, .energy = &own_energy};
-    H5_QUIETLY(target.as_version_1_0 = resume_lacks_line(
-                   comm, own_options.resume && path ? path : "", own_options.force, "mass = "));
-    struct vector_plan plan;
-    if (!vector_plan_make(&plan, &target, &own_options, comm, error)) {
-        H5_QUIETLY(write_chains(&plan, comm, path ? path : "", &journal, error));
+    path = path ? path : "";
+    struct vector_target target = {.dim = (int64_t)own_energy.dim,
+                                   .energy = &own_energy,
+                                   .method = vector_method(&own_options, path, comm)};
+    for (bool again = true; again; target.method = METHOD_NEWEST) {
+        struct vector_plan plan;
+        if (vector_plan_make(&plan, &target, &own_options, comm, error))
+            break;
+        H5_QUIETLY(write_chains(&plan, comm, path, &journal, error));
+        again = vector_plan_starts_afresh(&plan, comm, error);
     }
     MPI_Comm_free(&comm);
     return option_names_in_error(FOR_IMAGES | FOR_SAMPLE, error);

@@ -48,8 +48,8 @@ static void print_target(const struct arguments *arguments) {
 static void sample(const struct arguments *arguments, const struct vector_plan *plan,
                    struct run_report *report, nshmc_error *error) {
     char *config = config_render(arguments, FOR_SAMPLE, error);
-    char heading[64];
-    snprintf(heading, sizeof heading, "command = sample\n%s", vector_plan_mass_line(plan));
+    char heading[96];
+    snprintf(heading, sizeof heading, "command = sample\n%s", vector_plan_lines(plan).text);
     char *fingerprint = config_fingerprint(heading, arguments, FOR_SAMPLE, error);
     const struct provenance provenance = {arguments->command_line, config,
                                           .fingerprint = fingerprint,
@@ -85,6 +85,7 @@ static nshmc_status run(const struct arguments *given, nshmc_error *error) {
     else
         target = (arguments.target == TARGET_GG ? make_gg : make_l1l2)(&arguments, error);
     target.dim = arguments.dim;
+    target.method = vector_method(&arguments.run, arguments.output, arguments.comm);
     command_protect_inputs(&arguments, arguments.output, error);
     struct vector_plan plan;
     if (vector_plan_make(&plan, &target, &arguments.run, arguments.comm, error))
@@ -93,6 +94,10 @@ static nshmc_status run(const struct arguments *given, nshmc_error *error) {
     arguments.run = plan.options;
     if (!arguments.dry_run) {
         sample(&arguments, &plan, &report, error);
+        target.method = METHOD_NEWEST;
+        if (vector_plan_starts_afresh(&plan, arguments.comm, error) &&
+            !vector_plan_make(&plan, &target, &given->run, arguments.comm, error))
+            sample(&arguments, &plan, &report, error);
     } else if (comm_rank(arguments.comm) == 0) {
         print_target(&arguments);
         console_plan(arguments.out, &plan.options, plan.split, vector_plan_chains_at_once(&plan),

@@ -3,18 +3,56 @@
 #include <stdio.h>
 #include <string.h>
 
-const char *const own_function_names[] = {"value", "subgradient", "smooth_value",
-                                          "smooth_gradient"};
+const char *own_function_name(const nshmc_energy *energy, enum own_function function) {
+    static const char *const names[] = {"value", "subgradient", "smooth_value", "smooth_gradient"};
+    if (energy->log_density && function >= OWN_SMOOTH_VALUE)
+        return function == OWN_SMOOTH_VALUE ? "its value" : "the log density's gradient";
+    return names[function];
+}
 
 static nshmc_status check_code(const char *name, int code, nshmc_error *error) {
     return code ? error_failed(error, "the energy's %s callback returned %d", name, code)
                 : NSHMC_OK;
 }
 
+nshmc_status own_smooth_part(const nshmc_energy *energy, const double *x, double *value,
+                             double *gradient, nshmc_error *error) {
+    *value = 0;
+    memset(gradient, 0, energy->dim * sizeof *gradient);
+    if (error->status)
+        return error->status;
+    const int code = energy->log_density(energy->user, energy->dim, x, value, gradient);
+    *value = -*value;
+    for (size_t i = 0; i < energy->dim; i++)
+        gradient[i] = -gradient[i];
+    return check_code("log_density", code, error);
+}
+
+nshmc_status own_transform(const nshmc_energy *energy, const double *x, double *out,
+                           nshmc_error *error) {
+    if (!energy->transform) {
+        memcpy(out, x, energy->dim * sizeof *out);
+        return error->status;
+    }
+    memset(out, 0, energy->transformed_dim * sizeof *out);
+    if (error->status)
+        return error->status;
+    return check_code("transform", energy->transform(energy->user, energy->dim, x, out), error);
+}
+
 nshmc_status own_call(const nshmc_energy *energy, enum own_function function, const double *x,
                       double *out, nshmc_error *error) {
     nshmc_function *const functions[] = {energy->value, energy->subgradient, energy->smooth_value,
                                          energy->smooth_gradient};
+    if (energy->log_density && function >= OWN_SMOOTH_VALUE) {
+        double value = 0;
+        own_smooth_part(energy, x, &value, out, error);
+        if (function == OWN_SMOOTH_VALUE) {
+            memset(out, 0, energy->dim * sizeof *out);
+            out[0] = value;
+        }
+        return error->status;
+    }
     memset(out, 0, energy->dim * sizeof *out);
     if (error->status)
         return error->status;
@@ -23,7 +61,7 @@ nshmc_status own_call(const nshmc_energy *energy, enum own_function function, co
                           error);
     const int code =
         functions[function] ? functions[function](energy->user, energy->dim, x, out) : 0;
-    return check_code(own_function_names[function], code, error);
+    return check_code(own_function_name(energy, function), code, error);
 }
 
 nshmc_status own_prox(const nshmc_energy *energy, const double *x, const double *mu, double *out,
@@ -61,6 +99,27 @@ static void check_coordinate(const nshmc_energy *energy, size_t i, nshmc_error *
                       own_label(energy, i).text, energy->scales[i]);
 }
 
+static void check_starts(const nshmc_energy *energy, nshmc_error *error) {
+    if (!energy->starts != !energy->start_count)
+        error_invalid(error, "the energy needs both starts and start_count, or neither");
+    for (size_t chain = 0; chain < energy->start_count && !error->status; chain++) {
+        const double *start = own_start(energy, (int64_t)chain);
+        for (size_t i = 0; i < energy->dim && !error->status; i++)
+            if (!isfinite(start[i]) || own_clamp(energy, i, start[i]) != start[i])
+                error_invalid(error, "%s starts at %g in chain %zu, which is %s",
+                              own_label(energy, i).text, start[i], chain,
+                              isfinite(start[i]) ? "outside its bounds" : "not finite");
+    }
+}
+
+static void check_kept_values(const nshmc_energy *energy, nshmc_error *error) {
+    if (!energy->transform != !energy->transformed_dim)
+        error_invalid(error, "the energy needs both transform and transformed_dim, or neither");
+    for (size_t i = 0; energy->variables && i < own_kept_dim(energy) && !error->status; i++)
+        if (!(energy->variables[i] && *energy->variables[i]))
+            error_invalid(error, "entry %zu of variables is empty; name each value, or none", i);
+}
+
 nshmc_status own_check_fields(const nshmc_energy *energy, nshmc_error *error) {
     if (energy->term && (energy->value || energy->prox || energy->subgradient))
         error_invalid(
@@ -68,10 +127,15 @@ nshmc_status own_check_fields(const nshmc_energy *energy, nshmc_error *error) {
     else if (energy->term)
         term_check(energy->term, energy->dim, error);
     else if (!energy->value && (energy->prox || energy->subgradient ||
-                                !(energy->smooth_value || (energy->lower && energy->upper))))
+                                !(own_has_smooth_part(energy) || (energy->lower && energy->upper))))
         error_invalid(error, "the energy needs a value callback, a term, or only a smooth part");
     if (!energy->smooth_value != !energy->smooth_gradient)
         error_invalid(error, "the energy needs both smooth_value and smooth_gradient, or neither");
+    if (energy->log_density && (energy->smooth_value || energy->smooth_separable))
+        error_invalid(error, "log_density takes the place of smooth_value, smooth_gradient and "
+                             "smooth_separable; give one or the other");
+    check_kept_values(energy, error);
+    check_starts(energy, error);
     if ((unsigned)energy->mass > NSHMC_MASS_LOW_RANK)
         error_invalid(error, "the energy's mass is none of those of nshmc_mass");
     const bool has_arrays = energy->names || energy->lower || energy->upper || energy->scales;

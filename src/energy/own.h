@@ -8,10 +8,19 @@
 
 enum own_function { OWN_VALUE, OWN_SUBGRADIENT, OWN_SMOOTH_VALUE, OWN_SMOOTH_GRADIENT };
 
-extern const char *const own_function_names[];
+/** The field of the callback that gives it. */
+const char *own_function_name(const nshmc_energy *energy, enum own_function function);
 
 nshmc_status own_call(const nshmc_energy *energy, enum own_function function, const double *x,
                       double *out, nshmc_error *error);
+
+/** F and its gradient in one call, for an energy with a log density. */
+nshmc_status own_smooth_part(const nshmc_energy *energy, const double *x, double *value,
+                             double *gradient, nshmc_error *error);
+
+/** What the result keeps of a point: own_kept_dim values. */
+nshmc_status own_transform(const nshmc_energy *energy, const double *x, double *out,
+                           nshmc_error *error);
 
 nshmc_status own_prox(const nshmc_energy *energy, const double *x, const double *mu, double *out,
                       nshmc_error *error);
@@ -30,6 +39,19 @@ static inline bool own_has_convex_part(const nshmc_energy *energy) {
     return energy->term || energy->value;
 }
 
+static inline bool own_has_smooth_part(const nshmc_energy *energy) {
+    return energy->smooth_value || energy->log_density;
+}
+
+static inline size_t own_kept_dim(const nshmc_energy *energy) {
+    return energy->transform ? energy->transformed_dim : energy->dim;
+}
+
+/** Where a chain begins, or what it is scattered about; NULL for zeros. */
+static inline const double *own_start(const nshmc_energy *energy, int64_t chain) {
+    return energy->starts ? energy->starts + (size_t)chain * energy->dim : energy->start;
+}
+
 static inline bool own_has_prox(const nshmc_energy *energy) {
     return energy->term || energy->prox;
 }
@@ -40,7 +62,7 @@ static inline bool own_convex_part_is_separable(const nshmc_energy *energy) {
 
 static inline bool energy_is_separable(const nshmc_energy *energy) {
     return own_convex_part_is_separable(energy) &&
-           (!energy->smooth_value || energy->smooth_separable);
+           (!own_has_smooth_part(energy) || energy->smooth_separable);
 }
 
 static inline double own_lower(const nshmc_energy *energy, size_t i) {

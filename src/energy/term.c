@@ -4,8 +4,18 @@
 #include <stdlib.h>
 #include <string.h>
 
+static bool is_left_out(const nshmc_term *term, size_t i) {
+    return term->kind == NSHMC_TERM_TOTAL_VARIATION && term->groups && term->groups[i] < 0;
+}
+
+/* Whether total variation counts the difference between coordinates i - 1 and i. */
+static bool is_tied(const nshmc_term *term, size_t i) {
+    return i > 0 && !is_left_out(term, i) &&
+           (!term->groups || term->groups[i] == term->groups[i - 1]);
+}
+
 static double weight_of(const nshmc_term *term, size_t i) {
-    return term->weights ? term->weights[i] : 1;
+    return is_left_out(term, i) ? 0 : term->weights ? term->weights[i] : 1;
 }
 
 static double clamp_to_box(const nshmc_term *term, size_t i, double x) {
@@ -13,8 +23,10 @@ static double clamp_to_box(const nshmc_term *term, size_t i, double x) {
     return term->upper && x > term->upper[i] ? term->upper[i] : x;
 }
 
+/* In this form it needs no branch, which the signs of a lasso would defeat. */
 static double shrink(double x, double threshold) {
-    return x > threshold ? x - threshold : x < -threshold ? x + threshold : 0;
+    const double below = x < threshold ? x : threshold;
+    return x - (below > -threshold ? below : -threshold);
 }
 
 /* Into `norms`, which starts as zeros. */
@@ -42,7 +54,7 @@ int nshmc_term_value(void *user, size_t dim, const double *x, double *out) {
             out[i] = clamp_to_box(term, i, x[i]) == x[i] ? 0 : INFINITY;
         else
             out[i] = weight_of(term, i) * fabs(x[i]) * (term->l1 + term->l2 * fabs(x[i]));
-        if (term->kind == NSHMC_TERM_TOTAL_VARIATION && i > 0)
+        if (term->kind == NSHMC_TERM_TOTAL_VARIATION && is_tied(term, i))
             out[i] += term->weight * fabs(x[i] - x[i - 1]);
     }
     return 0;
@@ -93,7 +105,11 @@ int nshmc_term_prox(void *user, size_t dim, const double *x, const double *mu, d
     if (term->kind == NSHMC_TERM_GROUP_L1)
         return shrink_groups(term, dim, x, mu[0], out);
     if (term->kind == NSHMC_TERM_TOTAL_VARIATION) {
-        flatten(dim, x, mu[0] * term->weight, out);
+        for (size_t first = 0, end = 1; first < dim; first = end++) {
+            while (end < dim && is_tied(term, end))
+                end++;
+            flatten(end - first, x + first, mu[0] * term->weight, out + first);
+        }
         x = out;
     }
     for (size_t i = 0; i < dim; i++) {

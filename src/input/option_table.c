@@ -228,6 +228,8 @@ const struct option option_table[] = {
     {"step-size", "EPS", VALUE_POSITIVE, AT(run.step_size), FOR_RUNS, STORED,
      .group = GROUP_SAMPLER,
      .help = "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"},
+    {"target-accept", "P", VALUE_POSITIVE, AT(run.target_accept), FOR_SAMPLE, STORED,
+     .help = "the acceptance that warm-up adapts the step to; nearer 1 gives shorter steps (chosen)"},
     {"prox-scale", "MU", VALUE_POSITIVE, AT(run.prox_scale), FOR_RUNS, STORED,
      .group = GROUP_SAMPLER,
      .help = "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"},

@@ -92,10 +92,12 @@ static uint64_t digest_of(const nshmc_options *o) {
         o->bases,   o->save_every,      o->ranks_per_chain, o->noise,     o->iterations,
         o->preview, o->outliers,        o->padding,         o->bayer,     o->use_time,
         o->prior};
-    const double real[] = {o->step_size,  o->prox_scale,    o->checkpoint_every, o->time_limit,
-                           o->sigma,      o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
-                           o->shape,      o->gain,          o->offset,           o->read_noise,
-                           o->saturation, o->resolution[0], o->resolution[1],    o->resolution[2]};
+    const double real[] = {
+        o->step_size,    o->prox_scale,    o->checkpoint_every, o->time_limit,
+        o->sigma,        o->lambda,        o->lambda_prior[0],  o->lambda_prior[1],
+        o->shape,        o->gain,          o->offset,           o->read_noise,
+        o->saturation,   o->resolution[0], o->resolution[1],    o->resolution[2],
+        o->target_accept};
     return digest_text(digest_add(digest_add(0, whole, sizeof whole), real, sizeof real),
                        o->wavelet);
 }
@@ -138,13 +140,9 @@ struct schedule options_schedule(const nshmc_options *options) {
 }
 
 struct sampler_settings options_sampler(const nshmc_options *options) {
-    return (struct sampler_settings){options->sampler,
-                                     options->accept == NSHMC_ACCEPT_JOINT,
-                                     options->leapfrog_steps,
-                                     options->step_size,
-                                     options->prox_scale,
-                                     options->warmup,
-                                     options->seed,
-                                     false,
-                                     false};
+    return (struct sampler_settings){
+        options->sampler,        options->accept == NSHMC_ACCEPT_JOINT,
+        options->leapfrog_steps, options->step_size,
+        options->prox_scale,     options->warmup,
+        options->seed,           .target_accept = options->target_accept};
 }

@@ -32,12 +32,29 @@ struct vector_plan {
     struct memory_plan memory;
 };
 
+/** Collective. The method of the energy's run that `output` holds, if it is to be resumed, or else
+ * the newest. */
+enum method vector_method(const nshmc_options *options, const char *output, MPI_Comm comm);
+
 /** Collective. */
 nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_target *target,
                               const nshmc_options *options, MPI_Comm comm, nshmc_error *error);
 
-/** For a fingerprint: "mass = dense\n" or the like, or nothing if no metric is learnt. */
-const char *vector_plan_mass_line(const struct vector_plan *plan);
+/** For a fingerprint: the lines of the mass and the method, or nothing if no metric is learnt. */
+struct vector_lines {
+    char text[64];
+};
+
+struct vector_lines vector_plan_lines(const struct vector_plan *plan);
+
+static inline bool vector_plan_is_of_earlier_method(const struct vector_plan *plan) {
+    return plan->target.energy && !energy_is_separable(plan->target.energy) &&
+           plan->target.method != METHOD_NEWEST;
+}
+
+/** Collective. If an earlier version's run could not be resumed and --force allows a new one, this
+ * clears the error and returns true. The caller then plans again, for the newest method. */
+bool vector_plan_starts_afresh(const struct vector_plan *plan, MPI_Comm comm, nshmc_error *error);
 
 int64_t vector_plan_chains_at_once(const struct vector_plan *plan);
 

@@ -3,7 +3,9 @@
 #include "base/numbers.h"
 #include "grid/consistency.h"
 #include "job/options.h"
+#include "run/resume.h"
 
+#include <inttypes.h>
 #include <math.h>
 
 static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, nshmc_error *error) {
@@ -14,6 +16,13 @@ static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, ns
 
     if (own_check_fields(energy, error))
         return;
+    if (!options->chains)
+        options->chains = (int64_t)energy->start_count;
+    if (energy->starts && options->chains != (int64_t)energy->start_count)
+        error_invalid(error,
+                      "--chains is %" PRId64 ", and the energy has %zu starts; give one for each "
+                      "chain",
+                      options->chains, energy->start_count);
     if (options->sampler == NSHMC_SAMPLER_PROX && energy->value && !energy->prox)
         error_invalid(error, "the prox sampler needs the energy's prox callback");
     if (options->sampler == NSHMC_SAMPLER_SUBGRADIENT && own_has_convex_part(energy) &&
@@ -37,6 +46,17 @@ static void check_built_in(const nshmc_options *options, const struct vector_tar
                       scale, precision_names[options->precision], single ? ", or use double" : "");
 }
 
+static void check_target_accept(const nshmc_options *options, nshmc_error *error) {
+    if (!(options->target_accept > 0 && options->target_accept < 1))
+        error_invalid(error, "--target-accept is %g; it must be between 0 and 1, such as 0.9",
+                      options->target_accept);
+    else if (options->step_size > 0)
+        error_invalid(error, "--target-accept adapts the step, and --step-size fixes it; give one");
+    else if (!sampler_is_hamiltonian(options->sampler))
+        error_invalid(error, "--sampler %s does not adapt its step; remove --target-accept",
+                      sampler_names[options->sampler]);
+}
+
 nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_target *target,
                                     nshmc_error *error) {
     options_check_range("dim", (double)target->dim, 1, 1e12, error);
@@ -46,11 +66,14 @@ nshmc_status vector_options_resolve(nshmc_options *options, const struct vector_
         fit_to_energy(options, target->energy, error);
     else if (!error->status)
         check_built_in(options, target, error);
-    return options_resolve(options, (struct run_length){4, 1000, 1000}, error);
+    if (!options_resolve(options, (struct run_length){4, 1000, 1000}, error) &&
+        options->target_accept != 0)
+        check_target_accept(options, error);
+    return error->status;
 }
 
 static bool learns_metric(const nshmc_options *options, const struct vector_target *target) {
-    return target->energy && !energy_is_separable(target->energy) && !target->as_version_1_0 &&
+    return target->energy && !energy_is_separable(target->energy) && target->method != METHOD_1_0 &&
            sampler_is_hamiltonian(options->sampler) && options->step_size == 0;
 }
 
@@ -58,6 +81,7 @@ struct sampler_settings vector_settings(const nshmc_options *options,
                                         const struct vector_target *target) {
     struct sampler_settings settings = options_sampler(options);
     settings.learns_metric = learns_metric(options, target);
+    settings.method = target->method;
     return settings;
 }
 
@@ -69,18 +93,36 @@ struct gradient_check vector_check_gradients(const nshmc_options *options,
     return gradient_check_run(energy, centre, can_skip ? NULL : LISTENER(options), error);
 }
 
-const char *vector_plan_mass_line(const struct vector_plan *plan) {
-    static const char *const lines[] = {"", "mass = diagonal\n", "mass = dense\n",
-                                        "mass = low-rank\n"};
-    return lines[plan->sampler.learns_metric ? metric_choose(plan->target.energy) : 0];
+/* Versions 1.0 and 1.1 wrote no method for a vector, and only the latter a mass. */
+enum method vector_method(const nshmc_options *options, const char *output, MPI_Comm comm) {
+    enum method method = METHOD_NEWEST;
+    if (options->resume)
+        H5_QUIETLY(method = resume_method(comm, output, options->force));
+    if (method == METHOD_1_0)
+        H5_QUIETLY(method += !resume_lacks_line(comm, output, options->force, "mass = "));
+    return method;
+}
+
+struct vector_lines vector_plan_lines(const struct vector_plan *plan) {
+    static const char *const masses[] = {"", "diagonal", "dense", "low-rank"};
+    struct vector_lines lines = {""};
+    if (plan->sampler.learns_metric)
+        snprintf(lines.text, sizeof lines.text,
+                 plan->target.method > METHOD_1_1 ? "mass = %s\nmethod = %d\n" : "mass = %s\n",
+                 masses[metric_choose(plan->target.energy)], plan->target.method);
+    return lines;
 }
 
 static void check_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
     const nshmc_energy *energy = plan->target.energy;
     const double *const arrays[] = {energy->start, energy->scales, energy->lower, energy->upper};
-    const size_t facts[] = {energy->dim, metric_choose(energy), energy_is_separable(energy),
-                            energy->skip_check};
+    const size_t facts[] = {
+        energy->dim,        metric_choose(energy),   energy_is_separable(energy),
+        energy->skip_check, energy->transformed_dim, !energy->variables};
     uint64_t digest = digest_add(0, facts, sizeof facts);
+    if (energy->starts)
+        digest =
+            digest_add(digest, energy->starts, energy->start_count * energy->dim * sizeof(double));
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         digest = arrays[i] ? digest_add(digest, arrays[i], energy->dim * sizeof(double))
                            : digest_text(digest, NULL);
@@ -88,7 +130,7 @@ static void check_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_er
         consistency_check(comm, digest, "the energy's description", error))
         return;
     const struct gradient_check check =
-        vector_check_gradients(&plan->options, energy, energy->start, error);
+        vector_check_gradients(&plan->options, energy, own_start(energy, 0), error);
     plan->sampler.trusts_prox = check.passed;
     double first = check.energy;
     MPI_Bcast(&first, 1, MPI_DOUBLE, 0, comm);
@@ -146,6 +188,14 @@ nshmc_status vector_plan_make(struct vector_plan *plan, const struct vector_targ
     if (target->energy)
         check_on_all_ranks(plan, comm, error);
     return options_backend(&plan->options, comm, &plan->backend, error);
+}
+
+bool vector_plan_starts_afresh(const struct vector_plan *plan, MPI_Comm comm, nshmc_error *error) {
+    if (comm_agree(comm, error) != NSHMC_INVALID || !plan->options.force ||
+        !vector_plan_is_of_earlier_method(plan))
+        return false;
+    *error = (nshmc_error){0};
+    return true;
 }
 
 int64_t vector_plan_chains_at_once(const struct vector_plan *plan) {

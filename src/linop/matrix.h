@@ -42,6 +42,9 @@ struct matrix_kernel {
     /** out = the sum of weights[stride j] times row j. It is padded like a row. */
     void (*combine)(const struct matrix *matrix, const double *weights, int64_t stride,
                     double *out);
+    /** Like vector_dot and vector_add, and quicker on long vectors. */
+    double (*dot)(int64_t length, const double *a, const double *b);
+    void (*add)(int64_t length, double factor, const double *x, double *y);
 };
 
 SIMD_DISPATCH(matrix_kernel)

@@ -37,4 +37,21 @@ static void combine(const struct matrix *matrix, const double *weights, int64_t 
     }
 }
 
-const struct matrix_kernel SIMD_NAME(matrix_kernel) = {combine};
+static double dot(int64_t length, const double *a, const double *b) {
+    enum { WIDTH = LANE_BYTES / sizeof(double), STRIDE = SUMS * WIDTH };
+    doubles sums[SUMS] = {0};
+    int64_t at = 0;
+    for (; at + STRIDE <= length; at += STRIDE) {
+#pragma GCC unroll 8
+        for (int s = 0; s < SUMS; s++)
+            sums[s] += ((const doubles *)(a + at))[s] * ((const doubles *)(b + at))[s];
+    }
+    for (int s = 1; s < SUMS; s++)
+        sums[0] += sums[s];
+    double sum = vector_dot(length - at, a + at, b + at);
+    for (int lane = 0; lane < WIDTH; lane++)
+        sum += sums[0][lane];
+    return sum;
+}
+
+const struct matrix_kernel SIMD_NAME(matrix_kernel) = {combine, dot, vector_add};

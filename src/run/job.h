@@ -18,7 +18,8 @@ struct trace {
     enum array_type type;
     struct array_axis axis; /**< nameless for a scalar */
     const char *coordinates;
-    bool lacks_basis; /**< it has no such axis, and the run must have only one */
+    bool lacks_basis;  /**< it has no such axis, and the run must have only one */
+    bool is_statistic; /**< it goes in /sample_stats instead */
 };
 
 enum { JOB_MOST_TRACES = 9, JOB_MOST_TOGETHER = 32 };

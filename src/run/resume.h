@@ -11,5 +11,5 @@ nshmc_status resume_or_begin(struct checkpoint *checkpoint, bool *complete, nshm
 /** Collective. True if the fingerprint of the run to be resumed does not have that line. */
 bool resume_lacks_line(MPI_Comm comm, const char *output, bool force, const char *line);
 
-/** Collective. The method of the image run to be resumed, or the newest if there is none. */
+/** Collective. The method of the run to be resumed, or the newest if there is none. */
 enum method resume_method(MPI_Comm comm, const char *output, bool force);

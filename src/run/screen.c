@@ -13,7 +13,7 @@ enum { MEAN, BATCH, BATCH_SIZE, SQUARES, SIZES, BETWEEN, BETWEEN_SIZES, MOVED, S
 /* values[chain][draw][element]. The badness is the share of the variance that lies between batches
  * of draws, of the element or of its distance from the mean. */
 static void screen_block(const double *values, int64_t chains, int64_t draws, int64_t count,
-                         double *sums, double *badness) {
+                         bool has_constants, double *sums, double *badness) {
     double *sum[SUMS];
     for (int kind = 0; kind < SUMS; kind++)
         sum[kind] = sums + kind * count;
@@ -54,6 +54,8 @@ static void screen_block(const double *values, int64_t chains, int64_t draws, in
         const double share = fmax(sum[BETWEEN][i] / sum[SQUARES][i],
                                   (sum[BETWEEN_SIZES][i] - level) / (sum[SQUARES][i] - level));
         badness[i] = sum[STUCK][i] > 0 || isnan(share) ? 2 : share;
+        if (has_constants && sum[SQUARES][i] / all <= 1e-20 * pow(sum[MEAN][i], 2))
+            badness[i] = -1;
     }
 }
 
@@ -75,7 +77,8 @@ nshmc_status screen_elements(const struct posterior_variable *variable, int64_t 
     for (int64_t first = 0; first < variable->elements && !error->status; first += block) {
         const int64_t length = int_min(block, variable->elements - first);
         if (!posterior_read(variable, first, length, thin, values, error))
-            screen_block(values, variable->chains, draws, length, sums, badness + first);
+            screen_block(values, variable->chains, draws, length, variable->holds_variables, sums,
+                         badness + first);
     }
     if (!error->status) {
         gsl_sort_largest_index(worst, (size_t)count, badness, 1, (size_t)variable->elements);

@@ -2,9 +2,11 @@
 
 #include "base/memory.h"
 #include "base/numbers.h"
+#include "run/density_facts.h"
 #include "run/screen.h"
 #include "sampler/tuner.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -66,20 +68,32 @@ static struct diagnostics diagnose_mixture(struct diagnostician *all, struct dia
     return mixture;
 }
 
-/* The correlation of successive draws, each about its own chain's mean. */
-static double persistence_of(const double *values, int64_t stride, int64_t chains, int64_t draws) {
-    double sums[2] = {0};
-    for (const double *chain = values; chain < values + chains * draws * stride;
-         chain += draws * stride) {
-        double mean = 0;
-        for (int64_t n = 0; n < draws; n++)
-            mean += chain[n * stride] / (double)draws;
-        for (int64_t n = 1; n < draws; n++) {
-            sums[0] += (chain[n * stride] - mean) * (chain[(n - 1) * stride] - mean);
-            sums[1] += (chain[n * stride] - mean) * (chain[n * stride] - mean);
-        }
+/* By batch means, each about its own chain's mean. */
+static double own_ess_of(const double *values, int64_t stride, int64_t chains, int64_t draws) {
+    enum { BATCHES = 8 };
+    const int64_t length = draws / BATCHES;
+    double within = 0;
+    double between = 0;
+    for (int64_t chain = 0; length > 0 && chain < chains; chain++) {
+        const double *first = values + chain * draws * stride;
+        double means[BATCHES];
+        for (int batch = 0; batch < BATCHES; batch++)
+            means[batch] =
+                gsl_stats_mean(first + batch * length * stride, (size_t)stride, (size_t)length);
+        within += gsl_stats_variance(first, (size_t)stride, (size_t)draws);
+        between += gsl_stats_variance(means, 1, BATCHES);
     }
-    return sums[0] / sums[1];
+    return fmin(BATCHES * within / between, (double)draws);
+}
+
+/* If nothing moves, it is the chains that are stuck. */
+static void mark_constants(struct summary *summary) {
+    int64_t constants = 0;
+    for (struct summary_row *row = summary->rows; row < summary->rows + summary->count; row++)
+        constants += row->is_constant = summary->posterior.variables->holds_variables &&
+                                        row->figures.sd <= 1e-14 * fabs(row->figures.mean);
+    for (int64_t i = 0; constants == summary->count && i < summary->count; i++)
+        summary->rows[i].is_constant = false;
 }
 
 static void summarise(struct summary *summary, const struct posterior_variable *variable,
@@ -113,7 +127,7 @@ static void summarise(struct summary *summary, const struct posterior_variable *
                 (first + i) % (variable->elements / bases),
                 regions ? diagnose_mixture(all, one, values + i, count, bases, per_element * count)
                         : diagnose(one, values + i, count),
-                persistence_of(values + i, count, variable->chains, extent.draws)};
+                .own_ess = own_ess_of(values + i, count, variable->chains, extent.draws)};
     }
     summary->partial |= extent.thin > 1;
     free(values);
@@ -133,14 +147,16 @@ static void summarise_all(struct summary *summary, bool bounded, nshmc_error *er
     for (int v = 0; v < posterior->count && !error->status; v++)
         summarise(summary, &posterior->variables[v],
                   extent_of(summary, &posterior->variables[v], bounded), error);
+    mark_constants(summary);
     if (!error->status)
-        verdict_reach(
-            &summary->verdict, summary->rows, summary->count,
-            (struct run_facts){extent_of(summary, posterior->variables, bounded).draws,
-                               posterior->divergences, posterior->sigma, posterior->least_sigma,
-                               posterior->shape,
-                               posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error),
-                               TUNER_MOST_STEPS, elements - rows, posterior->sampler});
+        verdict_reach(&summary->verdict, summary->rows, summary->count,
+                      (struct run_facts){
+                          extent_of(summary, posterior->variables, bounded).draws,
+                          posterior->divergences, posterior->sigma, posterior->least_sigma,
+                          posterior->shape,
+                          posterior_share_of_steps(posterior, TUNER_MOST_STEPS, error),
+                          TUNER_MOST_STEPS, elements - rows, posterior->sampler,
+                          density_facts_read(posterior, summary->rows, summary->count, error)});
 }
 
 nshmc_status summary_make(struct summary *summary, const char *path, bool bounded,

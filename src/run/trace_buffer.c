@@ -51,7 +51,9 @@ struct trace_columns trace_columns_declare(const struct job *job) {
         row_width += columns.width[c];
         if (job->result)
             columns.array[c] = result_declare(
-                job->result, layout_of(job, posterior ? "posterior" : "sample_stats", trace));
+                job->result,
+                layout_of(job, posterior && !trace->is_statistic ? "posterior" : "sample_stats",
+                          trace));
     }
     columns.capacity = int_min(job->schedule->draws, 1 + BUFFER_VALUES / int_max(row_width, 1));
     return columns;

@@ -6,18 +6,28 @@
 
 #include <string.h>
 
-nshmc_status coupled_init(struct coupled *coupled, const nshmc_energy *energy,
+/* A trajectory is unstable if its Hamiltonian changes by the first. It is given up on the way if an
+ * estimate of that change reaches the second. */
+static const double UNSTABLE_CHANGE = 6, UNSTABLE_ESTIMATE = 30;
+
+nshmc_status coupled_init(struct coupled *coupled, const nshmc_energy *energy, enum method method,
                           struct simd_backend backend, nshmc_error *error) {
     *coupled = (struct coupled){.energy = energy};
-    double **const arrays[] = {
-        &coupled->here.x,       &coupled->here.smooth,    &coupled->here.convex, &coupled->there.x,
-        &coupled->there.smooth, &coupled->there.convex,   &coupled->mu,          &coupled->momentum,
-        &coupled->force,        &coupled->whitened_force, &coupled->normal,      &coupled->uniform};
+    double **const arrays[] = {&coupled->here.x,       &coupled->here.smooth,
+                               &coupled->here.convex,  &coupled->there.x,
+                               &coupled->there.smooth, &coupled->there.convex,
+                               &coupled->mu,           &coupled->momentum,
+                               &coupled->force,        &coupled->whitened_force,
+                               &coupled->normal,       &coupled->uniform,
+                               &coupled->back.x,       &coupled->back.smooth,
+                               &coupled->back.convex,  &coupled->last_momentum,
+                               &coupled->last_stable};
     const int64_t length = int_round_up((int64_t)energy->dim, SIMD_BLOCK);
     coupled->block = memory_alloc(length, COUNT_OF(arrays) * sizeof(double), error);
     for (size_t i = 0; coupled->block && i < COUNT_OF(arrays); i++)
         *arrays[i] = coupled->block + (int64_t)i * length;
-    metric_init(&coupled->metric, metric_choose(energy), (int64_t)energy->dim, backend, error);
+    metric_init(&coupled->metric, metric_choose(energy), (int64_t)energy->dim, method, backend,
+                error);
     return bounds_init(&coupled->bounds, energy, &coupled->metric, error);
 }
 
@@ -37,11 +47,23 @@ static void find_convex_force(const struct coupled *coupled, const struct move *
             point->convex[i] = (point->x[i] - point->convex[i]) / coupled->mu[i];
 }
 
-/* F need not be defined outside G's domain. */
-static double find_energy(const struct coupled *coupled, const double *x, nshmc_error *error) {
+static nshmc_status find_smooth_force(const struct coupled *coupled, struct coupled_point *point,
+                                      nshmc_error *error) {
+    const nshmc_energy *energy = coupled->energy;
+    return energy->log_density
+               ? own_smooth_part(energy, point->x, &point->smooth_value, point->smooth, error)
+               : own_call(energy, OWN_SMOOTH_GRADIENT, point->x, point->smooth, error);
+}
+
+/* F need not be defined outside G's domain. A log density has been called for the force. */
+static double find_energy(const struct coupled *coupled, const struct coupled_point *point,
+                          nshmc_error *error) {
     double sum = 0;
     for (int part = 0; part < 2 && sum != INFINITY; part++) {
-        own_call(coupled->energy, part ? OWN_SMOOTH_VALUE : OWN_VALUE, x, coupled->force, error);
+        if (part && coupled->energy->log_density)
+            return sum + point->smooth_value;
+        own_call(coupled->energy, part ? OWN_SMOOTH_VALUE : OWN_VALUE, point->x, coupled->force,
+                 error);
         for (size_t i = 0; i < coupled->energy->dim; i++)
             sum += coupled->force[i];
     }
@@ -52,10 +74,13 @@ static nshmc_status know_here(struct coupled *coupled, const struct move *move,
                               nshmc_error *error) {
     struct coupled_point *here = &coupled->here;
     if (!coupled->is_known) {
-        here->energy = find_energy(coupled, here->x, error);
+        if (coupled->energy->log_density)
+            find_smooth_force(coupled, here, error);
+        here->energy = find_energy(coupled, here, error);
         if (!isfinite(here->energy))
             error_failed(error, "the energy is %g at the chain's current state", here->energy);
-        own_call(coupled->energy, OWN_SMOOTH_GRADIENT, here->x, here->smooth, error);
+        if (!coupled->energy->log_density)
+            find_smooth_force(coupled, here, error);
     }
     if (!coupled->is_known || (coupled->mu_changed && move->sampler == NSHMC_SAMPLER_PROX))
         find_convex_force(coupled, move, here, error);
@@ -64,61 +89,137 @@ static nshmc_status know_here(struct coupled *coupled, const struct move *move,
     return error->status;
 }
 
-static void kick(struct coupled *coupled, const struct coupled_point *point, double time) {
-    for (int64_t i = 0; i < coupled->metric.dim; i++)
+/* Returns the square of the whitened force. */
+static double kick(struct coupled *coupled, const struct coupled_point *point, double time) {
+    const int64_t dim = coupled->metric.dim;
+    for (int64_t i = 0; i < dim; i++)
         coupled->force[i] = point->smooth[i] + point->convex[i] - coupled->bounds.constant_force[i];
     metric_apply_transpose(&coupled->metric, coupled->force, coupled->whitened_force);
-    vector_add(coupled->metric.dim, -time, coupled->whitened_force, coupled->momentum);
+    metric_add(&coupled->metric, -time, coupled->whitened_force, coupled->momentum);
+    return metric_dot(&coupled->metric, coupled->whitened_force, coupled->whitened_force);
 }
 
-/* False if it was given up. */
-static bool leapfrog(struct coupled *coupled, const struct move *move, coupled_visitor *visit,
-                     void *context, nshmc_error *error) {
-    struct coupled_point *there = &coupled->there;
-    memcpy(there->x, coupled->here.x, coupled->energy->dim * sizeof(double));
-    kick(coupled, &coupled->here, move->step / 2);
-    for (int step = 1; step <= move->steps; step++) {
-        if (!bounds_drift(&coupled->bounds, move->step, there->x, coupled->momentum, error))
-            return false;
-        find_convex_force(coupled, move, there, error);
-        if (own_call(coupled->energy, OWN_SMOOTH_GRADIENT, there->x, there->smooth, error))
-            return false;
-        kick(coupled, there, step < move->steps ? move->step : move->step / 2);
-        if (visit)
-            visit(context, step, there);
+static double kinetic_energy(const struct coupled *coupled, const double *momentum) {
+    return vector_dot(coupled->metric.dim, momentum, momentum) / 2;
+}
+
+struct trajectory {
+    int steps;     /* that were taken */
+    double change; /* of the Hamiltonian; infinite if it was given up, and NaN if it met NaN */
+    bool outside;  /* it left the domain, which is an ordinary rejection */
+};
+
+/* Starts with the momentum in `coupled`. For a Gaussian, the Hamiltonian changes by as much as
+ * step^2 force^2 / 8 does, so that estimate shows an instability without a call for the value. Its
+ * range is the same in both directions. The plan's last trajectory is never given up by it. */
+static struct trajectory leapfrog(struct coupled *coupled, const struct coupled_plan *plan,
+                                  int halvings, const struct coupled_point *from,
+                                  struct coupled_point *to, nshmc_error *error) {
+    const size_t bytes = coupled->energy->dim * sizeof(double);
+    const int steps = plan->move.steps << halvings;
+    const double length = ldexp(plan->move.step, -halvings);
+    const double kinetic = kinetic_energy(coupled, coupled->momentum);
+    const bool is_last = halvings == plan->halvings;
+    memcpy(to->x, from->x, bytes);
+    if (is_last)
+        memcpy(coupled->last_stable, from->x, bytes);
+    double least = kick(coupled, from, length / 2);
+    double most = least;
+    bool stable = true;
+    for (int step = 1; step <= steps; step++) {
+        if (!bounds_drift(&coupled->bounds, length, to->x, coupled->momentum, error))
+            return (struct trajectory){step - 1, isnan(most) ? NAN : INFINITY, false};
+        find_convex_force(coupled, &plan->move, to, error);
+        if (find_smooth_force(coupled, to, error))
+            return (struct trajectory){step, NAN, false};
+        if (to->smooth_value == INFINITY)
+            return (struct trajectory){step, INFINITY, stable};
+        const double square = kick(coupled, to, step < steps ? length : length / 2);
+        most = plan->warms_up || !(square <= most) ? square : most;
+        least = fmin(least, square);
+        if (stable && isnan(square) && is_last)
+            memcpy(coupled->last_stable, to->x, bytes);
+        else if (!stable && isnan(square))
+            most = INFINITY;
+        stable &= length * length / 8 * (most - least) < UNSTABLE_ESTIMATE;
+        if (!stable && !is_last)
+            return (struct trajectory){step, INFINITY, false};
+        if (stable && is_last)
+            memcpy(coupled->last_stable, to->x, bytes);
+        if (plan->visit)
+            plan->visit(plan->context, step, steps, to);
     }
-    there->energy = find_energy(coupled, there->x, error);
-    return true;
+    to->energy = find_energy(coupled, to, error);
+    const double change =
+        (to->energy - from->energy) + (kinetic_energy(coupled, coupled->momentum) - kinetic);
+    if (to->energy == -INFINITY || (isnan(change) && most == INFINITY))
+        return (struct trajectory){steps, INFINITY, false};
+    return (struct trajectory){steps, change, to->energy == INFINITY && !isnan(change)};
 }
 
-nshmc_status coupled_advance(struct coupled *coupled, const struct move *move,
-                             coupled_visitor *visit, void *context, struct outcome *outcome,
-                             nshmc_error *error) {
+static bool is_unstable(const struct coupled_plan *plan, struct trajectory trajectory) {
+    const double change = plan->warms_up ? trajectory.change : fabs(trajectory.change);
+    return !trajectory.outside && !(change < UNSTABLE_CHANGE);
+}
+
+/* Whether a transition from `there`, with the momentum reversed, would halve the step as often. */
+static bool is_reversible(struct coupled *coupled, const struct coupled_plan *plan, int halvings,
+                          int *steps, nshmc_error *error) {
     const int64_t dim = coupled->metric.dim;
+    memcpy(coupled->last_momentum, coupled->momentum, (size_t)dim * sizeof(double));
+    bool reversible = true;
+    while (reversible && halvings-- > 0 && !error->status) {
+        for (int64_t i = 0; i < dim; i++)
+            coupled->momentum[i] = -coupled->last_momentum[i];
+        const struct trajectory back =
+            leapfrog(coupled, plan, halvings, &coupled->there, &coupled->back, error);
+        *steps += back.steps;
+        reversible = is_unstable(plan, back);
+    }
+    return reversible;
+}
+
+nshmc_status coupled_advance(struct coupled *coupled, struct coupled_plan *plan,
+                             struct outcome *outcome, nshmc_error *error) {
+    const int64_t dim = coupled->metric.dim;
+    struct move *move = &plan->move;
     if (know_here(coupled, move, error))
         return error->status;
     noise_kernel_for(coupled->metric.backend)
         ->fill(move->noise, 0, int_round_up(dim, SIMD_BLOCK), coupled->normal, coupled->uniform);
-    memcpy(coupled->momentum, coupled->normal, (size_t)dim * sizeof(double));
-    const bool arrived = leapfrog(coupled, move, visit, context, error);
+    struct trajectory last;
+    int halvings = 0;
+    int steps = 0;
+    for (;; halvings++) {
+        memcpy(coupled->momentum, coupled->normal, (size_t)dim * sizeof(double));
+        last = leapfrog(coupled, plan, halvings, &coupled->here, &coupled->there, error);
+        steps += last.steps;
+        if (halvings == 0)
+            coupled->first_acceptance = move_probability(last.change);
+        if (error->status || halvings == plan->halvings || !is_unstable(plan, last))
+            break;
+    }
+    const double kinetic[2] = {kinetic_energy(coupled, coupled->normal),
+                               kinetic_energy(coupled, coupled->momentum)};
+    double probability = move_probability(last.change);
+    if (move->threshold <= probability && !plan->warms_up &&
+        !is_reversible(coupled, plan, halvings, &steps, error))
+        probability = 0;
     if (error->status)
         return error->status;
 
-    const double kinetic[2] = {vector_dot(dim, coupled->normal, coupled->normal) / 2,
-                               vector_dot(dim, coupled->momentum, coupled->momentum) / 2};
-    const double energy =
-        arrived && coupled->there.energy != -INFINITY ? coupled->there.energy : NAN;
-    const double change = (energy - coupled->here.energy) + (kinetic[1] - kinetic[0]);
-    const double probability = move_probability(change);
+    coupled->met_edge = last.outside || isnan(last.change);
+    coupled->energy_error = last.change;
+    coupled->strayed = move_diverged(move, last.change);
     const bool accepted = move->threshold <= probability;
-    coupled->strayed = move_diverged(move, change);
     if (accepted) {
         const struct coupled_point left = coupled->here;
         coupled->here = coupled->there;
         coupled->there = left;
     }
-    /* Leaving the domain is an ordinary rejection. */
     *outcome = (struct outcome){probability, coupled->here.energy, kinetic[accepted],
-                                isnan(change) || (isfinite(energy) && move_diverged(move, change))};
+                                coupled->strayed && !last.outside};
+    move->step = ldexp(move->step, -halvings);
+    move->steps = plan->halvings > 0 ? steps : move->steps;
     return NSHMC_OK;
 }

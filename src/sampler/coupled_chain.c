@@ -6,13 +6,15 @@
 
 #include <string.h>
 
-enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6 };
+enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6, BRIEF_WINDOW = 20, MOST_HALVINGS = 4 };
 
 /* Just over a quarter of the period of a Gaussian that the metric fits. A longer time would make
  * draws alternate, which flatters the mean and leaves the spread poorly known. */
 static const double TIME = 1.8;
-static const double TARGET = 0.74;           /* acceptance */
-static const double LAST_WINDOW_ENDS = 0.85; /* of the warm-up */
+static const double MOST_EXTRA_TIME = 1.3;
+static const double TARGET = 0.74, SMOOTH_TARGET = 0.8; /* acceptance */
+static const double MOST_AT_EDGES = 0.25;               /* of the trajectories */
+static const double LAST_WINDOW_ENDS = 0.85;            /* of the warm-up */
 
 static int64_t history_length(const nshmc_energy *energy) {
     const nshmc_mass kind = metric_choose(energy);
@@ -27,7 +29,7 @@ static bool has_coupled_prox(const nshmc_energy *energy) {
 
 double coupled_chain_values(const nshmc_energy *energy) {
     const double square = metric_choose(energy) == NSHMC_MASS_DENSE ? (double)energy->dim : 0;
-    return 30 + 4 * (double)history_length(energy) + 7 * square;
+    return 35 + 4 * (double)history_length(energy) + 7 * square;
 }
 
 nshmc_status coupled_chain_init(struct coupled_chain *chain, const nshmc_energy *energy,
@@ -36,7 +38,7 @@ nshmc_status coupled_chain_init(struct coupled_chain *chain, const nshmc_energy 
     *chain = (struct coupled_chain){.settings = *settings};
     for (int kind = 0; kind < SEEN_KINKS + has_coupled_prox(energy); kind++)
         chain->history[kind] = matrix_make(history_length(energy), (int64_t)energy->dim, error);
-    return coupled_init(&chain->moves, energy, backend, error);
+    return coupled_init(&chain->moves, energy, settings->method, backend, error);
 }
 
 void coupled_chain_release(struct coupled_chain *chain) {
@@ -78,6 +80,7 @@ void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
         chain->tuning.softness = fmin(chain->tuning.softness, scale[i] * scale[i]);
         moves->bounds.constant_force[i] = 0;
     }
+    chain->reach = 1;
     metric_reset(&moves->metric, scale);
     open_window(chain, 0);
     coupled_chain_restore(chain);
@@ -95,6 +98,15 @@ nshmc_status coupled_chain_place(struct coupled_chain *chain, const double *x, n
     return error->status;
 }
 
+/* Where the time is long for the widest direction's sake, it spans periods of the narrow ones, and
+ * needs more jitter so as not to bring those back to where they were. */
+static double choose_time(const struct coupled_chain *chain, double uniform) {
+    const double time = chain->tuning.time;
+    const double jitter =
+        chain->settings.method > METHOD_1_1 ? fmin(0.25 * time / TIME, 0.5) : 0.25;
+    return chain->reach * time * (1 - jitter + 2 * jitter * uniform);
+}
+
 static struct move choose_move(const struct coupled_chain *chain, struct random_stream stream,
                                int64_t iteration) {
     const struct sampler_settings *settings = &chain->settings;
@@ -105,7 +117,7 @@ static struct move choose_move(const struct coupled_chain *chain, struct random_
                         .joint = true,
                         .threshold = 1 - gsl_rng_uniform(random),
                         .noise = {stream, iteration, RANDOM_COORDINATES}};
-    const double time = chain->tuning.time * (0.75 + 0.5 * gsl_rng_uniform(random));
+    const double time = choose_time(chain, gsl_rng_uniform(random));
     move.step = chain->tuning.step * (0.85 + 0.3 * gsl_rng_uniform(random));
     const double progress = (double)(iteration + 1) / (double)settings->warmup;
     const double most = progress < 0.8 ? 16 * exp2(5 * progress) : TUNER_MOST_STEPS;
@@ -119,17 +131,25 @@ static struct move choose_move(const struct coupled_chain *chain, struct random_
     return move;
 }
 
+static int most_halvings(const struct coupled_chain *chain, int steps) {
+    if (chain->settings.method <= METHOD_1_1 || chain->settings.leapfrog_steps)
+        return 0;
+    int halvings = 0;
+    while (halvings < MOST_HALVINGS && steps << halvings <= TUNER_MOST_STEPS)
+        halvings++;
+    return halvings;
+}
+
 /* Of one trajectory: `count` points, spread over its steps. */
 struct collection {
     struct coupled_chain *chain;
-    int steps;
     int64_t count;
 };
 
-static void collect(void *context, int step, const struct coupled_point *point) {
+static void collect(void *context, int step, int steps, const struct coupled_point *point) {
     const struct collection *collection = context;
-    const int64_t before = (step - 1) * collection->count / collection->steps;
-    if (step * collection->count / collection->steps == before)
+    const int64_t before = (step - 1) * collection->count / steps;
+    if (step * collection->count / steps == before)
         return;
     const struct matrix *history = collection->chain->history;
     const int64_t row = (int64_t)collection->chain->tuning.seen + before;
@@ -208,9 +228,10 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
         seen[kind].rows = (int64_t)chain->tuning.seen;
     }
     const int64_t dim = moves->metric.dim;
+    const double window = chain->tuning.window_end - chain->tuning.window_start;
     struct cloud cloud = {seen[SEEN_POINTS], seen[SEEN_FORCES],
-                          moves->bounds.hits[dim] >
-                              (chain->tuning.window_end - chain->tuning.window_start) / 2};
+                          moves->bounds.hits[dim] > window / 2,
+                          chain->settings.method > METHOD_1_1 && window < BRIEF_WINDOW};
     for (int64_t i = 0; i < dim; i++)
         feel_bound(&moves->bounds, &cloud, i);
     struct matrix points = matrix_make(cloud.points.rows, dim, error);
@@ -223,6 +244,10 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
     const double widest = metric_widest(&moves->metric, &points, error) *
                           (1 - pow(fmin(chain->tuning.step, 1.7), 2) / 4);
     chain->tuning.time = TIME * sqrt(fmin(fmax(1, widest), 1e6));
+    /* A target that no metric makes round is not Gaussian, or has slow directions that were missed.
+     */
+    if (chain->settings.method > METHOD_1_1)
+        chain->tuning.time *= fmin(pow(fmax(1, widest), 0.25), MOST_EXTRA_TIME);
     free(points.values);
     if (seen[SEEN_KINKS].values)
         chain->tuning.softness = find_softness(moves, seen[SEEN_KINKS]);
@@ -232,28 +257,50 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
 
 /* Robbins and Monro's search, with Polyak's mean. Its first strides are long, and stay so while
  * all or nothing is accepted. */
-static void learn_step(struct coupled_tuning *tuning, double acceptance) {
+static void learn_step(struct coupled_tuning *tuning, double acceptance, double target) {
     const double gain = 2.5 / pow(1 + tuning->updates, 0.7);
     const double log_step =
-        fmax(-200, fmin(log(tuning->step) + gain * (acceptance - TARGET), log(tuning->time)));
+        fmax(-200, fmin(log(tuning->step) + gain * (acceptance - target), log(tuning->time)));
     tuning->updates += acceptance < 1e-6 || acceptance > 0.999 ? 0.1 : 1;
     tuning->log_steps += (log_step - tuning->log_steps) * fmin(1, 3 / (tuning->updates + 1));
     tuning->step = exp(log_step);
+}
+
+/* No step is short enough to keep a trajectory from an edge that does not reflect it. So the time
+ * is shortened instead, until few meet one. */
+static void learn_reach(struct coupled_chain *chain, int64_t iteration) {
+    const double gain = 2 / sqrt(1 + (double)iteration);
+    const double change = exp(gain * (MOST_AT_EDGES - chain->moves.met_edge));
+    chain->reach = fmin(fmax(chain->reach * change, 1e-12), 1);
+}
+
+/* At a kink the leapfrog's error is of first order, so acceptance costs more steps there. */
+static double target_of(const struct coupled_chain *chain) {
+    if (chain->settings.target_accept > 0)
+        return chain->settings.target_accept;
+    const bool smooth = !own_has_convex_part(chain->moves.energy) && !chain->moves.bounds.bounded;
+    return smooth && chain->settings.method > METHOD_1_1 ? SMOOTH_TARGET : TARGET;
 }
 
 nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_stream stream,
                                 int64_t iteration, struct move *move, struct outcome *outcome,
                                 nshmc_error *error) {
     struct coupled_tuning *tuning = &chain->tuning;
+    const struct sampler_settings *settings = &chain->settings;
     *move = choose_move(chain, stream, iteration);
-    struct collection collection = {chain, move->steps,
-                                    points_wanted(chain, iteration, move->steps)};
-    if (coupled_advance(&chain->moves, move, collection.count ? collect : NULL, &collection,
-                        outcome, error) ||
-        iteration >= chain->settings.warmup)
+    struct collection collection = {chain, points_wanted(chain, iteration, move->steps)};
+    struct coupled_plan plan = {*move, most_halvings(chain, move->steps),
+                                iteration < settings->warmup, collection.count ? collect : NULL,
+                                &collection};
+    coupled_advance(&chain->moves, &plan, outcome, error);
+    *move = plan.move;
+    if (error->status || !plan.warms_up)
         return error->status;
     tuning->seen += chain->moves.strayed ? 0 : (double)collection.count;
-    learn_step(tuning, outcome->acceptance);
+    if (settings->method > METHOD_1_1)
+        learn_reach(chain, iteration);
+    if (settings->method <= METHOD_1_1 || !chain->moves.met_edge)
+        learn_step(tuning, chain->moves.first_acceptance, target_of(chain));
     const bool closes = (double)iteration + 1 == tuning->window_end;
     if (closes || iteration + 1 == chain->settings.warmup)
         tuning->step = exp(tuning->log_steps);
@@ -274,6 +321,8 @@ void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *li
     state_add(list, "lean", STATE_DOUBLE, moves->bounds.constant_force, dim);
     state_add(list, "hits", STATE_DOUBLE, moves->bounds.hits, dim + 1);
     state_add(list, "hit_places", STATE_DOUBLE, moves->bounds.hit_places, dim);
+    if (chain->settings.method > METHOD_1_1)
+        state_add(list, "reach", STATE_DOUBLE, &chain->reach, 1);
     metric_list_state(&moves->metric, list);
     for (int kind = 0; kind < SEEN_KINDS && chain->history[kind].values; kind++)
         state_add(list, names[kind], STATE_DOUBLE, chain->history[kind].values,

@@ -23,6 +23,7 @@ struct coupled_chain {
     struct coupled moves;
     struct sampler_settings settings;
     struct coupled_tuning tuning;
+    double reach; /**< the share of the time that is used, which keeps trajectories from edges */
     struct matrix history[SEEN_KINDS];
 };
 

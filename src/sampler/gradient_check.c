@@ -41,8 +41,8 @@ static void check_separable(const struct trial *trial, enum own_function functio
                               "%s is set, but the term that %s gives for %s changed when only "
                               "other coordinates moved; give each coordinate its own term, or "
                               "unset %s",
-                              claim, own_function_names[function], own_label(trial->energy, i).text,
-                              claim);
+                              claim, own_function_name(trial->energy, function),
+                              own_label(trial->energy, i).text, claim);
         }
     }
 }
@@ -112,6 +112,7 @@ static void check_gradient(const struct trial *trial, enum own_function value,
                            enum own_function gradient, nshmc_error *error) {
     own_call(trial->energy, value, trial->x, trial->terms, error);
     own_call(trial->energy, gradient, trial->x, trial->slope, error);
+    const double sign = value == OWN_SMOOTH_VALUE && trial->energy->log_density ? -1 : 1;
     const size_t length = (size_t)int_ceil_divide((int64_t)trial->dim, MOST_BLOCKS);
     for (size_t first = 0; first < trial->dim && !error->status; first += length) {
         struct block block = {first, first + length < trial->dim ? first + length : trial->dim,
@@ -128,9 +129,10 @@ static void check_gradient(const struct trial *trial, enum own_function value,
         if (refuted)
             error_invalid(
                 error, "%s gives %.4g for %s, and differences of %s give %.4g; mend one of them",
-                own_function_names[gradient], trial->slope[block.first],
-                own_label(trial->energy, block.first).text, own_function_names[value],
-                block.difference * sign_of(trial, block.first) / trial->scale[block.first] + 0.0);
+                own_function_name(trial->energy, gradient), sign * trial->slope[block.first],
+                own_label(trial->energy, block.first).text, own_function_name(trial->energy, value),
+                sign * block.difference * sign_of(trial, block.first) / trial->scale[block.first] +
+                    0.0);
     }
 }
 
@@ -211,7 +213,7 @@ static void check_prox(const struct trial *trial, double reach, double *rival, n
 }
 
 static void check_forces(const struct trial *trial, double *spare, nshmc_error *error) {
-    if (trial->energy->smooth_value)
+    if (own_has_smooth_part(trial->energy))
         check_gradient(trial, OWN_SMOOTH_VALUE, OWN_SMOOTH_GRADIENT, error);
     if (trial->energy->subgradient)
         check_gradient(trial, OWN_VALUE, OWN_SUBGRADIENT, error);

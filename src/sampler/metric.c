@@ -12,7 +12,7 @@ nshmc_mass metric_choose(const nshmc_energy *energy) {
                                   : NSHMC_MASS_DIAGONAL;
 }
 
-nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim,
+nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim, enum method method,
                          struct simd_backend backend, nshmc_error *error) {
     const bool dense = kind == NSHMC_MASS_DENSE;
     const int64_t rank = dense ? dim : kind == NSHMC_MASS_LOW_RANK ? METRIC_MOST_RANK : 0;
@@ -21,6 +21,7 @@ nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim,
                               backend,
                               memory_alloc(3 * matrix_padded(dim), sizeof(double), error),
                               .rows = matrix_make(rank, dim, error),
+                              method,
                               matrix_make(dim, rank, error),
                               matrix_make(dense ? dim : 0, dim, error)};
     if (error->status)
@@ -66,12 +67,25 @@ void metric_publish(struct metric *metric) {
     }
 }
 
+double metric_dot(const struct metric *metric, const double *a, const double *b) {
+    return metric->method <= METHOD_1_1
+               ? vector_dot(metric->dim, a, b)
+               : matrix_kernel_for(metric->backend)->dot(metric->dim, a, b);
+}
+
+void metric_add(const struct metric *metric, double factor, const double *x, double *y) {
+    if (metric->method <= METHOD_1_1)
+        vector_add(metric->dim, factor, x, y);
+    else
+        matrix_kernel_for(metric->backend)->add(metric->dim, factor, x, y);
+}
+
 /* The directions that are in use come first. */
 static void stretch(const struct metric *metric, bool inverse, double *y) {
     for (int64_t k = 0; k < metric->rows.rows && metric->stretch[k] != 1; k++) {
         const double *direction = matrix_row(&metric->rows, k);
         const double factor = inverse ? 1 / metric->stretch[k] : metric->stretch[k];
-        vector_add(metric->dim, (factor - 1) * vector_dot(metric->dim, direction, y), direction, y);
+        metric_add(metric, (factor - 1) * metric_dot(metric, direction, y), direction, y);
     }
 }
 

@@ -7,6 +7,7 @@
  * Vectors are padded like the rows of a matrix. */
 #pragma once
 
+#include "base/method.h"
 #include "base/state.h"
 #include "linop/matrix.h"
 #include "nshmc/energy.h"
@@ -20,6 +21,7 @@ struct metric {
     double *scale;
     double stretch[METRIC_MOST_RANK];
     struct matrix rows; /**< L or U */
+    enum method method;
 
     /* metric_publish makes these. */
     struct matrix columns;
@@ -32,7 +34,7 @@ struct metric {
 nshmc_mass metric_choose(const nshmc_energy *energy);
 
 /** Release it even after a failure. */
-nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim,
+nshmc_status metric_init(struct metric *metric, nshmc_mass kind, int64_t dim, enum method method,
                          struct simd_backend backend, nshmc_error *error);
 void metric_release(struct metric *metric);
 
@@ -40,6 +42,10 @@ void metric_reset(struct metric *metric, const double *scale);
 
 /** After any change. */
 void metric_publish(struct metric *metric);
+
+/** a . b and y += factor x, over all coordinates. Version 1.1's method keeps its own rounding. */
+double metric_dot(const struct metric *metric, const double *a, const double *b);
+void metric_add(const struct metric *metric, double factor, const double *x, double *y);
 
 /** out = L y, and out = L' force. `out` is apart from the input. */
 void metric_apply(const struct metric *metric, const double *y, double *out);

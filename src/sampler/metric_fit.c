@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
+#include <gsl/gsl_sort_double.h>
 #include <math.h>
 #include <string.h>
 
@@ -121,76 +122,124 @@ static void fit_dense(struct metric *metric, struct cloud *cloud, double *factor
 }
 
 /* Gram and Schmidt's, twice over. Appends the vector to the basis if it is not yet spanned. */
-static void extend_basis(struct matrix *basis, const double *vector) {
+static void extend_basis(const struct metric *metric, struct matrix *basis, const double *vector) {
     const int64_t dim = basis->columns;
     double *row = memcpy(matrix_row(basis, basis->rows), vector, (size_t)dim * sizeof *vector);
     for (int pass = 0; pass < 2; pass++)
         for (int64_t k = 0; k < basis->rows; k++)
-            vector_add(dim, -vector_dot(dim, matrix_row(basis, k), row), matrix_row(basis, k), row);
+            metric_add(metric, -metric_dot(metric, matrix_row(basis, k), row), matrix_row(basis, k),
+                       row);
     const double square = vector_dot(dim, row, row);
     for (int64_t i = 0; i < dim; i++)
         row[i] /= sqrt(square);
     basis->rows += square > 1e-18 * vector_dot(dim, vector, vector);
 }
 
-static double squares_along(const struct matrix *matrix, int64_t first, int64_t end,
+static double squares_along(const struct metric *metric, const struct matrix *matrix,
                             const double *direction) {
     double sum = 0;
-    for (int64_t n = first; n < end; n++)
-        sum += pow(vector_dot(matrix->columns, matrix_row(matrix, n), direction), 2);
+    for (int64_t n = 0; n < matrix->rows; n++)
+        sum += pow(metric_dot(metric, matrix_row(matrix, n), direction), 2);
     return sum;
 }
 
-/* Keeps the greatest stretches, either way, in order. */
-static void offer_direction(struct metric *metric, const double *direction, double stretch) {
-    const size_t bytes = (size_t)matrix_padded(metric->dim) * sizeof *direction;
-    int64_t place = METRIC_MOST_RANK;
-    while (place > 0 && fabs(log(stretch)) > fabs(log(metric->stretch[place - 1])))
-        place--;
-    if (place == METRIC_MOST_RANK || !(fabs(log(stretch)) > log(LEAST_STRETCH)) ||
-        !isfinite(log(stretch)))
-        return;
-    for (int64_t k = METRIC_MOST_RANK - 1; k > place; k--) {
-        metric->stretch[k] = metric->stretch[k - 1];
-        memcpy(matrix_row(&metric->rows, k), matrix_row(&metric->rows, k - 1), bytes);
+static struct matrix rows_of(const struct matrix *matrix, int64_t first, int64_t end) {
+    return (struct matrix){matrix_row(matrix, first), end - first, matrix->columns, MATRIX_FULL};
+}
+
+/* Parts of the rows, of which one finds directions and the other measures them. In many dimensions
+ * the least tie between them would swamp the measure. So rows are left out where they meet, and
+ * each has its own mean taken away. */
+static void split(const struct metric *metric, const struct matrix *matrix, int64_t middle,
+                  struct matrix parts[2], double *mean) {
+    const bool apart = metric->method > METHOD_1_1;
+    const int64_t gap = apart ? matrix->rows / 12 : 0;
+    parts[0] = rows_of(matrix, 0, middle - gap);
+    parts[1] = rows_of(matrix, middle + gap, matrix->rows);
+    for (const struct matrix *part = parts; apart && part < parts + 2; part++) {
+        memset(mean, 0, (size_t)part->columns * sizeof *mean);
+        for (int64_t n = 0; n < part->rows; n++)
+            metric_add(metric, 1 / (double)part->rows, matrix_row(part, n), mean);
+        for (int64_t n = 0; n < part->rows; n++)
+            metric_add(metric, -1, mean, matrix_row(part, n));
     }
-    metric->stretch[place] = stretch;
-    memcpy(matrix_row(&metric->rows, place), direction, bytes);
+}
+
+/* Those stretches that the rank has no room for set the step, or the time, in any case. So unless
+ * the greatest on a side of 1 stands out from them, that side is not worth its cost at each step.
+ */
+static void drop_needless(double *stretches, size_t count) {
+    double sorted[2][METRIC_MOST_RANK + 1];
+    if (count <= METRIC_MOST_RANK)
+        return;
+    gsl_sort_smallest(sorted[0], COUNT_OF(sorted[0]), stretches, 1, count);
+    gsl_sort_largest(sorted[1], COUNT_OF(sorted[1]), stretches, 1, count);
+    const double gains[2] = {fmin(1, sorted[0][METRIC_MOST_RANK]) / sorted[0][0],
+                             sorted[1][0] / fmax(1, sorted[1][METRIC_MOST_RANK])};
+    for (size_t k = 0; k < count; k++)
+        if (!(gains[stretches[k] > 1] > LEAST_STRETCH))
+            stretches[k] = 1;
+}
+
+/* Keeps the greatest stretches, either way, in order. */
+static void keep_greatest(struct metric *metric, const struct matrix *basis,
+                          const struct matrix *vectors, double *stretches) {
+    for (int place = 0; place < METRIC_MOST_RANK; place++) {
+        double best = log(LEAST_STRETCH);
+        int64_t chosen = -1;
+        for (int64_t k = 0; k < basis->rows; k++)
+            if (fabs(log(stretches[k])) > best && isfinite(log(stretches[k])))
+                best = fabs(log(stretches[chosen = k]));
+        if (chosen < 0)
+            return;
+        matrix_kernel_for(metric->backend)
+            ->combine(basis, matrix_row(vectors, chosen), 1, matrix_row(&metric->rows, place));
+        metric->stretch[place] = stretches[chosen];
+        stretches[chosen] = 1;
+    }
 }
 
 /* Chance makes many directions among few points, so the last third judges what the rest found. */
 static void fit_low_rank(struct metric *metric, const struct cloud *cloud, double *direction,
                          nshmc_error *error) {
-    const int64_t all = cloud->points.rows;
-    const int64_t count = all - all / 3;
+    const int64_t middle = cloud->points.rows - cloud->points.rows / 3;
+    struct matrix points[2];
+    struct matrix forces[2];
+    split(metric, &cloud->points, middle, points, direction);
+    split(metric, &cloud->forces, middle, forces, direction);
+    const int64_t count = points->rows;
     struct matrix basis = matrix_make(2 * count, metric->dim, error);
     basis.rows = 0;
     for (int64_t n = 0; n < 2 * count && basis.values; n++)
-        extend_basis(&basis, matrix_row(n % 2 ? &cloud->forces : &cloud->points, n / 2));
+        extend_basis(metric, &basis, matrix_row(n % 2 ? &cloud->forces : &cloud->points, n / 2));
     const int64_t size = basis.rows;
-    struct cloud small = {matrix_make(count, size, error), matrix_make(count, size, error), false};
+    struct cloud small = {.points = matrix_make(count, size, error),
+                          matrix_make(count, size, error)};
     struct matrix mean = matrix_make(size, size, error);
     struct matrix vectors = matrix_make(size, size, error);
     double *values = memory_alloc(size, sizeof *values, error);
     for (int64_t n = 0; n < count && !error->status; n++) {
         for (int64_t k = 0; k < size; k++) {
             matrix_row(&small.points, n)[k] =
-                vector_dot(metric->dim, matrix_row(&basis, k), matrix_row(&cloud->points, n));
+                metric_dot(metric, matrix_row(&basis, k), matrix_row(&cloud->points, n));
             matrix_row(&small.forces, n)[k] =
-                vector_dot(metric->dim, matrix_row(&basis, k), matrix_row(&cloud->forces, n));
+                metric_dot(metric, matrix_row(&basis, k), matrix_row(&cloud->forces, n));
         }
     }
     const bool found = size > 0 && geometric_mean(metric->backend, &small, 1e-5, &mean, error) &&
                        !matrix_diagonalise(&mean, values, &vectors, error);
     for (int64_t k = 0; found && k < size; k++) {
         matrix_kernel_for(metric->backend)->combine(&basis, matrix_row(&vectors, k), 1, direction);
-        const double judged = pow(squares_along(&cloud->points, count, all, direction) /
-                                      squares_along(&cloud->forces, count, all, direction),
+        const double judged = pow(squares_along(metric, &points[1], direction) /
+                                      squares_along(metric, &forces[1], direction),
                                   0.25);
         const double fitted = sqrt(fmax(values[k], 0));
-        offer_direction(metric, direction,
-                        fitted > 1 ? fmax(1, fmin(fitted, judged)) : fmin(1, fmax(fitted, judged)));
+        values[k] = fitted > 1 ? fmax(1, fmin(fitted, judged)) : fmin(1, fmax(fitted, judged));
     }
+    if (found && metric->method > METHOD_1_1)
+        drop_needless(values, (size_t)size);
+    if (found)
+        keep_greatest(metric, &basis, &vectors, values);
     free(basis.values);
     free(small.points.values);
     free(small.forces.values);
@@ -221,7 +270,8 @@ nshmc_status metric_fit(struct metric *metric, struct cloud *cloud, nshmc_error 
         fit_dense(metric, cloud, scratch, error);
     else
         fit_scales(metric, cloud, scratch);
-    if (metric->kind == NSHMC_MASS_LOW_RANK && !cloud->points_only && cloud->points.rows >= 48)
+    if (metric->kind == NSHMC_MASS_LOW_RANK && !cloud->points_only && !cloud->is_brief &&
+        cloud->points.rows >= 48)
         fit_low_rank(metric, cloud, scratch, error);
     free(scratch);
     metric_publish(metric);
@@ -231,22 +281,26 @@ nshmc_status metric_fit(struct metric *metric, struct cloud *cloud, nshmc_error 
 /* Each half finds a direction by power iteration, and the other half measures it. */
 double metric_widest(const struct metric *metric, struct matrix *points, nshmc_error *error) {
     const int64_t dim = metric->dim;
-    const int64_t half = points->rows / 2;
+    const struct matrix even = rows_of(points, 0, points->rows / 2 * 2);
     double *direction = memory_alloc(matrix_padded(dim), sizeof *direction, error);
-    double *weights = memory_alloc(half, sizeof *weights, error);
+    double *weights = memory_alloc(even.rows, sizeof *weights, error);
     for (int64_t n = 0; n < points->rows; n++)
         metric_whiten(metric, matrix_row(points, n));
+    struct matrix halves[2] = {0};
+    if (!error->status)
+        split(metric, &even, even.rows / 2, halves, direction);
+    const int64_t half = halves->rows;
     double sum = 0;
     for (int side = 0; side < 2 && !error->status; side++) {
-        const struct matrix part = {matrix_row(points, side * half), half, dim, MATRIX_FULL};
-        memcpy(direction, part.values, (size_t)dim * sizeof *direction);
+        const struct matrix *part = &halves[side];
+        memcpy(direction, part->values, (size_t)dim * sizeof *direction);
         for (int round = 0; round < 12; round++) {
             const double norm = sqrt(vector_dot(dim, direction, direction));
             for (int64_t n = 0; n < half; n++)
-                weights[n] = vector_dot(dim, matrix_row(&part, n), direction) / norm;
-            matrix_kernel_for(metric->backend)->combine(&part, weights, 1, direction);
+                weights[n] = metric_dot(metric, matrix_row(part, n), direction) / norm;
+            matrix_kernel_for(metric->backend)->combine(part, weights, 1, direction);
         }
-        sum += squares_along(points, !side * half, (!side + 1) * half, direction) /
+        sum += squares_along(metric, &halves[!side], direction) /
                vector_dot(dim, direction, direction);
     }
     free(direction);
@@ -254,7 +308,7 @@ double metric_widest(const struct metric *metric, struct matrix *points, nshmc_e
     double widest = sum / (double)(2 * half);
     /* Among many dimensions that can miss what a low rank has found, and stretched too little. */
     for (int k = 0; k < METRIC_MOST_RANK && metric->stretch[k] != 1; k++)
-        widest = fmax(widest, squares_along(points, half, 2 * half, matrix_row(&metric->rows, k)) /
+        widest = fmax(widest, squares_along(metric, &halves[1], matrix_row(&metric->rows, k)) /
                                   (double)half);
     return widest;
 }

@@ -10,6 +10,7 @@ struct cloud {
     struct matrix points;
     struct matrix forces;
     bool points_only; /**< bounds shape the target, and the forces do not show them */
+    bool is_brief;    /**< too few trajectories to be worth the search for a low rank */
 };
 
 /** Overwrites the cloud. */

@@ -30,7 +30,8 @@ void plain_release(struct plain *plain) {
 
 static nshmc_status add_smooth(struct plain *plain, enum own_function function, const double *x,
                                double *sum, nshmc_error *error) {
-    if (plain->energy.smooth_value && !own_call(&plain->energy, function, x, plain->scratch, error))
+    if (own_has_smooth_part(&plain->energy) &&
+        !own_call(&plain->energy, function, x, plain->scratch, error))
         for (size_t i = 0; i < plain->energy.dim; i++)
             sum[i] += plain->scratch[i];
     return error->status;

@@ -21,6 +21,8 @@ struct tuner tuner_make(const struct sampler_settings *settings, int64_t coordin
                           .step = 0.5};
     if (!sampler_is_hamiltonian(tuner.sampler) && tuner.given_step == 0)
         tuner.given_step = 1 / unit;
+    if (settings->target_accept > 0)
+        tuner.target = settings->target_accept;
     if (tuner.joint)
         tuner.step /= cbrt((double)coordinates);
     tuner_settle(&tuner);

@@ -2,6 +2,7 @@
  * Steps and times are in units of each coordinate's scale. */
 #pragma once
 
+#include "base/method.h"
 #include "base/state.h"
 #include "sampler/move.h"
 
@@ -14,6 +15,8 @@ struct sampler_settings {
     double prox_scale;
     int64_t warmup;
     uint64_t seed;
+    double target_accept;
+    enum method method; /**< of a chain that learns a metric */
     bool learns_metric; /**< of a coupled energy; see coupled_chain.h */
     bool trusts_prox;   /**< it has passed its check, so bounds can be found by it */
 };

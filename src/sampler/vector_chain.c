@@ -121,6 +121,10 @@ void vector_chain_position(const struct vector_chain *chain, double *x) {
         reals_widen(chain->fused.backend, chain->fused.x, chain->length, x);
 }
 
+const double *vector_chain_divergence(const struct vector_chain *chain) {
+    return chain->outcome.diverged ? chain->coupled.moves.last_stable : NULL;
+}
+
 static void add_coordinates(const struct vector_chain *chain, int64_t term, double *restrict sums) {
     const struct simd_backend backend = chain->fused.backend;
     const void *reals = real_at(backend, chain->terms, term * TERMS_LENGTH);

@@ -16,7 +16,7 @@ struct vector_target {
     struct power power;
     double weight;
     double precision;
-    bool as_version_1_0; /**< to go on with one of its runs, under a diagonal mass */
+    enum method method; /**< of an energy; version 1.0's had a diagonal mass */
 };
 
 /** Roughly the standard deviation of a coordinate of the built-in energy. */
@@ -61,6 +61,9 @@ nshmc_status vector_chain_place(struct vector_chain *chain, const double *x, nsh
 nshmc_status vector_chain_step(struct vector_chain *chain, int64_t iteration, nshmc_error *error);
 
 void vector_chain_position(const struct vector_chain *chain, double *x);
+
+/** Where the last trajectory of a chain that learns a metric diverged, or NULL if it did not. */
+const double *vector_chain_divergence(const struct vector_chain *chain);
 
 /** The last step's outcome for each member. */
 void vector_chain_outcomes(const struct vector_chain *chain, double terms[TERM_COUNT][MOST_BATCH]);

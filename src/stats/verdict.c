@@ -74,7 +74,7 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
         const bool absent = rows[i].figures.defect == DEFECT_NOT_FINITE && !isnan(facts.sigma) &&
                             (verdict_is_of_stars(rows[i].variable) ||
                              strcmp(rows[i].variable, "region_net_flux") == 0);
-        if (!frozen && !absent)
+        if (!frozen && !absent && !rows[i].is_constant)
             accuse(&found[rows[i].figures.defect], &rows[i], 0);
     }
     if (found[DEFECT_NOT_FINITE].count && facts.least_sigma != 0) /* a plane with no data is NaN */
@@ -88,9 +88,68 @@ static void report_defects(struct verdict *verdict, const struct summary_row *ro
     if (found[DEFECT_STUCK].count &&
         facts.least_sigma != 0) /* a plane without noise stands still */
         warn(verdict,
-             "a chain never moved in %s, so ESS and R-hat are undefined or meaningless; use "
-             "a smaller --step-size, or leave it out",
-             names(&found[DEFECT_STUCK]));
+             "a chain never moved in %s, so ESS and R-hat are undefined or meaningless; %s",
+             names(&found[DEFECT_STUCK]),
+             facts.density.adapts_step ? "raise --warmup or --target-accept, or give a better start"
+                                       : "use a smaller --step-size, or leave it out");
+}
+
+/* Such as ", mostly where tau is below 0.3", or nothing. */
+struct place {
+    char text[160];
+};
+
+static struct place place_of(struct trouble trouble) {
+    struct place place = {""};
+    if (trouble.row)
+        snprintf(place.text, sizeof place.text, ", mostly where %.100s is %s %.3g",
+                 trouble.row->name, trouble.is_low ? "below" : "above",
+                 trouble.is_low ? trouble.row->figures.q5 : trouble.row->figures.q95);
+    return place;
+}
+
+#define FUNNEL_ADVICE                                                                              \
+    "the curvature varies too much, as it does in the funnel of a hierarchical model, so use the " \
+    "non-centred form or another parameterisation"
+
+static void report_divergences(struct verdict *verdict, struct run_facts facts) {
+    const struct density_facts density = facts.density;
+    const struct place place = place_of(density.divergences);
+    if (2 * density.met_nan > facts.divergences)
+        warn(verdict,
+             "%.0f draws followed a trajectory that met NaN and was rejected as diverged%s; if the "
+             "density ends there, give the energy's bounds, or sample a transformed parameter such "
+             "as a logarithm",
+             facts.divergences, place.text);
+    else if (density.adapts_step)
+        warn(verdict,
+             "%.0f draws followed a trajectory that diverged or met NaN and was rejected%s, so "
+             "parts "
+             "of the target may be missed; " FUNNEL_ADVICE ", or try --target-accept %.4g",
+             facts.divergences, place.text, fmax(0.95, 0.8 + density.target_accept / 5));
+    else
+        warn(verdict,
+             "%.0f draws followed a trajectory that diverged or met NaN and was rejected, so "
+             "parts of the target may be missed; use a smaller --step-size or a longer "
+             "--warmup",
+             facts.divergences);
+}
+
+/* A proper density's logarithm varies by about the square root of the dimension. With the wrong
+ * sign the chains run off, and it grows without bound. All other faults follow from that. */
+static bool report_runaway(struct verdict *verdict, struct density_facts density) {
+    const double range = density.most_lp - density.least_lp;
+    if (verdict->warning_count == 0 || !(density.least_lp > 0) ||
+        (density.most_lp < 1e12 && range < 1000 + 100 * (double)density.dim))
+        return false;
+    *verdict = (struct verdict){0};
+    warn(
+        verdict,
+        "the chains ran off toward ever higher density, and its logarithm reached %.3g; check the "
+        "sign, for an energy is minus the log density; if that is right, the density has no finite "
+        "integral, or --warmup is far too short",
+        density.most_lp);
+    return true;
 }
 
 static void judge_each(struct verdict *verdict, const struct summary_row *rows, int64_t count,
@@ -100,6 +159,8 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
     struct culprits unmixed = {0};
     struct culprits scarce = {0};
     for (const struct summary_row *row = rows; row < rows + count; row++) {
+        if (row->is_constant)
+            continue;
         if (row->figures.r_hat > limit)
             accuse(&unmixed, row, row->figures.r_hat);
         if (least_ess(&row->figures) < ENOUGH_DRAWS)
@@ -107,8 +168,24 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
     }
     const bool capped = facts.capped > 0.5;
     const bool apart = unmixed.count && unmixed.severity > 1.1;
+    const struct trouble short_steps = facts.density.short_steps;
+    const bool funnel = (unmixed.count || scarce.count) && short_steps.row &&
+                        short_steps.draws > 0.005 * (double)(facts.density.chains * facts.draws);
     /* A chain that forgets its past many times over is not merely slow. */
-    const bool modes = apart && (1 - unmixed.worst->persistence) * (double)facts.draws > 100;
+    const bool modes = apart && facts.density.chains > 1 && !funnel &&
+                       !unmixed.worst->figures.defect && unmixed.worst->own_ess > 100;
+    if (apart && !modes && unmixed.worst->figures.sd > 1e8)
+        warn(verdict,
+             "the chains drift apart in %s, by as much as %.2g; unless that is its scale, the "
+             "density "
+             "has no finite integral, so give each parameter a proper prior or bounds, and check "
+             "the "
+             "sign, for an energy is minus the log density",
+             names(&unmixed), unmixed.worst->figures.sd);
+    if (funnel && facts.divergences == 0)
+        warn(verdict,
+             "%.0f draws needed far shorter steps to keep from diverging%s; " FUNNEL_ADVICE,
+             short_steps.draws, place_of(short_steps).text);
     if (capped)
         warn(verdict,
              "%.0f%% of the trajectories were cut short at %d steps, so the target is far narrower "
@@ -334,6 +411,8 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
     report_defects(verdict, rows, count, facts);
     if (isnan(facts.sigma)) {
         judge_each(verdict, rows, count, facts);
+        if (report_runaway(verdict, facts.density))
+            return;
     } else {
         judge_pixels(verdict, find_variable(rows, count, "pixel"), facts);
         judge_parameters(verdict, rows, count, facts);
@@ -343,9 +422,5 @@ void verdict_reach(struct verdict *verdict, const struct summary_row *rows, int6
     if (facts.sampler.approximate)
         judge_dynamics(verdict, facts);
     else if (facts.divergences > 0)
-        warn(verdict,
-             "%.0f draws followed a trajectory that diverged or met NaN and was rejected, so "
-             "parts of the target may be missed; use a smaller --step-size or a longer "
-             "--warmup",
-             facts.divergences);
+        report_divergences(verdict, facts);
 }

@@ -8,7 +8,8 @@ struct summary_row {
     const char *variable; /**< such as "lambda" */
     int64_t element;      /**< its index among those of one basis */
     struct diagnostics figures;
-    double persistence; /**< the correlation of successive draws within a chain */
+    double own_ess;   /**< roughly, of one chain about its own mean */
+    bool is_constant; /**< by the model's design, as is the zero of a triangular matrix */
 };
 
 /** Of an image's sampler; all zeros for an exact one. */
@@ -22,6 +23,25 @@ struct sampler_facts {
     bool positive;      /**< and under a prior that keeps the image so */
 };
 
+/** Draws of one kind, and the tail of a row in which most of them lie. */
+struct trouble {
+    double draws;
+    const struct summary_row *row; /**< NULL if there is none */
+    bool is_low;
+};
+
+/** Of chains from a density; all zeros for an image. */
+struct density_facts {
+    int64_t chains;
+    int64_t dim;
+    double least_lp, most_lp;
+    bool adapts_step;     /**< nshmc did */
+    double target_accept; /**< 0 unless it was given */
+    double met_nan;       /**< the divergences that did */
+    struct trouble divergences;
+    struct trouble short_steps; /**< far shorter than the chain's usual one */
+};
+
 /** What the verdict needs to know about a run, besides its rows. */
 struct run_facts {
     int64_t draws; /**< of each chain, that the rows were computed from */
@@ -33,6 +53,7 @@ struct run_facts {
     int most_steps;
     int64_t screened_out; /**< elements that looked better than the rows */
     struct sampler_facts sampler;
+    struct density_facts density;
 };
 
 enum { VERDICT_LINES = 8, VERDICT_WIDTH = 512 };

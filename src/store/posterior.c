@@ -110,6 +110,8 @@ static void list_variables(struct posterior *posterior, hid_t group, nshmc_error
         struct posterior_variable variable = {.dataset = H5Oopen(group, name, H5P_DEFAULT)};
         if (describe(group, &variable, error)) {
             variable.name = memory_format(error, "%s", name);
+            variable.holds_variables = variable.rank == 3 && variable.labels[2] &&
+                                       H5Aexists(group, POSTERIOR_VARIABLES) > 0;
             posterior->variables[posterior->count++] = variable;
         } else {
             h5_close(variable.dataset);
@@ -140,12 +142,44 @@ static double count_at_least(hid_t file, const char *path, int least, nshmc_erro
     return total;
 }
 
-double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error) {
-    static const char key[] = "leapfrog-steps = ";
+double posterior_setting(const struct posterior *posterior, const char *name) {
+    char key[64];
+    snprintf(key, sizeof key, "\n%s = ", name);
     char *config = isnan(posterior->sigma) ? h5_get_text(posterior->file, "/", "config") : NULL;
-    const char *given = config ? strstr(config, key) : NULL;
-    const bool chosen = config && !(given && strtol(given + strlen(key), NULL, 10) > 0);
+    const char *line = config ? strstr(config, key) : NULL;
+    const double value = line ? strtod(line + strlen(key), NULL) : config ? 0 : NAN;
     free(config);
+    return value;
+}
+
+bool posterior_open_statistic(const struct posterior *posterior, const char *name,
+                              struct posterior_variable *statistic, nshmc_error *error) {
+    hid_t group = 0;
+    *statistic = (struct posterior_variable){0};
+    H5_QUIETLY(group = H5Gopen2(posterior->file, "sample_stats", H5P_DEFAULT));
+    H5_QUIETLY(statistic->dataset = H5Oopen(group, name, H5P_DEFAULT));
+    bool found = false;
+    H5_QUIETLY(found = statistic->dataset > 0 && describe(group, statistic, error));
+    h5_close(group);
+    found = found && statistic->chains == posterior->variables->chains &&
+            statistic->draws == posterior->variables->draws;
+    if (!found)
+        posterior_close_variable(statistic);
+    return found;
+}
+
+nshmc_status posterior_read_draw(const struct posterior_variable *variable, int64_t chain,
+                                 int64_t draw, double *values, nshmc_error *error) {
+    hsize_t start[3] = {0};
+    start[variable->chain_axis] = (hsize_t)chain;
+    start[!variable->chain_axis] = (hsize_t)draw;
+    h5_read_block(variable->dataset, H5T_NATIVE_DOUBLE, start,
+                  (hsize_t[]){1, 1, (hsize_t)variable->elements}, values, error);
+    return error->status;
+}
+
+double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error) {
+    const bool chosen = posterior_setting(posterior, "leapfrog-steps") == 0;
     return chosen ? count_at_least(posterior->file, "sample_stats/n_steps", steps, error) /
                         (double)(posterior->variables->chains * posterior->variables->draws)
                   : 0;
@@ -214,17 +248,19 @@ nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc
     return error->status;
 }
 
-void posterior_close(struct posterior *posterior) {
-    for (int v = 0; v < posterior->count; v++) {
-        struct posterior_variable *variable = &posterior->variables[v];
-        for (int axis = 2; axis < variable->rank; axis++) {
-            for (hsize_t i = 0; variable->labels[axis] && i < variable->shape[axis]; i++)
-                free(variable->labels[axis][i]);
-            free((void *)variable->labels[axis]);
-        }
-        h5_close(variable->dataset);
-        free(variable->name);
+void posterior_close_variable(struct posterior_variable *variable) {
+    for (int axis = 2; axis < variable->rank; axis++) {
+        for (hsize_t i = 0; variable->labels[axis] && i < variable->shape[axis]; i++)
+            free(variable->labels[axis][i]);
+        free((void *)variable->labels[axis]);
     }
+    h5_close(variable->dataset);
+    free(variable->name);
+}
+
+void posterior_close(struct posterior *posterior) {
+    for (int v = 0; v < posterior->count; v++)
+        posterior_close_variable(&posterior->variables[v]);
     free(posterior->warnings);
     free(posterior->variables);
     h5_close(posterior->file);
@@ -271,6 +307,8 @@ nshmc_status posterior_read(const struct posterior_variable *variable, int64_t f
 
 char *posterior_element_name(const struct posterior_variable *variable, int64_t element,
                              int first_axis, nshmc_error *error) {
+    if (variable->holds_variables)
+        return memory_format(error, "%s", variable->labels[2][element]);
     hsize_t index[H5S_MAX_RANK] = {0};
     unravel(variable, element, index);
     char *name = memory_format(error, "%s", variable->name);

@@ -4,8 +4,12 @@
 #include "file/h5.h"
 #include "stats/verdict.h"
 
+/** An attribute of /posterior: the axis whose labels are the whole names of variables. */
+#define POSTERIOR_VARIABLES "variables_along"
+
 struct posterior_variable {
     char *name;
+    bool holds_variables; /**< see POSTERIOR_VARIABLES; some of them may be constants */
     hid_t dataset;
     const double *values; /**< in place of that, if it is in memory; borrowed */
     int rank;
@@ -37,6 +41,20 @@ void posterior_set_sigmas(struct posterior *posterior, const double *sigmas, int
 /** Close it even after a failure. */
 nshmc_status posterior_open(struct posterior *posterior, const char *path, nshmc_error *error);
 void posterior_close(struct posterior *posterior);
+
+/** A number of the stored config of a vector's run: 0 if it is not there, and NaN without a config.
+ */
+double posterior_setting(const struct posterior *posterior, const char *name);
+
+/** Opens a variable of /sample_stats that has the chains and draws of the posterior's first. If
+ * that succeeds, close it. */
+bool posterior_open_statistic(const struct posterior *posterior, const char *name,
+                              struct posterior_variable *statistic, nshmc_error *error);
+void posterior_close_variable(struct posterior_variable *variable);
+
+/** One draw of a variable in a file, which has at most one axis of its own. */
+nshmc_status posterior_read_draw(const struct posterior_variable *variable, int64_t chain,
+                                 int64_t draw, double *values, nshmc_error *error);
 
 /** The share of draws with at least so many steps; 0 unless we chose them, for a vector. */
 double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error);

@@ -3,20 +3,17 @@
 Each has 4 chains of 1,000 warm-up iterations and 4,000 draws, on one core in double precision.
 Warm-up counts; JAX's compiling and the start of MPI do not."""
 
-import os
 import sys
 import time
 
 import arviz
-import blackjax
 import jax
 import nshmc
 import numpy as np
 from measure import print_machine, print_table
+from peer.nuts import Nuts
 from peer.problems import PROBLEMS
 
-os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])  # before JAX starts its threads
-jax.config.update("jax_enable_x64", True)
 CHAINS, WARMUP, DRAWS = 4, 1000, 4000
 
 
@@ -39,25 +36,9 @@ def nuts(problem, diagonal):
     def density(at):
         return -problem.formula(jax.numpy, at)
 
-    def chain(key):
-        keys = jax.random.split(key, DRAWS + 2)
-        start = jax.random.uniform(keys[0], (problem.energy.dim,), minval=-2, maxval=2)
-        adaptation = blackjax.window_adaptation(blackjax.nuts, density, diagonal)
-        (state, settings), log = adaptation.run(keys[1], start, WARMUP)
-
-        def step(state, key):
-            state, info = blackjax.nuts(density, **settings).step(key, state)
-            return state, (state.position, info.num_integration_steps)
-
-        _, (draws, steps) = jax.lax.scan(step, state, keys[2:])
-        return draws, steps.sum() + log.info.num_integration_steps.sum()
-
-    keys = jax.random.split(jax.random.key(1), CHAINS)
-    compiled = jax.jit(chain).lower(keys[0]).compile()
-    began = time.process_time()
-    draws, steps = zip(*(jax.block_until_ready(compiled(key)) for key in keys), strict=True)
-    seconds = time.process_time() - began
-    return Outcome(problem.constrain(np.array(draws)), int(sum(steps)), seconds)
+    sampler = Nuts(density, problem.energy.dim, diagonal, WARMUP, DRAWS)
+    draws, gradients, _, seconds = sampler.run(1, CHAINS)
+    return Outcome(problem.constrain(draws), gradients, seconds)
 
 
 def compare(make):

@@ -187,6 +187,7 @@ class SampleOptions(TypedDict, total=False):
     accept: Literal["auto", "joint", "coordinate", "tile", "none"] | None
     leapfrog_steps: int | None
     step_size: float | None
+    target_accept: float | None
     prox_scale: float | None
     precision: Literal["auto", "single", "double"] | None
     checkpoint_every: float | None
@@ -382,6 +383,7 @@ OPTIONS = {
         "accept": Option("--accept", "value", "the Metropolis test: for each coordinate, for each tile, or joint, which are exact; or none, which is approximate (chosen)"),
         "leapfrog_steps": Option("--leapfrog-steps", "value", "steps in a trajectory (adapted)"),
         "step_size": Option("--step-size", "value", "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"),
+        "target_accept": Option("--target-accept", "value", "the acceptance that warm-up adapts the step to; nearer 1 gives shorter steps (chosen)"),
         "prox_scale": Option("--prox-scale", "value", "use the force (x - prox of MU E) / MU; 1 is the paper's (chosen from the step)"),
         "precision": Option("--precision", "value", "single or double, for the chain's state"),
         "checkpoint_every": Option("--checkpoint-every", "value", "how often to write OUT.h5.ckpt (300); 0 writes it only on a stop"),

@@ -83,7 +83,11 @@ class Energy(c.Structure):
         ("mass", c.c_int),
         ("skip_check", c.c_bool),
         ("term", c.POINTER(Term)),
-        *((name, c.c_void_p) for name in ("scales", "lower", "upper")),
+        *((name, c.c_void_p) for name in ("scales", "lower", "upper", "log_density", "starts")),
+        ("start_count", c.c_size_t),
+        ("transform", c.c_void_p),
+        ("transformed_dim", c.c_size_t),
+        ("variables", c.POINTER(c.c_char_p)),
     ]
 
 

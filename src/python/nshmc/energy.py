@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import ctypes as c
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nshmc import _arrays, _library, _options, _run
+from nshmc import _arrays, _library, _options, _run, terms
 from nshmc._call import Command
-from nshmc._callbacks import Callbacks
+from nshmc._callbacks import Callbacks, LogDensity
 from nshmc._keywords import SampleOptions
 from nshmc._types import Array, Communicator
-from nshmc.result import Result
+from nshmc._variables import Shape, Variables
+from nshmc.result import Result, needing
 from nshmc.terms import Term
 
 if TYPE_CHECKING:
@@ -24,12 +25,15 @@ if TYPE_CHECKING:
 
 Function = Callable[[Array], ArrayLike]
 Prox = Callable[[Array, Array], ArrayLike]
+Parameters = ArrayLike | Mapping[str, ArrayLike]
 MASSES = ("auto", "diagonal", "dense", "low_rank")
 
 
 @dataclass
 class Energy:
-    """The density exp(-G(x) - F(x)), where G is convex and may have kinks, and F is smooth.
+    """The density exp(-G(x) - F(x)), where G may have kinks and F is smooth.
+
+    `from_log_density` and `from_numpyro` make one from a model as statisticians write it.
 
     Each function is Python's, or a ctypes or Numba `cfunc` with the signature of nshmc/energy.h.
 
@@ -39,13 +43,16 @@ class Energy:
     separable: G is a sum of terms of one coordinate each, and value returns those terms
     term: a ready-made G from nshmc.terms, in place of those four
     smooth_value(x), smooth_gradient(x), smooth_separable: likewise, for F
+    log_density(x): -F and its gradient as a pair, in place of those three
     thread_safe: the functions may run on several threads at once, which suits compiled ones
-    start: chains are scattered about this point (zeros)
+    start: chains are scattered about this point (zeros); or a row for each chain to begin at
     scales: rough standard deviations, for warm-up to start from
     lower, upper: bounds on the coordinates; no function is given a point beyond them
     mass: of an energy that is not separable; "auto" is dense, or in many dimensions of low rank
     skip_check: do not check the functions against each other before the run
     names: of the coordinates
+    transform(x): what the result keeps in place of a draw, as a vector
+    variables: the name and shape of each part of what it keeps, in order
     user: an address, which compiled functions are given
     """
 
@@ -68,6 +75,67 @@ class Energy:
     upper: ArrayLike | None = None
     mass: Literal["auto", "diagonal", "dense", "low_rank"] = "auto"
     skip_check: bool = False
+    log_density: Callable[[Array], tuple[float, ArrayLike]] | LogDensity | None = None
+    transform: Function | None = None
+    variables: Mapping[str, Shape] | None = None
+
+    @classmethod
+    def from_log_density(
+        cls,
+        f: Callable[[Any], tuple[Any, Any]],
+        start: Parameters,
+        *,
+        term: Term | Mapping[str, Term] | None = None,
+        lower: Parameters | None = None,
+        upper: Parameters | None = None,
+        scales: Parameters | None = None,
+        starts: Iterable[Parameters] | None = None,
+        **fields: Any,  # noqa: ANN401
+    ) -> Energy:
+        """The density whose logarithm and gradient are the pair f(x).
+
+        start: an array of any shape, or a dict of arrays; x and the gradient are like it
+        term: from nshmc.terms, and taken from the log density; a dict puts it on some parameters
+        lower, upper, scales: like start, but a dict may leave parameters out
+        starts: a start for each chain, which begins exactly there
+
+        Other keywords are fields of the Energy, such as mass.
+        """
+        variables = Variables.like(start)
+        if not variables.size:
+            raise ValueError("start is empty; it must have at least one number")
+        given = {"lower": (lower, -np.inf), "upper": (upper, np.inf), "scales": (scales, 1)}
+        for name, (values, default) in given.items():
+            fields[name] = None if values is None else variables.join(name, values, default)
+        if "names" not in fields and "transform" not in fields:
+            fields = {"names": variables.labels(), "variables": variables.shapes} | fields
+        return cls(
+            variables.size,
+            log_density=LogDensity(f, variables),
+            start=variables.join("start", start)
+            if starts is None
+            else [variables.join("a start", one) for one in starts],
+            term=None if term is None else terms._of_variables(term, variables),
+            **fields,
+        )
+
+    @classmethod
+    def from_numpyro(
+        cls,
+        model: Callable[..., Any],
+        *args: object,
+        starts: Iterable[Mapping[str, ArrayLike]] | None = None,
+        **kwargs: object,
+    ) -> Energy:
+        """The posterior of model(*args, **kwargs), in double precision. It needs nshmc[numpyro].
+
+        The draws are of the model's own variables, and of its deterministic sites.
+
+        starts: for each chain, a dict of the values of the sampled variables
+        """
+        with needing("numpyro"):
+            from nshmc._numpyro import energy_fields
+        return cls(**energy_fields(model, args, kwargs, starts))
 
 
 def dimension_of(energy: Energy) -> int:
@@ -85,6 +153,36 @@ def lend_names(names: Sequence[str] | None, dim: int) -> Any:  # noqa: ANN401
     if isinstance(names, str) or not len(texts) == len(set(texts)) == dim:
         raise ValueError(f"names must be {dim} different texts, one for each coordinate")
     return (c.c_char_p * dim)(*texts)
+
+
+def lend_start(start: ArrayLike | None, dim: int, kept: list[Any]) -> dict[str, Any]:
+    rows = _arrays.numbers("start", 0 if start is None else start)
+    if rows.shape == (0,):
+        raise ValueError("there are no starts; give one for each chain")
+    if rows.ndim != 2:
+        return {"start": _arrays.lend("start", start, dim, kept)}
+    if rows.shape[1] != dim:
+        raise ValueError(f"start has the shape {rows.shape}; each chain's row needs dim = {dim}")
+    return {
+        "starts": _arrays.lend("start", rows.ravel(), rows.size, kept),
+        "start_count": len(rows),
+    }
+
+
+def lend_variables(energy: Energy, callbacks: Callbacks) -> dict[str, Any]:
+    if energy.variables is None and energy.transform is not None:
+        raise ValueError("transform needs variables, with the name and shape of what it returns")
+    if energy.variables is None:
+        return {}
+    shapes = {name: np.broadcast_shapes(shape) for name, shape in energy.variables.items()}
+    labels = Variables(shapes).labels()
+    if energy.transform is None and len(labels) != callbacks.dim:
+        raise ValueError(f"variables has {len(labels)} elements, and dim is {callbacks.dim}")
+    return {
+        "variables": lend_names(labels, len(labels)),
+        "transform": callbacks.address("transform", energy.transform, length=len(labels)),
+        "transformed_dim": 0 if energy.transform is None else len(labels),
+    }
 
 
 def describe(energy: Energy, callbacks: Callbacks) -> _library.Energy:
@@ -112,8 +210,11 @@ def describe(energy: Energy, callbacks: Callbacks) -> _library.Energy:
         term=energy.term and c.pointer(energy.term.describe(dim, callbacks.pointers)),
         **{
             name: _arrays.lend(name, getattr(energy, name), dim, callbacks.pointers)
-            for name in ("start", "scales", "lower", "upper")
+            for name in ("scales", "lower", "upper")
         },
+        log_density=callbacks.address("log_density", energy.log_density),
+        **lend_start(energy.start, dim, callbacks.pointers),
+        **lend_variables(energy, callbacks),
         names=lend_names(energy.names, dim),
     )
 

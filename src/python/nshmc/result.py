@@ -19,6 +19,7 @@ from nshmc import _display, _options, _tables, _types
 from nshmc._arrays import Layout
 from nshmc._call import Command
 from nshmc._types import Array, Image
+from nshmc._variables import Variables
 
 
 def identify_run(path: Path) -> tuple[str, ...]:
@@ -142,6 +143,29 @@ class Result:
         raise ValueError("this result keeps no draws of the image; run with save_every=")
 
     @functools.cached_property
+    def _variables(self) -> Variables | None:
+        """Of draws whose coordinates make up named variables."""
+        with self.open() as file:
+            axis = file["posterior"].attrs.get("variables_along")
+            found = axis and Variables.labelled(file["posterior"][axis].asstr()[()].tolist())
+        return found if found and found.is_dict else None
+
+    @functools.cached_property
+    def divergences(self) -> NDArray[np.void]:
+        """A table of each divergence's chain, draw and position, which is like a draw.
+
+        The position is the trajectory's last point before it became unstable, or the one at which
+        a function gave NaN. If the run learnt no mass, it is the chain's state instead.
+        """
+        if self.is_image:
+            raise ValueError("divergences have positions in chains, and this result is of an image")
+        with self.open() as file:
+            positions = file.get("sample_stats/divergence", file["posterior/x"])
+            places = np.argwhere(file["sample_stats/diverging"][()]).tolist()
+            columns = [("chain", int), ("draw", int), ("position", float, positions.shape[2:])]
+            return np.array([(*place, positions[tuple(place)]) for place in places], columns)
+
+    @functools.cached_property
     def warnings(self) -> list[str]:
         with self.open() as file:
             return _options.reword(str(file.attrs.get("warnings", ""))).splitlines()
@@ -240,6 +264,13 @@ class Result:
                 name: xarray.load_dataset(path, group=name, engine="h5netcdf")
                 for name in ("posterior", "sample_stats")
             }
+        if self._variables:
+            flat = groups["posterior"]
+            groups["posterior"] = flat.drop_vars(["x", "x_dim_0"])
+            for name, draws in self._variables.split(flat["x"].to_numpy()).items():
+                axes = {f"{name}_dim_{i}": np.arange(n) for i, n in enumerate(draws.shape[2:])}
+                groups["posterior"][name] = ("chain", "draw", *axes), draws
+                groups["posterior"].coords.update(axes)
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)
         return xarray.DataTree.from_dict(groups)

@@ -1,6 +1,8 @@
 """Ready-made convex terms, for an Energy's `term`. They run in C."""
 
 import ctypes as c
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from nshmc import _arrays, _library
 from nshmc._types import Array
+from nshmc._variables import Variables
 
 ELASTIC_NET, GROUP_L1, TOTAL_VARIATION, BOX = range(4)
 
@@ -28,7 +31,7 @@ class Term:
         term = _library.Term(c.sizeof(_library.Term), self.kind, self.l1, self.l2, self.weight)
         for name in ("weights", "lower", "upper"):
             setattr(term, name, _arrays.lend(name, getattr(self, name), dim, kept))
-        if self.kind == GROUP_L1:
+        if self.kind == GROUP_L1 or self.groups is not None:
             if np.asarray(self.groups, object).shape != (dim,):
                 raise ValueError(f"groups must have a label for each of the {dim} coordinates")
             numbers = {None: -1, -1: -1}
@@ -56,6 +59,49 @@ class Term:
     def prox(self, x: ArrayLike, mu: ArrayLike) -> Array:
         """Groups and total variation take one mu for all coordinates."""
         return self._call("nshmc_term_prox", x, mu)
+
+
+def _of_variables(given: object, variables: Variables) -> Term:
+    """One term over the flat vector, from a term for all the variables or a dict of some."""
+    terms: Mapping[str, Any] = (
+        given if isinstance(given, Mapping) else dict.fromkeys(variables.shapes, given)
+    )
+    variables.check_names("term", terms)
+    if not terms or not all(isinstance(term, Term) for term in terms.values()):
+        raise ValueError("term must come from nshmc.terms, or be a dict of such terms by parameter")
+    if len({(term.kind, term.l1, term.l2, term.weight) for term in terms.values()}) > 1:
+        raise ValueError(
+            "the terms of several parameters must be of one kind, and differ only in their "
+            "weights, groups or bounds; write the others into the log density"
+        )
+    first: Term = next(iter(terms.values()))
+    fields: dict[str, Any] = {}
+    for field, default in {"weights": 0, "lower": -np.inf, "upper": np.inf}.items():
+        parts = {name: getattr(term, field) for name, term in terms.items()}
+        parts = {name: part for name, part in parts.items() if part is not None}
+        if parts:
+            fields[field] = variables.join(f"the term's {field}", parts, default)
+    if first.kind in (GROUP_L1, TOTAL_VARIATION):
+        fields["groups"] = np.full(variables.size, None)
+        for name, part in variables.split(fields["groups"]).items():
+            if name in terms:
+                part[...] = _groups_of(name, terms[name], part.shape)
+    return dataclasses.replace(first, **fields)
+
+
+def _groups_of(name: str, term: Term, shape: tuple[int, ...]) -> Array:
+    """Total variation runs along the last axis. Labels of different variables are kept apart."""
+    rows = np.arange(np.prod(shape[:-1], dtype=int)).reshape(*shape[:-1], *(1,) * bool(shape))
+    try:
+        labels = np.broadcast_to(
+            np.asarray(rows if term.groups is None else term.groups, object), shape
+        )
+    except ValueError:
+        raise ValueError(
+            f"groups must have a label for each element of {name}, of shape {shape}"
+        ) from None
+    texts = [None if label in (None, -1) else f"{name}[{label!r}]" for label in labels.flat]
+    return np.array(texts, object).reshape(shape)
 
 
 def l1(weights: ArrayLike = 1) -> Term:

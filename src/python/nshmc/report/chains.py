@@ -53,7 +53,10 @@ def draw_histogram(axes: Axes, draws: Array, energy: Energy | None) -> None:
 
 def scalars(posterior: h5py.Group) -> Iterator[tuple[str, h5py.Dataset, tuple[int, ...]]]:
     for name, dataset in posterior.items():
-        if getattr(dataset, "ndim", 0) >= 2 and dataset.dtype.kind in "fiu":
+        if "variables_along" in posterior.attrs and name == "x":
+            labels = posterior[posterior.attrs["variables_along"]].asstr()[:MOST_SCALARS]
+            yield from ((label, dataset, (i,)) for i, label in enumerate(labels))
+        elif getattr(dataset, "ndim", 0) >= 2 and dataset.dtype.kind in "fiu":
             for index in itertools.product(
                 *(range(min(n, MOST_SCALARS)) for n in dataset.shape[2:])
             ):
