@@ -208,6 +208,7 @@ nshmc_status coupled_advance(struct coupled *coupled, struct coupled_plan *plan,
     if (error->status)
         return error->status;
 
+    coupled->retried = halvings > 0;
     coupled->met_edge = last.outside || isnan(last.change);
     coupled->energy_error = last.change;
     coupled->strayed = move_diverged(move, last.change);

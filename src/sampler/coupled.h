@@ -43,7 +43,8 @@ struct coupled {
     bool mu_changed;           /**< since then */
 
     /* Of the last transition. */
-    bool strayed;            /**< so far that its points tell nothing */
+    bool strayed; /**< so far that its points tell nothing */
+    bool retried;
     bool met_edge;           /**< of the domain, where it is not reflected; NaN counts as one */
     double first_acceptance; /**< at the whole step */
     double energy_error;     /**< the change of the Hamiltonian; NaN if a function gave NaN */

@@ -12,9 +12,11 @@ enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6, BRIEF_WINDOW = 20, MOST_HALVINGS 
  * draws alternate, which flatters the mean and leaves the spread poorly known. */
 static const double TIME = 1.8;
 static const double MOST_EXTRA_TIME = 1.3;
-static const double TARGET = 0.74, SMOOTH_TARGET = 0.8; /* acceptance */
-static const double MOST_AT_EDGES = 0.25;               /* of the trajectories */
-static const double LAST_WINDOW_ENDS = 0.85;            /* of the warm-up */
+static const double LAST_WINDOW_ENDS = 0.85; /* of the warm-up */
+
+static const double TARGET = 0.74, SMOOTH_TARGET = 0.8, CAUTIOUS_TARGET = 0.92; /* acceptance */
+static const double MANY_RETRIES = 0.02, MOST_AT_EDGES = 0.25; /* shares of the trajectories */
+static const double SETTLED_UPDATES = 40, RETRY_MEMORY = 300;  /* iterations */
 
 static int64_t history_length(const nshmc_energy *energy) {
     const nshmc_mass kind = metric_choose(energy);
@@ -81,6 +83,7 @@ void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
         moves->bounds.constant_force[i] = 0;
     }
     chain->reach = 1;
+    chain->retries = 0;
     metric_reset(&moves->metric, scale);
     open_window(chain, 0);
     coupled_chain_restore(chain);
@@ -274,12 +277,14 @@ static void learn_reach(struct coupled_chain *chain, int64_t iteration) {
     chain->reach = fmin(fmax(chain->reach * change, 1e-12), 1);
 }
 
-/* At a kink the leapfrog's error is of first order, so acceptance costs more steps there. */
+/* At a kink the leapfrog's error is of first order, so acceptance costs more steps there. Retries
+ * show that the curvature varies, and then a shorter step serves the tails at no cost overall. */
 static double target_of(const struct coupled_chain *chain) {
     if (chain->settings.target_accept > 0)
         return chain->settings.target_accept;
     const bool smooth = !own_has_convex_part(chain->moves.energy) && !chain->moves.bounds.bounded;
-    return smooth && chain->settings.method > METHOD_1_1 ? SMOOTH_TARGET : TARGET;
+    const double usual = smooth && chain->settings.method > METHOD_1_1 ? SMOOTH_TARGET : TARGET;
+    return usual + (CAUTIOUS_TARGET - usual) * fmin(1, chain->retries / MANY_RETRIES);
 }
 
 nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_stream stream,
@@ -301,6 +306,8 @@ nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_strea
         learn_reach(chain, iteration);
     if (settings->method <= METHOD_1_1 || !chain->moves.met_edge)
         learn_step(tuning, chain->moves.first_acceptance, target_of(chain));
+    if (tuning->updates > SETTLED_UPDATES && !chain->moves.met_edge)
+        chain->retries += (chain->moves.retried - chain->retries) / RETRY_MEMORY;
     const bool closes = (double)iteration + 1 == tuning->window_end;
     if (closes || iteration + 1 == chain->settings.warmup)
         tuning->step = exp(tuning->log_steps);
@@ -321,8 +328,10 @@ void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *li
     state_add(list, "lean", STATE_DOUBLE, moves->bounds.constant_force, dim);
     state_add(list, "hits", STATE_DOUBLE, moves->bounds.hits, dim + 1);
     state_add(list, "hit_places", STATE_DOUBLE, moves->bounds.hit_places, dim);
-    if (chain->settings.method > METHOD_1_1)
+    if (chain->settings.method > METHOD_1_1) {
         state_add(list, "reach", STATE_DOUBLE, &chain->reach, 1);
+        state_add(list, "retries", STATE_DOUBLE, &chain->retries, 1);
+    }
     metric_list_state(&moves->metric, list);
     for (int kind = 0; kind < SEEN_KINDS && chain->history[kind].values; kind++)
         state_add(list, names[kind], STATE_DOUBLE, chain->history[kind].values,

@@ -6,7 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+from oracles import lasso_by_gibbs
 from program import BUILD, COMMANDS, ROOT, run
+from verdicts import assert_expectations, batches
 
 from manual import blocks
 
@@ -21,10 +24,14 @@ def test_the_tutorial_and_then_the_post_processing():
         subprocess.run(words, env=environment, check=True, timeout=300)
 
 
-def test_the_lasso_finds_park_and_casellas_median():
-    check = "assert abs(np.median(chains.draws[..., 2]) - 522.8) < 8 and not chains.warnings"
-    code = "".join(blocks("docs/energies.md", "python")) + check
-    subprocess.run([sys.executable, "-c", code], env=os.environ | {"MPLBACKEND": "agg"}, check=True)
+def test_the_lasso_finds_park_and_casellas_median_and_agrees_with_their_gibbs_sampler(monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    page = {}
+    exec(blocks("docs/energies.md", "python")[0], page)
+    ours, theirs = batches(page["chains"]), lasso_by_gibbs(page["X"], page["y"], 200, 500)
+    assert abs(np.median(ours[..., 2]) - 522.8) < 8
+    assert_expectations(ours, theirs.mean((0, 1)))
+    assert_expectations((ours - theirs.mean((0, 1))) ** 2, theirs.var((0, 1)))
 
 
 def test_mri_and_tomography_in_ten_lines_each():

@@ -6,7 +6,7 @@ import nshmc
 import numpy as np
 import pytest
 from scipy import special, stats
-from verdicts import assert_expectations, efficiency
+from verdicts import assert_expectations, batches, efficiency, steps
 
 pytestmark = pytest.mark.filterwarnings("ignore::nshmc.RunWarning")
 
@@ -26,16 +26,6 @@ def chained(dim, correlation):
 
 def features(x):
     return np.concatenate([x, x**2, abs(x), x * np.roll(x, 1, -1)], axis=-1)
-
-
-def batches(result):
-    assert not result.warnings
-    return result.draws.reshape(40, -1, result.draws.shape[-1])
-
-
-def steps(result):
-    with result.open() as file:
-        return file["sample_stats/n_steps"][:].mean()
 
 
 def assert_follows(result, energy, sides):

@@ -99,6 +99,15 @@ all_calls, calls[:] = len(calls), []
 assert np.array_equal(nshmc.sample(energy, chains=3, warmup=100, draws=100, comm=comm).draws, alone)
 assert len(calls) < all_calls / 2
 
+def normal(starts):
+    return nshmc.Energy.from_log_density(lambda x: (-x * x / 2, -x), 0, starts=starts)
+runs = [nshmc.sample(normal([1, 2, 3, 4]), warmup=20, draws=9, comm=c) for c in (comm, None)]
+assert np.array_equal(runs[0].draws, runs[1].draws)
+with pytest.raises(ValueError, match="description is not the same"):
+    nshmc.sample(normal([1, comm.rank]), comm=comm)
+with np.errstate(over="ignore"), pytest.raises(ValueError, match="chain 1: .* not finite"):
+    nshmc.sample(normal([1, 1e200, 3]), comm=comm)
+
 with pytest.raises(ValueError, match="real numbers"):
     nshmc.denoise(image + (1j if comm.rank == 1 else 0), comm=comm)
 energy.value = (lambda x: 1 / 0) if comm.rank == 2 else np.abs

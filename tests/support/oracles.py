@@ -25,6 +25,35 @@ def power_posterior(c, w, sigma, shape):
     return weight @ x, weight @ x**2
 
 
+def group_posterior(y, error):
+    """E[mu], E[log tau] and E[log(tau)^2] for y ~ N(theta, error^2), theta ~ N(mu, tau^2),
+    mu ~ N(0, 25) and a half-Cauchy tau of scale 5. Only log tau needs quadrature."""
+    logs = np.linspace(-20, 8, 5601)
+    weights = 1 / (np.exp(2 * logs)[:, None] + error**2)
+    precision, pull = weights.sum(1) + 1 / 25, weights @ y
+    evidence = np.log(weights).sum(1) - np.log(precision) - weights @ y**2 + pull**2 / precision
+    mass = special.softmax(evidence / 2 + logs - np.log1p(np.exp(2 * logs) / 25))
+    return mass @ np.c_[pull / precision, logs, logs**2]
+
+
+def lasso_by_gibbs(x, y, chains, draws):
+    """Park and Casella's sampler, with lambda^2 exponential of rate 1.78. It gives beta, log sigma
+    and log lambda."""
+    random, (n, p) = np.random.default_rng(1), x.shape
+    precisions, variance, rate = np.ones((chains, p)), np.ones((chains, 1)), np.ones((chains, 1))
+    kept = []
+    for _ in range(100 + draws):
+        root = np.linalg.cholesky(np.linalg.inv(x.T @ x + precisions[..., None] * np.eye(p)))
+        noise = np.sqrt(variance) * random.normal(size=(chains, p))
+        beta = np.einsum("cij,cj->ci", root, (x.T @ y) @ root + noise)
+        squares = ((y - beta @ x.T) ** 2).sum(1) + (precisions * beta**2).sum(1)
+        variance = (squares / random.chisquare(n - 1 + p, chains))[:, None]
+        precisions = random.wald(np.sqrt(rate * variance) / abs(beta), rate)
+        rate = random.gamma(p + 1, 1 / (1.78 + (0.5 / precisions).sum(1)))[:, None]
+        kept.append(np.c_[beta, np.log(variance) / 2, np.log(rate) / 2])
+    return np.stack(kept[100:], 1)
+
+
 def bands(images, wavelet, levels):
     """PyWavelets' subbands over the last two axes, each flattened."""
     approximation, *details = pywt.wavedec2(images, wavelet, "periodization", levels)

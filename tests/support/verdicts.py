@@ -16,6 +16,21 @@ def assert_expectations(values, expected):
     assert worst < law.isf(FALSE_ALARM / 2 / t.size), f"an error of {worst:.1f} standard errors"
 
 
+def batches(result):
+    """The draws of a run that has no warning, as 40 nearly independent chains."""
+    assert not result.warnings
+    return result.draws.reshape(40, -1, result.draws.shape[-1])
+
+
+def statistic(result, name):
+    with result.open() as file:
+        return file["sample_stats"][name][()]
+
+
+def steps(result):
+    return statistic(result, "n_steps").mean()
+
+
 def ess(values):
     """ArviZ's effective sample size of the mean of values[chain, draw, ...]."""
     return arviz.ess(arviz.convert_to_dataset(values), method="mean")["x"].to_numpy()

@@ -1,6 +1,7 @@
 """A NumPyro model as compiled functions of one unconstrained vector."""
 
 import functools
+import importlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -18,13 +19,26 @@ from nshmc._variables import Variables
 RANDOM_STARTS = 100
 
 
+@functools.cache
+def placement() -> Any:  # noqa: ANN401
+    """JAX hands each call to another thread, which takes longer than a small model does. A client
+    of our own can leave that out, and changes nothing for the caller's."""
+    try:
+        client = importlib.import_module("jaxlib.xla_client").make_cpu_client(asynchronous=False)
+    except (ImportError, AttributeError, TypeError):  # it is no part of JAX's public interface
+        return None
+    return jax.sharding.SingleDeviceSharding(client.devices()[0])
+
+
 def compile_in_double(function: Callable[[Any], Any], dim: int) -> Callable[[Array], Array]:
     """JAX narrows a double argument unless the calling thread has x64 on, so it goes in as bits."""
 
     def of_bits(bits: object) -> object:
         return function(jax.lax.bitcast_convert_type(jnp.reshape(bits, (dim, 2)), jnp.float64))
 
-    program = jax.jit(of_bits).lower(np.zeros(2 * dim, np.uint32)).compile()
+    where = placement() if jax.default_backend() == "cpu" else None
+    bits = jax.ShapeDtypeStruct((2 * dim,), np.uint32, sharding=where)
+    program = jax.jit(of_bits).lower(bits).compile()
     return lambda x: np.asarray(program(np.ascontiguousarray(x, float).view(np.uint32)))
 
 
