@@ -104,7 +104,7 @@ struct density_facts density_facts_read(const struct posterior *posterior,
         return (struct density_facts){0};
     struct density_facts facts = {.chains = x->chains,
                                   .dim = x->elements,
-                                  .adapts_step = posterior_setting(posterior, "step-size") == 0,
+                                  .adapts_step = posterior_adapts_step(posterior),
                                   .target_accept = posterior_setting(posterior, "target-accept")};
     if (isnan(facts.target_accept) || posterior->count != 1 || x->rank != 3)
         return facts; /* another program wrote it */

@@ -111,7 +111,8 @@ struct trajectory {
 
 /* Starts with the momentum in `coupled`. For a Gaussian, the Hamiltonian changes by as much as
  * step^2 force^2 / 8 does, so that estimate shows an instability without a call for the value. Its
- * range is the same in both directions. The plan's last trajectory is never given up by it. */
+ * range is the same in both directions; in warm-up only its growth counts. The plan's last
+ * trajectory is never given up for it, so a chain can still come down from far away. */
 static struct trajectory leapfrog(struct coupled *coupled, const struct coupled_plan *plan,
                                   int halvings, const struct coupled_point *from,
                                   struct coupled_point *to, nshmc_error *error) {
@@ -128,31 +129,27 @@ static struct trajectory leapfrog(struct coupled *coupled, const struct coupled_
     bool stable = true;
     for (int step = 1; step <= steps; step++) {
         if (!bounds_drift(&coupled->bounds, length, to->x, coupled->momentum, error))
-            return (struct trajectory){step - 1, isnan(most) ? NAN : INFINITY, false};
+            return (struct trajectory){step - 1, INFINITY, false};
         find_convex_force(coupled, &plan->move, to, error);
         if (find_smooth_force(coupled, to, error))
             return (struct trajectory){step, NAN, false};
         if (to->smooth_value == INFINITY)
             return (struct trajectory){step, INFINITY, stable};
         const double square = kick(coupled, to, step < steps ? length : length / 2);
-        most = plan->warms_up || !(square <= most) ? square : most;
+        most = plan->warms_up ? square : fmax(most, square);
         least = fmin(least, square);
-        if (stable && isnan(square) && is_last)
-            memcpy(coupled->last_stable, to->x, bytes);
-        else if (!stable && isnan(square))
-            most = INFINITY;
-        stable &= length * length / 8 * (most - least) < UNSTABLE_ESTIMATE;
-        if (!stable && !is_last)
-            return (struct trajectory){step, INFINITY, false};
+        stable &= isnan(square) || length * length / 8 * (most - least) < UNSTABLE_ESTIMATE;
         if (stable && is_last)
             memcpy(coupled->last_stable, to->x, bytes);
+        if (isnan(square) || !(stable || is_last))
+            return (struct trajectory){step, stable ? NAN : INFINITY, false};
         if (plan->visit)
             plan->visit(plan->context, step, steps, to);
     }
     to->energy = find_energy(coupled, to, error);
     const double change =
         (to->energy - from->energy) + (kinetic_energy(coupled, coupled->momentum) - kinetic);
-    if (to->energy == -INFINITY || (isnan(change) && most == INFINITY))
+    if (to->energy == -INFINITY || (isnan(change) && !stable))
         return (struct trajectory){steps, INFINITY, false};
     return (struct trajectory){steps, change, to->energy == INFINITY && !isnan(change)};
 }

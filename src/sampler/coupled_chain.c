@@ -247,8 +247,7 @@ static void refit(struct coupled_chain *chain, nshmc_error *error) {
     const double widest = metric_widest(&moves->metric, &points, error) *
                           (1 - pow(fmin(chain->tuning.step, 1.7), 2) / 4);
     chain->tuning.time = TIME * sqrt(fmin(fmax(1, widest), 1e6));
-    /* A target that no metric makes round is not Gaussian, or has slow directions that were missed.
-     */
+    /* What the metric cannot make round is seldom Gaussian, and is slower than its width says. */
     if (chain->settings.method > METHOD_1_1)
         chain->tuning.time *= fmin(pow(fmax(1, widest), 0.25), MOST_EXTRA_TIME);
     free(points.values);

@@ -152,6 +152,14 @@ double posterior_setting(const struct posterior *posterior, const char *name) {
     return value;
 }
 
+bool posterior_adapts_step(const struct posterior *posterior) {
+    char *config = h5_get_text(posterior->file, "/", "config");
+    const bool hamiltonian =
+        config && (strstr(config, "\nsampler = prox") || strstr(config, "\nsampler = subgradient"));
+    free(config);
+    return hamiltonian && posterior_setting(posterior, "step-size") == 0;
+}
+
 bool posterior_open_statistic(const struct posterior *posterior, const char *name,
                               struct posterior_variable *statistic, nshmc_error *error) {
     hid_t group = 0;

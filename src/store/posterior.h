@@ -46,6 +46,9 @@ void posterior_close(struct posterior *posterior);
  */
 double posterior_setting(const struct posterior *posterior, const char *name);
 
+/** Whether nshmc adapted the step of a vector's run. */
+bool posterior_adapts_step(const struct posterior *posterior);
+
 /** Opens a variable of /sample_stats that has the chains and draws of the posterior's first. If
  * that succeeds, close it. */
 bool posterior_open_statistic(const struct posterior *posterior, const char *name,

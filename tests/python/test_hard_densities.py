@@ -44,8 +44,7 @@ def test_a_hierarchy_that_is_not_centred_has_no_divergence(seed):
 
 
 def test_eight_schools_cost_no_more_than_with_nuts(data):
-    """BlackJAX's has about 35 effective draws for 1,000 gradients, and takes about 200,000 gradients
-    on the centred form."""
+    """BlackJAX's has 35 effective draws for 1,000 gradients; centred, it takes about 200,000."""
     schools = json.loads((data / "posteriors/eight_schools.json").read_text())["data"]
     y, error, calls = np.array(schools["y"]), np.array(schools["sigma"]), []
     result = nshmc.sample(groups(y, error, False, calls))
