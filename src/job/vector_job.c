@@ -54,8 +54,9 @@ static void record(void *self, int slot, struct task task, int64_t draw, double 
     struct vector_chain *chain = (struct vector_chain *)self + slot;
     const nshmc_energy *energy = chain->target.energy;
     vector_chain_position(chain, energy ? chain->x : values[TRACE_X]);
-    if (energy)
-        own_transform(energy, chain->x, values[TRACE_X], error);
+    if (!energy)
+        return;
+    own_transform(energy, chain->x, values[TRACE_X], error);
     if (!locates_divergences(&chain->settings))
         return;
     *values[TRACE_ENERGY_ERROR] = chain->coupled.moves.energy_error;

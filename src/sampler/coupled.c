@@ -109,6 +109,13 @@ struct trajectory {
     bool outside;  /* it left the domain, which is an ordinary rejection */
 };
 
+/* Of a trajectory that has reached its end. NaN after an instability is only an overflow. */
+static struct trajectory conclude(int steps, double energy, double change, bool stable) {
+    if (energy == -INFINITY || (isnan(change) && !stable))
+        return (struct trajectory){steps, INFINITY, false};
+    return (struct trajectory){steps, change, energy == INFINITY && !isnan(change)};
+}
+
 /* Starts with the momentum in `coupled`. For a Gaussian, the Hamiltonian changes by as much as
  * step^2 force^2 / 8 does, so that estimate shows an instability without a call for the value. Its
  * range is the same in both directions; in warm-up only its growth counts. The plan's last
@@ -149,9 +156,7 @@ static struct trajectory leapfrog(struct coupled *coupled, const struct coupled_
     to->energy = find_energy(coupled, to, error);
     const double change =
         (to->energy - from->energy) + (kinetic_energy(coupled, coupled->momentum) - kinetic);
-    if (to->energy == -INFINITY || (isnan(change) && !stable))
-        return (struct trajectory){steps, INFINITY, false};
-    return (struct trajectory){steps, change, to->energy == INFINITY && !isnan(change)};
+    return conclude(steps, to->energy, change, stable);
 }
 
 static bool is_unstable(const struct coupled_plan *plan, struct trajectory trajectory) {

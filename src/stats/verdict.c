@@ -135,6 +135,18 @@ static void report_divergences(struct verdict *verdict, struct run_facts facts) 
              facts.divergences);
 }
 
+/* Returns whether very short steps gather in one place. Divergences would say the same. */
+static bool report_funnel(struct verdict *verdict, struct run_facts facts) {
+    const struct trouble steps = facts.density.short_steps;
+    if (!steps.row || steps.draws <= 0.005 * (double)(facts.density.chains * facts.draws))
+        return false;
+    if (facts.divergences == 0)
+        warn(verdict,
+             "%.0f draws needed far shorter steps to keep from diverging%s; " FUNNEL_ADVICE,
+             steps.draws, place_of(steps).text);
+    return true;
+}
+
 /* A proper density's logarithm varies by about the square root of the dimension. With the wrong
  * sign the chains run off, and it grows without bound. All other faults follow from that. */
 static bool report_runaway(struct verdict *verdict, struct density_facts density) {
@@ -159,18 +171,14 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
     struct culprits unmixed = {0};
     struct culprits scarce = {0};
     for (const struct summary_row *row = rows; row < rows + count; row++) {
-        if (row->is_constant)
-            continue;
-        if (row->figures.r_hat > limit)
+        if (!row->is_constant && row->figures.r_hat > limit)
             accuse(&unmixed, row, row->figures.r_hat);
-        if (least_ess(&row->figures) < ENOUGH_DRAWS)
+        if (!row->is_constant && least_ess(&row->figures) < ENOUGH_DRAWS)
             accuse(&scarce, row, ENOUGH_DRAWS / least_ess(&row->figures));
     }
     const bool capped = facts.capped > 0.5;
     const bool apart = unmixed.count && unmixed.severity > 1.1;
-    const struct trouble short_steps = facts.density.short_steps;
-    const bool funnel = (unmixed.count || scarce.count) && short_steps.row &&
-                        short_steps.draws > 0.005 * (double)(facts.density.chains * facts.draws);
+    const bool funnel = (unmixed.count || scarce.count) && report_funnel(verdict, facts);
     /* A chain that forgets its past many times over is not merely slow. */
     const bool modes = apart && facts.density.chains > 1 && !funnel &&
                        !unmixed.worst->figures.defect && unmixed.worst->own_ess > 100;
@@ -182,10 +190,6 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
              "the "
              "sign, for an energy is minus the log density",
              names(&unmixed), unmixed.worst->figures.sd);
-    if (funnel && facts.divergences == 0)
-        warn(verdict,
-             "%.0f draws needed far shorter steps to keep from diverging%s; " FUNNEL_ADVICE,
-             short_steps.draws, place_of(short_steps).text);
     if (capped)
         warn(verdict,
              "%.0f%% of the trajectories were cut short at %d steps, so the target is far narrower "

@@ -93,6 +93,12 @@ def test_total_variation_runs_along_the_last_axis():
     assert term.value(FLAT).sum() == 2 * abs(np.diff(CENTRES["w"])).sum()
 
 
+def test_a_term_of_all_parameters_may_have_a_weight_for_each_coordinate():
+    for weights in (2, np.arange(8)):
+        term = Energy.from_log_density(normal, START, term=terms.l1(weights)).term
+        assert np.array_equal(term.value(FLAT), weights * abs(FLAT))
+
+
 def mixture(x):
     logs = -((x - np.array([0, 12])) ** 2) / 2
     return np.logaddexp(*logs), 12 * np.exp(logs[1] - np.logaddexp(*logs)) - x

@@ -267,6 +267,7 @@ class Result:
         if self._variables:
             flat = groups["posterior"]
             groups["posterior"] = flat.drop_vars(["x", "x_dim_0"])
+            groups["posterior"].attrs = {}
             for name, draws in self._variables.split(flat["x"].to_numpy()).items():
                 axes = {f"{name}_dim_{i}": np.arange(n) for i, n in enumerate(draws.shape[2:])}
                 groups["posterior"][name] = ("chain", "draw", *axes), draws

@@ -63,6 +63,10 @@ class Term:
 
 def _of_variables(given: object, variables: Variables) -> Term:
     """One term over the flat vector, from a term for all the variables or a dict of some."""
+    if isinstance(given, Term):
+        arrays: list[Any] = [given.weights, given.groups, given.lower, given.upper]
+        if any(np.asarray(array, object).shape == (variables.size,) for array in arrays):
+            return given  # it is already over the flat vector
     terms: Mapping[str, Any] = (
         given if isinstance(given, Mapping) else dict.fromkeys(variables.shapes, given)
     )
