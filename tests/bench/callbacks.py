@@ -30,9 +30,15 @@ def microseconds(energy):
 
 
 def share(name, function, start, energy=None):
-    """The function alone includes the reading of its answer, for which JAX waits."""
-    leaves = jax.tree.leaves if "JAX" in name else lambda answer: ()
-    alone = timeit.repeat(lambda: [*map(np.asarray, leaves(function(start)))], number=5000)
+    """JAX's time includes turning its answer into NumPy's arrays, which waits for it."""
+
+    def read():
+        value, gradient = function(start)
+        np.asarray(value)
+        for part in gradient.values() if isinstance(gradient, dict) else [gradient]:
+            np.asarray(part)
+
+    alone = timeit.repeat(read if "JAX" in name else lambda: function(start), number=5000)
     alone = 1e6 * min(alone) / 5000
     whole = microseconds(energy or nshmc.Energy.from_log_density(function, start))
     return [name, f"{whole:.1f}", f"{alone:.1f}", f"{whole - alone:.1f}"]
