@@ -229,6 +229,7 @@ const struct option option_table[] = {
      .group = GROUP_SAMPLER,
      .help = "a fixed step in the units of x, with unit mass (adapted; 1 for rwmh and imh)"},
     {"target-accept", "P", VALUE_POSITIVE, AT(run.target_accept), FOR_SAMPLE, STORED,
+     .group = GROUP_SAMPLER,
      .help = "the acceptance that warm-up adapts the step to; nearer 1 gives shorter steps (chosen)"},
     {"prox-scale", "MU", VALUE_POSITIVE, AT(run.prox_scale), FOR_RUNS, STORED,
      .group = GROUP_SAMPLER,

@@ -166,8 +166,7 @@ static void split(const struct metric *metric, const struct matrix *matrix, int6
 }
 
 /* Those stretches that the rank has no room for set the step, or the time, in any case. So unless
- * the greatest on a side of 1 stands out from them, that side is not worth its cost at each step.
- */
+ * the greatest on a side of 1 stands out from them, that side is not worth its cost. */
 static void drop_needless(double *stretches, size_t count) {
     double sorted[2][METRIC_MOST_RANK + 1];
     if (count <= METRIC_MOST_RANK)

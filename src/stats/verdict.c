@@ -124,8 +124,7 @@ static void report_divergences(struct verdict *verdict, struct run_facts facts) 
     else if (density.adapts_step)
         warn(verdict,
              "%.0f draws followed a trajectory that diverged or met NaN and was rejected%s, so "
-             "parts "
-             "of the target may be missed; " FUNNEL_ADVICE ", or try --target-accept %.4g",
+             "parts of the target may be missed; " FUNNEL_ADVICE ", or try --target-accept %.4g",
              facts.divergences, place.text, fmax(0.95, 0.8 + density.target_accept / 5));
     else
         warn(verdict,
@@ -155,12 +154,11 @@ static bool report_runaway(struct verdict *verdict, struct density_facts density
         (density.most_lp < 1e12 && range < 1000 + 100 * (double)density.dim))
         return false;
     *verdict = (struct verdict){0};
-    warn(
-        verdict,
-        "the chains ran off toward ever higher density, and its logarithm reached %.3g; check the "
-        "sign, for an energy is minus the log density; if that is right, the density has no finite "
-        "integral, or --warmup is far too short",
-        density.most_lp);
+    warn(verdict,
+         "the chains ran off toward ever higher density, and its logarithm reached %.3g; check the "
+         "sign, for an energy is minus the log density; if that is right, the density has no "
+         "finite integral, or --warmup is far too short",
+         density.most_lp);
     return true;
 }
 
@@ -185,10 +183,8 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
     if (apart && !modes && unmixed.worst->figures.sd > 1e8)
         warn(verdict,
              "the chains drift apart in %s, by as much as %.2g; unless that is its scale, the "
-             "density "
-             "has no finite integral, so give each parameter a proper prior or bounds, and check "
-             "the "
-             "sign, for an energy is minus the log density",
+             "density has no finite integral, so give each parameter a proper prior or bounds, and "
+             "check the sign, for an energy is minus the log density",
              names(&unmixed), unmixed.worst->figures.sd);
     if (capped)
         warn(verdict,
