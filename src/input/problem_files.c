@@ -53,7 +53,7 @@ static double *read_for_each(const struct arguments *arguments, const char *name
     const bool pairs = data->rank > 1 && data->lengths[data->rank - 1] == 2;
     if (!(own.count == 1 || own.count == data->count || (pairs && 2 * own.count == data->count)) ||
         !is_in_the_order_of(data, &own))
-        error_invalid(error, "'%s' is %s, and must be like the data, which are %s", name,
+        error_invalid(error, "'%s' has the shape %s, and must have the data's, %s", name,
                       numeric_array_shape(&own).text, numeric_array_shape(data).text);
     double *values = error->status ? NULL : memory_alloc(data->count, sizeof *values, error);
     for (int64_t i = 0; values && i < data->count; i++)

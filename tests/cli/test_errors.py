@@ -1,6 +1,7 @@
 """Bad input and failures: one message, the right status, and nothing lost."""
 
 import os
+import re
 import resource
 import subprocess
 import time

@@ -97,7 +97,7 @@ def with_one(values, value):
         (0 * SINOGRAM, CT, "all zero"),
         (SINOGRAM, CT | {"matrix": 0 * MATRIX}, "operator is zero"),
         (SINOGRAM, CT | {"matrix": with_one(MATRIX.toarray(), np.nan)}, "NaN in row 0, column 5"),
-        (SINOGRAM, CT | {"noise_map": np.ones(SINOGRAM.T.shape)}, "must be like the data"),
+        (SINOGRAM, CT | {"noise_map": np.ones(SINOGRAM.T.shape)}, "must have the data's"),
         (SINOGRAM, CT | {"noise_map": with_one(1 + 0 * SINOGRAM, 0)}, "holds 0 for datum 5"),
         (SINOGRAM, CT | {"noise": "poisson"}, "counts cannot be negative"),
         (SINOGRAM**2, CT | {"noise": "poisson", "prior": "tv"}, "--prior curvature"),
