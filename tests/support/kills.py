@@ -9,6 +9,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+from inverse_problems import fourier_mask, k_space
 from oracles import noisy, scene
 from program import read, run, save, start, wait_for
 from verdicts import assert_same_run
@@ -44,6 +45,8 @@ CASES = [
         "--draws=10",
         "--save-every=4",
     ],
+    ["reconstruct", "k_space.npy", "--fourier-mask=mask.npy", "--save-every=20"],
+    ["reconstruct", "k_space.npy", "--fourier-mask=mask.npy", "--prior=wavelet"],
 ]
 CHECKPOINT, DRAFT = Path("out.h5.ckpt"), Path("out.h5.ckpt.part")
 
@@ -79,7 +82,7 @@ def a_chain_is_warming_up():
 def kill_once(words, random, counts):
     before = stamp()
     ranks = int(random.integers(1, 5))
-    shared = random.integers(1, ranks + 1) if words[0] != "sample" else None
+    shared = random.integers(1, ranks + 1) if words[0] in ("denoise", "deconvolve") else None
     process = start(*words, ranks=ranks, ranks_per_chain=shared, checkpoint_every=0.01)
     moment = random.choice(["start", "run", "write"], p=[0.2, 0.4, 0.4])
     if moment != "start":
@@ -103,6 +106,9 @@ def survive(kills, seed):
     save("gaps.h5", np.where(np.eye(101, 150), np.nan, noisy(scene(101, 150), 20)))
     save("counts.h5", random.poisson(np.abs(scene(140, 90))))
     save("volume.h5", random.poisson(np.abs([[scene(20, 24)] * 6] * 2)))
+    mask = fourier_mask((96, 80), 0.4)
+    np.save("mask", mask)
+    np.save("k_space", k_space(scene(96, 80), mask, 5))
     Path("spots.csv").write_text("x,y,r\n20,30,5\n")
     wholes = {}
     while counts["kills"] < kills:
