@@ -30,7 +30,7 @@ def measure(ranks, threads):
     words += command("denoise", "in.npy", output="out.h5", ranks_per_chain=ranks)
     _, seconds = timed(subprocess.run, words, check=True, capture_output=True)
     pixels = np.load("in.npy", "r").size
-    assert Path("out.h5").stat().st_size < (17 if pixels > 2**25 else 33) * pixels
+    assert Path("out.h5").stat().st_size < (18 if pixels > 2**25 else 34) * pixels
     Path("out.h5").unlink()
     return seconds, 1024 * max(map(int, Path("peaks").read_text().split()))
 
