@@ -1,14 +1,13 @@
-"""The positive model: counts.py [quality] [mixing] [memory] [picture]"""
+"""The positive model: counts.py [quality] [mixing] [memory]"""
 
 import subprocess
 import sys
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 import optics
 from measure import print_machine, print_table, timed
-from program import ROOT, command, deconvolve, save
+from program import command, deconvolve, save
 from scenes import expose, held
 from scipy import signal
 from skimage import color, data
@@ -100,21 +99,7 @@ def memory():
     print_table("One rank", ["Side", "Bytes a pixel"], rows)
 
 
-def picture():
-    """The README's."""
-    scene = optics.galaxies(SIDE, 21) + 0.6 * optics.spots(SIDE, 21)
-    counts = optics.photograph(scene, PSFS["Moffat 4"], 400)[1]
-    result = restore(counts, PSFS["Moffat 4"])
-    images = {"Counts": counts, "Posterior mean": result["estimate/mean"]}
-    images["Standard deviation"] = result["estimate/std"]
-    figure, panels = plt.subplots(1, 3, figsize=(9, 3.4), layout="constrained")
-    for panel, (title, image) in zip(panels, images.items(), strict=True):
-        panel.imshow(np.sqrt(image), "magma", vmin=0, vmax=np.sqrt(images["Posterior mean"].max()))
-        panel.set(title=title, xticks=[], yticks=[])
-    figure.savefig(ROOT / "docs/pictures/counts.png", dpi=90)
-
-
 print_machine()
-for part in (quality, mixing, memory, picture):
+for part in (quality, mixing, memory):
     if part.__name__ in sys.argv or len(sys.argv) == 1:
         part()
