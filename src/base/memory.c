@@ -8,6 +8,10 @@
 enum { ALIGNMENT = 64, HUGE_PAGE = 2 << 20 };
 
 void *memory_alloc(int64_t count, size_t size, nshmc_error *error) {
+    return memory_alloc_threaded(count, size, 1, error);
+}
+
+void *memory_alloc_threaded(int64_t count, size_t size, int threads, nshmc_error *error) {
     size_t bytes = 0;
     void *memory = NULL;
     if (__builtin_mul_overflow(count, size, &bytes) ||
@@ -18,7 +22,12 @@ void *memory_alloc(int64_t count, size_t size, nshmc_error *error) {
     }
     if (bytes >= HUGE_PAGE) /* only advice: it saves page faults and misses of the TLB */
         madvise(memory, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
-    return memset(memory, 0, bytes);
+    if (threads < 2 || bytes <= HUGE_PAGE)
+        return memset(memory, 0, bytes);
+#pragma omp parallel for schedule(static) num_threads(threads)
+    for (size_t at = 0; at < bytes; at += HUGE_PAGE)
+        memset((char *)memory + at, 0, bytes - at < HUGE_PAGE ? bytes - at : HUGE_PAGE);
+    return memory;
 }
 
 char *memory_format(nshmc_error *error, const char *format, ...) {

@@ -213,20 +213,25 @@ static struct window_kind under_correlation(struct window_kind kind,
     return kind;
 }
 
-/* Windows lie on one grid, whatever the split. The last along each axis is cut short. */
+/* Windows lie on one grid, whatever the split. The last along each axis is cut short. Threads take
+ * rows of them that do not overlap. */
 static void check_windows(const struct fit_check *check, struct window_kind kind, double limit) {
     const int side = kind.side;
     const int stride = kind.stride;
     const struct slab *slab = &check->frame->slab;
     const struct image_source *file = check->frame->plan->file;
-    for (int64_t y = int_round_up(int_max(0, slab->first_row - side + 1), stride);
-         y < slab->first_row + slab->image_rows && slab->image_rows > 0; y += stride)
-        for (int64_t first = 0; first < slab->grid.x.image; first += file->width)
-            for (int64_t x = 0; x < file->width; x += stride)
-                check_window(check,
-                             (struct window){y, first + x, int_min(side, file->height - y),
-                                             int_min(side, file->width - x)},
-                             &kind, limit);
+    const int64_t top = int_max(0, slab->first_row - side + 1);
+    for (int phase = 0; phase < side && slab->image_rows > 0; phase += stride) {
+#pragma omp parallel for schedule(static) num_threads((int)check->frame->plan->options.threads)
+        for (int64_t y = top + int_wrap(phase - top, side); y < slab->first_row + slab->image_rows;
+             y += side)
+            for (int64_t first = 0; first < slab->grid.x.image; first += file->width)
+                for (int64_t x = 0; x < file->width; x += stride)
+                    check_window(check,
+                                 (struct window){y, first + x, int_min(side, file->height - y),
+                                                 int_min(side, file->width - x)},
+                                 &kind, limit);
+    }
 }
 
 static void check_pixels(const struct fit_check *check, double limit) {
@@ -294,6 +299,8 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
         check_windows(check, under_correlation(windows[i], correlation), limit);
     find_sources(check, channel);
     double checked = 0;
+#pragma omp parallel for schedule(static) reduction(+ : checked) \
+    num_threads((int)frame->plan->options.threads)
     for (int64_t local = 0; local < slab->image_rows; local++) {
         const float *residuals = residuals_of(check, slab->first_row + local);
         add_products(check, local);

@@ -9,7 +9,8 @@ nshmc_status channel_units_init(struct channel_units *units, const struct image_
     const int64_t pixels = slab->image_rows * plan->source->width;
     *units = (struct channel_units){.plan = plan, .slab = slab};
     if (plan->stabilised)
-        units->data = memory_alloc(pixels, sizeof *units->data, error);
+        units->data =
+            memory_alloc_threaded(pixels, sizeof *units->data, (int)plan->options.threads, error);
     if (plan->guesses_saturated)
         units->saturated = memory_alloc(pixels, sizeof *units->saturated, error);
     return error->status;

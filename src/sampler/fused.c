@@ -10,7 +10,7 @@ nshmc_status fused_init(struct fused *chain, struct fused_layout layout,
     const int64_t length = layout.strips * layout.strip_length;
     *chain = (struct fused){.layout = layout, .backend = backend, .threads = threads};
     chain->groups = memory_alloc(layout.group_count, sizeof *chain->groups, error);
-    chain->x = memory_alloc(length, real_size(backend), error);
+    chain->x = memory_alloc_threaded(length, real_size(backend), threads, error);
     if (joint)
         chain->proposal = memory_alloc(length, real_size(backend), error);
     chain->table =

@@ -11,7 +11,7 @@ nshmc_status moments_init(struct moments *moments, int64_t rows, int64_t width, 
     *moments = (struct moments){
         .rows = rows, .width = width, .draws = draws, .backend = backend, .threads = threads};
     for (int m = 0; m < MOMENT_COUNT; m++)
-        moments->array[m] = memory_alloc(rows * width, sizeof(double), error);
+        moments->array[m] = memory_alloc_threaded(rows * width, sizeof(double), threads, error);
     return error->status;
 }
 

@@ -44,15 +44,16 @@ void gibbs_chain_init(struct gibbs_chain *chain, const struct model_plan *plan,
                                         .add_strips = add_strips,
                                         .context = &x->slab};
     const size_t size = real_size(prior->backend);
+    const int64_t length = slab->strips * layout.strip_length;
     fused_init(&x->chain, layout, prior->backend, parts.sampler.joint, prior->threads, error);
     x->wavelet = wavelet_create(slab, prior->filter, prior->backend, prior->threads, error);
     x->histograms = memory_alloc(x->scale_count, sizeof(struct histogram), error);
-    x->reference = x->observed = memory_alloc(slab_pixels(slab), size, error);
-    x->pixels = memory_alloc(slab_pixels(slab), size, error);
-    x->chain.centres = x->centres = memory_alloc(slab->strips * layout.strip_length, size, error);
+    x->reference = x->observed =
+        memory_alloc_threaded(slab_pixels(slab), size, prior->threads, error);
+    x->pixels = memory_alloc_threaded(slab_pixels(slab), size, prior->threads, error);
+    x->chain.centres = x->centres = memory_alloc_threaded(length, size, prior->threads, error);
     if (prior->kind->has_weights)
-        x->chain.weights = x->weights =
-            memory_alloc(slab->strips * layout.strip_length, size, error);
+        x->chain.weights = x->weights = memory_alloc_threaded(length, size, prior->threads, error);
     if (prior->kind->init)
         prior->kind->init(x, error);
     x->chain.power = power_make(prior->shape);

@@ -86,10 +86,12 @@ static void init(struct coefficients *x, nshmc_error *error) {
     void **layers = x->own = memory_alloc(PILOT_LAYERS, sizeof *layers, error);
     if (!layers)
         return;
-    x->reference = memory_alloc(slab_pixels(&x->slab), real_size(task.backend), error);
+    const int64_t pixels = slab_pixels(&x->slab);
+    const size_t size = real_size(task.backend);
+    x->reference = memory_alloc_threaded(pixels, size, x->plan.threads, error);
     for (int layer = 0; layer < PILOT_LAYERS; layer++)
         if (pilot_keeps(&task, layer))
-            layers[layer] = memory_alloc(slab_pixels(&x->slab), real_size(task.backend), error);
+            layers[layer] = memory_alloc_threaded(pixels, size, x->plan.threads, error);
 }
 
 static void release(struct coefficients *x) {
