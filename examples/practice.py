@@ -8,22 +8,27 @@ SciPy, Astropy and tifffile, and for the stack, nshmc on the PATH.
 
 import subprocess
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import tifffile
 from astropy.io import fits
 from astropy.table import Table
 from astropy.wcs import WCS
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage, signal
 
+Image = NDArray[Any]
 
-def distance(side, x, y, flattening=1.0):
+
+def distance(side: int, x: float, y: float, flattening: float = 1.0) -> Image:
     rows, columns = np.indices((side, side))
-    return np.hypot(columns - x, (rows - y) / flattening)
+    return np.asarray(np.hypot(columns - x, (rows - y) / flattening))
 
 
-def fibres(shape, count, random):
+def fibres(shape: tuple[int, ...], count: int, random: np.random.Generator) -> Image:
     """Gently curved lines, with a brightest pixel of 1."""
     image = np.zeros(shape)
     steps = 4 * max(shape)
@@ -36,24 +41,25 @@ def fibres(shape, count, random):
         path += random.uniform(0.15, 0.85, len(shape)) * shape - path[steps // 2]
         image += np.histogramdd(path, [np.arange(length + 1) for length in shape])[0]
     image = ndimage.gaussian_filter(image, 0.9)
-    return image / image.max()
+    return np.asarray(image / image.max())
 
 
-def moffat(radius, fwhm):
+def moffat(radius: Image, fwhm: float) -> Image:
     """Of index 3, with a total of 1."""
-    steepness = 4 * (2 ** (1 / 3) - 1) / fwhm**2
-    return 2 * steepness / np.pi * (1 + steepness * radius**2) ** -3
+    steepness: float = 4 * (2 ** (1 / 3) - 1) / fwhm**2
+    return np.asarray(2 * steepness / np.pi * (1 + steepness * radius**2) ** -3)
 
 
-def galaxy(side, x, y, size):
+def galaxy(side: int, x: float, y: float, size: float) -> Image:
     """A disc with two arms, about 1 at its centre."""
     rows, columns = np.indices((side, side))
     radius = distance(side, x, y, 0.7) / size
     arms = np.cos(2 * np.arctan2(rows - y, columns - x) - 5 * np.log(0.5 + radius))
-    return np.exp(-np.hypot(radius, 0.3)) * (1 + 0.8 * arms * radius / (0.5 + radius))
+    disc: Image = np.exp(-np.hypot(radius, 0.3)) * (1 + 0.8 * arms * radius / (0.5 + radius))
+    return disc
 
 
-def sky_header(side, arcseconds, **cards):
+def sky_header(side: int, arcseconds: float, **cards: float | str) -> fits.Header:
     wcs = WCS(naxis=2)
     wcs.wcs.ctype, wcs.wcs.crval = ["RA---TAN", "DEC--TAN"], [150, 2]
     wcs.wcs.crpix, wcs.wcs.cdelt = [side / 2, side / 2], [-arcseconds / 3600, arcseconds / 3600]
@@ -62,19 +68,19 @@ def sky_header(side, arcseconds, **cards):
     return header
 
 
-def write_tiff(name, pixels, axes):
+def write_tiff(name: str, pixels: ArrayLike, axes: str) -> None:
     """With pixels of 0.08 um, slices 0.2 um apart, and frames 0.5 s apart."""
     metadata = {"axes": axes, "unit": "um", "spacing": 0.2, "finterval": 0.5}
     tifffile.imwrite(name, pixels, imagej=True, resolution=(12.5, 12.5), metadata=metadata)
 
 
-def write_circles(name, circles):
+def write_circles(name: str, circles: Iterable[Iterable[float]]) -> None:
     """A DS9 region file, whose pixels count from 1."""
     lines = [f"circle({x + 1:.1f},{y + 1:.1f},{radius:.1f})\n" for x, y, radius in circles]
     Path(name).write_text("# Region file format: DS9\nimage\n" + "".join(lines))
 
 
-def frames(side=192, count=24):
+def frames(side: int = 192, count: int = 24) -> None:
     """Two cells among fibres, in a frame and in a movie. In the movie the first cell flashes."""
     random = np.random.default_rng(1)
     radii = [distance(side, x * side, y * side, 0.8) / side for x, y in [(0.3, 0.3), (0.7, 0.65)]]
@@ -89,7 +95,7 @@ def frames(side=192, count=24):
     write_tiff("cells.tif", np.uint8((first > 0.5) + 2 * (second > 0.5)), "YX")
 
 
-def stack(side=80, depth=24):
+def stack(side: int = 80, depth: int = 24) -> None:
     """Fibres under a confocal microscope, in photon counts."""
     truth = 2 + 400 * fibres((depth, side, side), side // 4, np.random.default_rng(2))
     write_tiff("stack-truth.tif", np.float32(truth), "ZYX")
@@ -101,7 +107,7 @@ def stack(side=80, depth=24):
     Path("blur.tif").unlink()
 
 
-def stars(side=128, count=60):
+def stars(side: int = 128, count: int = 60) -> None:
     """Stars and a galaxy, in seeing of 3 pixels. The list of targets ends with an empty place."""
     random = np.random.default_rng(3)
     x, y = random.uniform(5, side - 5, (2, count))
@@ -116,7 +122,7 @@ def stars(side=128, count=60):
     Table({"ra": ra, "dec": dec}).write("targets.csv", overwrite=True)
 
 
-def drizzled(side=160):
+def drizzled(side: int = 160) -> None:
     """Three galaxies, in electrons a second. Each pixel's counts are shared with its neighbours."""
     random, seconds, sky = np.random.default_rng(4), 1000, 100
     places = np.array([[0.35, 0.6, 0.035], [0.72, 0.3, 0.02], [0.75, 0.78, 0.012]]) * side
@@ -135,7 +141,7 @@ def drizzled(side=160):
     write_circles("galaxies.reg", [(x, y, 3 + 3.5 * size) for x, y, size in places])
 
 
-def xray(side=96):
+def xray(side: int = 96) -> None:
     """A supernova's shell and a knot, at a few counts a pixel, with a gap between two chips."""
     radius = distance(side, 0.45 * side, 0.5 * side) / side
     knot = distance(side, 0.82 * side, 0.18 * side) / side
@@ -151,12 +157,12 @@ def xray(side=96):
     write_circles("sources.reg", np.array([[0.45, 0.5, 0.32], [0.82, 0.18, 0.12]]) * side)
 
 
-def large(side=1024):
+def large(side: int = 1024) -> None:
     """A field of galaxies under Gaussian noise."""
     random, truth, reach = np.random.default_rng(6), np.zeros((side, side)), 32
     for y, x in random.integers(0, side - 2 * reach + 1, (side**2 // 3000, 2)):
         disc = random.uniform(20, 200) * galaxy(2 * reach, reach, reach, random.uniform(1.5, 5))
-        truth[y : y + 2 * reach, x : x + 2 * reach] += np.rot90(disc, random.integers(4))
+        truth[y : y + 2 * reach, x : x + 2 * reach] += np.rot90(disc, int(random.integers(4)))
     fits.writeto("large.fits", np.float32(random.normal(truth, 10)), overwrite=True)
     fits.writeto("large-truth.fits", np.float32(truth), overwrite=True)
 
