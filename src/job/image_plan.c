@@ -161,6 +161,10 @@ void image_plan_remark(const struct image_plan *plan) {
                   "result, and may gather in a layer; one of %" PRId64
                   " slices would take it all, more slowly",
                   psf->depth / 2, 2 * plan->z.length - 1);
+    if (psf && plan->regions.count > 0 && !plan->model.kind->fluxes)
+        note_send(LISTENER(options),
+                  "with wavelets under a blur, a region's flux is only the sum of the restored "
+                  "image, which is too low for a faint source; --model positive measures it");
     if (plan->model.boundary != options->boundary)
         note_send(LISTENER(options),
                   "a periodic blur needs sides that are multiples of %d, so the boundary is open",

@@ -2,7 +2,8 @@
  * noisy image and q in the pilot has the Laplace prior exp(-|x - m| / lambda):
  *
  *   lambda = l + a Q                       l grows with the pilot's estimated error around it
- *   m      = q - 2 (k l + b Q)^2 (c - q)   Q = q^2 / (|q| + q0)
+ *   m      = q - s (c - q)                 s = min(farthest, 2 (k l + b Q)^2)
+ *   Q      = q^2 / (|q| + q0)
  *
  * The pilot has already seen c. A prior centred on q would count it twice, so m steps back by most
  * of what the likelihood will pull. The approximation's prior is flat. The chain's state is x - m.

@@ -84,6 +84,14 @@ def test_faint_sources_have_unbiased_fluxes_with_error_bars_that_hold(flux, sky)
     assert result["estimate/mean"].mean() == pytest.approx(np.mean(stars + sky), rel=0.07)
 
 
+@pytest.mark.parametrize("model", ["positive", "subband"])
+def test_a_run_says_when_its_model_has_no_unbiased_flux(model):
+    stars, labels = grid_of_stars(300, 2)
+    result = restore(expose(blur(stars + 200)), regions=save("at.h5", labels), model=model, **BRIEF)
+    assert ("posterior/region_flux" in result) == (model == "positive")
+    assert ("--model positive measures it" in result["log"]) == (model != "positive")
+
+
 def test_sparse_counts_are_denoised_by_it_and_a_flux_is_their_sum():
     truth = 0.05 + 2 * np.exp(-((optics.radii(96) / 10) ** 2))
     counts, where = expose(truth), optics.radii(96) < 12
