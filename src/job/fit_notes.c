@@ -75,9 +75,10 @@ static const char *likely_cause(const struct image_plan *plan, const struct over
                    : "That is at a bright source, which shows any error in the PSF; measure the "
                      "PSF better, or --mask the source";
     if (everywhere)
-        return blurred ? "The PSF may be too wide, or the noise options wrong; try a narrower PSF, "
-                         "or leave those out"
-                       : "The noise options may be wrong; leave them out, or give a --noise-map";
+        return blurred ? "The PSF may be too wide, or the noise misjudged; try a narrower PSF, or "
+                         "check any noise options"
+                       : "The noise may be misjudged; check any noise options, or if there are "
+                         "none, give --sigma, --gain or a --noise-map";
     return cause == MISFIT_OF_A_PIXEL
                ? "That is like a dead or a hot pixel; give such pixels to --bad-pixels"
                : "That is like a defect, or an area of stronger noise; --mask it, or give a "

@@ -132,10 +132,10 @@ static void note_uncertain_level(const struct image_plan *plan, struct noise_lev
     const nshmc_options *options = &plan->options;
     if (options->sigma == NSHMC_SIGMA_AUTO && !plan->stabilised && noise.relative_error > 0.06)
         note_send(LISTENER(options),
-                  "few patches are free of texture, so sigma is uncertain by about %.0f%%%s; "
-                  "give --sigma if "
-                  "you know it",
-                  100 * noise.relative_error / 2,
+                  "few patches are free of texture, so sigma is uncertain by %s %.0f%%%s; give "
+                  "--sigma if you know it",
+                  noise.relative_error > 2 ? "over" : "about",
+                  100 * fmin(noise.relative_error / 2, 1),
                   plan->model.settings.piloted ? ", which the error bars allow for" : "");
 }
 

@@ -157,6 +157,12 @@ def test_every_warning_reaches_the_result_the_summary_and_the_report():
     assert Path("t.csv").read_text().startswith("label,area,x,y,flux,")
 
 
+def test_a_level_that_cannot_be_measured_gets_no_absurd_figure():
+    y, x = np.indices((32, 32))
+    ramp = 2304 * x + 512 * y
+    assert "uncertain by over 100%," in denoise(np.minimum(ramp, 3 * (87381 - ramp)))["log"]
+
+
 def test_the_residuals_are_checked_against_the_noise():
     image = noisy(scene(128, 128), 10)
     result = denoise(image, sigma=10)
