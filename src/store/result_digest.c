@@ -26,6 +26,8 @@ static inline uint64_t bits_of(double value, enum array_type type) {
 uint64_t digest_of_block(const struct array_layout *array, const int64_t *start,
                          const int64_t *count, const double *values) {
     int last = array_rank(array) - 1;
+    if (last < 0)
+        return 0;
     uint64_t origin = 1;
     for (const char *c = array->name; *c; c++)
         origin = origin * 0x100000001b3 + 2 * (uint64_t)*c;

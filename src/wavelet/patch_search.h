@@ -90,7 +90,7 @@ static inline void measure_window(struct search *search, int y, int x, int left,
         if (tile->noise)
             penalise(tile->noise, row - y, left - x, penalty, distances);
         for (int v = 0; v < WINDOW_VECTORS && (!inside || columns < 2 * PATCH_SEARCH); v++)
-            distances[v] = lanes_select(lanes_first(inside * (columns - v * LANES)), distances[v],
+            distances[v] = lanes_select(lanes_first(inside ? columns - v * LANES : 0), distances[v],
                                         lanes_of(INFINITY));
     }
     search->distances[(x - left) / LANES][(x - left) % LANES] = INFINITY;

@@ -262,6 +262,7 @@ def test_what_is_no_usable_image_is_refused_with_its_cause():
     fits.writeto("inf.fits", np.where(np.arange(20).reshape(4, 5) == 7, -np.inf, 1))
     for name, array in {"complex": GREY * 1j, "line": GREY[0], "none": GREY[:0]}.items():
         np.save(name, array)
+    np.save("words", GREY.astype(str))
     for name, cause in {
         "missing.png": "No such file",
         "inf.fits[0]": "with a colon",
@@ -270,7 +271,8 @@ def test_what_is_no_usable_image_is_refused_with_its_cause():
         "folder": "directory",
         "inf.h5": "plane 1: the pixel at row 1, column 2 is infinite",
         "inf.fits": "the pixel at row 1, column 2 is infinite",
-        "complex.npy": "astype(float)",
+        "complex.npy": "the array is complex",
+        "words.npy": "astype(float)",
         "line.npy": "two-dimensional",
         "none.npy": "empty",
     }.items():

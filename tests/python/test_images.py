@@ -197,7 +197,7 @@ def test_the_keywords_are_the_programs_options(capsys):
         flags = re.findall(r"^ +(?:-\w, )?--([\w-]+)", run(function.__name__, "-h").stdout, re.M)
         keywords = {spelt.get(flag, flag.replace("-", "_")) for flag in flags}
         assert keywords | {"image"} == set(inspect.signature(function).parameters)
-        assert "read_noise: its standard deviation" in pydoc.plain(pydoc.render_doc(function))
+        assert "read_noise: the read noise in electrons" in pydoc.plain(pydoc.render_doc(function))
     with pytest.raises(TypeError, match="did you mean 'sigma'"):
         nshmc.denoise(IMAGE, sigm=3)
     assert nshmc.denoise(IMAGE, dry_run=True) is None

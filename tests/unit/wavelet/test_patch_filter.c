@@ -37,7 +37,7 @@ static void *filter(struct example example, struct simd_backend backend,
             const double noise = example.noise * gsl_ran_gaussian(random, 1);
             for (int c = 0; c < 2; c++)
                 real_set(backend, array_of(backend, all, c, NOISY), y * TILE_STRIDE + x,
-                         example.noise > 0 ? clean + (1 + 0.2 * c) * noise : x / 20 + c);
+                         example.noise > 0 ? clean + (1 + 0.2 * c) * noise : floor(x / 20.0) + c);
             real_set(backend, array_of(backend, all, 2, 0), y * TILE_STRIDE + x, 0.5 + y / 30.0);
         }
     for (int pass = FIRST; pass <= (example.noise > 0 ? SECOND : FIRST); pass++) {
