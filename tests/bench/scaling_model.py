@@ -16,7 +16,7 @@ from scenes import expose
 from skimage import data
 
 LATENCY, BANDWIDTH, DISK = 2e-6, 1e9, 2e9  # assumed: seconds, and bytes a second
-RANKS, STRIP, RESULT_BYTES = (8, 64, 256, 1024), 16, 16
+RANKS, STRIP, FEWEST_ROWS, RESULT_BYTES = (8, 64, 256, 1024), 16, 8, 16
 ALONE = ["in.h5", "--chains=1", "--ranks-per-chain=2"]
 
 
@@ -29,17 +29,22 @@ class Case:
     tasks: int
     iterations: int
     gutter: int = 0  # of the positive model's tiles
+    dynamics: bool = False  # it exchanges rows at every step, so it keeps its own number of them
+
+    @property
+    def positive(self):
+        return self.gutter > 0 or self.dynamics
 
     def save(self, taller=1):
         *depth, height, width = self.probe
         scene = np.tile(data.camera()[::2, ::2], (*depth, 16, 16))[..., : taller * height, :width]
-        save("in.h5", expose(scene + 5.0) if self.gutter else noisy(scene.astype(float), 25))
+        save("in.h5", expose(scene + 5.0) if self.positive else noisy(scene.astype(float), 25))
 
     def brief(self, *others):
-        return self.one_basis("--leapfrog-steps=2", *others)
+        return self.one_basis(*["--leapfrog-steps=2"] * (not self.dynamics), *others)
 
     def one_basis(self, *others):
-        return [*self.words, *others, *["--bases=1"] * (not self.gutter)]
+        return [*self.words, *others, *["--bases=1"] * (not self.positive)]
 
 
 SIDES = 12288, 12288
@@ -73,6 +78,15 @@ CASES = [
         250,
         8,
     ),
+    Case(
+        "a volume by whole-image dynamics",
+        ["deconvolve", "--psf=gaussian:1,1,1", "--gain=1", "--axes=ZYX"],
+        (64, 2048, 2048),
+        (16, 256, 256),
+        1,
+        250,
+        dynamics=True,
+    ),
 ]
 
 
@@ -85,7 +99,7 @@ class Workload(ctypes.Structure):
 
 
 def build(source, library, *others):
-    flags = ["-shared", "-fPIC", f"-I{ROOT}/src", f"-I{ROOT}/include", "-lm"]
+    flags = ["-shared", "-fPIC", "-fopenmp", f"-I{ROOT}/src", f"-I{ROOT}/include", "-lm"]
     subprocess.run(["mpicc", ROOT / source, *others, *flags, "-o", library], check=True)
 
 
@@ -148,6 +162,8 @@ def seconds_not_shared():
 
 def strips_of(case):
     """The units in which ranks share rows."""
+    if case.dynamics:
+        return case.shape[-2] // FEWEST_ROWS
     if not case.gutter:
         return case.shape[-2] // STRIP + 1
     np.lib.format.open_memmap("empty.npy", "w+", np.uint8, case.shape)
