@@ -2,10 +2,15 @@
  * ranks, and a rank holds one run of it. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 
 enum state_type { STATE_DOUBLE, STATE_FLOAT, STATE_INTEGER };
+
+static inline enum state_type state_type_of_reals(bool single) {
+    return single ? STATE_FLOAT : STATE_DOUBLE;
+}
 
 struct state_part {
     char name[32];

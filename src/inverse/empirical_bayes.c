@@ -32,7 +32,7 @@ void empirical_bayes_release(struct empirical_bayes *learner) {
 
 void empirical_bayes_list_state(struct empirical_bayes *learner, struct state_list *list) {
     const struct vector_space *image = &learner->target->space;
-    const enum state_type type = image->backend.single ? STATE_FLOAT : STATE_DOUBLE;
+    const enum state_type type = state_type_of_reals(image->backend.single);
     if (!empirical_bayes_is_needed(learner))
         return;
     state_add(list, "recent_state", type, learner->means[0], image->count);

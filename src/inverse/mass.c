@@ -41,7 +41,7 @@ void mass_release(struct fourier_mass *mass) {
 }
 
 void mass_list_state(struct fourier_mass *mass, struct state_list *list) {
-    const enum state_type type = mass->space.backend.single ? STATE_FLOAT : STATE_DOUBLE;
+    const enum state_type type = state_type_of_reals(mass->space.backend.single);
     state_add(list, "momenta", type, mass->momenta, mass->space.count);
     state_add(list, "data_rows", type, mass->squares[PART_OF_DATA], mass->space.count);
     state_add(list, "prior_rows", type, mass->squares[PART_OF_PRIOR], mass->space.count);

@@ -182,7 +182,7 @@ static void fill_traces(const void *self, double *const values[], int channel, i
 static void list_state(void *self, struct state_list *list) {
     struct inverse_chain *chain = &((struct inverse *)self)->chain;
     const struct vector_space *space = &chain->target.space;
-    const enum state_type type = space->backend.single ? STATE_FLOAT : STATE_DOUBLE;
+    const enum state_type type = state_type_of_reals(space->backend.single);
     state_add(list, "x", type, chain->x, space->count);
     state_add(list, "snapshot", type, chain->snapshot, space->count);
     state_add(list, "parameters", STATE_DOUBLE, &chain->target.parameters,

@@ -1,6 +1,7 @@
 #include "job/problem_measure.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 #include "grid/consistency.h"
 #include "job/model_choice.h"
 #include "job/model_input.h"
@@ -38,7 +39,7 @@ static double identify(struct image_plan *plan, nshmc_error *error) {
     const struct linop_definition *definition = &problem->definition;
     const double *const arrays[] = {problem->data, problem->sigmas, problem->background};
     uint64_t digest = 0;
-    for (size_t i = 0; i < sizeof arrays / sizeof *arrays; i++)
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
         digest = digest_add(digest_text(digest, arrays[i] ? "" : NULL), arrays[i],
                             arrays[i] ? (size_t)definition->rows * sizeof(double) : 0);
     plan->checksum = (uint32_t)(digest ^ digest >> 32);

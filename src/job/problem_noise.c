@@ -33,6 +33,14 @@ static void settle_counts(struct inverse_problem *problem, const struct listener
                             "units of one count");
 }
 
+/* The sample at -k for the sample i at k, or -1 if the mask lacks it. */
+static int64_t find_mirror(const struct linop_definition *mask, int64_t i) {
+    const int64_t count = mask->rows / 2;
+    const int64_t mirror = spectrum_mirror(mask->size, mask->frequencies[i]);
+    const int64_t j = int_lower_bound(mask->frequencies, count, mirror);
+    return j < count && mask->frequencies[j] == mirror ? j : -1;
+}
+
 /* The transform of a real image that was noisy already, as in a simulation, has no noise of its own
  * at -k. A frequency without its mirror then has half the variance in each part. */
 static void count_mirrored_once(struct inverse_problem *problem, const struct listener *listener) {
@@ -41,10 +49,8 @@ static void count_mirrored_once(struct inverse_problem *problem, const struct li
     int64_t pairs = 0;
     double lost = 0;
     for (int64_t i = 0; i < count; i++) {
-        const int64_t mirror = spectrum_mirror(mask->size, mask->frequencies[i]);
-        const int64_t j = int_lower_bound(mask->frequencies, count, mirror);
-        if (j == count || mask->frequencies[j] != mirror ||
-            problem->weights[2 * i] * problem->weights[2 * j] == 0)
+        const int64_t j = find_mirror(mask, i);
+        if (j < 0 || problem->weights[2 * i] * problem->weights[2 * j] == 0)
             continue;
         const double *own = problem->data + 2 * i;
         const double *other = problem->data + 2 * j;
@@ -57,11 +63,8 @@ static void count_mirrored_once(struct inverse_problem *problem, const struct li
     if (pairs == 0)
         return;
     problem->data_count -= lost;
-    for (int64_t i = 0; i < mask->rows && problem->learns_sigma; i++) {
-        const int64_t mirror = spectrum_mirror(mask->size, mask->frequencies[i / 2]);
-        const int64_t j = int_lower_bound(mask->frequencies, count, mirror);
-        problem->weights[i] *= j < count && mask->frequencies[j] == mirror ? 1 : 2;
-    }
+    for (int64_t i = 0; i < mask->rows && problem->learns_sigma; i++)
+        problem->weights[i] *= find_mirror(mask, i / 2) < 0 ? 2 : 1;
     note_send(listener, "the data at opposite frequencies are exact conjugates, so their noise is "
                         "taken as that of a real image, whose pixels have the level sigma");
 }

@@ -73,7 +73,7 @@ void field_clear(const struct field *field) {
 
 void field_list_state(const struct field *field, const char *name, struct state_list *list) {
     const struct field_layout *layout = field->layout;
-    slab_list_rows(layout->slab, name, layout->backend.single ? STATE_FLOAT : STATE_DOUBLE,
+    slab_list_rows(layout->slab, name, state_type_of_reals(layout->backend.single),
                    field->array.own, layout->row_length, list);
 }
 

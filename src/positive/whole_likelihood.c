@@ -62,7 +62,7 @@ void whole_likelihood_list_state(struct whole_likelihood *likelihood, struct sta
     const struct field_layout *layout = likelihood->layout;
     const struct share means = own_means(layout->slab);
     const int64_t length = data_length(layout->tiling);
-    state_add_run(list, "mean_blurred", layout->backend.single ? STATE_FLOAT : STATE_DOUBLE,
+    state_add_run(list, "mean_blurred", state_type_of_reals(layout->backend.single),
                   likelihood->means, means.first * length, (means.end - means.first) * length,
                   means_in(layout->slab->grid.y.padded) * length);
 }

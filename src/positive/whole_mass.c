@@ -158,7 +158,7 @@ void whole_mass_list_state(struct whole_mass *mass, struct state_list *list) {
         for (int i = 0; i < 2; i++) {
             char name[32];
             snprintf(name, sizeof name, "%s%d", i ? "inverse_root_mass" : "momentum", l);
-            state_add_run(list, name, mass->layout->backend.single ? STATE_FLOAT : STATE_DOUBLE,
+            state_add_run(list, name, state_type_of_reals(mass->layout->backend.single),
                           i ? level->inverse_root_mass : level->momentum,
                           level->ghosts.own.first * level->row_length,
                           rows_of(level) * level->row_length,

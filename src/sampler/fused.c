@@ -150,7 +150,7 @@ struct outcome fused_advance(struct fused *chain, const struct move *move) {
 
 void fused_list_state(const struct fused *chain, struct state_list *list) {
     const struct fused_layout *layout = &chain->layout;
-    state_add_run(list, "x", chain->backend.single ? STATE_FLOAT : STATE_DOUBLE, chain->x,
+    state_add_run(list, "x", state_type_of_reals(chain->backend.single), chain->x,
                   layout->first_strip * layout->strip_length, layout->strips * layout->strip_length,
                   layout->all_strips * layout->strip_length);
     state_add(list, "sums", STATE_DOUBLE, chain->totals, (int64_t)layout->group_count * SPAN_SUMS);

@@ -250,8 +250,7 @@ static void reduce(struct linear_operator *op, struct relaxed_move move, const d
 
 static void list_state(struct linear_operator *op, struct state_list *list) {
     struct compact_blur *own = op->own;
-    slab_list_rows(op->noise->slab, "blur_rows",
-                   op->noise->backend.single ? STATE_FLOAT : STATE_DOUBLE,
+    slab_list_rows(op->noise->slab, "blur_rows", state_type_of_reals(op->noise->backend.single),
                    own->spectra[RELAXED].base, own->transform.length, list);
 }
 
