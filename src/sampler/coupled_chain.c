@@ -82,7 +82,7 @@ void coupled_chain_start(struct coupled_chain *chain, const double *scale) {
         chain->tuning.softness = fmin(chain->tuning.softness, scale[i] * scale[i]);
         moves->bounds.constant_force[i] = 0;
     }
-    chain->reach = 1;
+    chain->time_share = 1;
     chain->retries = 0;
     metric_reset(&moves->metric, scale);
     open_window(chain, 0);
@@ -107,7 +107,7 @@ static double choose_time(const struct coupled_chain *chain, double uniform) {
     const double time = chain->tuning.time;
     const double jitter =
         chain->settings.method > METHOD_1_1 ? fmin(0.25 * time / TIME, 0.5) : 0.25;
-    return chain->reach * time * (1 - jitter + 2 * jitter * uniform);
+    return chain->time_share * time * (1 - jitter + 2 * jitter * uniform);
 }
 
 static struct move choose_move(const struct coupled_chain *chain, struct random_stream stream,
@@ -270,10 +270,10 @@ static void learn_step(struct coupled_tuning *tuning, double acceptance, double 
 
 /* No step is short enough to keep a trajectory from an edge that does not reflect it. So the time
  * is shortened instead, until few meet one. */
-static void learn_reach(struct coupled_chain *chain, int64_t iteration) {
+static void learn_time_share(struct coupled_chain *chain, int64_t iteration) {
     const double gain = 2 / sqrt(1 + (double)iteration);
     const double change = exp(gain * (MOST_AT_EDGES - chain->moves.met_edge));
-    chain->reach = fmin(fmax(chain->reach * change, 1e-12), 1);
+    chain->time_share = fmin(fmax(chain->time_share * change, 1e-12), 1);
 }
 
 /* At a kink the leapfrog's error is of first order, so acceptance costs more steps there. Retries
@@ -302,7 +302,7 @@ nshmc_status coupled_chain_step(struct coupled_chain *chain, struct random_strea
         return error->status;
     tuning->seen += chain->moves.strayed ? 0 : (double)collection.count;
     if (settings->method > METHOD_1_1)
-        learn_reach(chain, iteration);
+        learn_time_share(chain, iteration);
     if (settings->method <= METHOD_1_1 || !chain->moves.met_edge)
         learn_step(tuning, chain->moves.first_acceptance, target_of(chain));
     if (tuning->updates > SETTLED_UPDATES && !chain->moves.met_edge)
@@ -328,7 +328,7 @@ void coupled_chain_list_state(struct coupled_chain *chain, struct state_list *li
     state_add(list, "hits", STATE_DOUBLE, moves->bounds.hits, dim + 1);
     state_add(list, "hit_places", STATE_DOUBLE, moves->bounds.hit_places, dim);
     if (chain->settings.method > METHOD_1_1) {
-        state_add(list, "reach", STATE_DOUBLE, &chain->reach, 1);
+        state_add(list, "time_share", STATE_DOUBLE, &chain->time_share, 1);
         state_add(list, "retries", STATE_DOUBLE, &chain->retries, 1);
     }
     metric_list_state(&moves->metric, list);

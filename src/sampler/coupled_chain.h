@@ -23,8 +23,8 @@ struct coupled_chain {
     struct coupled moves;
     struct sampler_settings settings;
     struct coupled_tuning tuning;
-    double reach;   /**< the share of the time that is used, which keeps trajectories from edges */
-    double retries; /**< the recent share of trajectories that were unstable at a settled step */
+    double time_share; /**< of the tuned time; it keeps trajectories from edges */
+    double retries;    /**< the recent share of trajectories that were unstable at a settled step */
     struct matrix history[SEEN_KINDS];
 };
 

@@ -11,8 +11,13 @@ from nshmc._types import Array
 from nshmc._variables import Variables
 
 FUNCTION = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_size_t, c.c_void_p, c.c_void_p)
-OF_THREE = c.CFUNCTYPE(c.c_int, c.c_void_p, c.c_size_t, c.c_void_p, c.c_void_p, c.c_void_p)
-ARRAYS = {"prox": "x, mu, out", "log_density": "x, value, gradient"}  # the others have x and out
+FUNCTION_OF_THREE_ARRAYS = c.CFUNCTYPE(
+    c.c_int, c.c_void_p, c.c_size_t, c.c_void_p, c.c_void_p, c.c_void_p
+)
+THREE_ARRAYS = {
+    "prox": "x, mu, out",
+    "log_density": "x, value, gradient",
+}  # the others have x and out
 
 
 def compiled(function: object) -> Any:  # noqa: ANN401
@@ -78,7 +83,7 @@ class Callbacks:
         """With `may_sum`, a Python function may return one number for all coordinates."""
         if function is None:
             return None
-        kind = OF_THREE if name in ARRAYS else FUNCTION
+        kind = FUNCTION_OF_THREE_ARRAYS if name in THREE_ARRAYS else FUNCTION
         shaped = function if isinstance(function, LogDensity) else None
         function = shaped.function if shaped else function
         pointer = compiled(function)
@@ -90,7 +95,7 @@ class Callbacks:
         elif pointer is None:
             pointer = kind(self.wrap(name, function, may_sum, length or self.dim))
         elif pointer.argtypes and len(pointer.argtypes) != len(kind._argtypes_):
-            arrays = ARRAYS.get(name, "x, out")
+            arrays = THREE_ARRAYS.get(name, "x, out")
             raise ValueError(
                 f"a compiled {name} takes (user, dim, {arrays}), and returns the int 0"
             )

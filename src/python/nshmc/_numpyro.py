@@ -20,7 +20,7 @@ RANDOM_STARTS = 100
 
 
 @functools.cache
-def placement() -> Any:  # noqa: ANN401
+def synchronous_sharding() -> Any:  # noqa: ANN401
     """JAX hands each call to another thread, which takes longer than a small model does. A client
     of our own can leave that out, and changes nothing for the caller's."""
     try:
@@ -36,7 +36,7 @@ def compile_in_double(function: Callable[[Any], Any], dim: int) -> Callable[[Arr
     def of_bits(bits: object) -> object:
         return function(jax.lax.bitcast_convert_type(jnp.reshape(bits, (dim, 2)), jnp.float64))
 
-    where = placement() if jax.default_backend() == "cpu" else None
+    where = synchronous_sharding() if jax.default_backend() == "cpu" else None
     bits = jax.ShapeDtypeStruct((2 * dim,), np.uint32, sharding=where)
     program = jax.jit(of_bits).lower(bits).compile()
     return lambda x: np.asarray(program(np.ascontiguousarray(x, float).view(np.uint32)))

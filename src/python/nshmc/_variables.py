@@ -74,10 +74,12 @@ class Variables:
 
     def check_names(self, what: str, given: Mapping[str, Any], whole: bool = False) -> None:
         known = ", ".join(self.shapes)
-        for name in given.keys() - self.shapes.keys():
-            raise ValueError(f"{what} has {name!r}, which is none of the parameters: {known}")
-        for name in self.shapes.keys() - given.keys() if whole else ():
-            raise ValueError(f"{what} lacks {name!r}; it needs all the parameters: {known}")
+        for name in given:
+            if name not in self.shapes:
+                raise ValueError(f"{what} has {name!r}, which is none of the parameters: {known}")
+        for name in self.shapes:
+            if whole and name not in given:
+                raise ValueError(f"{what} lacks {name!r}; it needs all the parameters: {known}")
 
     def join(self, what: str, given: object, default: float | None = None) -> Array:
         """With a default, a dict may leave out variables, and one number may stand for all."""
