@@ -8,7 +8,7 @@
 
 enum { DATA, MEAN, SPARE, VARIANCES, ROWS };
 enum { COUNT, SQUARES, SPREAD, PAIRS, PRODUCTS = PAIRS + 2, FLAGGED = PRODUCTS + 2, SUMS };
-enum { WIDEST = 12 };
+enum { WIDEST = 12, BLOCK_ROWS = 16 };
 
 static const struct window_kind {
     int side;
@@ -40,7 +40,7 @@ nshmc_status fit_check_init(struct fit_check *check, const struct frame *frame,
         (struct ghosted_array){frame->moments->array[MOMENT_BATCH_SUM],
                                memory_alloc(check->ghosts.room * width, sizeof(float), error)};
     check->flags = (uint8_t *)frame->moments->array[MOMENT_CHAIN_SUM];
-    check->rows = memory_alloc(ROWS * width, sizeof(double), error);
+    check->rows = memory_alloc(width * ROWS * BLOCK_ROWS, sizeof(double), error);
     check->sums = memory_alloc(slab->image_rows * SUMS, sizeof(double), error);
     check->worst = memory_alloc(slab->grid.y.image, sizeof *check->worst, error);
     return error->status;
@@ -91,25 +91,41 @@ double fit_check_residual(double gap, double variance, double slope) {
     return residual < -2 ? fmax(residual, fmin(gap / sqrt(variance), -2)) : residual;
 }
 
-static void find_residuals(const struct fit_check *check, int channel, int64_t local,
-                           struct noise_model noise, nshmc_error *error) {
+static double *scratch_row(const struct fit_check *check, int64_t local, int which) {
+    return check->rows + (local % BLOCK_ROWS * ROWS + which) * check->frame->plan->source->width;
+}
+
+/* The data, their prediction and its variances. Only one thread may read the sources. */
+static void read_row(const struct fit_check *check, int channel, int64_t local,
+                     nshmc_error *error) {
     const struct frame *frame = check->frame;
     const struct image_plan *plan = frame->plan;
     const int64_t width = plan->source->width;
-    const int64_t y = frame->slab.first_row + local;
-    const int64_t row = (frame->first_plane + channel) * plan->source->height + y;
-    const double *data = check->rows + DATA * width;
-    double *mean = check->rows + MEAN * width;
-    double *variances = check->rows + VARIANCES * width;
-    double *sums = check->sums + local * SUMS;
-    const double *std = frame->moments[channel].array[ESTIMATE_STD] + local * width;
-    uint8_t *flags = check->flags + local * width;
-    source_read(&plan->masked, row, 1, check->rows + DATA * width, error);
+    const int64_t row =
+        (frame->first_plane + channel) * plan->source->height + frame->slab.first_row + local;
+    double *data = scratch_row(check, local, DATA);
+    double *mean = scratch_row(check, local, MEAN);
+    source_read(&plan->masked, row, 1, data, error);
     frame_predict(frame, channel, local,
-                  (struct predicted_row){mean, NULL, check->rows + SPARE * width}, error);
-    plan->noise->variances(&(struct noise_row){noise, &plan->sigmas, row, width, mean}, variances,
-                           error);
-    flag_inputs(plan, row, data, flags);
+                  (struct predicted_row){mean, NULL, scratch_row(check, local, SPARE)}, error);
+    plan->noise->variances(
+        &(struct noise_row){frame_plane(frame, channel)->noise, &plan->sigmas, row, width, mean},
+        scratch_row(check, local, VARIANCES), error);
+    flag_inputs(plan, row, data, check->flags + local * width);
+}
+
+static void find_residuals(const struct fit_check *check, int channel, int64_t local) {
+    const struct frame *frame = check->frame;
+    const struct image_plan *plan = frame->plan;
+    const struct noise_model noise = frame_plane(frame, channel)->noise;
+    const int64_t width = plan->source->width;
+    const int64_t y = frame->slab.first_row + local;
+    const double *data = scratch_row(check, local, DATA);
+    const double *mean = scratch_row(check, local, MEAN);
+    const double *variances = scratch_row(check, local, VARIANCES);
+    const double *std = frame->moments[channel].array[ESTIMATE_STD] + local * width;
+    const uint8_t *flags = check->flags + local * width;
+    double *sums = check->sums + local * SUMS;
     float *residuals = residuals_of(check, y);
     for (int64_t x = 0; x < width; x++) {
         const bool checked = !flags[x] && (variances[x] > 0 || noise.slope > 0) &&
@@ -291,8 +307,14 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     const struct correlation *correlation = frame_plane(frame, channel)->correlation;
     memset(check->sums, 0, (size_t)slab->image_rows * SUMS * sizeof(double));
     memset(check->worst, 0, (size_t)source->height * sizeof *check->worst);
-    for (int64_t local = 0; local < slab->image_rows; local++)
-        find_residuals(check, channel, local, frame_plane(frame, channel)->noise, error);
+    for (int64_t first = 0; first < slab->image_rows; first += BLOCK_ROWS) {
+        const int64_t end = int_min(first + BLOCK_ROWS, slab->image_rows);
+        for (int64_t local = first; local < end; local++)
+            read_row(check, channel, local, error);
+#pragma omp parallel for schedule(static) num_threads((int)frame->plan->options.threads)
+        for (int64_t local = first; local < end; local++)
+            find_residuals(check, channel, local);
+    }
     ghost_rows_fetch(&check->ghosts, check->residuals);
     check_pixels(check, limit);
     for (size_t i = 0; i < COUNT_OF(windows); i++)

@@ -142,6 +142,17 @@ static void turn_to_channels(const struct frame *frame) {
     }
 }
 
+static struct held_input held_input_of(const struct frame *frame, int channel) {
+    struct held_input input = {0};
+    for (int k = 0; k < frame->channels; k++) {
+        const double weight = frame_weight(frame, k, channel);
+        input.offset += weight * frame_plane(frame, k)->units.offset;
+        input.gains[k] = weight * frame_plane(frame, k)->units.unit;
+        input.observed[k] = frame->images[k].observed;
+    }
+    return input;
+}
+
 void frame_synthesise(struct frame *frame, int64_t draw, bool with_stars) {
     const struct model_kind *kind = frame->plan->model.kind;
     for (int c = 0; c < frame->channels; c++)
@@ -150,6 +161,7 @@ void frame_synthesise(struct frame *frame, int64_t draw, bool with_stars) {
         turn_to_channels(frame);
     for (int c = 0; c < frame->channels; c++) {
         const struct model_image *own = &frame->images[c];
+        frame->units[c].input = held_input_of(frame, c);
         channel_units_convert(&frame->units[c], frame->gains[c],
                               (struct random_key){own->stream, draw, RANDOM_SATURATED},
                               own->reference, own->pixels);
@@ -241,10 +253,11 @@ void frame_pixels(const struct frame *frame, int channel, int64_t row, int64_t f
     const int64_t start = row * frame->plan->model.grid.x.padded + first;
     const struct channel_units *units = &frame->units[channel];
     const bool stabilised = units->stabiliser->scale > 0;
-    for (int64_t i = 0; i < count; i++)
-        values[i] = stabilised ? units->data[row * frame->plan->source->width + first + i] : 0;
-    if (stabilised)
+    memset(values, 0, (size_t)count * sizeof *values);
+    if (stabilised) {
+        channel_units_input(units, row, first, count, values);
         inverse_kernel_for(backend)->undo(units->stabiliser, count, values);
+    }
     for (int64_t i = 0; i < count; i++)
         values[i] += frame->gains[channel] *
                      (real_get(backend, own->pixels, start + i) -

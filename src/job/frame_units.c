@@ -1,16 +1,27 @@
 #include "job/frame_units.h"
 
 #include "base/memory.h"
+#include "base/numbers.h"
 
 #include <gsl/gsl_randist.h>
+#include <omp.h>
+
+enum { RUN = 512, ROWS_A_THREAD = 16 };
+
+static bool copies_input(const struct image_plan *plan) {
+    return plan->stabilised && plan->method <= METHOD_1_1;
+}
+
+size_t channel_units_bytes(const struct image_plan *plan) {
+    return copies_input(plan) * sizeof(double) + plan->guesses_saturated * sizeof(bool);
+}
 
 nshmc_status channel_units_init(struct channel_units *units, const struct image_plan *plan,
                                 const struct slab *slab, nshmc_error *error) {
     const int64_t pixels = slab->image_rows * plan->source->width;
     *units = (struct channel_units){.plan = plan, .slab = slab};
-    if (plan->stabilised)
-        units->data =
-            memory_alloc_threaded(pixels, sizeof *units->data, (int)plan->options.threads, error);
+    if (copies_input(plan))
+        units->data = memory_alloc(pixels, sizeof *units->data, error);
     if (plan->guesses_saturated)
         units->saturated = memory_alloc(pixels, sizeof *units->saturated, error);
     return error->status;
@@ -41,6 +52,21 @@ nshmc_status channel_units_read(struct channel_units *units, const struct frame_
     return error->status;
 }
 
+void channel_units_input(const struct channel_units *units, int64_t row, int64_t first,
+                         int64_t count, double *values) {
+    const struct image_plan *plan = units->plan;
+    const struct held_input *input = &units->input;
+    const struct simd_backend backend = plan->model.backend;
+    for (int64_t i = 0; i < count; i++)
+        values[i] =
+            units->data ? units->data[row * plan->source->width + first + i] : input->offset;
+    for (int k = 0; k < MOST_CHANNELS && input->observed[k] && !units->data; k++)
+        inverse_kernel_for(backend)->add_reals(
+            input->gains[k],
+            real_at(backend, input->observed[k], row * plan->model.grid.x.padded + first), count,
+            values);
+}
+
 /* Pixels of over 50 photons or so have no such bias, and would only add their noise. */
 static double faintness(struct noise_model model, double value) {
     return model.slope > 0
@@ -49,45 +75,70 @@ static double faintness(struct noise_model model, double value) {
                : 1;
 }
 
+struct balance {
+    const struct channel_units *units;
+    expected_row *expect;
+    const void *context;
+    double *shortfalls; /* for each row, of the draws below the data */
+    double *slopes;     /* and how fast that shrinks with the shift */
+};
+
+/* A draw is as good as one of two values, a standard deviation either side of its mean. */
+static void balance_row(const struct balance *balance, int64_t y, const double *data,
+                        double *scratch) {
+    const struct image_plan *plan = balance->units->plan;
+    const struct stabiliser *stabiliser = balance->units->stabiliser;
+    const int64_t width = plan->source->width;
+    double *low = scratch;
+    double *high = low + width;
+    double *spread = high + width;
+    balance->expect(balance->context, y, low, spread);
+    /* The draws keep the data's mean over wide areas, which the pilot does not quite. */
+    double lost = 0;
+    double seen = 0;
+    for (int64_t x = 0; x < width; x++) {
+        lost += isnan(data[x]) ? 0 : stabiliser_forward(stabiliser, data[x]) - low[x];
+        seen += !isnan(data[x]);
+    }
+    for (int64_t x = 0; x < width; x++) {
+        low[x] += lost / fmax(seen, 1);
+        spread[x] = fmax(sqrt(spread[x]), 1e-3 * stabiliser->scale);
+        high[x] = low[x] + spread[x];
+        low[x] -= spread[x];
+    }
+    inverse_kernel_for(plan->model.backend)->undo_means(stabiliser, 2 * width, low);
+    double shortfall = 0;
+    double slope = 0;
+    for (int64_t x = 0; x < width; x++) {
+        if (isnan(data[x]))
+            continue;
+        const double mean = (low[x] + high[x]) / 2;
+        const double weight = faintness(stabiliser->model, mean);
+        shortfall += weight * (data[x] - mean);
+        slope += weight * (high[x] - low[x]) / (2 * spread[x]);
+    }
+    balance->shortfalls[y] = shortfall;
+    balance->slopes[y] = slope;
+}
+
 nshmc_status channel_units_balance(struct channel_units *units, const struct image_source *raw,
                                    int channel, expected_row *expect, const void *context,
                                    nshmc_error *error) {
     const struct slab *slab = units->slab;
-    const struct inverse_kernel *kernel = inverse_kernel_for(units->plan->model.backend);
     const int64_t width = raw->width;
-    double *rows = memory_alloc(4 * width, sizeof *rows, error);
+    const int64_t threads = units->plan->options.threads;
+    const int64_t block = int_min(ROWS_A_THREAD * threads, slab->image_rows);
+    double *rows = memory_alloc((block + 3 * threads) * width, sizeof *rows, error);
     double *sums = memory_alloc(2 * slab->rows + grid_strips(&slab->grid), sizeof *sums, error);
-    for (int64_t y = 0;
-         y < slab->image_rows &&
-         !source_read(raw, channel * raw->height + slab->first_row + y, 1, rows, error);
-         y++) {
-        /* A draw is as good as one of two values, a standard deviation either side of its mean. */
-        double *low = rows + width;
-        double *high = low + width;
-        double *spread = high + width;
-        expect(context, y, low, spread);
-        /* The draws keep the data's mean over wide areas, which the pilot does not quite. */
-        double lost = 0;
-        double seen = 0;
-        for (int64_t x = 0; x < width; x++) {
-            lost += isnan(rows[x]) ? 0 : units->data[y * width + x] - low[x];
-            seen += !isnan(rows[x]);
-        }
-        for (int64_t x = 0; x < width; x++) {
-            low[x] += lost / fmax(seen, 1);
-            spread[x] = fmax(sqrt(spread[x]), 1e-3 * units->stabiliser->scale);
-            high[x] = low[x] + spread[x];
-            low[x] -= spread[x];
-        }
-        kernel->undo_means(units->stabiliser, 2 * width, low);
-        for (int64_t x = 0; x < width; x++) {
-            if (isnan(rows[x]))
-                continue;
-            const double mean = (low[x] + high[x]) / 2;
-            const double weight = faintness(units->stabiliser->model, mean);
-            sums[y] += weight * (rows[x] - mean);
-            sums[slab->rows + y] += weight * (high[x] - low[x]) / (2 * spread[x]);
-        }
+    for (int64_t first = 0; first < slab->image_rows; first += block) {
+        const int64_t count = int_min(block, slab->image_rows - first);
+        if (source_read(raw, channel * raw->height + slab->first_row + first, count, rows, error))
+            break;
+        const struct balance balance = {units, expect, context, sums, sums + slab->rows};
+#pragma omp parallel for schedule(static) num_threads((int)threads)
+        for (int64_t i = 0; i < count; i++)
+            balance_row(&balance, first + i, rows + i * width,
+                        rows + (block + 3L * omp_get_thread_num()) * width);
     }
     if (!comm_agree(slab->comm, error)) {
         const double shortfall = slab_sum_rows(slab, sums, sums + 2 * slab->rows);
@@ -130,11 +181,15 @@ void channel_units_convert(const struct channel_units *units, double unit, struc
     for (int64_t y = 0; y < units->slab->image_rows; y++) {
         const void *base = real_at(backend, reference, y * plan->model.grid.x.padded);
         void *row = real_at(backend, pixels, y * plan->model.grid.x.padded);
-        if (stabilised)
+        for (int64_t x = 0; stabilised && x < plan->source->width; x += RUN) {
+            double data[RUN];
+            const int64_t count = int_min(RUN, plan->source->width - x);
+            channel_units_input(units, y, x, count, data);
             inverse_kernel_for(backend)->undo_draw(
                 units->stabiliser,
-                &(struct stabilised_run){plan->source->width, units->data + y * plan->source->width,
-                                         unit, units->shift, base, row});
+                &(struct stabilised_run){count, data, unit, units->shift, real_at(backend, base, x),
+                                         real_at(backend, row, x)});
+        }
         if (units->saturated)
             raise_saturated(units, excess / unit, unit, y, base, row);
     }

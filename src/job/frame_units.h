@@ -4,15 +4,26 @@
 #include "base/random.h"
 #include "job/frame_sources.h"
 
+/** A channel's stabilised input as the chains hold it: offset + the sum of gains[k] observed[k]. */
+struct held_input {
+    double offset;
+    double gains[MOST_CHANNELS];
+    const void *observed[MOST_CHANNELS]; /**< reals on the grid; the list may end with NULL */
+};
+
 /** One channel, on the rows of the image that are in this rank's slab. */
 struct channel_units {
     const struct image_plan *plan; /**< these are borrowed */
     const struct slab *slab;
     const struct stabiliser *stabiliser;
-    double *data;    /**< the stabilised input; NULL if the image has no shot noise */
-    bool *saturated; /**< NULL if it has no such pixel */
-    double shift;    /**< of every stabilised draw, which keeps the channel's flux */
+    struct held_input input; /**< the frame sets it before any draw is converted */
+    double *data;            /**< in its place, for a run that version 1.1 began; otherwise NULL */
+    bool *saturated;         /**< NULL if it has no such pixel */
+    double shift;            /**< of every stabilised draw, which keeps the channel's flux */
 };
+
+/** For each pixel. */
+size_t channel_units_bytes(const struct image_plan *plan);
 
 /** Release it even after a failure. */
 nshmc_status channel_units_init(struct channel_units *units, const struct image_plan *plan,
@@ -23,7 +34,12 @@ nshmc_status channel_units_read(struct channel_units *units, const struct frame_
                                 int channel, const struct stabiliser *stabiliser,
                                 nshmc_error *error);
 
-/** Gives a row of the slab of what the draws are expected to be, once stabilised. */
+/** Gives `count` pixels of the stabilised input, from the column `first` of a row of the slab. */
+void channel_units_input(const struct channel_units *units, int64_t row, int64_t first,
+                         int64_t count, double *values);
+
+/** Gives a row of the slab of what the draws are expected to be, once stabilised. Threads call it
+ * at the same time. */
 typedef void expected_row(const void *context, int64_t row, double *means, double *variances);
 
 /** Collective. The unbiased inverse is that of pure counts; read noise, clipping and errors in the

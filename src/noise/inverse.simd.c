@@ -67,4 +67,9 @@ static void undo_draw(const struct stabiliser *stabiliser, const struct stabilis
     }
 }
 
-const struct inverse_kernel SIMD_NAME(inverse_kernel) = {undo, undo_means, undo_draw};
+static void add_reals(double gain, const void *reals, int64_t count, double *values) {
+    for (int64_t i = 0; i < count; i++)
+        values[i] += gain * ((const real *)reals)[i];
+}
+
+const struct inverse_kernel SIMD_NAME(inverse_kernel) = {undo, undo_means, undo_draw, add_reals};

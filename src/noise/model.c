@@ -11,7 +11,7 @@ struct stabiliser stabiliser_make(struct noise_model model, double mean, double 
     return (struct stabiliser){model, fmax(mean, knee), .knee = knee};
 }
 
-double stabiliser_forward(const struct stabiliser *stabiliser, double value) {
+static inline double forward(const struct stabiliser *stabiliser, double value) {
     const struct noise_model model = stabiliser->model;
     const double curved = value < stabiliser->knee ? stabiliser->knee : value;
     const double root = noise_model_root(model, curved);
@@ -19,6 +19,10 @@ double stabiliser_forward(const struct stabiliser *stabiliser, double value) {
         2 * (curved - stabiliser->centre) / (root + noise_model_root(model, stabiliser->centre)) +
         (value - curved) / root;
     return stabiliser->centre + stabiliser->scale * steps;
+}
+
+double stabiliser_forward(const struct stabiliser *stabiliser, double value) {
+    return forward(stabiliser, value);
 }
 
 struct view {
@@ -29,10 +33,12 @@ struct view {
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {
     const struct view *view = source->state;
-    const struct stabiliser *stabiliser = &view->channels[row / source->height];
-    if (!source_read(view->frame, row, 1, pixels, error) && stabiliser->scale > 0)
-        for (int64_t x = 0; x < source->width; x++)
-            pixels[x] = stabiliser_forward(stabiliser, pixels[x]);
+    const struct stabiliser stabiliser = view->channels[row / source->height];
+    if (source_read(view->frame, row, 1, pixels, error) || !(stabiliser.scale > 0))
+        return error->status;
+#pragma omp simd
+    for (int64_t x = 0; x < source->width; x++)
+        pixels[x] = forward(&stabiliser, pixels[x]);
     return error->status;
 }
 

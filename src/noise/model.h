@@ -20,7 +20,8 @@ struct noise_model {
 };
 
 static inline double noise_model_variance(struct noise_model model, double value) {
-    return fmax(0, model.slope * value + model.intercept);
+    const double variance = model.slope * value + model.intercept;
+    return variance > 0 ? variance : 0; /* fmax would be a call, which stops vectorisation */
 }
 
 /** The root of w, which is the noise as the transform sees it. It is never 0 under shot noise. */
@@ -65,6 +66,8 @@ struct inverse_kernel {
     void (*undo_means)(const struct stabiliser *stabiliser, int64_t count, double *values);
     /** Afterwards the draw is input + unit (pixels - reference), in the file's units. */
     void (*undo_draw)(const struct stabiliser *stabiliser, const struct stabilised_run *run);
+    /** values += gain reals, from which a run's data are made. */
+    void (*add_reals)(double gain, const void *reals, int64_t count, double *values);
 };
 
 SIMD_DISPATCH(inverse_kernel)

@@ -20,9 +20,15 @@ void moments_release(struct moments *moments) {
         free(moments->array[m]);
 }
 
+static double *row_of(const struct moments *moments, enum moment m, int64_t row) {
+    return moments->array[m] + row * moments->width;
+}
+
 static void clear(struct moments *moments, enum moment first, enum moment end) {
-    for (enum moment m = first; m < end; m++)
-        memset(moments->array[m], 0, (size_t)(moments->rows * moments->width) * sizeof(double));
+#pragma omp parallel for schedule(static) num_threads(moments->threads)
+    for (int64_t row = 0; row < moments->rows; row++)
+        for (enum moment m = first; m < end; m++)
+            memset(row_of(moments, m, row), 0, (size_t)moments->width * sizeof(double));
 }
 
 void moments_clear_pool(struct moments *moments) {
@@ -61,10 +67,6 @@ static int64_t whole_batches(int64_t draws) {
 
 static int64_t draws_left_over(int64_t draws) {
     return draws - whole_batches(draws) * whole_batches(draws);
-}
-
-static double *row_of(const struct moments *moments, enum moment m, int64_t row) {
-    return moments->array[m] + row * moments->width;
 }
 
 static void end_batch(const struct moments *moments, int64_t row, int64_t length) {
