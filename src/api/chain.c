@@ -5,8 +5,6 @@
 #include "base/memory.h"
 #include "job/vector_job.h"
 
-#include <string.h>
-
 struct nshmc_chain {
     nshmc_energy energy;
     nshmc_options options;

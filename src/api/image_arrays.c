@@ -4,7 +4,6 @@
 #include "grid/consistency.h"
 
 #include <math.h>
-#include <string.h>
 
 static struct held_array hold(const char *name, const double *values, const size_t size[3],
                               nshmc_error *error) {

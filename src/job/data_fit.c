@@ -3,8 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <string.h>
-
 /* Each costs a product with the operator. */
 enum { DRAWS_FOR_A_PREDICTION = 5, FEWEST_DATA = 50 };
 

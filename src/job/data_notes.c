@@ -1,7 +1,5 @@
 #include "job/data_notes.h"
 
-#include <inttypes.h>
-
 enum { TEXT_SIZE = 400 };
 
 struct noise_text data_notes_describe(const struct image_plan *plan, double sigma) {

@@ -5,7 +5,7 @@
 #include "job/frame.h"
 #include "nshmc/image.h"
 
-enum misfit_cause { MISFIT_OF_AN_AREA, MISFIT_OF_A_PIXEL, MISFIT_AT_A_SOURCE, MISFIT_CAUSES };
+enum misfit_cause { MISFIT_OF_AN_AREA, MISFIT_OF_A_PIXEL, MISFIT_AT_A_SOURCE };
 
 /** All doubles, like the next, since they pass through the result. */
 struct misfit {

@@ -51,7 +51,7 @@ static void add_row(struct checker *checker, int64_t row, struct noise_model mod
         source_read(checker->std, row, 1, rows[STD], error);
     else
         memset(rows[STD], 0, (size_t)plan->source->width * sizeof(double));
-    if (plan->model.kind->predict && !plan->predicts)
+    if (plan->model.kind->predict)
         plan->model.kind->predict(&plan->observation, row,
                                   (struct predicted_row){rows[MEAN], rows[STD], rows[MAP]}, error);
     const struct noise_row noise = {model, &plan->sigmas, row, plan->source->width, rows[MEAN]};
@@ -100,7 +100,7 @@ static void warn(const struct image_plan *plan, struct model_check check) {
         correlation = fmax(correlation, check.correlation[p]);
     }
     /* Under a blur the draws' spread is left out, and a sharp fit leaves less than the noise. */
-    if (size > 1.25 || size < (plan->observation.psf || plan->predicts ? 0.4 : 0.8))
+    if (size > 1.25 || size < (plan->observation.psf ? 0.4 : 0.8))
         warning_send(LISTENER(&plan->options),
                      "the model does not fit: the residuals are %.2f times as large as the noise "
                      "should be, so the error bars are wrong; check the noise options%s",
@@ -128,11 +128,10 @@ static void record(const struct image_plan *plan, int64_t plane, struct sums sum
 void model_check_run(const struct image_plan *plan, const struct image_source *mean,
                      const struct image_source *std, const double *sigmas, struct model_check check,
                      nshmc_error *error) {
-    const struct psf *psf = plan->predicts ? NULL : plan->observation.psf;
+    const struct psf *psf = plan->observation.psf;
     const int64_t planes = plan->source->planes;
     struct image_source blurred = {0};
-    struct checker checker = {plan, psf ? &blurred : mean, psf || plan->predicts ? NULL : std,
-                              .psf = psf};
+    struct checker checker = {plan, psf ? &blurred : mean, psf ? NULL : std, .psf = psf};
     if (psf)
         blurred_open(&blurred, mean, psf, false, error);
     struct image_source folded[2] = {0};

@@ -5,8 +5,6 @@
 #include "job/movie.h"
 #include "job/options.h"
 
-#include <string.h>
-
 enum { PAIRS = 3, MOST_ROWS = 128, BLOCK = 4, FEWEST_STEPS = 50 };
 
 /* The middle rows of two frames, with even noise. */

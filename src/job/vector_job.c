@@ -1,7 +1,6 @@
 #include "job/vector_job.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "run/loop.h"
 #include "run/trace_buffer.h"
 

@@ -3,8 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <math.h>
-
 enum { MOST_WINDOWS = 32, FEWEST_PIXELS = 1 << 17, MOST_PIXELS = 1 << 20, SAMPLED_SHARE = 8 };
 
 /* Of differences, it takes only pairs that share no plane. */
