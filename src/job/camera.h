@@ -23,9 +23,8 @@ struct camera {
     double saturation;      /**< in the file; infinite until it is known */
     double least_saturated; /**< once calibrated */
 
-    /* The read noise comes from one of three. */
-    const struct image_source
-        *read_noise; /**< in electrons, or from dark frames in the file's units */
+    /* The read noise comes from a map, from dark frames, or from the frames of a movie. */
+    const struct image_source *read_noise; /**< in electrons; from dark frames, the file's units */
     struct dark dark;
     struct pixel_map found; /**< the excess of the noisy pixels that a movie shows */
 

@@ -89,7 +89,7 @@ static double mean_of(struct image_plan *plan, enum map_role role, double most,
     return totals[0] / totals[1];
 }
 
-/* What is left once the pixels above twice this are evened out to that. */
+/* A clipped mean: no pixel counts for more than twice the result, as none does once evened out. */
 static double typical_read_variance(struct image_plan *plan, nshmc_error *error) {
     double typical = INFINITY;
     for (int round = 0; round < 5 && !error->status; round++)

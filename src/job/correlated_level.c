@@ -2,8 +2,8 @@
 
 #include "job/noise_correlation.h"
 
-/* Differences of planes have no texture. They also show what the transform of a few counts really
- * leaves, which the pilot's error is a small part of. */
+/* Differences of planes have no texture. At a few counts they also show how much noise the
+ * stabilising transform really leaves. */
 static void take_level_of_differences(const struct image_plan *plan, int64_t channel,
                                       struct measurement *measured, nshmc_error *error) {
     struct sample_request request = noise_correlation_differences(plan, channel);
@@ -32,7 +32,8 @@ static void take_level_of_differences(const struct image_plan *plan, int64_t cha
     }
 }
 
-/* Texture can only add to what the pixels show. */
+/* Texture can only raise the level that the pixels show, so the limits on their ratio to the blank
+ * frame's are wider above 1. */
 static void take_level_of_blank(const struct image_plan *plan, struct measurement *measured) {
     double stray = 0;
     for (int64_t p = 0; p < plan->source->planes; p++) {

@@ -28,7 +28,8 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
                       : "Those may be outliers; leave them out by an infinite value in --noise-map";
 }
 
-/* The marginal likelihood then rests on the prior's shape, and mostly takes some noise for detail.
+/* If an image can follow nearly all the data, the estimate of sigma rests on the prior's shape, and
+ * usually takes some noise for detail.
  */
 static void warn_of_sigma(const struct data_fit *fit, double sigma) {
     const struct inverse_problem *problem = fit->problem;

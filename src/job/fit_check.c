@@ -78,8 +78,9 @@ double fit_check_limit(double tests) {
     return NOISE_ALLOWANCE * sigmas_by_chance(tests);
 }
 
-/* Under shot noise it is Anscombe's, less that one's mean, so that a few counts are no misfit. That
- * stretches the lower tail, which is Gaussian where the variance is read noise, so it is bounded.
+/* Under shot noise it is the Anscombe residual less its mean, so that a few counts are no misfit.
+ * The transform stretches the lower tail, which is Gaussian where the variance is read noise, so it
+ * is bounded.
  */
 double fit_check_residual(double gap, double variance, double slope) {
     if (slope == 0)
@@ -167,7 +168,8 @@ static void add_products(const struct fit_check *check, int64_t local) {
     }
 }
 
-/* Of their sum, or of the sum of their squares by Wilson and Hilferty's cube root. */
+/* A window's misfit in sigmas: the larger of that of its residuals' sum, and that of the sum of
+ * their squares by Wilson and Hilferty's cube root. */
 static double sigmas_of(const struct fit_check *check, struct window window,
                         const struct window_kind *kind) {
     const float clip = kind->clip;

@@ -31,10 +31,10 @@ struct fit_check {
     const struct frame *frame; /**< borrowed */
     struct ghost_rows ghosts;
     struct ghosted_array residuals; /**< floats; NaN where a pixel is not checked */
-    uint8_t *flags;                 /**< on this rank's rows of the image, like the next */
-    double *rows;
-    double *sums;
-    struct misfit *worst; /**< of each of the image's rows */
+    uint8_t *flags;                 /**< on this rank's rows of the image */
+    double *rows;                   /**< scratch */
+    double *sums;                   /**< for each of this rank's rows */
+    struct misfit *worst;           /**< of each of the image's rows */
 };
 
 /** Release it even after a failure. */

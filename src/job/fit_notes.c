@@ -57,7 +57,7 @@ static void name_places(const struct image_plan *plan, const struct overview *al
     }
 }
 
-/* In a crowded field, the smooth areas may all be too dark to show any. */
+/* In a crowded field, the smooth areas may all be too dark to show shot noise. */
 static bool may_lack_shot_noise(const struct image_plan *plan, int64_t plane) {
     return plan->options.noise == NSHMC_NOISE_AUTO && !plan->noise_map &&
            plan->observation.planes[plane].noise.slope == 0;

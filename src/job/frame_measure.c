@@ -14,7 +14,8 @@ static bool is_empty(const struct image_source *plane, const struct pixel_stats 
     return stats->missing == plane->height * plane->width;
 }
 
-/* A few pixels on a constant ground are no image inside its padding. */
+/* Returns whether any pixel is observed. If only a few pixels differ from a constant ground, that
+ * ground is not taken for padding. */
 static bool measure_plane(const struct image_plan *plan, const struct image_source *plane,
                           MPI_Comm comm, struct pixel_stats *stats, nshmc_error *error) {
     const enum method method = plan->method;

@@ -67,7 +67,8 @@ void channel_units_input(const struct channel_units *units, int64_t row, int64_t
             values);
 }
 
-/* Pixels of over 50 photons or so have no such bias, and would only add their noise. */
+/* A pixel's weight in the shift. Above 50 photons or so the inverse has no bias, and the pixel
+ * would only add its noise. */
 static double faintness(struct noise_model model, double value) {
     return model.slope > 0
                ? 1 / (1 +
@@ -149,8 +150,9 @@ nshmc_status channel_units_balance(struct channel_units *units, const struct ima
     return error->status;
 }
 
-/* All share one random number, since their errors have one cause; that keeps their sums honest. A
- * pixel whose draw is well below it is saturated by its noise alone, and is left. */
+/* Saturated pixels share one random excess, since their errors have one cause; so the error of
+ * their sum is not understated. A pixel whose draw is well below the limit is saturated by its
+ * noise alone, and is left. */
 static void raise_saturated(const struct channel_units *units, double change, double unit,
                             int64_t y, const void *reference, void *pixels) {
     const struct image_plan *plan = units->plan;

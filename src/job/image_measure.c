@@ -206,7 +206,8 @@ static bool is_piled(const struct image_plan *plan, const struct measurement *me
            !(stated != 0 && stated <= plan->census.pile && plan->census.pile <= 1.25 * stated);
 }
 
-/* Its limit is NaN if no pixel is saturated. A header's is stale if some pixels are far beyond it.
+/* Its limit is NaN if no pixel is saturated. A header's limit is stale if some pixels are far
+ * beyond it.
  */
 static struct saturation find_saturation(const struct image_plan *plan, bool gaussian,
                                          const struct measurement *measured, nshmc_error *error) {
@@ -268,7 +269,8 @@ static nshmc_status settle_unobserved(struct image_plan *plan, const struct meas
     return error->status;
 }
 
-/* A plane without noise is kept as it is, which is no answer if there is more to do for them all.
+/* A plane without noise is kept as it is. That is refused if no plane has noise, and there are gaps
+ * to fill or the model needs a noise level.
  */
 static void require_noise(const struct image_plan *plan, const struct measurement *measured,
                           nshmc_error *error) {
@@ -283,7 +285,7 @@ static void require_noise(const struct image_plan *plan, const struct measuremen
                       "no noise could be measured in the image; give its level with --sigma");
 }
 
-/* Outliers are known by the PSF, and would pass for stars. */
+/* The order matters: outliers are recognised by the PSF, and would pass for stars in the search. */
 static void find_sources(struct image_plan *plan, struct measurement *measured,
                          nshmc_error *error) {
     const bool has_stars = star_search_is_due(plan);
@@ -394,9 +396,8 @@ nshmc_status image_plan_measure(struct image_plan *plan, const struct result *re
     plan->observation.planes =
         memory_alloc(plan->source->planes, sizeof *plan->observation.planes, error);
     plan->stabilisers = memory_alloc(plan->source->planes, sizeof *plan->stabilisers, error);
-    /* Only the frames' measurements are kept, so the time limit must not cut the rest short each
-     * time.
-     */
+    /* Only the frames' measurements are kept, so the time limit applies only to them. A stop
+     * elsewhere would lose the same work at every resume. */
     const double deadline = setup.deadline;
     setup.deadline = INFINITY;
     image_plan_drop_blank_slices(plan, error);

@@ -135,8 +135,8 @@ static const char *positive_option(const nshmc_options *options,
                                                   : NULL;
 }
 
-/* Version 1.0 had Gaussian noise and wavelets alone, and those who ask for either keep both. Its
- * step and its prox are in other units. */
+/* Version 1.0 had only Gaussian noise and wavelets, so options that ask for either keep both. So do
+ * --step-size and --prox-scale, whose units differ in the positive model. */
 static bool allow_positive(const nshmc_options *options, const char *map_option) {
     return !image_options_ask_for_wavelets(options) && !wavelet_method(options) &&
            options->step_size == 0 && options->prox_scale == 0 &&
@@ -202,7 +202,8 @@ static struct run_length resolve_positive(nshmc_options *options, struct image_p
         options_check_range("resolution", options->resolution[axis], 0, 1e4, error);
     if (options->lambda != 0)
         options_check_range("lambda", options->lambda, 1e-6, 1e6, error);
-    /* Warm-up is most of the cost of whole-image dynamics, and its long chain is judged by halves.
+    /* Warm-up is most of the cost of whole-image dynamics, so it runs one chain, whose halves are
+     * compared.
      */
     return (struct run_length){options->accept == NSHMC_ACCEPT_NONE ? 1 : 2, 100, 150};
 }

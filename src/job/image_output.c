@@ -66,7 +66,8 @@ static int64_t count_pixels(const struct image_plan *plan) {
     return plan->given->planes * plan->given->height * plan->given->width;
 }
 
-/* On many ranks, writing a large result takes longer than making it. */
+/* A large result is stored in single precision if that is enough, since on many ranks writing it
+ * takes longer than making it. */
 static enum array_type type_of(const struct image_plan *plan, bool fits_single) {
     return fits_single && count_pixels(plan) > MANY_PIXELS && plan->method > METHOD_1_0
                ? ARRAY_FLOAT

@@ -29,14 +29,13 @@ struct image_plan {
     nshmc_options asked;
 
     /* From image_plan_open. */
-    const struct image_source *given; /**< the image as it was given; borrowed */
-    const struct image_source
-        *file; /**< the same, or a Bayer pattern's lattices; see grid/bayer.h */
-    const struct image_source *source;         /**< the same, with any volumes folded */
-    const struct image_source *noise_map;      /**< likewise, or NULL */
-    struct plane_axis z;                       /**< of the file; of length 1 unless it is folded */
-    struct observation observation;            /**< of the views below */
-    struct image_source folded[MAP_ROLES + 1]; /**< the maps, and then the image */
+    const struct image_source *given;     /**< the image as it was given; borrowed */
+    const struct image_source *file;      /**< the same, or its Bayer lattices; see grid/bayer.h */
+    const struct image_source *source;    /**< the same, with any volumes folded */
+    const struct image_source *noise_map; /**< likewise, or NULL */
+    struct plane_axis z;                  /**< of the file; of length 1 unless it is folded */
+    struct observation observation;       /**< of the views below */
+    struct image_source folded[MAP_ROLES + 1];   /**< the maps, and then the image */
     struct image_source lattices[MAP_ROLES + 1]; /**< likewise */
     const struct image_source *given_labels;
     /** What the kind of noise reads: the noise map as standard deviations, or else the excess
@@ -77,7 +76,7 @@ struct image_plan {
     bool single_estimates; /**< ...or the estimates, to 1/500 of the noise */
     struct gap largest_gap;
     uint32_t checksum;
-    uint32_t map_checksums[MAP_ROLES]; /**< of those that a result stores */
+    uint32_t map_checksums[MAP_ROLES]; /**< for the fingerprint */
 
     /* From model_choose. */
     nshmc_options options; /**< resolved, except `sigma` and `ranks_per_chain` */

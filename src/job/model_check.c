@@ -22,8 +22,7 @@ struct checker {
     const struct image_plan *plan;
     const struct image_source *predicted;
     const struct image_source *std; /* NULL under a blur */
-    const struct psf
-        *psf; /* if the prediction is the blurred mean, which is wrong near the edges */
+    const struct psf *psf;          /* or NULL; the blurred mean is wrong near the edges */
     double *row[ROWS];
 };
 

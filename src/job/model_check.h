@@ -1,5 +1,6 @@
 /* The model against the data: are the residuals, in units of the noise model, as large and as white
- * as they should be? A bounded sample of the rows is read. */
+ * as they should be? A bounded sample of the rows is read. It serves runs that version 1.0 or 1.1
+ * began; others use job/fit_check.h. */
 #pragma once
 
 #include "job/image_plan.h"

@@ -49,7 +49,7 @@ static void find_only_positive(const struct image_plan *plan, struct image_probl
         sprintf(text, "a region with slices");
 }
 
-/* A tile's step shrinks as it grows. */
+/* A wide PSF needs large tiles, and the step shrinks as a tile grows. */
 static bool is_too_wide_for_tiles(const struct image_plan *plan) {
     const struct psf *psf = plan->observation.psf;
     return plan->method > METHOD_1_1 && (plan->z.length > 1 || (psf && psf_is_wide(psf)));

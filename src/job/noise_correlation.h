@@ -11,7 +11,7 @@ struct channel_correlation {
     double bias;      /**< of the level that patches give, as it shows on a blank frame */
 };
 
-/** Collective. Refuses options that do not go together. */
+/** Refuses options that do not go together. */
 nshmc_status noise_correlation_check(const struct image_plan *plan, nshmc_error *error);
 
 /** Collective, before the noise's level is measured. Sets the plan's correlations. */

@@ -191,7 +191,7 @@ static bool warn_of_detector(struct image_plan *plan, const struct measurement *
     return faint;
 }
 
-/* Nothing measures the noise of a star's few pixels. */
+/* The noise is fitted on smooth areas, so nothing measures it in a star's few bright pixels. */
 static void note_unmeasured_peaks(const struct image_plan *plan,
                                   const struct measurement *measured) {
     const struct measurement *first = measured;

@@ -83,7 +83,7 @@ nshmc_status options_resolve(nshmc_options *options, struct run_length defaults,
     return error->status;
 }
 
-/* Threads and memory may suit a host. */
+/* Of the options that all ranks must share. The threads and the memory may differ between hosts. */
 static uint64_t digest_of(const nshmc_options *o) {
     const int64_t whole[] = {
         o->chains,  o->warmup,          o->draws,           o->thin,      (int64_t)o->seed,

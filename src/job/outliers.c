@@ -11,11 +11,11 @@
 
 enum { R = SHARPNESS_REACH, FAR = SHARPNESS_RINGS, RING = 2 * FAR + 1 };
 
-/* The chance that a clean image has any. A pixel needs fewer sigma beside another like it, as in a
- * track, and fewer still beside one that is certain. */
+/* The chance that a clean image has any outlier. A pixel needs fewer sigma beside another like it,
+ * as in a track, and fewer still beside one that is certain. */
 static const double FALSE_ALARM = 2e-3, BESIDE_AN_OUTLIER = 3.3;
 
-/* With more, it is the PSF or the noise that is wrong. */
+/* If a larger share of the pixels is suspect, it is the PSF or the noise that is wrong. */
 static const double MOST_SHARE = 0.03;
 
 struct suspect {

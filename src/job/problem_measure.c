@@ -16,7 +16,7 @@
 /* More would mostly fit the noise. */
 enum { LEAST_SQUARES_ITERATIONS = 20 };
 
-/* Callbacks may round differently from host to host, so they are known only roughly. */
+/* Callbacks may round differently from host to host, so only their rough size identifies them. */
 static double test_callbacks(struct image_plan *plan, nshmc_error *error) {
     struct inverse_problem *problem = plan->observation.problem;
     struct linop op;
@@ -95,7 +95,7 @@ static double solve_least_squares(struct inverse_problem *problem, nshmc_error *
 
 struct image_figures {
     double largest;
-    double positive;  /* the sum of the pixels that are */
+    double positive;  /* the sum of the positive pixels */
     double roughness; /* the mean size of a difference along X */
 };
 

@@ -6,8 +6,8 @@
 
 #include <omp.h>
 
-/* In units of work; see model_kind. To read, measure and write a pixel, and a share of each further
- * core's. */
+/* The work to read, measure and write a pixel, in the units of struct model_work; and the share of
+ * its speed that each further core adds. */
 static const double WORK_OF_A_PIXEL = 400, EFFICIENCY = 0.85;
 
 static double seconds_of_a_unit(struct simd_backend backend, nshmc_error *error) {

@@ -3,5 +3,6 @@
 
 #include "job/image_plan.h"
 
-/** In seconds, for the plan's split. It times this core, which takes a few hundredths of one. */
+/** In seconds, for the plan's split. It times this core, which takes a few hundredths of a second.
+ */
 double run_time_forecast(const struct image_plan *plan, nshmc_error *error);

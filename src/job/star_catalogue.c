@@ -6,7 +6,7 @@
 /* In FWHMs: a star's core, the ring of diffuse light around it, and a neighbour that blends. */
 static const double CORE = 1, RING[2] = {2, 3}, BLEND = 2;
 
-/* A mismatch that no real PSF is free of. */
+/* Every real PSF differs from its stars by about this much, so less is not flagged. */
 static const double LEAST_MISMATCH = 0.02;
 
 enum { CORE_SUM, CORE_PIXELS, RING_SUM, RING_PIXELS, TALLIES };

@@ -50,7 +50,7 @@ static void find_model(struct psf_model *model, struct frame_sizes *frame, struc
     }
 }
 
-/* Those with the most bright sources. Returns how many. */
+/* Chooses the blocks with the most bright sources. Returns how many. */
 static int choose_blocks(const struct block_pass *pass, const struct frame_sizes *frame,
                          struct block chosen[MOST_BLOCKS], nshmc_error *error) {
     const int64_t blocks = star_blocks_count(pass->plan);
@@ -110,7 +110,7 @@ static int64_t side_holding(const struct profile *profile, double share) {
     return 2L * reach + 1;
 }
 
-/* The diffuse field's is kept small enough for tiles, if its core allows. */
+/* The PSF of the diffuse field is kept small enough for tiles, if its core allows. */
 static void make_psf(struct star_plan *stars, nshmc_error *error) {
     const struct profile *profile = stars->profiles;
     const double side =

@@ -102,7 +102,7 @@ static bool choose_planes(const struct block_pass *pass, const struct profile *c
     return !comm_agree(plan->comm, error) && any;
 }
 
-/* So that noise alone passes it about once in ten frames, within limits. */
+/* In sigmas, and chosen so that noise alone passes it about once in ten frames, within limits. */
 static double threshold_of(const struct image_plan *plan, const struct profile *profile) {
     const double cells = (double)(plan->source->height * plan->source->width) / profile->area;
     return fmax(4.8, fmin(sqrt(2 * log(20 * cells + 1)), 5.25));

@@ -6,9 +6,10 @@
 /** Refuses stars that are asked for where they cannot be had. */
 nshmc_status star_search_check(const struct image_plan *plan, nshmc_error *error);
 
-/** Whether there is anything to do. */
+/** Whether this run looks for stars. */
 bool star_search_is_due(const struct image_plan *plan);
 
-/** Collective. Gives them to the plan's observation. It may revise the noise of a crowded plane. */
+/** Collective. Gives the stars to the plan's observation. It may revise the noise of a crowded
+ * plane. */
 void star_search_run(struct image_plan *plan, struct measurement *measured, double saturation,
                      nshmc_error *error);

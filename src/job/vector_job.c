@@ -10,7 +10,7 @@ _Static_assert((int)MOST_BATCH <= JOB_MOST_TOGETHER, "the loop must have room fo
 
 enum { TRACE_X, TRACE_ENERGY_ERROR, TRACE_DIVERGENCE, TRACE_COUNT };
 
-enum { LONGEST_DOUBLE_DIVERGENCE = 256 }; /* beyond it, they would double a large file */
+enum { LONGEST_DOUBLE_DIVERGENCE = 256 }; /* longer positions are stored as floats */
 
 static bool locates_divergences(const struct sampler_settings *settings) {
     return settings->learns_metric && settings->method > METHOD_1_1;

@@ -85,7 +85,8 @@ struct sampler_settings vector_settings(const nshmc_options *options,
     return settings;
 }
 
-/* A caller that was built before there was a check cannot turn it off. */
+/* A caller that was built before `skip_check` existed cannot turn the check off, so it gets a
+ * warning in place of an error. */
 struct gradient_check vector_check_gradients(const nshmc_options *options,
                                              const nshmc_energy *energy, const double *centre,
                                              nshmc_error *error) {
@@ -143,7 +144,7 @@ static void check_on_all_ranks(struct vector_plan *plan, MPI_Comm comm, nshmc_er
 static void place_chains(struct vector_plan *plan, MPI_Comm comm) {
     const int64_t threads = plan->options.threads;
     const nshmc_energy *energy = plan->target.energy;
-    const bool is_long = plan->target.dim >= 4096; /* less costs less than waking the threads */
+    const bool is_long = plan->target.dim >= 4096; /* a shorter one is not worth waking threads */
     plan->schedule = options_schedule(&plan->options);
     plan->sampler = vector_settings(&plan->options, &plan->target);
     plan->batch = vector_batch_size(&plan->target, &plan->sampler);

@@ -1,5 +1,5 @@
-/* A pixel as the detector's likelihood takes it: in units of intensity, with all that is known
- * taken out. stars/cutout.h says what its parts mean. */
+/* A pixel as the detector's likelihood takes it: in units of intensity, with the offset, background
+ * and exposure taken out. stars/cutout.h says what its parts mean. */
 #pragma once
 
 #include "model/observation.h"
@@ -10,7 +10,7 @@ struct datum {
     double variance_offset;
 };
 
-/** Rows of the image's width, one after another: each map's by its role, and then these. */
+/** `lines` holds rows of the image's width: one for each map's role, and then these. */
 enum { DATUM_PIXELS = MAP_ROLES, DATUM_GUESSES, DATUM_LINES };
 
 /** A missing pixel gets its guess, with no weight. */

@@ -14,9 +14,9 @@ struct inverse_problem {
 
     /* From the measurement. */
     bool has_counts;   /**< the noise is Poisson's */
-    bool learns_sigma; /**< so the next is only a first guess */
+    bool learns_sigma; /**< so `sigma` is only a first guess */
     double sigma;      /**< of a datum whose weight is 1; of counts, the root of their mean */
-    double *weights;   /**< each datum's precision, in units of that */
+    double *weights;   /**< each datum's precision, in units of 1 / sigma^2 */
     double data_count; /**< of the values that have weight, and noise of their own */
     double residual;   /**< the root mean square of what the least-squares image leaves */
     bool hides_level;  /**< A is blind to a constant image */

@@ -28,7 +28,7 @@ struct model_settings {
     double lambda_prior[2];
     bool samples_variance;
     bool piloted;   /**< the prior is built on a first estimate */
-    bool uses_time; /**< that borrows from the frames beside a plane */
+    bool uses_time; /**< the first estimate borrows from neighbouring frames of a movie */
 
     nshmc_prior prior; /**< of an inverse problem */
 };
@@ -64,9 +64,8 @@ struct model_step {
 
     /* Of an approximate sampler. */
     double temperature; /**< the mean square of the momenta, which should be 1 */
-    double
-        weight_pull; /**< the marginal likelihood's derivative by the log of the prior's weight */
-    double informed; /**< the directions that the data constrain, which set the scale of that */
+    double weight_pull; /**< d log(marginal likelihood) / d log(prior's weight) */
+    double informed;    /**< the number of directions that the data constrain; the pull's scale */
 };
 
 /** A draw, in the plane's units; it borrows from the model. */
@@ -87,7 +86,8 @@ struct region_map {
     int group_count;
 };
 
-/** For a model that can free the regions' sums from its prior. The first two are collective. */
+/** For a model that can take its prior's bias out of the regions' sums. The first two are
+ * collective. */
 struct model_fluxes {
     /** After `read`, and before `start`. */
     void (*prepare)(void *self, struct region_map map);
@@ -99,9 +99,9 @@ struct model_fluxes {
 
 /** For a model that samples the observation's stars. */
 struct model_stars {
-    /** One of the plane's, in the file's units. */
+    /** The present values of one of the plane's stars, in the file's units. */
     void (*report)(const void *self, int64_t star, double values[STAR_VALUES]);
-    /** As the model's `image`, without them. */
+    /** As the model's `image`, without the stars. */
     struct model_image (*diffuse)(void *self);
     /** The present draw of an inferred PSF, whose total need not be 1. */
     const struct profile *(*profile)(const void *self);

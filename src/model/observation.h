@@ -22,8 +22,7 @@ enum map_role {
     ROLE_BACKGROUND,
     ROLE_OFFSET,
     ROLE_GAIN,
-    ROLE_READ_NOISE, /**< models get each pixel's variance less the noise model's; see job/camera.h
-                      */
+    ROLE_READ_NOISE, /**< models get it as each pixel's excess variance; see job/camera.h */
     ROLE_DARK,       /**< a stack of any length, which becomes an offset and a read noise */
     MAP_ROLES
 };
@@ -40,7 +39,7 @@ struct role {
 
 extern const struct role role_table[MAP_ROLES];
 
-/** By the kind of map that each gives. */
+/** The options that give a noise map, indexed by its kind. */
 extern const char *const noise_map_options[MAP_KINDS];
 
 /** Whether model/datum.h needs that map. */
@@ -60,7 +59,7 @@ struct plane_calibration {
 
     const struct correlation *correlation; /**< NULL for white noise */
     /** A likelihood that takes the pixels as independent multiplies their variances by this. It is
-     * what the correlation does to that of a point source's flux. */
+     * the factor by which the correlation raises the variance of a point source's flux. */
     double inflation;
 
     /* Under LIKELIHOOD_OF_DETECTOR a pixel is, apart from its noise,

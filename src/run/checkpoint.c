@@ -155,7 +155,8 @@ static bool keeps_everything(const struct job *job) {
     return job->result && job->schedule->keep_checkpoint;
 }
 
-/* To keep finished records the draft is always open, with room for all. */
+/* Under --keep-checkpoint a record is written as soon as its task ends, so the draft is always
+ * open, with a row for every record. */
 nshmc_status checkpoint_prepare(struct checkpoint *checkpoint, nshmc_error *error) {
     return keeps_everything(checkpoint->job) ? begin_draft(checkpoint, error) : error->status;
 }

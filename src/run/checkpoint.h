@@ -36,7 +36,7 @@ struct checkpoint {
     /** Of what is in the result: each frame's images, and last all the draws. They add up over
      * ranks. */
     uint64_t *digests;
-    bool has_digests; /**< the saved checkpoint does */
+    bool has_digests; /**< whether the saved checkpoint has them */
 };
 
 /** For a run that has not begun. Release it, collectively, even after a failure. */

@@ -81,7 +81,7 @@ static void read_divergences(const struct reading *reading, struct density_facts
     free(changes);
 }
 
-/* Those that were halved three times or more. */
+/* The draws whose step was halved three times or more. */
 static void read_short_steps(const struct reading *reading, struct density_facts *facts,
                              nshmc_error *error) {
     double *steps = read_statistic(reading, "step_size", error);

@@ -68,10 +68,12 @@ struct job {
     int64_t frames;
     bool has_planes; /**< traces get that axis even if there is only one */
     int channels;    /**< planes in a frame; a task runs them together */
-    struct plane_axis
-        z; /**< where a plane's slices lie in the result's images; zeros if it has none */
-    bool never_afresh; /**< its methods were chosen to suit the checkpoint */
-    /** Or, with one channel, chains that a task runs together. The last task may run some spare. */
+    /** Where a plane's slices lie in the result's images; zeros if it has none. */
+    struct plane_axis z;
+    /** It was planned with the checkpoint's earlier method, so --force must not restart it here. */
+    bool never_afresh;
+    /** Chains that a task runs together; above 1 only with one channel. The last task may run some
+     * spare. */
     int batch;
     struct trace traces[JOB_MOST_TRACES];
     int trace_count;

@@ -101,7 +101,7 @@ static nshmc_status run_legs(struct loop *loop, nshmc_error *error) {
         busy = tally.busy > 0;
         if (schedule->progress && !error->status)
             schedule->progress(schedule->listener.user, fraction);
-        /* Frames that were only left again are no progress, and a stop must follow some. */
+        /* A stop must follow some iterations, or a requeued job might never advance. */
         if (error->status || fraction >= 1 || tally.iterations == 0)
             continue;
         if (tally.signalled > 0) {

@@ -4,7 +4,8 @@
 #include <omp.h>
 #include <string.h>
 
-/* A phase that is over sooner leaves no file, and a stop then finds chains to save. */
+/* Seconds before a phase caches its work, heeds a stop, and shows its progress. So a short one
+ * leaves no file, and a stop during it waits for the chains, which can save a checkpoint. */
 static const double KEEPS_AFTER = 0.25, STOPS_AFTER = 0.75, SHOWS_AFTER = 2;
 
 static const char ON_REQUEST[] = "on request", BY_THE_LIMIT[] = "by the time limit";

@@ -86,7 +86,8 @@ static double own_ess_of(const double *values, int64_t stride, int64_t chains, i
     return fmin(BATCHES * within / between, (double)draws);
 }
 
-/* If nothing moves, it is the chains that are stuck. */
+/* A variable that never moves is a constant of the model, unless all are so: the chains are then
+ * stuck. */
 static void mark_constants(struct summary *summary) {
     int64_t constants = 0;
     for (struct summary_row *row = summary->rows; row < summary->rows + summary->count; row++)

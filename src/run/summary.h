@@ -11,7 +11,8 @@
     "region_flux is the sum under a flat prior of its own, and the one to publish; region_sum is " \
     "that of the restored image, which pulls faint sources toward their surroundings"
 
-/** A table shows the last of these first. Their rows are pooled over the bases. */
+/** The regions' variables, which a table shows in reverse order. Their rows are pooled over the
+ * bases. */
 enum region_order { NOT_OF_REGIONS, REGION_NET_FLUX, REGION_SUM, REGION_FLUX };
 
 enum region_order summary_region_order(const char *variable);

@@ -14,7 +14,8 @@ enum { ENOUGH_DRAWS = 400, ENOUGH_FOR_A_PIXEL = 40 };
 
 static const double MOST_WEIGHT_RATIO = 1.25;
 
-/* Spreads are then off by 2.5%, and the weight by about a half. */
+/* Limits of the approximate sampler. A temperature this far from 1 puts the error bars off by 2.5%,
+ * and this pull means that the prior's weight is off by about a half. */
 static const double MOST_HEAT = 0.05, MOST_PULL = 1.5;
 
 PRINTF_LIKE(2) static void warn(struct verdict *verdict, const char *format, ...) {
@@ -177,7 +178,7 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
     const bool capped = facts.capped > 0.5;
     const bool apart = unmixed.count && unmixed.severity > 1.1;
     const bool funnel = (unmixed.count || scarce.count) && report_funnel(verdict, facts);
-    /* A chain that forgets its past many times over is not merely slow. */
+    /* Chains that each mix well and still disagree are in separate modes, not merely slow. */
     const bool modes = apart && facts.density.chains > 1 && !funnel &&
                        !unmixed.worst->figures.defect && unmixed.worst->own_ess > 100;
     if (apart && !modes && unmixed.worst->figures.sd > 1e8)
@@ -250,8 +251,8 @@ static struct pooled pool(struct variable variable, int64_t element) {
     return sum;
 }
 
-/* Where a positive reconstruction is black, its state wanders slowly far below the knee, and hardly
- * moves the image. Returns the spread below which a pixel is like that. */
+/* Where a positive reconstruction is black, its state wanders slowly over values that all give
+ * nearly zero intensity. Returns the spread below which a pixel is like that. */
 static double negligible_spread(struct variable pixels, struct run_facts facts) {
     double widest = 0;
     for (int64_t i = 0; i < pixels.elements && facts.sampler.positive; i++)
@@ -289,8 +290,7 @@ static void judge_pixels(struct verdict *verdict, struct variable pixels, struct
     if (r_hat / probes > 1.2 + 2.5 * chance || worst_r_hat > 1.5 + 10 * chance)
         warn(verdict,
              "the chains have not mixed: R-hat of the traced pixels averages %.2f and reaches "
-             "%.2f, so error bars "
-             "may be too narrow; try --warmup %.0f --draws %.0f",
+             "%.2f, so error bars may be too narrow; try --warmup %.0f --draws %.0f",
              r_hat / probes, worst_r_hat, longer, longer);
     else if (ess < ENOUGH_FOR_A_PIXEL)
         warn(verdict,
@@ -308,8 +308,8 @@ static void judge_stars(struct verdict *verdict, struct variable fluxes, struct 
     if (slow.count > 0 && 50 * slow.count >= fluxes.count && verdict->warning_count == 0)
         warn(verdict,
              "the chains disagree on %s: R-hat reaches %.2f, so those error bars are uncertain; "
-             "such "
-             "a star trades light slowly with its surroundings, so try --warmup %.0f --draws %.0f",
+             "such a star trades light slowly with its surroundings, so try --warmup %.0f --draws "
+             "%.0f",
              names(&slow), slow.severity, 4 * (double)facts.draws, 4 * (double)facts.draws);
 }
 
@@ -348,7 +348,7 @@ static void judge_parameters(struct verdict *verdict, const struct summary_row *
              r_hat, facts.sampler.reconstructs ? "give --sigma" : "use --sigma auto");
 
     const struct variable lambdas = find_variable(rows, count, "lambda");
-    /* Of a reconstruction's subbands, those that differ are those that matter least. */
+    /* In a reconstruction, the subbands whose weights differ hardly affect the image. */
     if (lambdas.count > 0 && !(facts.sampler.reconstructs && lambdas.elements > 1))
         judge_frozen_weights(verdict, lambdas, facts.sampler.reconstructs);
     const int scales = (int)lambdas.elements;

@@ -20,10 +20,10 @@ struct sampler_facts {
     double temperature; /**< the mean square of the momenta, which should be 1 */
     double weight_pull; /**< on the log of the prior's weight, for each informed direction */
     bool reconstructs;  /**< through a user's operator, whether it is exact or not */
-    bool positive;      /**< and under a prior that keeps the image so */
+    bool positive;      /**< a reconstruction whose prior keeps the image positive */
 };
 
-/** Draws of one kind, and the tail of a row in which most of them lie. */
+/** Draws that share a fault, and the variable in whose low or high tail most of them lie. */
 struct trouble {
     double draws;
     const struct summary_row *row; /**< NULL if there is none */
@@ -35,9 +35,9 @@ struct density_facts {
     int64_t chains;
     int64_t dim;
     double least_lp, most_lp;
-    bool adapts_step;     /**< nshmc did */
+    bool adapts_step;     /**< nshmc adapted the step, and the user did not fix it */
     double target_accept; /**< 0 unless it was given */
-    double met_nan;       /**< the divergences that did */
+    double met_nan;       /**< the number of divergences that were due to a NaN */
     struct trouble divergences;
     struct trouble short_steps; /**< far shorter than the chain's usual one */
 };
