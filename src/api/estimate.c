@@ -22,7 +22,8 @@ static void check_outputs(MPI_Comm comm, const struct arguments *arguments,
         overlap |= given && (given == estimate->mean || given == estimate->std);
     }
     if (overlap)
-        error_invalid(error, "it needs outputs apart from its inputs and each other");
+        error_invalid(error, "estimate.mean and estimate.std must be apart from the input arrays "
+                             "and from each other");
     if (!comm_agree(comm, error))
         consistency_check(comm, !estimate->warnings, "whether there is a buffer for warnings",
                           error);
@@ -84,7 +85,9 @@ static void run_plan(struct image_plan *plan, struct journal *journal, nshmc_est
     bool fits = false;
     const size_t pixels = (size_t)(plan->given->planes * plan->given->height * plan->given->width);
     if (estimate->psf && !(estimate->psf_side > 0 && estimate->psf_side < 1 << 15))
-        error_invalid(error, "estimate.psf_side is %zu; it is the side of estimate.psf",
+        error_invalid(error,
+                      "estimate.psf_side is %zu; it must be the side of the square array "
+                      "estimate.psf, from 1 to 32767",
                       estimate->psf_side);
     else if (estimate->psf)
         memset(estimate->psf, 0, estimate->psf_side * estimate->psf_side * sizeof(double));

@@ -83,7 +83,7 @@ nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *i
                       .array_count = IMAGE_ARRAYS}};
     name_stars(&arrays->arguments, image, error);
     if (!image->pixels)
-        error_invalid(error, "it needs an image");
+        error_invalid(error, "the call needs an image, and its pixels are NULL");
     if (!(image->psf_oversample >= 0 && isfinite(image->psf_oversample)))
         error_invalid(error, "--psf-oversample is %g; it must be positive, or 0",
                       image->psf_oversample);

@@ -32,7 +32,7 @@ static void describe(struct problem_arrays *arrays, const nshmc_problem *problem
     if (!problem->data || problem->data_count > INT32_MAX ||
         (problem->fourier_mask && problem->data_count % 2))
         error_invalid(error, "problem.data needs problem.data_count doubles, which under a Fourier "
-                             "mask are pairs");
+                             "mask are pairs of a real and an imaginary part");
     if (!problem->op == !problem->fourier_mask)
         error_invalid(error, "give either problem.op or problem.fourier_mask");
     if (source_check_size((uint64_t)size[0], problem->height, problem->width, error))

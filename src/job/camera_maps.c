@@ -143,12 +143,13 @@ static void announce(const struct image_plan *plan) {
                   "%" PRId64 " dark frames give a mean offset of %.5g and a typical read noise of "
                   "%.3g in the file's units%s",
                   camera->dark.frames, camera->offset, sqrt(camera->typical),
-                  camera->dark.frames < 10 ? "; so few say little of each pixel, and add their own "
-                                             "noise, so take 20 or more"
+                  camera->dark.frames < 10 ? "; so few frames measure each pixel poorly, and add "
+                                             "their own noise to the image, so take 20 or more"
                                            : "");
     if (camera->gain > 0 && isnan(plan->asked.offset))
-        warning_send(listener, "a map of gains needs the offset, which is taken as 0; any other "
-                               "leaves a pattern in the result, so give --offset or --dark");
+        warning_send(listener,
+                     "a map of gains needs the offset, which is taken as 0; if the true offset is "
+                     "not 0, the result shows a pattern, so give --offset or --dark");
 }
 
 nshmc_status image_plan_read_camera(struct image_plan *plan, nshmc_error *error) {
@@ -164,7 +165,8 @@ nshmc_status image_plan_read_camera(struct image_plan *plan, nshmc_error *error)
     given[1] = -given[0];
     comm_max(plan->comm, given, 2);
     if (given[0] != -given[1])
-        error_invalid(error, "the ranks differ in their maps of the camera; give all the same");
+        error_invalid(error, "the ranks differ in their maps of the camera; give every rank the "
+                             "same offset, gain, read noise and dark frames");
     if (comm_agree(plan->comm, error) || !given[0])
         return error->status;
     if (plan->observation.maps[ROLE_DARK])

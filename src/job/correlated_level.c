@@ -56,7 +56,8 @@ static void take_level_of_blank(const struct image_plan *plan, struct measuremen
     if (stray > 0)
         note_send(LISTENER(&plan->asked),
                   "the image seems to have %.3g times the noise of the blank frame, so only the "
-                  "correlation is taken from that; if they have the same, give it as --sigma",
+                  "correlation is taken from that frame; if both have the same noise, give its "
+                  "level as --sigma",
                   stray);
 }
 

@@ -19,8 +19,8 @@ struct noise_text data_notes_describe(const struct image_plan *plan, double sigm
 static const char *likely_cause(const struct inverse_problem *problem, bool everywhere,
                                 bool correlated) {
     if (correlated)
-        return "Check that the data and the pixels are in the operator's order, that the operator "
-               "is right, and any --lambda";
+        return "Check that the data and the pixels are in the operator's order, and that the "
+               "operator and any --lambda are right";
     if (problem->definition.frequencies)
         return "The image is taken to be real, so a phase must be taken out first; or else the "
                "noise options or --lambda are wrong";
@@ -29,15 +29,15 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
 }
 
 /* If an image can follow nearly all the data, the estimate of sigma rests on the prior's shape, and
- * usually takes some noise for detail.
- */
+ * usually takes some noise for detail. */
 static void warn_of_sigma(const struct data_fit *fit, double sigma) {
     const struct inverse_problem *problem = fit->problem;
     if (problem->learns_sigma && (fit->followed > 0.95 || problem->residual < 0.1 * sigma))
         warning_send(
             LISTENER(&fit->frame->plan->options),
             "an image could follow nearly all the data, so the estimate of sigma rests on the "
-            "prior alone; it is often far too low, and the error bars with it, so give --sigma");
+            "prior alone; it is often far too low, which makes the error bars too narrow, so give "
+            "--sigma");
 }
 
 bool data_notes_send(const struct data_fit *fit, const struct fit_figures *figures, double sigma) {

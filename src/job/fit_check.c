@@ -80,8 +80,7 @@ double fit_check_limit(double tests) {
 
 /* Under shot noise it is the Anscombe residual less its mean, so that a few counts are no misfit.
  * The transform stretches the lower tail, which is Gaussian where the variance is read noise, so it
- * is bounded.
- */
+ * is bounded. */
 double fit_check_residual(double gap, double variance, double slope) {
     if (slope == 0)
         return gap / sqrt(variance);

@@ -20,8 +20,8 @@ nshmc_status image_plan_separate_lattices(struct image_plan *plan, nshmc_error *
         if (comm_rank(plan->comm) == 0)
             warning_send(
                 listener,
-                "by its %s this is a raw colour frame, whose Bayer pattern is taken for detail "
-                "here; bin it 2 x 2, or give one colour's pixels alone",
+                "judging by its %s this is a raw colour frame, and this run mistakes its Bayer "
+                "pattern for detail; bin it 2 x 2, or give one colour's pixels alone",
                 evidence);
         return error->status;
     }
@@ -35,11 +35,10 @@ nshmc_status image_plan_separate_lattices(struct image_plan *plan, nshmc_error *
     bayer_open(&plan->lattices[MAP_ROLES], given, NAN, error);
     plan->file = plan->source = &plan->lattices[MAP_ROLES];
     if (comm_rank(plan->comm) == 0)
-        note_send(
-            listener,
-            "by its %s this is a raw colour frame, so each of the 4 lattices of its Bayer pattern "
-            "is denoised by itself; --bayer keep turns that off",
-            evidence);
+        note_send(listener,
+                  "judging by its %s this is a raw colour frame, so each of the 4 lattices of its "
+                  "Bayer pattern is denoised by itself; --bayer keep turns that off",
+                  evidence);
     return error->status;
 }
 

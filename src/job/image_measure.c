@@ -162,10 +162,10 @@ static nshmc_status choose_precision(struct image_plan *plan, double span, nshmc
     nshmc_options *options = &plan->options;
     const double coarsest = span * plan->model.amplification;
     if (coarsest > 0x1p44)
-        return error_invalid(
-            error,
-            "the pixels span %.3g times the noise level, too many to resolve it; check --sigma",
-            span);
+        return error_invalid(error,
+                             "the pixels span %.3g times the noise level, too many to resolve it "
+                             "even in double precision; check --sigma",
+                             span);
     const bool too_fine = coarsest > 0x1p17 || options->shape * log2(coarsest) > 100;
     if (too_fine && options->precision != NSHMC_PRECISION_DOUBLE)
         note_send(LISTENER(options), "the pixels span %.3g times the noise level, %s", span,
@@ -207,8 +207,7 @@ static bool is_piled(const struct image_plan *plan, const struct measurement *me
 }
 
 /* Its limit is NaN if no pixel is saturated. A header's limit is stale if some pixels are far
- * beyond it.
- */
+ * beyond it. */
 static struct saturation find_saturation(const struct image_plan *plan, bool gaussian,
                                          const struct measurement *measured, nshmc_error *error) {
     const struct saturation none = {.limit = NAN};
@@ -270,8 +269,7 @@ static nshmc_status settle_unobserved(struct image_plan *plan, const struct meas
 }
 
 /* A plane without noise is kept as it is. That is refused if no plane has noise, and there are gaps
- * to fill or the model needs a noise level.
- */
+ * to fill or the model needs a noise level. */
 static void require_noise(const struct image_plan *plan, const struct measurement *measured,
                           nshmc_error *error) {
     bool varies = false;

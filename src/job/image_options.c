@@ -179,8 +179,10 @@ static struct run_length resolve_positive(nshmc_options *options, struct image_p
     const char *foreign = wavelet_setting(options);
     foreign = foreign ? foreign : wavelet_method(options);
     if (foreign)
-        error_invalid(error, "%s belongs to the wavelet models, and this run's is positive",
-                      foreign);
+        error_invalid(
+            error,
+            "%s belongs to the wavelet models, and this run has the positive model; remove it",
+            foreign);
     options->shape = 1;
     options->bases = 1;
     if (!options->boundary)
@@ -195,7 +197,9 @@ static struct run_length resolve_positive(nshmc_options *options, struct image_p
         options->warmup = options->save_every = 0;
     }
     if (options->iterations && options->accept != NSHMC_ACCEPT_NONE)
-        error_invalid(error, "--iterations sets the start of --accept none, not of %s",
+        error_invalid(error,
+                      "--iterations sets the start of --accept none, not of %s; remove it, or give "
+                      "--accept none",
                       accept_names[options->accept]);
     options_check_range("iterations", (double)options->iterations, 0, 1e6, error);
     for (int axis = 0; axis < 3; axis++)
@@ -203,8 +207,7 @@ static struct run_length resolve_positive(nshmc_options *options, struct image_p
     if (options->lambda != 0)
         options_check_range("lambda", options->lambda, 1e-6, 1e6, error);
     /* Warm-up is most of the cost of whole-image dynamics, so it runs one chain, whose halves are
-     * compared.
-     */
+     * compared. */
     return (struct run_length){options->accept == NSHMC_ACCEPT_NONE ? 1 : 2, 100, 150};
 }
 
@@ -248,7 +251,8 @@ nshmc_status image_options_resolve(nshmc_options *options, struct image_problem 
     if (options_check_range("model", options->model, 0, NSHMC_MODEL_POSITIVE, error))
         options->model = NSHMC_MODEL_AUTO;
     if (options->prior)
-        error_invalid(error, "--prior belongs to a reconstruction");
+        error_invalid(error, "--prior belongs to a reconstruction; to restore an image, choose the "
+                             "prior with --model");
     resolve_noise(options, problem, error);
     options_check_range("boundary", options->boundary, 0, NSHMC_BOUNDARY_OPEN, error);
     options_check_range("lambda", options->lambda, 0, 1e200, error);

@@ -152,7 +152,7 @@ void image_plan_remark(const struct image_plan *plan) {
     const nshmc_options *options = &plan->options;
     if (plan->split.members < options->ranks_per_chain)
         note_send(LISTENER(options),
-                  "the image's rows do not go round %" PRId64 " ranks, so %d share it",
+                  "the image has too few rows to divide among %" PRId64 " ranks, so %d share it",
                   options->ranks_per_chain, plan->split.members);
     const struct psf *psf = plan->observation.psf;
     if (psf && psf->depth <= plan->z.length && psf_missing_cone(psf) > 0.5)
@@ -160,7 +160,7 @@ void image_plan_remark(const struct image_plan *plan) {
                   "the PSF reaches %" PRId64
                   " slices each way, so haze from further off stays in the "
                   "result, and may gather in a layer; one of %" PRId64
-                  " slices would take it all, more slowly",
+                  " slices would remove all the haze, but is slower",
                   psf->depth / 2, 2 * plan->z.length - 1);
     if (psf && plan->regions.count > 0 && !plan->model.kind->fluxes)
         note_send(LISTENER(options),

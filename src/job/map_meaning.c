@@ -20,7 +20,8 @@ static bool scale_map(struct image_plan *plan, const struct noise_level *noise) 
         plan->map_amendment.factor = noise->sigma;
         note_send(LISTENER(&plan->asked),
                   "the pixels have %.2f times the noise in the map, or %.2f times once their "
-                  "correlation is allowed for, as after drizzling; so the map is scaled to them",
+                  "correlation is allowed for, as after drizzling; so the map is scaled to match "
+                  "the pixels",
                   noise->sigma, noise->sigma * shared);
         return false;
     }

@@ -35,7 +35,7 @@ nshmc_status movie_check_options(const struct image_plan *plan, const nshmc_opti
     if (options->model != NSHMC_MODEL_ADAPTIVE)
         return error_invalid(error,
                              "--use-time belongs to the default denoiser, and the other options "
-                             "ask for --model %s; remove it, or them",
+                             "ask for --model %s; remove --use-time, or those options",
                              model_names[options->model]);
     if (options->boundary == NSHMC_BOUNDARY_OPEN)
         error_invalid(error, "--use-time does not go with --boundary open; remove one of them");

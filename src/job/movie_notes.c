@@ -110,8 +110,8 @@ void movie_notes_send(const struct image_plan *plan, nshmc_error *error) {
     if (plan->options.use_time && !plan->model.settings.uses_time)
         warning_send(listener, "--use-time is not followed, so each frame is restored alone: %s",
                      plan->options.model == NSHMC_MODEL_POSITIVE
-                         ? "counts this sparse get the positive model; bin the movie, or give "
-                           "--model adaptive --noise poisson"
+                         ? "counts this sparse get the positive model, which takes one frame at a "
+                           "time; bin the movie, or give --model adaptive --noise poisson"
                          : "the default denoiser cannot fill these gaps");
     else if (plan->options.use_time && !named)
         note_send(listener, "the file does not say what its planes are, so --use-time takes them "

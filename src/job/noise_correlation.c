@@ -47,7 +47,7 @@ nshmc_status noise_correlation_check(const struct image_plan *plan, nshmc_error 
         error_invalid(error, "--sigma infer takes the noise to be white; remove it, or "
                              "--noise-correlation");
     if (plan->file != plan->given)
-        error_invalid(error, "--noise-correlation does not take the blank of a raw colour frame; "
+        error_invalid(error, "--noise-correlation does not work on a raw colour frame; "
                              "remove it, or give --bayer keep");
     return error->status;
 }

@@ -59,20 +59,21 @@ static bool warn_of_correlation(const struct image_plan *plan, struct noise_leve
     if (coloured && used)
         warning_send(
             LISTENER(options),
-            "the noise is not correlated as was found: some frequencies have %.2g times "
-            "their share, so unless that is texture the error bars are wrong; give "
+            "the noise is not correlated as was found: some frequencies have %.2g times the noise "
+            "expected, so unless that is texture the error bars are wrong; give "
             "--noise-correlation a frame of noise alone that was processed as the image was",
             noise.low_over_high);
     else if (coloured)
-        warning_send(LISTENER(options),
-                     "the noise is not white: middle frequencies have %.2g times that of the "
-                     "highest, as after resampling, compression or demosaicing, so the error bars "
-                     "are wrong; %s",
-                     noise.low_over_high,
-                     plan->observation.white_noise
-                         ? "leave out --noise-correlation none, or use the raw frame"
-                         : "this image cannot tell such noise from texture, so give a frame of "
-                           "noise alone to --noise-correlation, or use the raw frame");
+        warning_send(
+            LISTENER(options),
+            "the noise is not white: middle frequencies have %.2g times the noise of the highest, "
+            "as after resampling, compression or demosaicing, so the error bars "
+            "are wrong; %s",
+            noise.low_over_high,
+            plan->observation.white_noise
+                ? "leave out --noise-correlation none, or use the raw frame"
+                : "such noise cannot be told from texture in this image, so give a frame of "
+                  "noise alone to --noise-correlation, or use the raw frame");
     else if (striped[0] || striped[1])
         warning_send(LISTENER(options),
                      "the image has stripes: each %s has an offset of its own, of about %.1g "
@@ -115,8 +116,8 @@ static bool warn_of_level(const struct image_plan *plan, struct noise_level nois
             : "use a frame whose values are linear in light, or give a --noise-map";
     if (is_beyond(noise.bright_over_dark, 1.5))
         warning_send(LISTENER(options),
-                     "the noise depends on brightness: bright areas have %.2g times that of dark "
-                     "ones, so the error bars are wrong; %s",
+                     "the noise depends on brightness: bright areas have %.2g times the noise of "
+                     "dark ones, so the error bars are wrong; %s",
                      noise.bright_over_dark, remedy);
     else if (options->sigma > 0 && is_beyond(noise.sigma, 1.35 + 2 * noise.relative_error))
         warning_send(LISTENER(options),
@@ -181,7 +182,7 @@ static bool warn_of_detector(struct image_plan *plan, const struct measurement *
                      plan->source->detector.gain, plan->source->detector.gain_key);
     if (assumed)
         note_send(LISTENER(options),
-                  "the smooth areas are all about equally bright, so the gain rests on "
+                  "the smooth areas are all about equally bright, so the fitted gain depends on "
                   "--offset and --read-noise, which are 0 unless given");
     if (photons < STABILISER_FEWEST_PHOTONS && plan->model.kind->likelihood == LIKELIHOOD_GAUSSIAN)
         warning_send(LISTENER(options),
@@ -225,14 +226,16 @@ static void note_correlation(const struct image_plan *plan) {
     if (fit && fit->verdict == CORRELATION_IN_DOUBT && !plan->noise_is_wrong)
         note_send(LISTENER(&plan->options),
                   "neighbouring pixels are alike even in the emptiest areas, which is taken as "
-                  "texture; if it is noise the error bars are too narrow, and --noise-correlation "
-                  "needs a frame of noise alone%s",
-                  fit->origin == CORRELATION_FROM_SKY ? ", or the image more frames" : "");
+                  "texture; if it is correlated noise the error bars are too narrow, and to "
+                  "measure it --noise-correlation needs a frame of noise alone%s",
+                  fit->origin == CORRELATION_FROM_SKY ? ", or else the image needs more frames"
+                                                      : "");
     if (fit && fit->reaches_far)
-        note_send(LISTENER(&plan->options),
-                  "the blank frame's noise is correlated over more than %d pixels, which is left "
-                  "out, so the errors of larger regions are too small",
-                  (int)int_max(fit->correlation.reach[0], fit->correlation.reach[1]));
+        note_send(
+            LISTENER(&plan->options),
+            "the blank frame's noise is correlated over more than %d pixels, and the correlation "
+            "beyond that is left out, so the errors of larger regions are too small",
+            (int)int_max(fit->correlation.reach[0], fit->correlation.reach[1]));
 }
 
 /* One fault shows in several of the checks, so only the first that fails gives its warning. */

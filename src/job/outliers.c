@@ -213,7 +213,7 @@ void outliers_find(struct image_plan *plan, struct measurement *measured, nshmc_
         fmin(search.sharpness.ratio[0], search.sharpness.ratio[1]) > SHARPNESS_MOST_RATIO) {
         note_send(LISTENER(&plan->asked), "hot pixels were not looked for, since %s",
                   measured->detector.doubtful ? "the gain is not known"
-                                              : "the PSF is about as sharp as one");
+                                              : "the PSF is about as sharp as a hot pixel");
         return;
     }
     const int64_t rows = source->planes * source->height;
@@ -236,7 +236,7 @@ void outliers_find(struct image_plan *plan, struct measurement *measured, nshmc_
         announce(plan, measured);
     } else if (!comm_agree(plan->comm, error)) {
         note_send(LISTENER(&plan->asked), "no hot pixels are left out, since too many pixels are "
-                                          "sharper than the PSF allows; it may be too wide");
+                                          "sharper than the PSF allows; the PSF may be too wide");
     }
     free(all);
     free(search.suspects);

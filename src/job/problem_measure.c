@@ -152,8 +152,8 @@ static void settle_precision(struct image_plan *plan, double largest, nshmc_erro
              largest * plan->model.amplification / plan->observation.planes->units.unit);
     if (span > 0x1p44)
         error_invalid(error,
-                      "the data are %.3g times the noise level, too many to resolve it; "
-                      "check --sigma",
+                      "the data are %.3g times the noise level, too many to resolve it even in "
+                      "double precision; check --sigma",
                       problem->data_unit / problem->sigma);
     if (span <= 0x1p17 || !plan->model.backend.single || error->status)
         return;

@@ -30,7 +30,7 @@ static void settle_counts(struct inverse_problem *problem, const struct listener
     problem->sigma = sqrt(mean);
     if (!error->status && !are_whole(problem))
         note_send(listener, "the data are not whole numbers; under --noise poisson they must be in "
-                            "units of one count");
+                            "units of one count, so undo any scaling");
 }
 
 /* The sample at -k for the sample i at k, or -1 if the mask lacks it. */

@@ -40,7 +40,9 @@ static void resolve_noise(nshmc_options *options, const struct inverse_problem *
     if (has_sigma)
         options_check_range("sigma", options->sigma, 1e-100, 1e100, error);
     if (counts && (has_sigma || problem->sigmas))
-        error_invalid(error, "counts have Poisson's noise; remove %s, or --noise poisson",
+        error_invalid(error,
+                      "counts have Poisson noise, whose level follows from the counts; remove %s, "
+                      "or --noise poisson",
                       has_sigma ? "--sigma" : "the noise map");
     if (has_sigma && problem->sigmas)
         error_invalid(error, "the noise map takes the place of --sigma; remove one of them");
@@ -87,11 +89,13 @@ static void resolve_sampler(nshmc_options *options, const struct linop_definitio
         options->accept = can ? NSHMC_ACCEPT_COORDINATE : NSHMC_ACCEPT_NONE;
     const bool augmented = options->accept == NSHMC_ACCEPT_COORDINATE;
     if (augmented && !can)
-        error_invalid(error, "--accept coordinate needs --prior wavelet, and a Fourier mask of two "
-                             "axes whose sides are multiples of 2^levels; joint is exact too");
+        error_invalid(
+            error,
+            "--accept coordinate needs --prior wavelet, and a Fourier mask of two "
+            "axes whose sides are multiples of 2^levels; use --accept joint, which is exact too");
     if (options->accept == NSHMC_ACCEPT_TILE)
         error_invalid(error,
-                      "an operator joins all the pixels, so there are no tiles; for an exact "
+                      "an operator couples all the pixels, so there are no tiles; for an exact "
                       "sampler use --accept joint");
     if (!augmented && options->sampler > NSHMC_SAMPLER_PROX)
         error_invalid(error,

@@ -158,9 +158,10 @@ static void settle_planes(struct image_plan *plan, const struct measurement *mea
         plane->units.unit = plane->sigma > 0 ? step / plan->observation.typical_exposure : 1;
         place_floor(plan, floor, plane);
         if (floor + least_background > measured[p].highest && plane->sigma > 0)
-            error_invalid(error, "no pixel is above %g, its value with no light; check %s",
-                          floor + least_background,
-                          plan->observation.maps[ROLE_BACKGROUND] ? "--background" : "--offset");
+            error_invalid(
+                error, "no pixel is above %g, the value that a pixel has with no light; check %s",
+                floor + least_background,
+                plan->observation.maps[ROLE_BACKGROUND] ? "--background" : "--offset");
         plan->stabilisers[p] = (struct stabiliser){0};
     }
     plan->stabilised = false;

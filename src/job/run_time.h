@@ -3,6 +3,5 @@
 
 #include "job/image_plan.h"
 
-/** In seconds, for the plan's split. It times this core, which takes a few hundredths of a second.
- */
+/** In seconds, for the plan's split. It spends a few hundredths of a second timing this core. */
 double run_time_forecast(const struct image_plan *plan, nshmc_error *error);

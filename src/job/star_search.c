@@ -33,7 +33,8 @@ nshmc_status star_search_check(const struct image_plan *plan, nshmc_error *error
         error_invalid(error, "%s does not go with %s; remove one of them", option,
                       obstacle_of(plan));
     if (request->infers_psf && request->rule == NSHMC_STARS_NONE)
-        error_invalid(error, "--psf stars needs the stars, and --stars is none; remove it");
+        error_invalid(error,
+                      "--psf stars needs the stars, and --stars is none; remove --stars none");
     if (request->infers_psf && plan->source->planes > 1)
         error_invalid(error,
                       "--psf stars takes one plane, and the image is %s; give each plane a run of "
@@ -94,11 +95,12 @@ static bool choose_planes(const struct block_pass *pass, const struct profile *c
     }
     frame_sizes_release(&frame);
     if (variation > 0)
-        warning_send(LISTENER(&plan->asked),
-                     "the PSF varies over the frame: the stars' width changes by about %.0f%% from "
-                     "one side to the other, so their fluxes are off by up to half that; restore "
-                     "smaller pieces, with --crop and --psf stars",
-                     100 * variation);
+        warning_send(
+            LISTENER(&plan->asked),
+            "the PSF varies over the frame: the stars' width changes by about %.0f%% from "
+            "one side to the other, so their fluxes are off by up to half that percentage; restore "
+            "smaller pieces, with --crop and --psf stars",
+            100 * variation);
     return !comm_agree(plan->comm, error) && any;
 }
 

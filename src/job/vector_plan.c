@@ -30,7 +30,7 @@ static void fit_to_energy(nshmc_options *options, const nshmc_energy *energy, ns
         error_invalid(error, "the energy needs a %ssubgradient callback",
                       own_has_prox(energy) ? "" : "prox or ");
     if (options->accept == NSHMC_ACCEPT_COORDINATE && !energy_is_separable(energy))
-        error_invalid(error, "a coupled energy needs joint acceptance");
+        error_invalid(error, "a coupled energy needs joint acceptance; leave out --accept");
     if (options->precision == NSHMC_PRECISION_SINGLE)
         error_invalid(error, "an energy given as callbacks runs in double precision only");
 }

@@ -11,8 +11,7 @@ static const double POOLING = 5;
 static double time_taken(struct split split, struct workload work) {
     /* Sharing an image costs messages: about a tenth more, and a little for each doubling. Where
      * the pooling is counted too, that cost falls as the slabs get taller. Each group also reads
-     * the frame, which settles ties.
-     */
+     * the frame, which settles ties. */
     const double strips = (double)int_ceil_divide(work.strips, split.members);
     const double messages = (split.members > 1) * (0.1 + 0.02 * log2(split.members)) *
                             (work.iterations ? fmin(1, 8 / strips) : 1);

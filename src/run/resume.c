@@ -59,8 +59,8 @@ static void protect_output(const struct checkpoint *checkpoint, struct result_st
         return;
     if (!output.fingerprint)
         error_invalid(error,
-                      "cannot write '%s': it exists, and is no result; choose another name, or add "
-                      "--force to replace it",
+                      "cannot write '%s': it exists, and is not a result of nshmc; choose another "
+                      "name, or add --force to replace it",
                       job->result->name);
     else if (!fingerprint_check(job->result->name, output.fingerprint, job->provenance.fingerprint,
                                 error) &&

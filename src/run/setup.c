@@ -38,7 +38,7 @@ static nshmc_status poll(struct watch *watch, nshmc_error *error) {
             note_send(&schedule->listener, "the %s is %.0f%% done, after %.0f s", setup->name,
                       floor(100 * watch->done), now - setup->began);
         else
-            note_send(&schedule->listener, "the %s goes on, after %.0f s", setup->name,
+            note_send(&schedule->listener, "the %s is still running, after %.0f s", setup->name,
                       now - setup->began);
         setup->shown = now;
     }

@@ -157,7 +157,7 @@ static bool report_runaway(struct verdict *verdict, struct density_facts density
     *verdict = (struct verdict){0};
     warn(verdict,
          "the chains ran off toward ever higher density, and its logarithm reached %.3g; check the "
-         "sign, for an energy is minus the log density; if that is right, the density has no "
+         "sign, because an energy is minus the log density; if that is right, the density has no "
          "finite integral, or --warmup is far too short",
          density.most_lp);
     return true;
@@ -185,7 +185,7 @@ static void judge_each(struct verdict *verdict, const struct summary_row *rows, 
         warn(verdict,
              "the chains drift apart in %s, by as much as %.2g; unless that is its scale, the "
              "density has no finite integral, so give each parameter a proper prior or bounds, and "
-             "check the sign, for an energy is minus the log density",
+             "check the sign, because an energy is minus the log density",
              names(&unmixed), unmixed.worst->figures.sd);
     if (capped)
         warn(verdict,
