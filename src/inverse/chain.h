@@ -6,10 +6,10 @@
 
 /** What adapts in warm-up, besides the target's parameters and the mass. */
 struct langevin_tuning {
-    double caution; /**< the share of the longest step that is taken */
-    double steps;   /**< of an iteration */
-    double jump;    /**< the squared distance from the snapshot, after one iteration */
-    double heat;    /**< the recent temperature, less 1 */
+    double step_share; /**< the share of the longest step that is taken */
+    double steps;      /**< of an iteration */
+    double jump;       /**< the squared distance from the snapshot, after one iteration */
+    double heat;       /**< the recent temperature, less 1 */
 };
 
 /** It must not be moved. */

@@ -44,7 +44,6 @@ struct kick_operands {
 /** A running mean of the squared moduli of complex numbers, which both their halves get. */
 struct power_operands {
     double rate;
-    double gain; /**< of the squares */
     void *values;
     void *means;
 };

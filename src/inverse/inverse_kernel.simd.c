@@ -91,7 +91,7 @@ static double add_power(const void *arguments, int64_t first, int64_t end) {
     EACH_VECTOR (i)
         set(of.means, i,
             (real)(1 - of.rate) * get(of.means, i) +
-                (real)(of.rate * of.gain) * squared_modulus(get(of.values, i)));
+                (real)of.rate * squared_modulus(get(of.values, i)));
     return 0;
 }
 

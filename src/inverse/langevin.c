@@ -26,7 +26,7 @@ void langevin_restore(struct inverse_chain *chain) {
 }
 
 void langevin_start(struct inverse_chain *chain) {
-    chain->tuning = (struct langevin_tuning){.caution = 1, .steps = FIRST_STEPS};
+    chain->tuning = (struct langevin_tuning){.step_share = 1, .steps = FIRST_STEPS};
     target_gradient(&chain->target, chain->x, chain->gradient, false);
     mass_start(&chain->mass, chain->stream);
     mass_smooth(&chain->mass, chain->x, chain->x);
@@ -37,7 +37,7 @@ void langevin_start(struct inverse_chain *chain) {
 double langevin_step_size(const struct inverse_chain *chain) {
     return chain->settings.step_size > 0
                ? chain->settings.step_size
-               : chain->tuning.caution * LONGEST_STEP / sqrt(fmax(1, chain->mass.largest));
+               : chain->tuning.step_share * LONGEST_STEP / sqrt(fmax(1, chain->mass.largest));
 }
 
 static int steps_of(const struct inverse_chain *chain) {
@@ -95,7 +95,7 @@ static struct model_step go_back(struct inverse_chain *chain, int64_t iteration,
     const double energy = target_gradient(&chain->target, chain->x, chain->gradient, true);
     const double squares = mass_draw_momenta(
         &chain->mass, (struct random_key){chain->stream, iteration + 1, RANDOM_START});
-    chain->tuning.caution *= 0.8;
+    chain->tuning.step_share *= 0.8;
     chain->tuning.jump = 0;
     return (struct model_step){
         -energy, done.step_size, done.steps, {0, energy, squares / 2, true}, .temperature = 1};
@@ -123,7 +123,7 @@ static void adapt_step(struct inverse_chain *chain, double progress, double temp
         return;
     tuning->heat += 0.2 * (fmin(temperature, 1.2) - 1 - tuning->heat);
     if (tuning->heat > MOST_HEAT + noise_of_temperature(chain) / 2)
-        tuning->caution *= 0.98;
+        tuning->step_share *= 0.98;
 }
 
 static void adapt(struct inverse_chain *chain, int64_t iteration, double progress,

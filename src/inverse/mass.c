@@ -72,7 +72,7 @@ static void probe(struct fourier_mass *mass, struct random_key key, double rate)
         target_hessian(mass->target, part, mass->images[1]);
         spectrum_forward(spectrum, mass->images[1]);
         space_run(&mass->space, kernel_of(mass)->add_power,
-                  &(struct power_operands){rate, 1, spectrum->values, mass->squares[part]});
+                  &(struct power_operands){rate, spectrum->values, mass->squares[part]});
     }
 }
 
@@ -97,7 +97,7 @@ void mass_build(struct fourier_mass *mass) {
 }
 
 /* momenta -= step R' force */
-static double push(const struct fourier_mass *mass, const void *force, double step, void *momenta) {
+static double kick(const struct fourier_mass *mass, const void *force, double step, void *momenta) {
     spectrum_forward(&mass->spectrum, force);
     spectrum_scale_single_columns(&mass->spectrum, 0.5, mass->spectrum.values);
     return space_run(&mass->space, kernel_of(mass)->kick,
@@ -115,7 +115,7 @@ static void iterate_power(struct fourier_mass *mass) {
     space_combine(image, target_hessian_unit(target, 0), mass->images[0],
                   target_hessian_unit(target, 1), mass->images[1], mass->images[0]);
     space_clear(&mass->space, mass->direction);
-    mass->largest = sqrt(push(mass, mass->images[0], -1, mass->direction));
+    mass->largest = sqrt(kick(mass, mass->images[0], -1, mass->direction));
     space_scale(&mass->space, mass->largest > 0 ? 1 / mass->largest : 0, mass->direction,
                 mass->direction);
 }
@@ -176,7 +176,7 @@ void mass_drift(struct fourier_mass *mass, void *x, double step, double memory,
 }
 
 double mass_kick(struct fourier_mass *mass, const void *gradient, double step) {
-    return push(mass, gradient, step, mass->momenta);
+    return kick(mass, gradient, step, mass->momenta);
 }
 
 double mass_temperature(const struct fourier_mass *mass, double squares) {

@@ -1,7 +1,6 @@
 #include "positive/blur.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "linop/fft.h"
 #include "positive/fft_blur.h"
 #include "positive/stencil.h"

@@ -10,7 +10,6 @@
 #include "positive/chain.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 #include "positive/richardson_lucy.h"
 #include "positive/update_weight.h"
 #include "positive/whole_mass.h"

@@ -130,7 +130,7 @@ static int size_of(const struct tile_grid *tiles, int axis, int64_t index) {
 }
 
 /* Sets how far each rank's tiles reach, and returns this rank's rows of tiles. */
-static struct share deal(const struct tile_grid *tiles, const struct ghost_rows *ghosts) {
+static struct share assign_rows(const struct tile_grid *tiles, const struct ghost_rows *ghosts) {
     struct share mine = {0};
     int64_t next = 0;
     for (int rank = 0; rank < comm_size(ghosts->slab.comm); rank++) {
@@ -161,7 +161,7 @@ static struct tile_site site_of(const struct tile_grid *tiles, int64_t number) {
 
 /* The last tiles of a pass without gutters overlap the first, whose rows they must not give back.
  */
-static void give_back(const struct field_layout *layout, const struct tile_pass *pass) {
+static void return_ghost_rows(const struct field_layout *layout, const struct tile_pass *pass) {
     const struct ghost_rows *ghosts = &layout->ghosts;
     for (int rank = 0; !pass->shift && rank < comm_size(ghosts->slab.comm); rank++)
         ghosts->beyond[rank] =
@@ -177,7 +177,7 @@ void tile_pass_run(const struct field_layout *layout, const struct tile_pass *pa
     for (int axis = 0; axis < TILE_AXES; axis++)
         tiles.count[axis] =
             pass->shift ? layout->tiling->axis[axis].cells : tiles_along(layout->tiling, axis);
-    const struct share rows = deal(&tiles, &layout->ghosts);
+    const struct share rows = assign_rows(&tiles, &layout->ghosts);
     for (int f = 0; f < PASS_MOST_FIELDS && pass->loads[f]; f++)
         ghost_rows_fetch(&layout->ghosts, pass->loads[f]->array);
 
@@ -189,6 +189,6 @@ void tile_pass_run(const struct field_layout *layout, const struct tile_pass *pa
         const struct tile_site site = site_of(&tiles, rows.first * in_a_row + i);
         pass->visit(pass->context, &site, layout->tallies + i * PASS_TALLIES);
     }
-    give_back(layout, pass);
+    return_ghost_rows(layout, pass);
     comm_sum_table(layout->ghosts.slab.comm, layout->tallies, mine, PASS_TALLIES, totals);
 }

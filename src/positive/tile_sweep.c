@@ -1,6 +1,5 @@
 #include "positive/tile_sweep.h"
 
-#include "base/numbers.h"
 #include "positive/leapfrog.h"
 
 /* The tallies of the first update follow these. */

@@ -240,7 +240,7 @@ static void descend(const struct whole_mass *mass, const struct field *field, le
     }
 }
 
-struct lesson {
+struct learning {
     enum hessian_part part;
     const struct energy *energy;
     double rate;
@@ -259,24 +259,24 @@ static double factor_of(const struct whole_mass *mass, const struct level *level
 
 static void learn_row(const struct whole_mass *mass, const struct level *level, int64_t index,
                       void *values, const void *context) {
-    const struct lesson *lesson = context;
+    const struct learning *learning = context;
     const struct level_row row = row_of(level, index);
-    if (level == mass->levels && lesson->part == HESSIAN_OF_DATA)
-        mass->kernel->begin_finest(&row, lesson->rate, values);
+    if (level == mass->levels && learning->part == HESSIAN_OF_DATA)
+        mass->kernel->begin_finest(&row, learning->rate, values);
     else if (level == mass->levels)
-        mass->kernel->end_finest(&row, lesson->rate * factor_of(mass, level, lesson->energy),
+        mass->kernel->end_finest(&row, learning->rate * factor_of(mass, level, learning->energy),
                                  values);
-    else if (lesson->part == HESSIAN_OF_DATA)
+    else if (learning->part == HESSIAN_OF_DATA)
         memcpy(row_in(level, level->data_hessian, index), values, (size_t)level->ghosts.row_bytes);
     else
-        mass->kernel->learn_coarse(&row, lesson->rate, row_in(level, level->data_hessian, index),
-                                   values, factor_of(mass, level, lesson->energy),
-                                   factor_of(mass, level - 1, lesson->energy));
+        mass->kernel->learn_coarse(&row, learning->rate, row_in(level, level->data_hessian, index),
+                                   values, factor_of(mass, level, learning->energy),
+                                   factor_of(mass, level - 1, learning->energy));
 }
 
 void whole_mass_learn(const struct whole_mass *mass, enum hessian_part part,
                       const struct field *hessian, const struct energy *energy, double rate) {
-    descend(mass, hessian, learn_row, &(struct lesson){part, energy, rate});
+    descend(mass, hessian, learn_row, &(struct learning){part, energy, rate});
 }
 
 static void kick_row(const struct whole_mass *mass, const struct level *level, int64_t index,

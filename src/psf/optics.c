@@ -19,7 +19,7 @@ struct beam {
     double *rho;
     double *bessels; /* as [radius][node], times the quadrature's weights and rho */
     double complex *pupil;
-    double *light;
+    double *intensity;
 };
 
 static double airy_radius(const struct optics *optics, double wavelength) {
@@ -70,7 +70,7 @@ static void beam_init(struct beam *beam, const struct optics *optics, double wav
     beam->rho = memory_alloc(beam->nodes, sizeof(double), error);
     beam->bessels = memory_alloc(beam->radii * beam->nodes, sizeof(double), error);
     beam->pupil = memory_alloc(beam->nodes, sizeof(double complex), error);
-    beam->light = memory_alloc(beam->radii, sizeof(double), error);
+    beam->intensity = memory_alloc(beam->radii, sizeof(double), error);
     gsl_integration_glfixed_table *table = gsl_integration_glfixed_table_alloc((size_t)beam->nodes);
     for (int64_t n = 0; n < beam->nodes && !error->status; n++) {
         double weight = 0;
@@ -87,7 +87,7 @@ static void beam_release(struct beam *beam) {
     free(beam->rho);
     free(beam->bessels);
     free(beam->pupil);
-    free(beam->light);
+    free(beam->intensity);
 }
 
 static void beam_focus(const struct beam *beam, double z, int64_t radii) {
@@ -97,15 +97,15 @@ static void beam_focus(const struct beam *beam, double z, int64_t radii) {
         double complex amplitude = 0;
         for (int64_t n = 0; n < beam->nodes; n++)
             amplitude += beam->bessels[r * beam->nodes + n] * beam->pupil[n];
-        beam->light[r] = pow(cabs(amplitude), beam->optics->two_photon ? 4 : 2);
+        beam->intensity[r] = pow(cabs(amplitude), beam->optics->two_photon ? 4 : 2);
     }
 }
 
-static double light_at(const struct beam *beam, double radius) {
+static double intensity_at(const struct beam *beam, double radius) {
     const double place = radius / beam->spacing;
     const int64_t below = (int64_t)place;
-    return beam->light[below] +
-           (place - (double)below) * (beam->light[below + 1] - beam->light[below]);
+    return beam->intensity[below] +
+           (place - (double)below) * (beam->intensity[below + 1] - beam->intensity[below]);
 }
 
 /* A mismatch of the indices moves the focus, by less than twice the depth. */
@@ -115,8 +115,8 @@ static double find_focus(const struct beam *beam) {
     double best[2] = {0, 0};
     for (int64_t i = -reach; i <= reach; i++) {
         beam_focus(beam, (double)i * stride, 1);
-        if (*beam->light > best[0]) {
-            best[0] = *beam->light;
+        if (*beam->intensity > best[0]) {
+            best[0] = *beam->intensity;
             best[1] = (double)i * stride;
         }
     }
@@ -130,9 +130,8 @@ static double light_in_disc(const struct beam *beam, double centre, double radiu
     for (int ring = 0; ring < rings; ring++) {
         const double along = radius * (ring + 0.5) / rings;
         for (int spoke = 0; spoke < PINHOLE_SPOKES; spoke++)
-            sum += along *
-                   light_at(beam,
-                            cabs(centre + along * cexp(I * M_PI * (spoke + 0.5) / PINHOLE_SPOKES)));
+            sum += along * intensity_at(beam, cabs(centre + along * cexp(I * M_PI * (spoke + 0.5) /
+                                                                         PINHOLE_SPOKES)));
     }
     return sum * 2 * M_PI * radius / rings / PINHOLE_SPOKES;
 }
@@ -162,8 +161,8 @@ static void multiply(const struct beam *imaged, const struct beam *masked) {
     for (int64_t r = 0; r < imaged->radii; r++) {
         const double centre = (double)r * imaged->spacing;
         const double beyond = cell > 0 ? fmax(0, all - light_in_disc(masked, centre, cell)) : 0;
-        imaged->light[r] *= light_in_disc(masked, centre, pinhole) +
-                            (cell > 0 ? pow(pinhole / cell, 2) * beyond : 0);
+        imaged->intensity[r] *= light_in_disc(masked, centre, pinhole) +
+                                (cell > 0 ? pow(pinhole / cell, 2) * beyond : 0);
     }
 }
 
@@ -174,7 +173,7 @@ static void render_slice(const struct beam *beam, const struct psf *psf, double 
         const int64_t x = i % psf->width - psf->width / 2;
         for (int row = 0; row < SUBPIXELS; row++)
             for (int column = 0; column < SUBPIXELS; column++)
-                values[i] += light_at(
+                values[i] += intensity_at(
                     beam, hypot(((double)y + (row + 0.5) / SUBPIXELS - 0.5) * voxel[1],
                                 ((double)x + (column + 0.5) / SUBPIXELS - 0.5) * voxel[2]));
     }
@@ -196,7 +195,7 @@ void optics_render(const struct optics *optics, const struct psf *psf, nshmc_err
     if (confocal)
         beam_init(&masked, optics, spins ? optics->excitation : optics->emission, reach + wider,
                   farthest, error);
-    const bool ready = !error->status && imaged.light && (!confocal || masked.light);
+    const bool ready = !error->status && imaged.intensity && (!confocal || masked.intensity);
     const double focus = ready ? find_focus(confocal && !spins ? &masked : &imaged) : 0;
     for (int64_t slice = 0; ready && slice < psf->depth; slice++) {
         const int64_t offset = slice - psf->depth / 2;
@@ -207,7 +206,7 @@ void optics_render(const struct optics *optics, const struct psf *psf, nshmc_err
             multiply(&imaged, &masked);
         }
         for (int64_t r = 0; optics->sheet > 0 && r < imaged.radii; r++)
-            imaged.light[r] *= exp2(-pow(2 * z / optics->sheet, 2));
+            imaged.intensity[r] *= exp2(-pow(2 * z / optics->sheet, 2));
         render_slice(&imaged, psf, psf->values + slice * psf->height * psf->width);
     }
     beam_release(&imaged);

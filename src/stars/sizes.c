@@ -53,7 +53,7 @@ static struct source_size measure(const struct scene *scene, struct peak peak, b
 }
 
 /* With no objects yet, the error of the PSF is allowed for by the data themselves. */
-static void temper(const struct scene *scene) {
+static void allow_for_psf_error(const struct scene *scene) {
     EACH_IN_BOX (y, x, scene->sky.window) {
         double *predicted = raster_at(&scene->cutout.predicted, y, x);
         const double sky = *predicted;
@@ -70,7 +70,7 @@ int sizes_measure(struct scene *scene, struct window core, bool with_shapes,
     int tried = 0;
     if (peaks.count == 0 || fit_reserve(scene, error))
         return 0;
-    temper(scene);
+    allow_for_psf_error(scene);
     for (const struct peak *peak = peaks.peak;
          peak < peaks.peak + peaks.count && tried < SIZES_OF_A_SCENE; peak++) {
         if (!window_holds(core, (double)peak->x, (double)peak->y, 0))
