@@ -4,7 +4,7 @@
 
 static const double MEAN_RATE = 0.3;
 
-/* It shortens the steps of a scale that the data hardly see. */
+/* Added to the informed directions, to shorten the steps of a scale that the data hardly see. */
 static const double FEWEST_INFORMED = 8;
 
 nshmc_status empirical_bayes_init(struct empirical_bayes *learner, struct inverse_target *target,

@@ -16,10 +16,10 @@ struct empirical_bayes {
     bool learns_scales;
     double least_sigma; /**< that the precision resolves */
     void *first;        /**< the first state */
-    void *
-        anchor; /**< a; the owner keeps it near the posterior mean, and free of the chain's noise */
+    /** The image a. The owner keeps it near the posterior mean, and free of the chain's noise. */
+    void *anchor;
     void *means[2];               /**< recent ones, of x and of grad E_data */
-    double informed[MOST_SCALES]; /**< directions, of each scale */
+    double informed[MOST_SCALES]; /**< how many directions the data constrain, by scale */
     double pulls[MOST_SCALES];    /**< the last derivatives by log lambda */
     double imbalance;             /**< the prior's virial over the number of pixels, less 1 */
 };

@@ -9,7 +9,7 @@ static const double LONGEST_STEP = 1.5;
 static const double FEWEST_STEPS = 4, FIRST_STEPS = 5, MOST_STEPS = 64;
 static const double CORRELATION = 0.35; /* of successive draws, which is aimed at */
 
-/* The excess of temperature that is let pass; spreads are then too wide by about half as much. */
+/* The temperature may exceed 1 by this. Error bars are then too wide by about half as much. */
 static const double MOST_HEAT = 0.03;
 
 /* Shares of the warm-up. */
@@ -140,8 +140,9 @@ static void adapt(struct inverse_chain *chain, int64_t iteration, double progres
     }
 }
 
-/* The verdict takes the pull on the weight, which is 1 / lambda, and has its limit for a likelihood
- * whose curvature is four times the informed directions. Here it is about their number. */
+/* The verdict wants the derivative by the log of the weight, 1 / lambda, hence the minus. Its limit
+ * assumes that the marginal likelihood's curvature is four times the informed directions. Here the
+ * curvature is about their number, so they are divided by 4. */
 static void observe(struct inverse_chain *chain, int64_t iteration, struct model_step *done) {
     struct empirical_bayes *learner = &chain->learner;
     done->informed = 1;

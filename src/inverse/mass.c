@@ -76,7 +76,8 @@ static void probe(struct fourier_mass *mass, struct random_key key, double rate)
     }
 }
 
-/* Nothing would bring the mean back if it moved. */
+/* If neither the data nor the prior constrains the image's mean, it is held, since it would drift.
+ */
 static bool holds_mean(const struct inverse_target *target) {
     return target->problem->hides_level && !target->prior->holds_level;
 }

@@ -22,7 +22,7 @@ static const struct image_prior_kind *prior_of(const struct model_plan *plan) {
     return priors[plan->settings.prior];
 }
 
-/* A test for each coordinate is the augmented model's. */
+/* A Metropolis test for each coordinate is left to the augmented wavelet model. */
 static bool takes(const struct model_plan *plan) {
     return plan->observation->problem &&
            (plan->settings.approximate || plan->settings.sampler.joint);
@@ -119,7 +119,7 @@ static void destroy(void *self) {
     free(self);
 }
 
-/* The curvature's is a pure number. */
+/* The curvature prior's lambda has no unit. */
 static double unit_of_lambda(const struct inverse_target *target) {
     return target->prior->positive ? 1 : target->problem->image_unit;
 }

@@ -29,8 +29,8 @@ int64_t convolution_row_length(const struct convolution_size *size) {
     return row_fft_length(size->field[Z], size->field[X]);
 }
 
-/* Then the spectrum of each of its rows is real, which halves the sums along Y. The tolerance is
- * the rounding of a PSF that was saved in single precision. */
+/* If it is symmetric in Z and X, the spectrum of each of its rows is real, which halves the sums
+ * along Y. The tolerance is the rounding of a PSF that was saved in single precision. */
 static bool is_symmetric(const struct psf *psf) {
     double misfit = 0;
     for (int64_t i = 0; i < psf_count(psf); i++) {

@@ -30,7 +30,8 @@ static int64_t first_not_finite(const double *values, int64_t count) {
     return i;
 }
 
-/* A trajectory that has diverged is not shown to the callback; the sampler takes it back. */
+/* The callback never sees an input that is not finite. The result is then NaN, which the sampler
+ * treats as a divergence. */
 static void call(struct linop *op, bool is_adjoint, void *out, const void *in) {
     const nshmc_operator *callbacks = &op->definition->callbacks;
     const char *name = is_adjoint ? "adjoint" : "forward";

@@ -24,7 +24,8 @@ void matrix_cross(struct simd_backend backend, const struct matrix *a, const str
                                             matrix_row(product, i));
 }
 
-/* GSL's would abort a caller's program on a matrix that is singular to rounding. */
+/* GSL's Cholesky factorisation would abort a caller's program on a matrix that is singular to
+ * rounding. */
 bool matrix_factor(struct matrix *matrix) {
     for (int64_t i = 0; i < matrix->rows; i++) {
         double *row = matrix_row(matrix, i);

@@ -17,7 +17,7 @@ struct spectrum {
     struct fft plans[3][FFT_DIRECTIONS]; /**< by axis */
 };
 
-/** Of `values`, which is padded like a vector of linop/space.h. */
+/** The number of reals in `values`, which is then padded like a vector of linop/space.h. */
 int64_t spectrum_reals(const int64_t size[3]);
 
 /** Release it even after a failure. */

@@ -14,7 +14,7 @@ struct aperture_kernel {
     /** On the data's box, before the tile has begun. Missing data and lower limits give 0. */
     void (*mix)(bool shot, const struct tile_shape *shape, struct aperture_mix mix,
                 const double *blurred, const struct tile_data *data, void *values);
-    /** Over the window. */
+    /** Copies the window's reals to doubles. */
     void (*widen)(const struct tile_shape *shape, const void *reals, double *values);
 };
 

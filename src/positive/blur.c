@@ -25,7 +25,7 @@ static void find_profiles(const struct blur_plan *plan, double profiles[TILE_AXE
             profiles[axis][psf_index_along(&plan->psf, i, axis)] += plan->psf.values[i];
 }
 
-/* To the rounding of a PSF that was saved in single precision. */
+/* The tolerance is the rounding of a PSF that was saved in single precision. */
 static bool is_separable(const struct blur_plan *plan) {
     if (plan->size[TILE_Z] + plan->size[TILE_Y] + plan->size[TILE_X] > MOST_TAPS)
         return false;
@@ -59,7 +59,7 @@ struct blur_plan blur_plan_make(const struct psf *psf) {
     return plan;
 }
 
-/* What the sums for a box read. */
+/* The pixels that a convolution along one axis reads to fill a box. */
 static struct box sources_along(const struct blur_plan *plan, struct box box, int axis,
                                 bool adjoint) {
     const int centre = plan->size[axis] / 2;
@@ -80,7 +80,7 @@ struct box blur_canvas(const struct blur_plan *plan, const struct tile_shape *sh
     return canvas;
 }
 
-/* Each pass keeps its offsets rising. */
+/* Makes the adjoint's taps. Each pass is reversed, so that its offsets still rise. */
 static void mirror_taps(struct blur *blur, int count) {
     for (int axis = blur->shape->first_axis, first = 0; first < count; axis++) {
         const int length = blur->plan->method == BLUR_SEPARABLE ? blur->plan->size[axis] : count;

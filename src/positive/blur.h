@@ -7,7 +7,7 @@
 enum blur_method { BLUR_SEPARABLE, BLUR_DIRECT, BLUR_FOURIER };
 
 struct blur_plan {
-    struct psf psf; /**< of one channel, at first the first; its values are borrowed */
+    struct psf psf; /**< of the current channel; its values are borrowed */
     int size[TILE_AXES];
     enum blur_method method;
     double energy; /**< see psf_least_energy */
@@ -32,7 +32,7 @@ struct blur_arrays {
 
 struct blur;
 
-/** It borrows all. Creating and freeing are not thread-safe. */
+/** It borrows the plan, the shape and the arrays. Creating and freeing are not thread-safe. */
 struct blur *blur_create(const struct blur_plan *plan, const struct tile_shape *shape,
                          struct simd_backend backend, struct blur_arrays arrays,
                          nshmc_error *error);

@@ -10,8 +10,9 @@
 struct tuning {
     double weight; /**< of the prior */
     double step;
-    double lag; /**< the recent mean of the error in energy: a tile's over the step squared, or the
-                   whole image's excess of temperature */
+    /** A running mean of the integrator's error. For tiles it is the change in energy over the step
+     * squared, and for the whole image it is the temperature less 1. */
+    double lag;
     double potential; /**< of the whole field; it is kept up only after warm-up */
 };
 
@@ -61,7 +62,7 @@ struct chain {
     struct first_guess guess;
     struct random_stream stream;
     struct tuning tuning;
-    double recent_pull; /**< on the weight */
+    double recent_pull; /**< a running mean of weight_pull, for each informed direction */
 };
 
 /** It borrows all that it points at. */
@@ -112,8 +113,8 @@ static const double WEIGHT_BEGINS = 0.15, WEIGHT_ENDS = 0.8;
 struct update_turn {
     int64_t iteration;
     double progress; /**< runs from 0 to 1 through warm-up, and is then 1 */
-    const double
-        *totals; /**< of the tallies; NULL if the chain is too hot for them to be trusted */
+    /** Of the tallies; NULL if the chain is too hot for them to be trusted. */
+    const double *totals;
 };
 
 /** A block of the state besides the image, which changes between sweeps. All but `step` may be
@@ -143,8 +144,8 @@ void chain_release(struct chain *chain);
 /** After the values of the tiling's PSF have changed. The chain must then be started. */
 nshmc_status chain_replace_psf(struct chain *chain, nshmc_error *error);
 
-/** Collective, once the chain has the data of that plane. Leaves them calmed for its start; see
- * positive/star_layer.h. */
+/** Collective, once the chain has the data of that plane. Leaves the data as star_layer_calm does,
+ * for the chain's start. */
 void chain_take_stars(struct chain *chain, const struct observation *plane, nshmc_error *error);
 
 /** Collective, once the chain has its stream and its weight. */
@@ -153,6 +154,7 @@ void chain_start(struct chain *chain);
 /** Collective. Takes each update in turn. */
 void chain_update(struct chain *chain, struct update_turn turn);
 
-/** After the state has been loaded, the second brings all that follows from it up to date. */
 void chain_list_state(struct chain *chain, struct state_list *list);
+
+/** After the state has been loaded, rebuilds the PSF and the data less the stars. */
 void chain_restore(const struct chain *chain);

@@ -10,7 +10,7 @@
 
 #include "positive/box.h"
 
-/** The distance between two pixels of one term, at most. */
+/** The greatest distance between two pixels that one term couples. */
 enum { CURVATURE_REACH = 4 };
 
 struct curvature_shape {
@@ -48,7 +48,8 @@ struct prior_sums {
 
 /** `scratch` is that many of the tile's arrays, one after another. */
 struct curvature_kernel {
-    /** Both add to an array over the free pixels. The Hessian's diagonal is rough, and over w^2. */
+    /** Both add to an array over the free pixels. The Hessian's diagonal is an estimate, and is
+     * divided by w^2. */
     void (*add_gradient)(const struct curvature_prior *prior, const struct tile_shape *shape,
                          const void *u, void *scratch, void *gradient);
     void (*add_hessian)(const struct curvature_prior *prior, const struct tile_shape *shape,

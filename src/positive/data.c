@@ -41,7 +41,7 @@ static void read_row(const struct chain *chain, const struct observed_plane *pla
     }
 }
 
-/* Over the observed pixels, whose number comes first. */
+/* Means over the observed pixels. means[SEEN] is their number. */
 static void find_means(const struct chain *chain, double *table, double means[SUMS]) {
     const struct slab *slab = chain->layout.slab;
     for (int64_t row = 0; row < slab->image_rows; row++) {

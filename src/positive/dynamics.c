@@ -19,7 +19,7 @@ enum { STEPS_OF_AN_ITERATION = 5 };
 /* In units of the learnt mass. The scheme is unstable from about 1.1. */
 static const double LONGEST_STEP = 0.8, SHORTEST_STEP = 0.02;
 
-/* The excess of temperature that is let pass; spreads are then too wide by about half as much. */
+/* The temperature may exceed 1 by this. Error bars are then too wide by about half as much. */
 static const double MOST_HEAT = 0.01;
 
 struct dynamics {
@@ -127,9 +127,9 @@ static double integrate(const struct chain *chain, int64_t number, double fricti
     return energy;
 }
 
-/* The integrator's errors heat the momenta, and an instability reverses them; the mass itself deals
- * with a few of those. Heat is judged only while the weight stands still, since a change in it
- * heats or cools them too. */
+/* The integrator's errors heat the momenta, and an instability reverses them. A few reversals are
+ * left to the kick, which raises the mass where they happen. Heat is judged only while the weight
+ * stands still, since a change in it heats or cools them too. */
 static void adapt_step(struct chain *chain, double progress, struct momentum_sums momenta) {
     struct tuning *tuning = &chain->tuning;
     const bool steady =

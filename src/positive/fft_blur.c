@@ -15,7 +15,7 @@ struct fft_blur {
     struct fft plans[2][FFT_DIRECTIONS]; /* of the blur, and of its adjoint */
 };
 
-/* Aligned rows make the transforms half as fast again. */
+/* Aligned rows make the transforms about 1.5 times as fast. */
 static int64_t spectrum_width(struct box canvas) {
     return int_round_up(canvas.size[TILE_X] / 2 + 1, 4);
 }

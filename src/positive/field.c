@@ -6,7 +6,7 @@
 #include <omp.h>
 #include <string.h>
 
-/* With no gutters, which is the most. */
+/* In a pass without gutters, which has the most tiles. */
 static int64_t tiles_along(const struct tiling *tiling, int axis) {
     return int_ceil_divide(tiling->axis[axis].field, tiling->shape.free.size[axis]);
 }

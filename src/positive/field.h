@@ -31,7 +31,7 @@ void field_layout_release(struct field_layout *layout);
 struct field {
     const struct field_layout *layout; /**< borrowed */
     struct ghosted_array array;
-    bool uniform; /**< all its rows are one; tiles cannot load it */
+    bool uniform; /**< one stored row stands for all; tiles cannot load it */
 };
 
 /** Of one field, on a rank with that many rows. */

@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-/** The prior's is over its weight squared. */
+/** The prior's part is stored divided by its weight squared. */
 enum hessian_part { HESSIAN_OF_DATA, HESSIAN_OF_PRIOR, HESSIAN_PARTS };
 
 /** The share of De Pierro's bound that stands for the data's part. Only broad changes reach the

@@ -16,7 +16,8 @@ static const struct chain_parts by_tiles = {
     .sweep = &sweep_tiles,
 };
 
-/* On a plane, tiles learn no better weight by the data. Here it makes both samplers learn one. */
+/* A volume's tiles learn the weight by the same rule as whole-image dynamics, so that the two
+ * samplers agree on it. On a plane that rule is no better than the prior's virial. */
 static const struct chain_parts volume_by_tiles = {
     .terms = {&term_curvature, &term_likelihood},
     .mass = &mass_multiscale,
@@ -192,7 +193,8 @@ static void suit_volume(struct chain *chain) {
     chain->guess.weight *= 0.15;
 }
 
-/* An area of 7 x 7 pixels is held to within about its own level. */
+/* Sets the prior of positive/term_margin.c. Its level is the u of half the mean intensity, and it
+ * holds the mean u of 7 x 7 pixels to within about 2 + |level| of that. */
 static void hold_margin(struct chain *chain) {
     struct energy *energy = &chain->energy;
     energy->margin_level = intensity_to_u(energy->knee, chain->guess.mean_intensity / 2);

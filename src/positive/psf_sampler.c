@@ -8,7 +8,7 @@
 #include <omp.h>
 #include <string.h>
 
-enum { HELD = 3, STEPS = 10 };
+enum { HELD = 3, STEPS = 10 }; /* the core's height, x and y are held */
 enum { PROPOSAL, MOMENTUM, GRADIENT, SCALES, CONSTRAINTS, VECTORS = CONSTRAINTS + HELD };
 
 static const double FIRST_STEP = 0.1, LONGEST_STEP = 0.3, TARGET = 0.75;
@@ -95,7 +95,8 @@ static void project(const struct psf_sampler *sampler, int held, double *vector)
     }
 }
 
-/* They are the PSF's products with its base, and with that times x and y. */
+/* What is held is the PSF's dot product with its Moffat base, and with that base times x and y. The
+ * constraints are the gradients of those three, made orthonormal. */
 static void find_constraints(const struct psf_sampler *sampler) {
     const struct psf_model *model = sampler->model;
     const double *scales = vector_of(sampler, SCALES);

@@ -11,7 +11,7 @@ struct pyramid_stage {
     struct tile_shape shape; /**< with a free box that starts at 0 */
     int axis;                /**< that was halved */
     bool moves;              /**< it ends a level, and has momenta */
-    void *force;             /**< then the velocity */
+    void *force;             /**< a kick replaces it by the velocity */
     void *momentum;          /**< over the root of its mass */
     void *inverse_root_mass; /**< 1 over that root */
 };

@@ -4,7 +4,8 @@
 
 enum { FEWEST_ITERATIONS = 3, MOST_IN_A_PREVIEW = 25, MOST_ITERATIONS = 150 };
 
-/* In reduced chi-squared. Below the first, or with gains below the second, it would fit the noise.
+/* It stops once the reduced chi-squared is below CLOSE_FIT, or changes by less than LEAST_GAIN of
+ * itself. Further iterations would fit the noise.
  */
 static const double CLOSE_FIT = 0.99, LEAST_GAIN = 2e-3;
 

@@ -203,7 +203,7 @@ static void calm_star(const struct star_layer *layer, int64_t index) {
     }
 }
 
-/* The margin's guesses were mirrored data, with stars in them. */
+/* The margin was filled with mirrored data, which had stars in them, so it is filled again. */
 static void fill_margin(const struct star_layer *layer, double level) {
     const struct field *datum = &layer->data->datum;
     const struct slab *slab = layer->layout->slab;
@@ -241,7 +241,7 @@ void star_layer_report(const struct star_layer *layer, int64_t star, double valu
     values[STAR_Y] = layer->values[star][STAR_Y] - layer->found->core[1];
 }
 
-/* One in the outer half of an edge's pixel keeps its flux, though not its centroid. */
+/* A star in the outer half of an edge's pixel keeps its flux, though not its centroid. */
 void star_layer_add_points(const struct star_layer *layer, const struct field *image) {
     const struct grid *grid = &layer->layout->slab->grid;
     const struct window all = {0, 0, grid->y.image, grid->x.image};

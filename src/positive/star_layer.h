@@ -1,5 +1,5 @@
 /* The stars of one chain. To the diffuse field they are a known background, which is taken out of
- * its data; and the blurred field is one to them. */
+ * its data. To the stars, the blurred field is a known background in turn. */
 #pragma once
 
 #include "positive/star_setup.h"

@@ -7,11 +7,11 @@
 /* In FWHMs. */
 static const double BLEND_LINK = 1.6, POSITION_SD = 0.5, FORCED_POSITION_SD = 0.1, FURTHEST = 1;
 
-/* In units of its flux and the error of that. */
+/* The width of a flux's prior, in units of the star's flux plus its error. */
 static const double FLUX_SD = 1e3;
 
-/* A listed star may be negative, as noise makes a faint one half the time. Under shot noise it must
- * leave some of its ground. */
+/* A listed star may be negative, as noise makes a faint one half the time. Under shot noise it may
+ * take away only half the ground's variance, so that the variance stays positive. */
 static double least_flux(const struct star_layer *layer, const struct star *star) {
     if (star->listed == 0)
         return 0;

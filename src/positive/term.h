@@ -33,8 +33,9 @@ struct energy {
 
 struct tile;
 
-/** A term's part in whole-image dynamics. All but the first two are collective. The likelihood is
- * the first term there: it works within the array that it is given, and so sets it. */
+/** A term's part in whole-image dynamics. The last two functions are collective. The likelihood is
+ * the first term there: it uses the array that it is given as work space, so it sets that array
+ * where the other terms add to it. */
 struct whole_term {
     /** On a rank with that many rows. */
     double (*bytes)(const struct tiling *tiling, struct simd_backend backend, int threads,

@@ -40,7 +40,7 @@ static void add_gradient(void *self, bool moved) {
         ->add_gradient(&prior, tile->shape, tile->state.u, tile->scratch, tile->gradient);
 }
 
-/* Of every pixel whose share of the prior a move can change. */
+/* The sum over every pixel whose term a move of the tile can change. */
 static double local_energy(void *self, bool moved) {
     (void)moved;
     const struct tile_shape *shape = ((const struct tile *)self)->shape;

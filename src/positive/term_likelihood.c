@@ -96,7 +96,7 @@ static void add_gradient(void *self, bool moved) {
     kernel->add_gradient(tile->shape, tile->state.slope, own->adjoint, tile->gradient);
 }
 
-/* It is measured from the start. */
+/* The change since the trajectory began. */
 static double local_energy(void *self, bool moved) {
     const struct likelihood *own = self;
     return moved ? energy_of(own, own->tile->shape->data, own->blurred_change) : 0;

@@ -8,9 +8,9 @@
 
 struct margin {
     const struct energy *energy;
-    const struct tile *tile; /* with the next; or else the field */
+    const struct tile *tile; /* for a tile, like the next */
     struct tile_site site;
-    const struct field *u;
+    const struct field *u; /* for the whole image */
 };
 
 static int scratch_arrays(const struct tile_shape *shape) {
@@ -33,7 +33,7 @@ static void begin(void *self, const struct tile_site *site) {
     ((struct margin *)self)->site = *site;
 }
 
-/* A run of pixels, from a place in the field. Returns its energy, and adds to either array. */
+/* A run of pixels along a row, from a place in the field. */
 struct run {
     int64_t y;
     int64_t x;
@@ -43,6 +43,7 @@ struct run {
     void *hessian;
 };
 
+/* Returns the run's energy, and adds to whichever of its gradient and Hessian is not NULL. */
 static double visit(const struct energy *energy, const struct tiling *tiling,
                     struct simd_backend backend, struct run run) {
     const struct tiling_axis *axis = tiling->axis;
@@ -141,7 +142,7 @@ static void add_whole_hessian(void *self, const struct field *hessian) {
 static const struct whole_term whole = {bytes, create_whole, free, add_whole_gradient,
                                         add_whole_hessian};
 
-/* Like the data, it is as stiff at coarse scales as at fine ones. */
+/* It counts with the data, since its curvature too is the same at coarse scales as at fine ones. */
 const struct term_kind term_margin = {.part = HESSIAN_OF_DATA,
                                       .scratch_arrays = scratch_arrays,
                                       .create = create,

@@ -19,7 +19,7 @@ static const double MOST_STEPS = 128, LONG_STEP = 0.2, TARGET = 0.72;
 struct iteration {
     const struct chain *chain;
     int64_t number;
-    double progress; /* through warm-up; 1 or more after it */
+    double progress; /* from 0 to 1 through warm-up, and then 1 */
 };
 
 static struct tile *begin_tile(const struct chain *chain, const struct tile_site *site) {
@@ -76,7 +76,7 @@ static struct trajectory choose_trajectory(const struct iteration *iteration,
                                    (double)iteration->number < chain->iterations_from_rest};
 }
 
-/* Each tile has a sequence of its own. */
+/* Each tile has random numbers of its own. */
 static void draw_uniforms(const struct iteration *iteration, int64_t tile, double uniforms[3]) {
     struct random_sequence sequence;
     const gsl_rng *random = random_sequence_start(

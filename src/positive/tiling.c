@@ -29,8 +29,8 @@ static int64_t field_length(struct axis_request request, int64_t cells) {
 }
 
 /* The time to move every pixel a fixed distance. The step that a Metropolis test allows shrinks as
- * the fourth root of the tile's pixels,
- * and in a volume large tiles also outgrow the cache. A single tile gives threads nothing to share.
+ * the fourth root of the tile's pixels, and in a volume large tiles also outgrow the cache. A
+ * single tile gives threads nothing to share.
  */
 static double cost_of(struct axis_request request, int64_t cells) {
     const int64_t cell = field_length(request, cells) / cells;
@@ -105,8 +105,8 @@ struct tiling tiling_make(struct tiling_request request) {
     return tiling;
 }
 
-/* Each face has half the PSF of its own. Under a small PSF the prior would join the two faces'
- * margins, so its reach is added. */
+/* Each side of the image has its own margin, of half the PSF. Under a small PSF the prior would
+ * couple the two margins round the periodic field, so its reach is added. */
 static int64_t whole_field_length(struct tiling_request request, int axis, int psf) {
     const int64_t length =
         request.image[axis] + int_max(psf - 1, int_min(psf - 1, SMALL_PSF) + 2L * request.reach);

@@ -5,7 +5,7 @@
 #include <omp.h>
 #include <string.h>
 
-/* Each blend has a sequence of its own. */
+/* Each blend has random numbers of its own. */
 static double move_strip(const struct chain *chain, int64_t strip, int64_t iteration) {
     const struct star_layer *layer = chain->stars;
     double rise = 0;

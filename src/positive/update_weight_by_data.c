@@ -4,7 +4,7 @@
  *   (u - mean u) . grad E_data,
  *
  * and its curvature is a few times the number of directions that the data constrain. The prior's
- * virial has the same derivative, but buried among all the directions that they do not. */
+ * virial gives the same derivative, but with the noise of all the other directions. */
 #include "positive/update_weight.h"
 
 #include "positive/term_likelihood.h"

@@ -40,8 +40,7 @@ static void add_difference(const struct chain *chain, int64_t first, int run, do
 }
 
 /* The variance of such a difference under a weight of 1, with a Gaussian PSF that is as sharp as
- * the real one.
- */
+ * the real one. */
 static double prior_variance(const struct tiling *tiling, const struct curvature_prior *prior,
                              int run) {
     const int axes = TILE_AXES - tiling->shape.first_axis;

@@ -28,8 +28,7 @@ enum { GRADIENT_SUMS = SUM_OF_ONES };
 
 /** One iteration of Richardson-Lucy on a row. */
 struct lucy_step {
-    double
-        damping; /**< is added to the coverage, so that pixels that are hardly seen hardly move */
+    double damping;  /**< is added to the coverage, so that barely seen pixels barely move */
     double momentum; /**< the share of its change by which the estimate runs ahead */
     double least;
     const void *coverage; /**< H' of the weights */

@@ -33,8 +33,8 @@ struct whole_mass {
     int64_t sum_rows;
 };
 
-/* The prior's Hessian for each pixel, up to a factor. At a halving the square of a second
- * difference falls by 16, of which half is counted on, and that of a first difference by 4. */
+/* The prior's Hessian for each pixel, up to a factor. At a halving the square of a first difference
+ * falls by 4. That of a second difference falls by 16, which is taken as 8 to be safe. */
 static double prior_scale(const struct level *level, const double *inverse_spacing,
                           const double *slope) {
     double sum = 0;
@@ -48,7 +48,8 @@ static double prior_scale(const struct level *level, const double *inverse_spaci
     return sum;
 }
 
-/* An axis whose voxels are long waits until the others' have caught up. Returns how many there are.
+/* Returns the number of levels. An axis along which the voxels are long is not halved until they
+ * are about as long along the others.
  */
 static int list_levels(const struct tiling *tiling, const double *inverse_spacing,
                        struct level *levels) {

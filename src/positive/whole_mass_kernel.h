@@ -44,8 +44,9 @@ struct level_change {
     void *scratch; /**< two fine rows, with room before the first */
 };
 
-/** Momenta are in units of the root of their mass. A kick never takes one beyond the first of
- * these. If it would, and also reverses it, the motion there is unstable, and the second slows it.
+/** Momenta are in units of the root of their mass. A kick clips them at MOST_MOMENTUM. If one that
+ * is clipped has also changed its sign, the motion there is unstable, and its inverse root mass is
+ * multiplied by SLOWING.
  */
 static const double MOST_MOMENTUM = 8, SLOWING = 0.8;
 

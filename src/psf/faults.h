@@ -8,7 +8,7 @@ struct psf_faults {
     double shift[3];  /**< of its core from its centre */
     bool cornered;    /**< its origin is in the corner, as an FFT has it */
     double offset[3]; /**< the same to a fraction of a pixel, and 0 if it is flat */
-    double pedestal;  /**< the share of its light that is a level floor; negative if that is */
+    double pedestal;  /**< the share of its light in a level floor, which may be negative */
     double edge;      /**< its border over its peak, if that is falling wings and not a floor */
 };
 

@@ -22,12 +22,11 @@ struct optics {
     double aperture;
     double emission;
     double excitation; /**< 0 for a widefield microscope */
-    double pinhole;    /**< its diameter, in those of the Airy disc */
+    double pinhole;    /**< its diameter, in Airy units */
     double immersion;
     double sample;
     double depth;
-    bool
-        two_photon; /**< `emission` is then the wavelength that is focused, and there is no other */
+    bool two_photon;        /**< `emission` then holds the exciting wavelength */
     bool toward_sample;     /**< the slices run against z */
     double pinhole_spacing; /**< of a spinning disk's hexagonal lattice, in pinholes; otherwise 0 */
     double sheet;           /**< the FWHM of a light sheet; otherwise 0 */

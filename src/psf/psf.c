@@ -19,7 +19,8 @@ double psf_least_energy(const struct psf *psf) {
     return least;
 }
 
-/* Its slices differ in how sharp they are, where those of a long confocal PSF differ in light. */
+/* The slices of a widefield PSF differ in sharpness but not in total light. Those of a confocal
+ * PSF, however long it is, differ in both. */
 double psf_missing_cone(const struct psf *psf) {
     const int64_t pixels = psf->height * psf->width;
     double most_light = 0;

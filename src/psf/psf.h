@@ -60,7 +60,7 @@ double psf_least_energy(const struct psf *psf);
  * sections, as a confocal one does, gives 0. */
 double psf_missing_cone(const struct psf *psf);
 
-/** Zeros, of sizes Z, Y and X that may be absurd. */
+/** Zeros. The sizes, along Z, Y and X, are doubles so that absurd ones can be refused. */
 nshmc_status psf_allocate(struct psf *psf, const double size[3], int64_t channels,
                           nshmc_error *error);
 
@@ -70,8 +70,9 @@ nshmc_status psf_normalise(struct psf *psf, nshmc_error *error);
 nshmc_status psf_check_size(double height, double width, const struct image_source *image,
                             nshmc_error *error);
 
-/** These check that. A Gaussian is cut off at 4 sd, along Z, Y and X; 0 gives one pixel. A Moffat
- * profile is cut off where it holds 99.5% of its light, or at the image's size. */
+/** These call psf_check_size. A Gaussian is cut off at 4 sd, along Z, Y and X; an sd of 0 along Z
+ * gives one slice. A Moffat profile is cut off where it holds 99.5% of its light, or at the image's
+ * size. */
 nshmc_status psf_gaussian(struct psf *psf, const double sd[3], const struct image_source *image,
                           nshmc_error *error);
 nshmc_status psf_moffat(struct psf *psf, double fwhm, double index,

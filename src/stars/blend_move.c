@@ -13,7 +13,6 @@ enum { BEFORE, OTHERS, RESIDUALS, RASTERS };
  * short, for a blend whose curvature is far from its mass. */
 static const double STEP = 0.58, SHORT_STEP = 0.15, SHARE_OF_SHORT = 0.15;
 
-/* The mass is stored as its Cholesky factor, and then its inverse. */
 static int size_of(const struct blend_site *site) {
     return STAR_VALUES * site->blend->count;
 }
@@ -54,6 +53,7 @@ static void find_column(const struct blend_site *site, int coordinate, double *c
     column[coordinate] = (1 + 1e-9) * column[coordinate] + pow(own->sd[value], -2);
 }
 
+/* The mass is stored as its Cholesky factor, and then its inverse. */
 void blend_find_mass(const struct blend_site *site, double *mass) {
     const int size = size_of(site);
     double memory[MOST * PADDED];
@@ -95,7 +95,8 @@ static double find_velocity(int size, const double *inverse, struct phase_point 
     return energy;
 }
 
-/* False if it met too many bounds, which its reverse would also do. */
+/* False if it reflects too often. The reversed path would too, so rejecting it keeps the chain
+ * exact. */
 static bool drift(const struct blend_site *site, const double *inverse, double time,
                   struct phase_point *point) {
     const int size = size_of(site);

@@ -5,7 +5,7 @@
 
 #include <math.h>
 
-/* Also a source by itself, with its y as the key. */
+/* Two sources, keyed by their distance. It also serves to sort single sources by y. */
 struct pair {
     double key;
     int64_t first;

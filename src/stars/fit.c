@@ -288,7 +288,8 @@ static void draw_widenings(const struct scene *scene, const struct fit *fit, int
     }
 }
 
-/* With the weights of the noise at the sky, so that the core counts most. */
+/* The root of the squared residuals' significant excess over the noise, relative to the objects'
+ * image. Pixels are not weighted by their noise, so the core counts most. */
 static double find_misfit(const struct scene *scene, const struct fit *fit) {
     const struct raster image = raster_of(scene, fit, COLUMNS);
     const double *root = raster_of(scene, fit, ROOT_PRECISION).values;

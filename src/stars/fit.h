@@ -25,7 +25,7 @@ void fit_prepare(const struct scene *scene, struct fit *fit, bool drawn);
 
 void fit_run(const struct scene *scene, struct fit *fit, int most_iterations);
 
-/* These follow fit_run at once. */
+/* Call these straight after fit_run, since they use the model that it leaves. */
 
 /** The first object as a point under a further Gaussian blur. Its covariance is in units of the
  * variance of a Gaussian as wide as the PSF, and is [mean + plus, cross; cross, mean - plus]. */

@@ -4,8 +4,8 @@
 
 static const double MOST_MISMATCH = 0.3;
 
-/* Of the pixels that the star outshines its neighbours in, by how many standard deviations their
- * chi-squared is too large under that mismatch. */
+/* By how many standard deviations chi-squared is too large under that mismatch, over the pixels
+ * where the star is brighter than its neighbours. */
 static double excess_under(const struct scene *scene, const struct object *star, double mismatch) {
     const struct profile *profile = scene->settings.profile;
     const struct cutout *cutout = &scene->cutout;

@@ -5,7 +5,7 @@
 
 #include "stars/scene.h"
 
-/** 0 unless they are plainly too large. */
+/** 0 unless the star's residuals are plainly too large. */
 double mismatch_find(const struct scene *scene, const struct object *star);
 
 /** The lower quartile over the brightest stars, since some are blends; infinite if none is bright

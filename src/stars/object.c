@@ -1,6 +1,6 @@
 #include "stars/object.h"
 
-/* The root of q at half the height, twice. */
+/* 2 sqrt(q) where the image falls to half its height. */
 static const double ROOT_AT_FWHM = 1.76608;
 
 enum { MOST_REACH = 96 };

@@ -32,11 +32,11 @@ static inline double object_distance(const struct object *a, const struct object
     return hypot(a->values[STAR_X] - b->values[STAR_X], a->values[STAR_Y] - b->values[STAR_Y]);
 }
 
-/** A round one of that FWHM, where another is and as high. */
+/** A round extended object of that FWHM, with the position and peak of `object`. */
 struct object object_extend(const struct object *object, const struct profile *profile,
                             double fwhm);
 
-/** A point where it is, and as high. */
+/** A point with the position and peak of `object`. */
 struct object object_contract(const struct object *object, const struct profile *profile);
 
 /** Of an extended one. */

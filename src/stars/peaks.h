@@ -16,7 +16,7 @@ static const double PEAKS_WIDE = 2.6;
 struct peaks {
     struct peak *peak; /**< the brightest first */
     int64_t count;
-    /** Of the filtered residuals over their noise. It is above 1 if the noise
+    /** The scatter of the filtered residuals, in units of their noise. It is above 1 if the noise
      * is correlated, or the frame crowded. */
     double scatter;
 };

@@ -31,7 +31,7 @@ static double *vector_of(const struct problem *problem, int index) {
     return problem->vectors + index * problem->model->count;
 }
 
-/* Huber's weights, so that a blemish has no more pull than three sigma. */
+/* Huber's weights, so that a blemish counts for no more than a residual of three sigma. */
 static void weigh(const struct scene *scene, struct window core) {
     const struct cutout *cutout = &scene->cutout;
     raster_copy(&cutout->weight, &scene->given_weight, core);
@@ -121,7 +121,8 @@ static void solve(const struct problem *problem) {
     }
 }
 
-/* Each scene has an error of its own, since threads share them. */
+/* Searches each scene afresh under those settings, or if there are none, refits its objects. Each
+ * reports to an error of its own, since the scenes are on different threads. */
 static void visit_scenes(const struct problem *problem, const struct search_settings *afresh,
                          double scale, int threads, nshmc_error *error) {
 #pragma omp parallel for schedule(dynamic) num_threads(threads)

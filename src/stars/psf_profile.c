@@ -58,7 +58,8 @@ static double interpolate(struct line line, int knot, const double *kernel) {
     return sum;
 }
 
-/* Half of it on the window's border, so that its total is the same at every phase. */
+/* The shape, cut off at a window. It is halved on the border, so that its total is the same at
+ * every phase. */
 static double shape_within(const struct psf_shape *shape, struct window lit, double x, double y) {
     const double share = (window_holds(lit, x, y, 0.1) + window_holds(lit, x, y, -0.1)) / 2.0;
     return share > 0 && shape->values[SHAPE_HEIGHT] != 0 ? share * psf_shape_at(shape, x, y) : 0;
@@ -101,7 +102,8 @@ static void fill_from_fine(const struct profile *profile, struct raster fine) {
         profile->spline[profile_index(profile, (int)y, (int)x)] = *raster_at(&fine, y, x);
 }
 
-/* Such an edge rings when it is shifted, and the total is kept only with the ringing. */
+/* A PSF that is cut off while still bright rings when it is shifted. Its profile needs room for the
+ * ringing, or its total would change. */
 static bool ends_while_bright(const struct raster *pixels) {
     double brightest = 0;
     EACH_IN_BOX (y, x, pixels->window)

@@ -16,5 +16,6 @@ nshmc_status profile_from_psf(struct profile *profile, const struct psf *psf,
 nshmc_status profile_add_to_psf(const struct profile *profile, double flux, const struct psf *psf,
                                 nshmc_error *error);
 
-/** Of a sample at that distance, in a band-limited interpolation from `reach` on each side. */
+/** The weight of a sample at that distance, in a band-limited interpolation from `reach` on each
+ * side. */
 double windowed_sinc(double distance, int reach);

@@ -29,5 +29,5 @@ static inline double shape_inverse_width(double fwhm) {
 
 double psf_shape_at(const struct psf_shape *shape, double x, double y);
 
-/** To pixels whose brightest is at (0, 0). The height is 0 if no pattern is like them. */
+/** Fits pixels whose brightest is at (0, 0). The height is 0 if no pattern is like them. */
 struct psf_shape psf_shape_fit(const struct raster *pixels, double fwhm, nshmc_error *error);

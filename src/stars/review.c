@@ -11,7 +11,8 @@ static const double GAIN_OF_A_SHAPE = 14, BLEND_HANDICAP = 6;
 /* In FWHMs. Two stars that look wider than this together show two peaks. */
 static const double WIDEST_BLEND = 1.9;
 
-/* Over a tilted background of its own, which takes some of a star's significance. */
+/* The least signal-to-noise ratio over a tilted background that is fitted with the star, and so
+ * takes some of its significance. */
 static const double LEAST_LOCAL_RATIO = 3.3;
 
 /* On a galaxy the threshold is this much higher, since its light is lumpy. */
@@ -182,7 +183,7 @@ static bool stands_out(const struct scene *scene, const struct fit *fit) {
            fit->objects->values[STAR_FLUX] > least * fit->objects->flux_sd;
 }
 
-/* A hot pixel that has not been left out. */
+/* An object that is much sharper than the PSF is taken for a hot pixel, and masked. */
 static void mask_core(const struct scene *scene, const struct object *object) {
     const struct window core = window_overlap(
         scene->sky.window, window_around(object->values[STAR_X], object->values[STAR_Y], 1));

@@ -5,10 +5,10 @@
 
 #include <string.h>
 
-/* Like the allowance for the PSF, of the error in an extended object's simple shape. */
+/* The share of an extended object's light by which its simple shape may be wrong. */
 static const double EXTENDED_ALLOWANCE = 0.06;
 
-/* With it, an empty sky still has some noise. */
+/* Added to the shot variance, so that an empty sky still has some noise. */
 static const double ADDED_COUNTS = 0.05;
 
 enum { PIXELS_FOR_AN_OBJECT = 8 };

@@ -44,7 +44,7 @@ void scene_release(struct scene *scene);
 /** Empties it of objects, and finds its sky. It may be begun again. */
 nshmc_status scene_begin(struct scene *scene, struct search_settings settings, nshmc_error *error);
 
-/** Has every peak tried and every object reviewed again. */
+/** Marks every peak to be tried again, and every object to be reviewed again. */
 void scene_reopen(struct scene *scene);
 
 /** Finds the sky that the objects leave, and with it the prediction and the weights. */
@@ -60,7 +60,7 @@ bool scene_add(struct scene *scene, struct object object);
 void scene_remove(const struct scene *scene, struct object *object);
 void scene_compact(struct scene *scene);
 
-/** Has the objects near a change reviewed again. */
+/** Marks the objects near a change to be reviewed again. */
 void scene_unsettle(const struct scene *scene, const struct object *changed);
 
 /** The least flux for a point to be more than an error in the image of one of these others. */

@@ -74,7 +74,7 @@ static bool add_peaks(struct scene *scene, double threshold, double *least_flux)
     return any;
 }
 
-/* How far an object is from being kept; it is if this is at least 1. */
+/* An object's flux over the least that it needs to be kept. It is dropped if this is below 1. */
 static double standing_of(const struct scene *scene, const struct fit *fit, int index) {
     const struct object *own = &fit->objects[index];
     const double fwhm = scene->settings.profile->fwhm;
@@ -208,7 +208,8 @@ nshmc_status search_scene(struct scene *scene, bool goes_deeper, nshmc_error *er
     return error->status;
 }
 
-/* Of those that no row has claimed. A small galaxy there is taken to be the listed star. */
+/* The nearest object that no row of the list has claimed, or NULL. A small galaxy there is taken to
+ * be the listed star. */
 static struct object *match(const struct scene *scene, const struct object *listed) {
     const struct profile *profile = scene->settings.profile;
     struct object *nearest = NULL;

@@ -13,14 +13,14 @@ enum { ITERATIONS = 10 };
 
 static const double LEAST_RATIO = 5, BRIGHT_RATIO = 15, MOST_MISFIT = 0.15;
 
-/* The share of a frame that is near the level of its sky. */
+/* A frame counts as empty sky if over this share of its pixels is near the sky's level. */
 static const double EMPTY_SKY = 0.7;
 
 /* The widening of a point under a PSF that is a little wrong. It may be sharper by more, since
  * nothing real is. */
 static const double MOST_WIDENING = 0.15, LEAST_WIDENING = -0.5;
 
-/* Of a source that a pixel can show well, as a variance in pixels. */
+/* A source that is wider than the PSF by this variance, in square pixels, is resolved. */
 static const double RESOLVED_VARIANCE = 0.45;
 
 static void measure_shape(const struct scene *scene, const struct fit *point, double *shape) {
@@ -52,7 +52,7 @@ static struct source_size measure(const struct scene *scene, struct peak peak, b
     return size;
 }
 
-/* With no objects yet, the error of the PSF is allowed for by the data themselves. */
+/* There are no objects yet, so the PSF's error is taken as a share of the data above the sky. */
 static void allow_for_psf_error(const struct scene *scene) {
     EACH_IN_BOX (y, x, scene->sky.window) {
         double *predicted = raster_at(&scene->cutout.predicted, y, x);
@@ -110,8 +110,9 @@ static bool brightest_are_narrow(const struct source_size *sizes, int64_t count,
     return 2 * narrow > BRIGHTEST;
 }
 
-/* One source that is surely a point will do on an empty sky. Among other things a tenth must be,
- * since a photograph has its highlights. Faint sources are judged together. */
+/* One source that is surely a point will do on an empty sky. In any other frame a tenth of the
+ * sources must be points, since a photograph has highlights too. Faint sources are judged together.
+ */
 bool sizes_show_stars(const struct source_size *sizes, int64_t count, double fwhm,
                       double share_of_sky) {
     const double most = fmin(MOST_WIDENING, RESOLVED_VARIANCE * 8 * M_LN2 / (fwhm * fwhm));
@@ -212,7 +213,8 @@ static double width_of(const struct source_size *size) {
     return usable ? sqrt(axes.major * axes.minor) : NAN;
 }
 
-/* Stars are the first crowd in the widths; galaxies and blends are wider, and spread out. */
+/* Stars are the narrowest cluster among the widths; galaxies and blends are wider, and spread out.
+ */
 int64_t sizes_common_shape(const struct source_size *sizes, int64_t count, struct object *shape,
                            nshmc_error *error) {
     const double spread = 1.2;
