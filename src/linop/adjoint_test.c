@@ -46,10 +46,11 @@ static void refuse(struct linop *op, const struct trial *trial, const double pro
             fabs(factor * products[t][0] - products[t][1]) <= TOLERANCE * fabs(factor) * typical;
     const int worst = fabs(products[1][0] - products[1][1]) > fabs(products[0][0] - products[0][1]);
     if (only_scaled)
-        error_invalid(error,
-                      "the adjoint is %.6g times the transpose of the forward operator; divide it "
-                      "by that",
-                      factor);
+        error_invalid(
+            error,
+            "the adjoint is %.6g times the transpose of the forward operator; divide the adjoint "
+            "by that factor",
+            factor);
     else
         error_invalid(error,
                       "the adjoint is not the transpose of the forward operator: for random x and "
@@ -74,8 +75,11 @@ static double run_trials(struct linop *op, const struct trial *trials, nshmc_err
     }
     const double typical = norm(&op->data, trials->forward);
     if (!linop_check(op, error) && !(typical > 0 && isfinite(typical)))
-        error_invalid(error, typical == 0 ? "the operator is zero, so the data say nothing"
-                                          : "the operator's values are too large; rescale it");
+        error_invalid(
+            error,
+            typical == 0
+                ? "the operator is zero, so the data say nothing about the image"
+                : "the operator's products overflow, because its values are too large; rescale it");
     if (!error->status)
         test_linearity(op, &trials[0], &trials[1], error);
     if (!error->status && !(gap <= TOLERANCE * typical))

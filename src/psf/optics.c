@@ -61,8 +61,8 @@ static void beam_init(struct beam *beam, const struct optics *optics, double wav
     const double nodes =
         64 + ceil(beam->wavenumber * (optics->aperture * reach + optics->immersion * farthest));
     if (nodes * (reach / beam->spacing + 2) > 2e8) {
-        error_invalid(error, "the PSF spans too many wavelengths; lengths are in micrometres, and "
-                             "wavelengths in nanometres");
+        error_invalid(error, "the PSF is too many wavelengths wide or deep to be computed; check "
+                             "that lengths are in micrometres, and wavelengths in nanometres");
         return;
     }
     beam->radii = (int64_t)(reach / beam->spacing) + 2;

@@ -47,7 +47,9 @@ nshmc_status psf_allocate(struct psf *psf, const double size[3], int64_t channel
                           nshmc_error *error) {
     *psf = (struct psf){0};
     if (!(size[0] * size[1] * size[2] * (double)channels <= 0x1p31))
-        return error_invalid(error, "it would be %.9g x %.9g x %.9g pixels, which is too large",
+        return error_invalid(error,
+                             "the PSF would be %.9g x %.9g x %.9g pixels, which is too large; "
+                             "check its size and the units of any pixel sizes",
                              size[0], size[1], size[2]);
     *psf = (struct psf){(int64_t)size[1], (int64_t)size[2], NULL, (int64_t)size[0], channels};
     psf->values = memory_alloc(psf_count(psf) * channels, sizeof(double), error);
@@ -72,7 +74,7 @@ nshmc_status psf_normalise(struct psf *psf, nshmc_error *error) {
             size += fabs(values[i]);
         }
         if (!(fabs(sum) > 1e-6 * size))
-            return error_invalid(error, "its values sum to zero, so it cannot be normalised");
+            return error_invalid(error, "the PSF's values sum to zero, so it cannot be normalised");
         for (int64_t i = 0; i < psf_count(psf); i++)
             values[i] /= sum;
     }
@@ -137,8 +139,9 @@ nshmc_status psf_read(struct psf *psf, const struct image_source *source, nshmc_
     const struct plane_axis channel = stack_axis(&named, 'C');
     *psf = (struct psf){0};
     if (z.length * channel.length != source->planes || source->colour)
-        return error_invalid(error, "it is %s%s, and must be grey, with no axes but C, Z, Y and X",
-                             source_shape(source).text, source->colour ? " in colour" : "");
+        return error_invalid(
+            error, "it is %s%s, but a PSF must be greyscale, with no axes but C, Z, Y and X",
+            source_shape(source).text, source->colour ? " in colour" : "");
     psf_allocate(psf, (double[]){(double)z.length, (double)source->height, (double)source->width},
                  channel.length, error);
     for (int64_t row = 0; row < source->planes * source->height && !error->status; row++) {

@@ -81,7 +81,9 @@ nshmc_status psf_resample(struct psf *psf, struct psf_grid grid, nshmc_error *er
         const int64_t half = psf_size_along(psf, axis) / 2;
         const double reach = floor((double)half / grid.ratio[axis]);
         if (!(reach < 0x1p24))
-            return error_invalid(error, "it would be too large once it is resampled");
+            return error_invalid(
+                error, "it would be too large once it is resampled to the image's pixels; check "
+                       "--psf-oversample, and the pixel sizes in the two files' headers");
         if (grid.ratio[axis] != 1 && half > 0)
             map_lines(psf, axis,
                       (struct line_map){2 * (int64_t)reach + 1, grid.centre[axis], grid.ratio[axis],
@@ -186,7 +188,8 @@ nshmc_status psf_crop_to_image(struct psf *psf, const struct image_source *image
                              (image->width - 1) / 2};
     if (core[1] > room[1] || core[2] > room[2]) {
         psf_check_size((double)psf->height, (double)psf->width, image, error);
-        error_prefix(error, "its core is too wide or too far off centre to be cropped");
+        error_prefix(error, "it cannot be cropped to fit the image, because its core is too wide "
+                            "or too far off centre");
     }
     if (error->status || !rings) {
         free(rings);
@@ -211,8 +214,7 @@ nshmc_status psf_crop_to_image(struct psf *psf, const struct image_source *image
     if (lost > 0.02)
         warning_send(notes,
                      "the PSF's wings that were cropped held up to %.0f%% of its light, so fluxes "
-                     "are too low "
-                     "by as much; use a larger piece of the image",
+                     "are too low by as much; use a larger piece of the image",
                      100 * lost);
     return psf_normalise(psf, error);
 }
