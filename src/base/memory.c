@@ -11,7 +11,7 @@ void *memory_alloc(int64_t count, size_t size, nshmc_error *error) {
     return memory_alloc_threaded(count, size, 1, error);
 }
 
-void *memory_alloc_threaded(int64_t count, size_t size, int threads, nshmc_error *error) {
+void *memory_reserve(int64_t count, size_t size, nshmc_error *error) {
     size_t bytes = 0;
     void *memory = NULL;
     if (__builtin_mul_overflow(count, size, &bytes) ||
@@ -22,6 +22,14 @@ void *memory_alloc_threaded(int64_t count, size_t size, int threads, nshmc_error
     }
     if (bytes >= HUGE_PAGE) /* only advice: it saves page faults and misses of the TLB */
         madvise(memory, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return memory;
+}
+
+void *memory_alloc_threaded(int64_t count, size_t size, int threads, nshmc_error *error) {
+    void *memory = memory_reserve(count, size, error);
+    if (!memory)
+        return NULL;
+    const size_t bytes = (size_t)count * size;
     if (threads < 2 || bytes <= HUGE_PAGE)
         return memset(memory, 0, bytes);
 #pragma omp parallel for schedule(static) num_threads(threads)

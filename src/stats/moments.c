@@ -10,8 +10,11 @@ nshmc_status moments_init(struct moments *moments, int64_t rows, int64_t width, 
                           struct simd_backend backend, int threads, nshmc_error *error) {
     *moments = (struct moments){
         .rows = rows, .width = width, .draws = draws, .backend = backend, .threads = threads};
+    /* Until a chain starts, the pages of its sums are free for the model's set-up. */
     for (int m = 0; m < MOMENT_COUNT; m++)
-        moments->array[m] = memory_alloc_threaded(rows * width, sizeof(double), threads, error);
+        moments->array[m] =
+            m < MOMENTS_POOLED ? memory_alloc_threaded(rows * width, sizeof(double), threads, error)
+                               : memory_reserve(rows * width, sizeof(double), error);
     return error->status;
 }
 

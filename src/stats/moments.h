@@ -36,7 +36,7 @@ nshmc_status moments_init(struct moments *moments, int64_t rows, int64_t width, 
                           struct simd_backend backend, int threads, nshmc_error *error);
 void moments_release(struct moments *moments);
 
-/** Empties the pool, or forgets the current chain. */
+/** Empties the pool, or begins a chain. A chain must be begun or restored before its first draw. */
 void moments_clear_pool(struct moments *moments);
 void moments_clear_chain(struct moments *moments);
 
