@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

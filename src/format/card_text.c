@@ -4,7 +4,6 @@
 #include "base/numbers.h"
 #include "base/text_list.h"
 
-#include <math.h>
 #include <stdio.h>
 #include <string.h>
 

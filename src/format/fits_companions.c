@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-enum role { ROLE_OTHER, ROLE_IMAGE, ROLE_NOISE, ROLE_FLAGS };
+enum role { ROLE_IMAGE, ROLE_NOISE, ROLE_FLAGS };
 
 /* Maps of the noise are in order of preference: JWST's WHT, beside its ERR, is only relative. */
 static const struct name {

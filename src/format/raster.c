@@ -1,8 +1,9 @@
 #include "format/raster.h"
 
-#include "base/memory.h"
 #include "base/node_memory.h"
 #include "format/packed.h"
+
+#include <stdlib.h>
 
 static nshmc_status read_row(const struct image_source *source, int64_t row, double *pixels,
                              nshmc_error *error) {

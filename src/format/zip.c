@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 
-#include <stdio.h>
 #include <string.h>
 #define ZLIB_CONST
 #include <zlib.h>

@@ -1,7 +1,5 @@
 #include "input/matrix_market.h"
 
-#include "base/numbers.h"
-
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>

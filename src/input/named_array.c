@@ -1,6 +1,5 @@
 #include "input/named_array.h"
 
-#include "base/memory.h"
 #include "base/numbers.h"
 #include "format/image.h"
 #include "format/npz.h"
@@ -8,6 +7,7 @@
 #include "input/named_image.h"
 #include "input/text_file.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <zlib.h>
 

@@ -5,7 +5,6 @@
 #include "format/unpack.h"
 #include "input/ds9.h"
 #include "input/table_position.h"
-#include "input/table_row.h"
 #include "input/text_file.h"
 
 #include <inttypes.h>

@@ -5,14 +5,12 @@
 #include "file/attribute.h"
 #include "store/result.h"
 
-#include <errno.h>
 #include <gsl/gsl_statistics_double.h>
 #include <hdf5_hl.h>
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
-#include <unistd.h>
 
 static herr_t keep_scale(hid_t dataset, unsigned axis, hid_t scale, void *kept) {
     (void)dataset;
