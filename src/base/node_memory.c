@@ -87,10 +87,9 @@ double memory_of_process(void) {
 nshmc_status memory_check_unpacking(double bytes, nshmc_error *error) {
     const double room = bytes < 0x1p24 ? INFINITY : fmin(memory_of_node(""), memory_of_process());
     if (bytes > room / 4)
-        error_invalid(
-            error,
-            "it must be unpacked whole, into at least %.3g GB, and that is too much of the "
-            "%.3g GB of memory; convert it to plain FITS, HDF5 or TIFF in strips",
-            bytes / 1e9, room / 1e9);
+        error_invalid(error,
+                      "it must be unpacked whole, into at least %.3g GB, which is over a quarter "
+                      "of the %.3g GB of memory; convert it to plain FITS, HDF5 or TIFF in strips",
+                      bytes / 1e9, room / 1e9);
     return error->status;
 }

@@ -21,7 +21,8 @@ static uint64_t guess_samples(const struct array_shape *shape, const struct list
     if (last > MOST_DYES || end[-2] < 4 * last || end[-3] < 4 * last)
         return 0;
     note_send(notes,
-              "the last axis of '%s' is taken as %" PRIu64 " channels; --axes says otherwise",
+              "the last axis of '%s' is taken as %" PRIu64
+              " channels; if that is wrong, give --axes",
               source->name, last);
     return last;
 }

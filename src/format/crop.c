@@ -34,8 +34,8 @@ nshmc_status crop_parse(const char *text, struct crop_request *request, nshmc_er
             break;
     }
     return error_invalid(error,
-                         "it is '%s'; it takes X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1, from 0 and "
-                         "with each end left out, as in 0:256,100:356",
+                         "it is '%s'; it takes X0:X1,Y0:Y1 or X0:X1,Y0:Y1,Z0:Z1, where pixels "
+                         "count from 0 and the end of a range is left out, as in 0:256,100:356",
                          text);
 }
 
@@ -43,8 +43,9 @@ nshmc_status crop_parse(const char *text, struct crop_request *request, nshmc_er
 static void require_z(struct image_source *source, const struct listener *notes,
                       nshmc_error *error) {
     if (stack_axis(source, 'Z').length == 1 && stack_name_sole_axis(source, 'Z'))
-        note_send(notes,
-                  "the planes are taken to lie along Z, as --crop asks; --axes says otherwise");
+        note_send(
+            notes,
+            "the planes are taken to lie along Z, as --crop asks; if that is wrong, give --axes");
     if (!strchr(stack_of(source).letters, 'Z'))
         error_invalid(error,
                       "it has a range along Z, and the image has no Z axis; name one with --axes");

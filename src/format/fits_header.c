@@ -199,6 +199,8 @@ void fits_retire_beam(fitsfile *file, const struct listener *notes, int *status)
     if (!had_beam)
         return;
     fits_write_history(file, "Deconvolved: values per beam are per the beam before that.", status);
-    note_send(notes, "the map no longer has its old beam, so BMAJ, BMIN and BPA become OLDBMAJ, "
-                     "OLDBMIN and OLDBPA; values per beam are still per that beam's area");
+    note_send(
+        notes,
+        "the deconvolved map no longer has its old beam, so BMAJ, BMIN and BPA become OLDBMAJ, "
+        "OLDBMIN and OLDBPA; values per beam are still per that beam's area");
 }

@@ -102,7 +102,7 @@ static struct detector_header read_detector(fitsfile *file, const struct image_s
     if (strchr(unit.value, '/') || strstr(unit.value, "-1")) {
         header.rate_gain = read_rate_gain(file, unit.value);
         remark_on_other_gains(source->description.fits_cards,
-                              "BUNIT is a rate, which has another gain", &header);
+                              "BUNIT is a rate, to which that gain does not apply", &header);
         return header;
     }
     const char *key = fits_find_positive(

@@ -126,7 +126,7 @@ char *fits_table_as_text(const char *path, const struct listener *notes, nshmc_e
     fits_get_errstatus(status, cause);
     fits_clear_errmsg();
     if (status)
-        error_invalid(error, "it is not a whole FITS table (%s)", cause);
+        error_invalid(error, "it is not a FITS table, or is damaged or cut short (%s)", cause);
     free(unpacked.bytes);
     free(name);
     if (!error->status)

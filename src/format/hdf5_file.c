@@ -132,8 +132,8 @@ static void name_axes(struct hdf5_file *file, const struct listener *notes,
         return;
     if (stack_check_letters(file->letters, &(nshmc_error){0}))
         note_send(notes,
-                  "the dimensions of '%s' are %s; rows and columns are taken by their places, and "
-                  "not by those names",
+                  "the dimensions of '%s' are %s; that order is not supported, so rows and columns "
+                  "are taken by their places in the array, and not by those names",
                   source->name, names.text);
     else
         source->asked_axes = file->letters;

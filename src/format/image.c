@@ -235,7 +235,9 @@ nshmc_status image_check_range(const char *path, double largest, nshmc_error *er
     const struct image_format *format = error->status ? NULL : format_of_name(path, error);
     if (format && format->write == write_mrc &&
         (largest > FLT_MAX || (largest > 0 && largest < FLT_MIN / FLT_EPSILON)))
-        error_invalid(error, "cannot write '%s': the pixels are beyond the range of MRC's 32 bits",
+        error_invalid(error,
+                      "cannot write '%s': the pixels are beyond the range of MRC's 32 bits; write "
+                      ".fits or .h5",
                       path);
     return error->status;
 }

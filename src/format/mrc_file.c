@@ -294,7 +294,7 @@ nshmc_status write_mrc(const char *path, const struct image_source *source,
         return error_failed(error, "%s", strerror(errno));
     const struct stack stack = stack_of(source);
     if (source->colour || (stack_count(&stack) > 1 && strcmp(stack.letters, "TZ") != 0))
-        note_send(notes, "MRC has no room for these axes, so the planes are one stack");
+        note_send(notes, "MRC cannot describe these axes, so the planes are written as one stack");
     union word_value header[WORDS] = {0};
     fill_header(source, header);
     fwrite(header, sizeof header, 1, file);

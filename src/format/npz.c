@@ -19,7 +19,8 @@ struct numeric_array npz_read_sole_array(const struct zip *zip, nshmc_error *err
     for (int i = 0; i < zip->count; i++)
         text_list_add(&names, "'%s'", zip->members[i].name);
     if (zip->count > 1)
-        error_invalid(error, "it holds %s; save the one that is meant with numpy.save", names.text);
+        error_invalid(error, "it holds %s; save the one that you want by itself, with numpy.save",
+                      names.text);
     return read_member(zip->members, error);
 }
 
@@ -145,7 +146,7 @@ struct sparse_matrix npz_read_sparse(const struct zip *zip, nshmc_error *error) 
         matrix = sparse_matrix_make(shape.values[0], shape.values[1], parts.data.is_complex,
                                     (double)parts.count, error);
     if (!error->status && !form->add(&parts, &matrix, error))
-        error_invalid(error, "the sparse matrix's arrays do not go together");
+        error_invalid(error, "the sparse matrix is damaged: its indices do not match its values");
     free(shape.values);
     free(parts.data.values);
     free(parts.indices[0].values);

@@ -41,7 +41,7 @@ static void decode(png_structp png, png_infop info, double file_bytes, const str
         png_error(png, "its header claims more pixels than the file can hold");
     if (png_get_color_type(png, info) & PNG_COLOR_MASK_ALPHA ||
         png_get_valid(png, info, PNG_INFO_tRNS))
-        note_send(notes, FORMAT_ALPHA_NOTE, source->name);
+        note_send(notes, "the alpha channel of '%s' is ignored", source->name);
     source->colour = png_get_color_type(png, info) & PNG_COLOR_MASK_COLOR;
     source->description.bit_depth = png_get_bit_depth(png, info) == 16 ? 16 : 8;
     png_set_expand(png);

@@ -108,14 +108,19 @@ static void check_supported(const struct image_description *description, const c
                             const struct conventions *conventions, nshmc_error *error) {
     const char *cards = description->fits_cards;
     if (strstr(type, "-TAB"))
-        error_invalid(error, "its axis %s is in a table; reproject it", type);
+        error_invalid(
+            error,
+            "its axis %s has its coordinates in a table, which is not supported; reproject it",
+            type);
     if (has_nonzero(cards, PATTERNS("PC[12]_[3-9]", "CD[12]_[3-9]", "PC0[12]_0[3-9]",
                                     "PC00[12]00[3-9]", "CD00[12]00[3-9]")))
         error_invalid(error, "its position on the sky changes from plane to plane");
     /* A crop moves CRPIX, and these have an origin of their own. */
     if ((description->crop.start[AXIS_X] || description->crop.start[AXIS_Y]) &&
         !conventions->lookup && has_card(cards, PATTERNS("CPDIS[12]"), "*"))
-        error_invalid(error, "its distortion in CPDIS does not follow a crop; leave out --crop");
+        error_invalid(
+            error,
+            "its distortion in CPDIS cannot be applied to a cropped image; leave out --crop");
 }
 
 static bool is_wanted_number(const char *name, const struct conventions *conventions) {

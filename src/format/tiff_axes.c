@@ -45,7 +45,8 @@ void tiff_read_axes(TIFF *tiff, struct ome_series *series, struct image_source *
     if (tiff_is_ome(tiff))
         tiff_read_ome(tiff, series, source, notes, error);
     else if (series->wanted > 0)
-        error_invalid(error, "it is no OME-TIFF, and so has only series 0; FILE:N picks a page");
+        error_invalid(error,
+                      "it is not an OME-TIFF, and so has only series 0; FILE:N picks a page");
     else if (tiff_is_imagej(tiff))
         tiff_read_imagej(tiff, source);
     else

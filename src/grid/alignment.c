@@ -144,7 +144,7 @@ static void pair_by_length(struct pairing *pairing, int own, nshmc_error *error)
             found = j;
     const struct source_axis *axis = &pairing->own[own];
     if (count == 0 && axis->letter == 'S') {
-        note_send(pairing->notes, "'%s' is in colour, and only its red is used",
+        note_send(pairing->notes, "'%s' is in colour, and only its red channel is used",
                   pairing->side->name);
     } else if (count == 0 || is_in_plane(axis)) {
         refuse_shape(pairing, error);
@@ -171,7 +171,7 @@ static void note_guesses(const struct pairing *pairing) {
             continue;
         if (own->letter != wanted->letter && strchr("TZC", own->letter) &&
             strchr("TZC", wanted->letter))
-            note_send(pairing->notes, "the %c of '%s' is taken as the image's %c", own->letter,
+            note_send(pairing->notes, "the %c axis of '%s' is taken as the image's %c", own->letter,
                       pairing->side->name, wanted->letter);
         if (own->letter == 'X' && coordinates_are_known(&own->coordinates) &&
             coordinates_are_known(&wanted->coordinates))
@@ -324,7 +324,7 @@ nshmc_status align_labels(struct image_source *labels, const struct image_source
         if (pairing.origin[j] >= 0 && !strchr("ZYX", pairing.wanted[j].letter))
             error_invalid(error,
                           "'%s' is %s, and must be one grey plane, or one volume of the "
-                          "image's Z axis; --axes names that",
+                          "image's Z axis; if the image is a volume, name its Z axis with --axes",
                           labels->name, source_shape(labels).text);
         if (pairing.origin[j] >= 0)
             select_axis(&pairing, j, &selection, error);
@@ -350,7 +350,8 @@ static void select_psf_axis(const struct pairing *pairing, int own, struct selec
         !per_channel && share_system(axis, wanted) && direction_of(axis) * direction_of(wanted) < 0;
     if (flipped)
         note_send(pairing->notes,
-                  "by their coordinates, the PSF runs against the image along %c, so it is flipped",
+                  "by their coordinates, the PSF and the image run in opposite directions along "
+                  "%c, so it is flipped",
                   wanted->letter);
     int64_t *indices = selection_add_axis(
         selection,

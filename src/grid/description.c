@@ -59,8 +59,8 @@ static void share_unit(struct image_axis *y, const struct image_axis *x, const c
     const double ratio = *y->unit ? unit_ratio(y->unit, x->unit) : 1;
     if (ratio == 0 && y->resolution > 0)
         note_send(notes,
-                  "'%s' has X in '%s' and Y in '%s', which cannot be compared, so the step "
-                  "along Y is passed over",
+                  "'%s' has X in '%s' and Y in '%s', which cannot be compared, so the pixel size "
+                  "along Y is ignored",
                   name, x->unit, y->unit);
     y->resolution = ratio > 0 ? y->resolution / ratio : 0;
     y->origin *= ratio;
@@ -85,7 +85,9 @@ void description_settle(struct image_description *description, const char *name,
             strcmp(axis->unit, noted) == 0)
             continue;
         noted = axis->unit;
-        note_send(notes, "the unit '%s' of %c in '%s' is not known, so it is converted to no other",
+        note_send(notes,
+                  "the unit '%s' of %c in '%s' is not known, so sizes in it cannot be converted to "
+                  "other units",
                   axis->unit, LETTERS[axis - axes], name);
     }
     share_unit(&axes[AXIS_Y], &axes[AXIS_X], name, notes);

@@ -54,8 +54,9 @@ nshmc_status stack_check_letters(const char *letters, nshmc_error *error) {
     const char *colour = good ? strchr(letters, 'S') : NULL;
     if (!good || (colour && colour[1] && strcmp(colour, "SYX") != 0))
         error_invalid(error,
-                      "--axes is '%s'; it takes each of T, Z, C and S at most once, around YX and "
-                      "with at most one after it, as in TZCYX or YXS",
+                      "--axes is '%s'; it takes a letter for each axis, as in TZCYX or YXS: YX "
+                      "together, with at most one letter after them, and each of T, Z, C and S at "
+                      "most once. S must be next to YX",
                       letters);
     return error->status;
 }
@@ -75,8 +76,8 @@ static nshmc_status refuse_letters(const struct stack *stack, const char *letter
     char lengths[24 * STACK_MOST_AXES] = "";
     for (int i = 0; i < stack_count(stack); i++)
         sprintf(lengths + strlen(lengths), "%s%" PRId64, i ? " x " : "", stack->lengths[i]);
-    return error_invalid(error, "--axes %s does not fit: besides Y and X it has %s%s", letters,
-                         *lengths ? lengths : "no axis",
+    return error_invalid(error, "--axes %s does not fit: besides Y and X the image has %s%s",
+                         letters, *lengths ? lengths : "no axis",
                          strchr(letters, 'S') ? ", and S must be the last and of length 3" : "");
 }
 

@@ -20,7 +20,9 @@ static const struct table_column own_columns[COLUMNS - RADIUS] = {
 static void check_header(const struct table_heading *headings, const struct listener *notes,
                          nshmc_error *error) {
     if (headings[BAND].place >= 0 && strcmp(headings[RADIUS].name, "r") == 0)
-        error_invalid(error, "beside %s, its r may be a magnitude; call the radius 'radius'",
+        error_invalid(error,
+                      "it also has a column %s, so its r may be a magnitude; name the column of "
+                      "radii 'radius'",
                       headings[BAND].name);
     if (headings[SLICE].place >= 0 && headings[COLUMN_X].place >= 0 &&
         strncmp(headings[COLUMN_X].name, "centroid", 8) == 0 &&
@@ -39,8 +41,8 @@ static double pixels_in_unit(const struct table_heading *heading,
     const double side = description_step(image, AXIS_X, unit.quantity);
     if (!(side > 0 && fabs(description_step(image, AXIS_Y, unit.quantity) / side - 1) < 0.02))
         error_invalid(error,
-                      "its %s is in '%s', and the image has no square pixels of such a size; give "
-                      "it in pixels",
+                      "its %s is in '%s', which cannot be converted: the image gives no pixel size "
+                      "in such a unit, or its pixels are not square; give it in pixels",
                       heading->name, heading->unit);
     return unit.size / side;
 }

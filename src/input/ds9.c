@@ -208,8 +208,9 @@ static void settle_labels(const struct reader *reader, struct circle *shapes, in
     for (int64_t i = 0; i < count && !labelled; i++)
         shapes[i].label = (double)i + 1;
     if (reader->has_texts && !labelled)
-        note_send(reader->locator->notes, "the texts of the DS9 shapes cannot all serve as labels, "
-                                          "so the shapes are numbered in order, from 1");
+        note_send(reader->locator->notes,
+                  "not every DS9 shape has a text that can be a label, such as text={3}, so the "
+                  "shapes are numbered in order, from 1");
 }
 
 struct circle *ds9_parse(const char *text, enum ds9_wanted wanted, struct locator *locator,

@@ -18,8 +18,9 @@ static bool has_the_shape_of(const struct linop_definition *mask,
 nshmc_status k_space_check_shape(const struct linop_definition *mask,
                                  const struct numeric_array *data, nshmc_error *error) {
     if (data->rank < 2 || data->lengths[data->rank - 1] != 2)
-        return error_invalid(error, "the data are real, and under a Fourier mask they must be "
-                                    "complex, or have a last axis of the two parts");
+        return error_invalid(
+            error, "the data are real, and under a Fourier mask they must be "
+                   "complex, or have a last axis of length 2 for the real and imaginary parts");
     const bool whole = data->count == 2 * linop_columns(mask);
     if (whole ? data->rank == 2 || has_the_shape_of(mask, data) : data->count == mask->rows)
         return error->status;

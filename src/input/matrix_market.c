@@ -53,7 +53,8 @@ static void read_banner(struct reader *reader, nshmc_error *error) {
         words[3], (const char *[]){"general", "symmetric", "skew-symmetric", "hermitian", NULL},
         error);
     if (reader->layout == ARRAY && reader->field == PATTERN)
-        error_invalid(error, "an array cannot be a pattern");
+        error_invalid(error, "the header has both 'array' and 'pattern', and only the 'coordinate' "
+                             "format can be a pattern");
 }
 
 /* Passes over blank lines and comments. NULL at the end. */

@@ -117,7 +117,7 @@ static struct given_operator of_compressed_rows(const nshmc_operator *given, nsh
                                                      false, (double)starts[given->rows], error);
     for (int64_t row = 0; row < matrix.rows && !error->status; row++) {
         if (*starts != 0 || starts[row + 1] < starts[row] || starts[row + 1] > matrix.room)
-            error_invalid(error, "the operator's row_starts must rise from 0");
+            error_invalid(error, "the operator's row_starts must rise from 0, and never fall");
         for (int64_t i = starts[row]; i < starts[row + 1] && !error->status; i++)
             sparse_matrix_add(&matrix, (double)row, (double)given->column_indices[i],
                               given->values + i, error);

@@ -80,7 +80,7 @@ static struct psf_grid grid_by_steps(const struct image_source *file,
         if (differs && fabs(log(found)) > log(16) && !(file->psf_header.oversampling > 16))
             error_invalid(
                 error,
-                "by their headers, the image's pixels are %.3g times the size of its own; "
+                "by their headers, the image's pixels are %.3g times the size of the PSF's; "
                 "if they are really alike, give --psf-as-is",
                 found);
     }
@@ -118,16 +118,15 @@ static struct psf_grid choose_grid(const struct arguments *arguments,
     if (header->oversampling > 0 && fabs(log(header->oversampling)) > 0.02) {
         grid.ratio[1] = grid.ratio[2] = header->oversampling;
         note_send(notes,
-                  "the PSF has %.3g samples to a pixel by its %s, so it is binned; "
-                  "--psf-oversample says otherwise",
+                  "the PSF has %.3g samples to a pixel by its %s, so it is binned; if that is "
+                  "wrong, give --psf-oversample",
                   header->oversampling, header->reason);
     } else if (header->oversampling == 0 && side > 0) {
-        warning_send(
-            notes,
-            "the PSF has pixels of %.3g arcseconds, and the image does not give its own, so they "
-            "are "
-            "taken to be alike; if not, the blur is wrong, and --psf-oversample gives their ratio",
-            side);
+        warning_send(notes,
+                     "the PSF has pixels of %.3g arcseconds, and the image does not give its own, "
+                     "so they are taken to be alike; if not, the blur is wrong, and "
+                     "--psf-oversample gives their ratio",
+                     side);
     }
     return grid;
 }
@@ -162,8 +161,7 @@ static void report_border(struct psf_faults faults, const struct listener *notes
     if (faults.pedestal < -0.02)
         warning_send(notes,
                      "the PSF stands on a negative pedestal that takes away %.0f%% of its light, "
-                     "so fluxes will be "
-                     "too low; --psf-pedestal subtracts it",
+                     "so fluxes will be too low; --psf-pedestal subtracts it",
                      100 * faults.pedestal / (faults.pedestal - 1));
     if (faults.edge > 0.01)
         warning_send(
@@ -239,9 +237,10 @@ static void load_one(const char *text, const struct arguments *arguments,
 static void require_axis(struct image_source *image, char letter, int64_t length,
                          const struct listener *notes, nshmc_error *error) {
     if (stack_axis(image, letter).length == 1 && stack_name_sole_axis(image, letter))
-        note_send(notes,
-                  "the planes are taken to lie along %c, as the PSF's do; --axes says otherwise",
-                  letter);
+        note_send(
+            notes,
+            "the planes are taken to lie along %c, as the PSF's do; if that is wrong, give --axes",
+            letter);
     const int64_t found = stack_axis(image, letter).length;
     if (letter == 'Z' && found == 1)
         error_invalid(error,
@@ -250,7 +249,9 @@ static void require_axis(struct image_source *image, char letter, int64_t length
                       length);
     else if (letter == 'C' && found != length)
         error_invalid(error,
-                      "it has %" PRId64 " channels, and the image has %" PRId64 "; see --axes",
+                      "it has %" PRId64 " channels, and the image has %" PRId64
+                      "; give one PSF for all channels or one for each, or name the image's C axis "
+                      "with --axes",
                       length, found);
 }
 

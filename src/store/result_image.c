@@ -223,15 +223,15 @@ static nshmc_status open_arrays(struct field_reader *reader, struct field_choice
         reader->observed = H5Dopen2(reader->file, "observed_data/image", H5P_DEFAULT);
     if (choice.field == FIELD_PREDICTED && reader->std >= 0 &&
         H5Lexists(reader->file, "estimate/predicted_data", H5P_DEFAULT) > 0)
-        return error_invalid(
-            error, "a reconstruction's data are no image; read its /estimate/predicted_data");
+        return error_invalid(error, "a reconstruction's predicted data are not an image; read its "
+                                    "/estimate/predicted_data");
     if (reader->values < 0 && reader->std >= 0)
         return error_invalid(
             error, "it has no /%s, which %s", name,
             choice.field == FIELD_FLAGS ? "results have from version 1.2 on"
             : choice.field == FIELD_DIFFUSE
                 ? "is the mean without the stars, and is stored where there are any"
-                : "is stored under a blur or at a resolution");
+                : "is stored only by deconvolve, or with --resolution");
     hsize_t shape[H5S_MAX_RANK];
     hsize_t std_shape[H5S_MAX_RANK];
     const int rank = reader->rank = h5_shape(reader->values, shape);

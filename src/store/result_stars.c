@@ -80,7 +80,10 @@ nshmc_status result_read_catalogue(const char *path, int64_t plane, struct catal
     const bool is_finished = !unfinished;
     free(unfinished);
     if (!is_finished)
-        return error_invalid(error, "it is a checkpoint; only a finished result has the catalogue");
+        return error_invalid(error,
+                             "cannot read '%s': the run has not finished, and only a finished "
+                             "result has the catalogue; finish it with --resume",
+                             path);
     const hid_t file = result_open_to_read(path, error);
     if (!error->status && H5Lexists(file, "stars", H5P_DEFAULT) <= 0)
         error_invalid(error,
