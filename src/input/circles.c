@@ -90,7 +90,7 @@ static void check_circles(const struct image_source *labels, const struct crop *
                 painter->circles[i].line, painter->circles[i].x + (double)crop->start[AXIS_X],
                 painter->circles[i].y + (double)crop->start[AXIS_Y], source_shape(labels).text);
     if (shared > 0 && !error->status)
-        warning_send(notes, "some circles overlap, so their fluxes leave out part of each circle; "
+        warning_send(notes, "some circles overlap, so their fluxes leave out part of a circle; "
                             "each shared pixel goes to the nearest centre");
     free(used);
 }

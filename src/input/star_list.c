@@ -131,8 +131,8 @@ static void move_into_crop(struct list *list, nshmc_error *error) {
     }
     if (first_lost && kept == 0)
         error_invalid(error,
-                      "%s %d: the position is far from the image, and no star in the list is "
-                      "nearer; check their frame and units",
+                      "%s %d: the position is far from the image, as are all the others in the "
+                      "list; check their frame and units",
                       line_noun(list), first_lost);
     else if (first_lost)
         warning_send(list->locator.notes,
