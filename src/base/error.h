@@ -18,7 +18,7 @@ nshmc_status error_failed(nshmc_error *error, const char *format, ...) PRINTF_LI
 /** Puts "context: " before the message, if an error is set. Returns its status. */
 nshmc_status error_prefix(nshmc_error *error, const char *format, ...) PRINTF_LIKE(2);
 
-/** Who is told what is not an error. */
+/** The callback that receives notes and warnings. */
 struct listener {
     void (*note)(void *user, const char *text); /**< may be NULL */
     void *user;

@@ -25,7 +25,8 @@ static double number_in(const char *root, const char *folder, const char *name, 
     return number;
 }
 
-/* Any ancestor's limit binds, and SLURM puts the job's on one. */
+/* The limits of a control group's ancestors apply too, and SLURM sets a job's limit on one of them.
+ */
 static double limit_of_group(const char *root, const char *mount, const char *own,
                              const char *name) {
     char group[PATH_MAX];

@@ -10,7 +10,7 @@ struct random_stream {
     uint32_t key[2];
 };
 
-/** Appending keeps existing chains' bits. */
+/** Add new purposes at the end, so that existing chains keep their random numbers. */
 enum random_purpose {
     RANDOM_START,
     RANDOM_START_SCALES,

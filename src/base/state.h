@@ -1,5 +1,5 @@
 /* What a checkpoint keeps, as a list of named vectors. Each is laid out the same on any split over
- * ranks, and a rank holds one run of it. */
+ * ranks, and a rank holds one contiguous range of it. */
 #pragma once
 
 #include <stdbool.h>
@@ -22,7 +22,7 @@ struct state_part {
 };
 
 struct state_list {
-    int channel; /**< above 0, it ends the names of the parts that are added */
+    int channel; /**< if above 0, it is appended to the name of each part that is added */
     int count;
     struct state_part part[96];
 };

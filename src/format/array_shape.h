@@ -1,6 +1,7 @@
 /* How an array of any rank is an image. Unless --axes says otherwise, a last axis of 3 is colour,
- * as is one of 4 in 8-bit values; one that is as short as a few channels is that, and one of 1 is
- * dropped. The two axes before are y and x, and all others run through planes. */
+ * as is one of 4 in 8-bit values; any other of up to 8 is channels if the two before it are much
+ * longer, and one of 1 is dropped. The two axes before are y and x, and all others run through
+ * planes. */
 #pragma once
 
 #include "grid/source.h"

@@ -9,8 +9,8 @@
 void fits_read_axes(fitsfile *file, const LONGLONG *lengths, int count,
                     struct image_source *source);
 
-/** Returns how many there are. */
+/** The lengths of the axes to write, in FITS order. Returns how many there are. */
 int fits_list_axes(const struct image_source *source, LONGLONG *lengths);
 
-/** Once the input's own cards are written. */
+/** Adds cards that describe the axes. Call it once the input's own cards are written. */
 void fits_write_axes(fitsfile *file, const struct image_source *source, int *status);

@@ -111,7 +111,8 @@ static bool fits_beside(const struct hdu *hdu, const struct hdu *image) {
            memcmp(hdu->length, image->length, (one_plane ? 2 : 4) * sizeof *hdu->length) == 0;
 }
 
-/* Another image that a companion might be of. Under an unknown name, any unknown one is. */
+/* True for an image that a companion might belong to. If our image's name is not a known one, any
+ * HDU with an unknown name counts. */
 static bool is_rival(const struct listing *listing, int number) {
     const struct hdu *hdu = &listing->hdus[number];
     const struct hdu *image = &listing->hdus[listing->image];

@@ -23,5 +23,5 @@ double fits_number(fitsfile *file, const char *key, double fallback);
  * NULL, and `number` is left alone. */
 const char *fits_find_positive(fitsfile *file, const char *const *keys, double *number);
 
-/** Whatever the case. */
+/** Ignores case. */
 bool fits_is_one_of(const char *word, const char *const *words);

@@ -14,11 +14,11 @@ struct image_reading {
     struct listener notes;
 };
 
-/** The same, as asked. */
+/** The same, with a choice of axes and method. */
 nshmc_status image_open_as(const char *name, struct image_reading reading,
                            struct image_source *source, nshmc_error *error);
 
-/** The same, from the two; `part` may be NULL. */
+/** The same, with the path and the part given separately; `part` may be NULL. */
 nshmc_status image_open_part(const char *path, const char *part, struct image_reading reading,
                              struct image_source *source, nshmc_error *error);
 

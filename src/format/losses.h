@@ -16,5 +16,5 @@ enum keeps {
 void losses_note(const char *format, unsigned keeps, const struct image_description *description,
                  const struct listener *notes);
 
-/** Those of `enum keeps` that it has. */
+/** The bits of `enum keeps` for the metadata that the description has. */
 unsigned losses_at_stake(const struct image_description *description);

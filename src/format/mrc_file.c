@@ -181,7 +181,8 @@ nshmc_status open_mrc(const char *path, const char *part, const struct listener 
     if (unpack_file(path, false, &file->unpacked, error) ||
         !read_bytes(file, file->header, sizeof file->header, 0))
         return error_invalid(error, "the file is cut short");
-    /* The machine stamp is often wrong, and no side is 2^16 times a number. */
+    /* The machine stamp is often wrong, so the byte order comes from the width: one below 2^16
+     * reads as a multiple of 2^16 if its bytes are swapped. */
     file->swapped = (whole_at(file, SIZES) & 0xffff) == 0;
     source->width = whole_at(file, SIZES);
     source->height = whole_at(file, SIZES + 1);

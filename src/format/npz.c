@@ -114,7 +114,7 @@ static const struct form {
              {"coo", {"row.npy", "col.npy"}, add_coordinates},
              {"dia", {"offsets.npy"}, add_diagonals}};
 
-/* The name ends its member, in bytes or in UTF-32. */
+/* The form's three letters are the last in format.npy, as bytes or in UTF-32. */
 static const struct form *find_form(const struct zip *zip, nshmc_error *error) {
     const struct zip_member *member = zip_find(zip, "format.npy");
     unsigned char *bytes = zip_unpack(member, error);

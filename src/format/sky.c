@@ -120,7 +120,7 @@ bool sky_to_pixel(const struct sky *sky, double ra, double dec, double *x, doubl
     return true;
 }
 
-/* They are the singular values of the Jacobian. */
+/* The scales are the singular values of the Jacobian. */
 bool sky_pixel_scales(const struct sky *sky, double x, double y, double *longest,
                       double *shortest) {
     double ends[4][3];

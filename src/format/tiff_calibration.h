@@ -7,5 +7,5 @@
 /** Of one sample of each pixel, by the current page. */
 struct calibration tiff_read_calibration(TIFF *tiff, int sample);
 
-/** Tells of what the current page says and is not taken over. */
+/** Notes the current page's metadata that are not carried into the result. */
 void tiff_note_losses(TIFF *tiff, const char *name, const struct listener *notes);

@@ -82,7 +82,7 @@ static nshmc_status read_unlisted_row(const struct image_source *source, int64_t
     return NSHMC_OK;
 }
 
-/* Returns its number. */
+/* Keeps only the page that FILE:N names, and returns its number. */
 static int64_t choose_page(struct tiff_file *file, const char *part, nshmc_error *error) {
     char *end = NULL;
     const long wanted = strtol(part, &end, 10);

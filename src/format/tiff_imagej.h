@@ -5,7 +5,7 @@
 
 bool tiff_is_imagej(TIFF *tiff);
 
-/** Once the description has the resolution tags. */
+/** Call it once the resolution tags have been read into the description. */
 void tiff_read_imagej(TIFF *tiff, struct image_source *source);
 
 /** For the first page. The axes must be in the order T, Z, C. */

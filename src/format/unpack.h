@@ -8,7 +8,7 @@ struct unpacked {
     size_t size;
 };
 
-/** By its first bytes, of which `head` has at least four. */
+/** True if a file is compressed, judged by its first bytes, of which `head` has at least four. */
 bool unpack_is_needed(const char *head);
 
 /** The whole file, or if `only_start` enough to recognise it by. */

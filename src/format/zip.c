@@ -28,7 +28,8 @@ static uint64_t find_directory(struct byte_run archive) {
                : number_at(archive, end + 16, 4);
 }
 
-/* Those of the three that do not fit in 32 bits follow one another in an extra field. */
+/* `numbers` are a member's size, packed size and offset. Those that do not fit in 32 bits follow
+ * one another in ZIP64's extra field. */
 static void widen(struct byte_run archive, uint64_t extra, uint64_t end, uint64_t numbers[3]) {
     while (extra < end && number_at(archive, extra, 2) != 1)
         extra += 4 + number_at(archive, extra + 2, 2);

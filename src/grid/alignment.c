@@ -27,7 +27,7 @@ static bool is_in_plane(const struct source_axis *axis) {
     return axis->letter == 'Y' || axis->letter == 'X';
 }
 
-/* One plane along an axis serves for all. */
+/* An axis of length 1 needs no partner, since its one plane serves for all. */
 static bool is_unpaired(const struct pairing *pairing, int own) {
     return pairing->target[own] < 0 &&
            (pairing->own[own].length > 1 || is_in_plane(&pairing->own[own]));
@@ -62,7 +62,7 @@ struct span {
     int64_t whole;
 };
 
-/* Of one of the image's axes, within its file. */
+/* Where one of the image's axes starts in its file, and its length there before any crop. */
 static struct span span_of(const struct pairing *pairing, int wanted) {
     const struct source_axis *axis = &pairing->wanted[wanted];
     const struct crop *crop = &pairing->image->description.crop;
@@ -77,7 +77,8 @@ static bool has_length_of(const struct pairing *pairing, int own, int wanted) {
     return length == pairing->wanted[wanted].length || length == span_of(pairing, wanted).whole;
 }
 
-/* A plain run of pages, as many as a hyperstack's, has them in the same order. */
+/* A side input that is a flat list of as many pages as the image has planes gets the image's axes.
+ */
 static void unflatten(struct pairing *pairing) {
     const int64_t planes = pairing->side->planes;
     if (pairing->own_count != 3 || pairing->wanted_count <= 3 || pairing->own->coordinates.system)
@@ -117,7 +118,7 @@ static bool is_free(const struct pairing *pairing, int wanted) {
            !is_in_plane(&pairing->wanted[wanted]);
 }
 
-/* If as many are left on both sides, and their lengths agree. */
+/* Pairs the remaining axes in order, if both sides have as many and their lengths agree. */
 static void pair_in_order(struct pairing *pairing) {
     struct pairing tried = *pairing;
     for (int i = 0, j = 0; i < pairing->own_count || j < pairing->wanted_count; i++, j++) {
@@ -134,7 +135,7 @@ static void pair_in_order(struct pairing *pairing) {
     *pairing = tried;
 }
 
-/* Of several that are as long, a volume is the likeliest. */
+/* If several of the image's axes have that length, Z is the likeliest. */
 static void pair_by_length(struct pairing *pairing, int own, nshmc_error *error) {
     int found = -1;
     int count = 0;
@@ -235,7 +236,8 @@ static double spacing_of(const struct source_axis *axis) {
     return isfinite(least) ? least : 0;
 }
 
-/* -1 if there is none. Among uneven ones the search begins at `guess`. */
+/* The index whose coordinate is `place`, or -1. If the coordinates are unevenly spaced, the search
+ * begins at `guess`. */
 static int64_t index_at(const struct source_axis *axis, double place, double tolerance,
                         int64_t guess) {
     const struct coordinates *own = &axis->coordinates;
@@ -256,7 +258,7 @@ static bool only_counts(const struct coordinates *own, const struct coordinates 
     return own->first == 0 && own->step == 1 && !*own->unit && *other->unit;
 }
 
-/* False if they say nothing. */
+/* Finds the side input's index for each of the image's. False if their coordinates cannot tell. */
 static bool match_coordinates(const struct pairing *pairing, const struct source_axis *own,
                               const struct source_axis *wanted, int64_t *indices,
                               nshmc_error *error) {

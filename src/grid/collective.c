@@ -30,7 +30,7 @@ struct host_name comm_host_of(MPI_Comm comm, int rank) {
     return name;
 }
 
-/* The host matters if ranks on another have no such trouble. */
+/* Broadcasts the error of `rank`, and names its host if a rank on another host has no error. */
 static void share_error(MPI_Comm comm, int rank, nshmc_error *error) {
     static const char mark[] = " (on the host ";
     const struct host_name host = comm_host_of(comm, rank);

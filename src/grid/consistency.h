@@ -13,6 +13,7 @@ uint64_t digest_text(uint64_t digest, const char *text);
  * host reads it once. */
 uint64_t digest_file(MPI_Comm comm, const char *path, int64_t most);
 
-/** Collective. Refuses digests that differ, and names two of the hosts. `what` is the subject. */
+/** Collective. Refuses digests that differ, and names two of the hosts. `what` names the thing
+ * compared, for the message. */
 nshmc_status consistency_check(MPI_Comm comm, uint64_t digest, const char *what,
                                nshmc_error *error);

@@ -26,7 +26,7 @@ struct coordinates {
 
 enum { STACK_MOST_AXES = 8, MOST_DYES = 8 };
 
-/** The axes that divide the frames among them, slowest first. */
+/** The axes of a stack besides Y and X, slowest first. */
 struct stack {
     char letters[STACK_MOST_AXES + 1]; /**< T, Z, C, or Q for one that the file does not name */
     int64_t lengths[STACK_MOST_AXES];

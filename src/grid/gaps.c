@@ -107,7 +107,7 @@ nshmc_status gaps_open_masked(struct image_source *masked, const struct image_so
     return error->status;
 }
 
-/* False if the row has nothing to go by. */
+/* Interpolates linearly over NaNs. False if the whole row is NaN. */
 static bool fill_row(double *pixels, int64_t width) {
     int64_t left = -1;
     for (int64_t right = 0; right < width; right++) {

@@ -64,7 +64,8 @@ void *ghost_rows_at(const struct ghost_rows *ghosts, struct ghosted_array array,
     return (char *)array.ghosts + place * ghosts->row_bytes;
 }
 
-/* Starts this rank's side of the messages for those of a reader's rows that the owner owns. */
+/* Starts this rank's side of the messages for the `wanted` rows, which rank pair[0] borrows and
+ * pair[1] owns. The grid is periodic, so they may lie one period before or after. */
 static MPI_Request *post(const struct ghost_rows *ghosts, struct ghosted_array array,
                          struct share wanted, const int pair[2], bool returning,
                          MPI_Request *request) {

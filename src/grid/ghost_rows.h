@@ -31,11 +31,11 @@ nshmc_status ghost_rows_init(struct ghost_rows *ghosts, const struct slab *slab,
                              int64_t margin, int64_t most_beyond, nshmc_error *error);
 void ghost_rows_release(struct ghost_rows *ghosts);
 
-/** Turns to the image's rows alone, without the padding. */
+/** Switches to the image's rows alone, without the padding. */
 void ghost_rows_keep_to_image(struct ghost_rows *ghosts);
 
-/** Turns to a grid of half as many rows, rounded down. Row j goes to the rank that had row 2 j, and
- * a rank may be left with none. */
+/** Switches to a grid of half as many rows, rounded down. Row j goes to the rank that had row 2 j,
+ * and a rank may be left with none. */
 void ghost_rows_halve(struct ghost_rows *ghosts);
 
 /** Collective, with the same `beyond` on all ranks. */

@@ -52,10 +52,9 @@ struct image_source {
     int64_t height;
     int64_t width;
     int64_t planes;
-    bool colour;    /**< each three planes are the red, green and blue of one frame */
-    int64_t slices; /**< above 1, each plane is a folded volume; see grid/volume.h */
-    enum method
-        method; /**< for a format's opener, like the next: whose reading of the file is wanted */
+    bool colour;        /**< each three planes are the red, green and blue of one frame */
+    int64_t slices;     /**< above 1, each plane is a folded volume; see grid/volume.h */
+    enum method method; /**< set before opening, like the next: read the file as this version did */
     const char *asked_axes;               /**< the letters of --axes, or NULL */
     struct image_description description; /**< source_close frees it */
     struct detector_header detector;      /**< zeroed by formats that have none */

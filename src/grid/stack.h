@@ -5,7 +5,7 @@
 
 int stack_count(const struct stack *stack);
 
-/** Beyond the most, axes merge into the last. */
+/** Appends an axis. Beyond STACK_MOST_AXES, it is merged into the last. */
 void stack_add(struct stack *stack, char letter, int64_t length);
 
 /** The source's own if that accounts for its frames, and otherwise one nameless axis, or none. */
@@ -33,7 +33,7 @@ nshmc_status stack_check_letters(const char *letters, nshmc_error *error);
 /** Renames the source's axes by such letters. Its colour stays colour only if it is S. */
 nshmc_status stack_rename(struct image_source *source, const char *letters, nshmc_error *error);
 
-/** Of a description's `names`. */
+/** The number of lines in a description's `names`. */
 int64_t stack_count_names(const char *names);
 
 /** Line `index` of those, with its length; or NULL. */

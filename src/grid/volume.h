@@ -15,6 +15,7 @@ static inline int64_t volume_of_plane(struct plane_axis z, int64_t plane) {
 
 /** A grey plane for each volume of `source`, which it borrows. `z` is the axis of an image with
  * `planes`; a source with fewer has one plane for all slices, or one volume. Rows are read `block`
- * at a time, since a file is slow to turn its pages. Close it even after a failure. */
+ * at a time, since moving from one page of a file to another is slow. Close it even after a
+ * failure. */
 nshmc_status volume_fold(struct image_source *folded, const struct image_source *source,
                          struct plane_axis z, int64_t planes, int64_t block, nshmc_error *error);

@@ -91,7 +91,7 @@ struct arguments {
     const char *noise_maps[MAP_KINDS]; /**< the kinds besides standard deviations */
     const char *truth;
     const char *csv;
-    struct journal *journal; /**< of a run; it hears the callbacks of `run` */
+    struct journal *journal; /**< of a run; it receives the callbacks of `run` */
     enum method method;      /**< the newest, unless an older run is resumed */
     struct field_choice export;
     enum target target;
@@ -179,7 +179,7 @@ struct option {
     const char *help;
     const char *const *choices; /**< see job/options.h */
     char letter;
-    size_t image; /**< of a number that may be an image instead: the offset of that one's name */
+    size_t image; /**< if an image may replace the number, the offset of the image's name */
     enum option_group group;
 };
 

@@ -9,7 +9,7 @@ enum ds9_wanted {
     DS9_CENTRES /**< of points and circles; each radius is 0 */
 };
 
-/** By its first comment, or its first shape. */
+/** True if the text is a DS9 file, judged by its first comment or its first shape. */
 bool ds9_recognises(const char *text);
 
 /** Positions are from 0 in the whole file, or NaN as from locator_find. Labels

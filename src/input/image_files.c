@@ -15,7 +15,7 @@
 typedef nshmc_status aligner(struct image_source *side, const struct image_source *image,
                              const struct listener *notes, nshmc_error *error);
 
-/* Version 1.1 matched them by position. */
+/* Up to version 1.1, a side input was matched to the image by position, without alignment. */
 static const struct image_source *open_side(const char *option, const char *name, aligner *align,
                                             const struct arguments *arguments,
                                             const struct image_source *image,
@@ -46,7 +46,7 @@ static const char *choose_noise_map(const struct arguments *arguments,
     return name;
 }
 
-/* It is on the image's own grid, whatever its header says. */
+/* An extension of errors or flags is on the image's own grid, whatever its header says. */
 static bool open_companion(const struct image_source *image, const struct companion *companion,
                            const struct arguments *arguments, struct image_source *source,
                            nshmc_error *error) {

@@ -36,7 +36,7 @@ nshmc_status k_space_check_shape(const struct linop_definition *mask,
         numeric_array_shape(&shape).text, source_shape(&image).text, mask->rows / 2);
 }
 
-/* Along the axis where it is highest, in cycles a pixel. Short axes tell nothing. */
+/* The largest component of a frequency, in cycles a pixel. Axes shorter than 8 are ignored. */
 static double height_of(const struct linop_definition *mask, int64_t frequency) {
     double highest = 0;
     for (int axis = 2; axis >= 0; frequency /= mask->size[axis--]) {

@@ -54,7 +54,7 @@ nshmc_status input_open_image(const struct arguments *arguments, struct image_so
     return error_prefix(error, "--crop");
 }
 
-/* What an input would be with these axes. */
+/* What a trial opening of an input shows of its shape and axes. */
 struct glimpse {
     bool opens;
     bool has_letters; /* its caller has named them */
@@ -93,7 +93,8 @@ static bool is_same_stack(const struct stack *a, const struct stack *b) {
            memcmp(a->lengths, b->lengths, (size_t)stack_count(a) * sizeof *a->lengths) == 0;
 }
 
-/* A file that has the image's own names for its axes is corrected along with it. */
+/* The letters of --axes that apply to a side input, or NULL. A file that names its axes keeps them,
+ * unless they are the same as the image's, which --axes has corrected. */
 static const char *axes_of_side(const struct arguments *arguments, const char *name,
                                 const struct image_source *image) {
     const char *axes = arguments->axes;
@@ -124,7 +125,7 @@ nshmc_status input_open_side(const struct arguments *arguments, const char *name
                : input_open(arguments, name, axes_of_side(arguments, name, image), side, error);
 }
 
-/* Those of the image's that a PSF of this rank has, in the same order. */
+/* The letters of --axes that a PSF of this rank has, in the same order. */
 static void psf_letters(const char *axes, int rank, char letters[5]) {
     const char *kept = rank == 4 ? "CZYX" : strchr(axes, 'Z') ? "ZYX" : "CYX";
     for (int count = 0; *axes && count < 4; axes++)

@@ -30,5 +30,5 @@ bool input_is_a_number(const char *text, double *value);
 /** NULL unless the name is of an array in memory. */
 const struct held_array *input_find_held(const struct arguments *arguments, const char *name);
 
-/** True if it is. */
+/** True if the name is of an array in memory. */
 bool input_is_held(const struct arguments *arguments, const char *name);

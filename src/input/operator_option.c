@@ -10,7 +10,7 @@
 /* Below this share of entries that are not zero, the sparse product is the faster. */
 static const double MOST_SPARSE = 0.15;
 
-/* False if there is none. */
+/* Reads --size as Z, Y and X. False if it is not given, or after an error. */
 static bool parse_size(const char *text, int64_t size[3], nshmc_error *error) {
     int64_t sides[4] = {1};
     int count = 0;

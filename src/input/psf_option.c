@@ -96,8 +96,8 @@ static struct psf_grid grid_by_steps(const struct image_source *file,
     return grid;
 }
 
-/* By the option; or else by both headers' sizes of a pixel; or else by what the PSF's says alone.
- */
+/* The PSF's sampling comes from --psf-oversample, or else from the pixel sizes in both headers, or
+ * else from the oversampling in the PSF's header. */
 static struct psf_grid choose_grid(const struct arguments *arguments,
                                    const struct image_source *file,
                                    const struct image_source *image, const struct psf *psf,
@@ -255,7 +255,8 @@ static void require_axis(struct image_source *image, char letter, int64_t length
                       length, found);
 }
 
-/* Of the first in A+B. A file's own name wins, as does a number's exponent. */
+/* The length of A in A+B. A plus does not split the name of a file that exists, or a number's
+ * exponent. */
 static size_t first_length(const char *text) {
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%.*s", (int)image_path_length(text), text);

@@ -60,8 +60,8 @@ static struct label label_of(const char *cell) {
     return label;
 }
 
-/* Whatever the case, and the marks between words. VizieR's _r, _x and _y are distances from the
- * centre of a search, so an underscore at the start counts. */
+/* Compares names, ignoring case and the marks between words. VizieR's _r, _x and _y are distances
+ * from the centre of a search, so an underscore at the start counts. */
 static bool is_spelt(const char *text, const char *name) {
     if ((*text == '_') != (*name == '_'))
         return false;
@@ -278,7 +278,8 @@ static void take_header(struct parser *parser) {
     parser->table->has_header = true;
 }
 
-/* At the first row of numbers. A title is what has neither their width nor the names of columns. */
+/* Called at the first row of numbers. A line above it is a title, and not a header, if it has
+ * neither as many cells nor the names of columns. */
 static void settle_columns(struct parser *parser) {
     struct header *header = &parser->header;
     const bool split_alike =
@@ -332,7 +333,7 @@ static void take_row(struct parser *parser, int line) {
     table->lines[table->count++] = line;
 }
 
-/* Tabs part cells with spaces in them, unless they only align the columns. */
+/* Tabs separate cells that may have spaces in them, unless the tabs only align the columns. */
 static void split_line(struct parser *parser, char *line) {
     const struct header *header = &parser->header;
     const char *usual = header->complete ? header->separators : NULL;
@@ -354,7 +355,7 @@ static bool is_mostly_numbers(const struct row *row) {
     return 2 * numbers > row->count;
 }
 
-/* As where tables were joined. */
+/* A header may recur where tables were joined, and must then have the same columns. */
 static void check_repeated_header(struct parser *parser, int line) {
     for (int c = 0; c < parser->layout->count; c++) {
         const struct table_heading *first = &parser->table->headings[c];

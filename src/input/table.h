@@ -10,8 +10,10 @@ enum { TABLE_MOST_COLUMNS = 8 };
 
 struct table_column {
     const char *const *names; /**< the exact one, then others by preference; ends with NULL */
-    bool required;            /**< those without a header are these, in order */
-    int stand_in; /**< a later column, or 0. A header with every stand-in needs none of their own */
+    bool required;            /**< a table without a header has these, in order */
+    /** A later column that can replace this one, as ra does x; or 0. A header that has all the
+     * stand-ins needs none of the columns that they replace. */
+    int stand_in;
 };
 
 struct table_layout {

@@ -1,4 +1,4 @@
-/* One line of a table. Cells are parted by semicolons, bars, tabs, commas or spaces, and may be
+/* One line of a table. Cells are separated by semicolons, bars, tabs, commas or spaces, and may be
  * quoted. */
 #pragma once
 

@@ -145,7 +145,7 @@ void interim_close(struct interim *interim) {
     free(interim);
 }
 
-/* Adds the sums of a chain that has yet to join its frame's. */
+/* Adds a chain's sums, unless they have already been added to those of its frame. */
 static void add_chain(const struct interim *interim, int64_t task, int channel, int64_t first,
                       double *sums, nshmc_error *error) {
     const int64_t width = interim->width;

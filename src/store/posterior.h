@@ -59,7 +59,8 @@ void posterior_close_variable(struct posterior_variable *variable);
 nshmc_status posterior_read_draw(const struct posterior_variable *variable, int64_t chain,
                                  int64_t draw, double *values, nshmc_error *error);
 
-/** The share of draws with at least so many steps; 0 unless we chose them, for a vector. */
+/** The fraction of draws with at least that many leapfrog steps; 0 unless it is a vector's run in
+ * which nshmc chose their number. */
 double posterior_share_of_steps(const struct posterior *posterior, int steps, nshmc_error *error);
 
 /** The length of the variable's last axis; 1 for a scalar. */

@@ -196,7 +196,8 @@ static void prepare_file(const struct result *result, struct provenance provenan
                          const char *earlier_path, nshmc_error *error) {
     hid_t earlier = earlier_path ? h5_open_to_read(earlier_path, error) : 0;
     char *fingerprint = earlier > 0 ? h5_get_text(earlier, "/", "fingerprint") : NULL;
-    /* Only the values have checksums, so the rest is made anew, unless that would be costly. */
+    /* Only the values have checksums, so the rest of the file is laid out afresh, unless it is so
+     * large that copying it would be slow. */
     const bool fits = result_bytes(result) > 1e9 && fingerprint &&
                       strcmp(earlier_path, result->part_path) == 0 &&
                       strcmp(fingerprint, provenance.fingerprint) == 0;

@@ -79,7 +79,7 @@ enum approximation result_approximation(hid_t file);
 
 hid_t result_open_array(hid_t file, const struct array_layout *array, nshmc_error *error);
 
-/** Which run a result or a partial result is of. */
+/** Identifies the run that wrote a result or a partial result. */
 struct result_stamp {
     bool exists;
     int64_t run_id;    /**< 0 if the file cannot be read as a result, like the next */
@@ -88,8 +88,8 @@ struct result_stamp {
 
 struct result_stamp result_read_stamp(const char *path);
 
-/** That of the run whose checkpoint is beside `name`; or if there is none and a `finished` run will
- * do, that of the result. The caller frees it, and it may be NULL. */
+/** The fingerprint of the run whose checkpoint is beside `name`. Without a checkpoint, and if
+ * `finished` is set, that of the result itself. The caller frees it, and it may be NULL. */
 char *result_find_fingerprint(const char *name, bool finished);
 
 /** Collective. Creates the file as declared. On rank 0, `earlier` is NULL or a file of the same run

@@ -16,5 +16,5 @@ struct setting_attributes {
 void result_describe_setting(struct result *result, const struct image_description *description,
                              struct setting_attributes *attributes);
 
-/** Once the description has its steps. */
+/** Call it once the description has its pixel sizes. */
 void result_read_setting(hid_t file, struct image_description *description);
