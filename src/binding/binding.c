@@ -8,7 +8,6 @@
 #include <gsl/gsl_errno.h>
 #include <locale.h>
 #include <stdlib.h>
-#include <string.h>
 
 static void on_progress(void *call, double fraction) {
     ((struct binding_call *)call)->progress = fraction;

@@ -9,7 +9,6 @@
 #include "job/movie.h"
 
 #include <inttypes.h>
-#include <string.h>
 #include <zlib.h>
 
 /* With a full path, so that it means the same later and elsewhere. */

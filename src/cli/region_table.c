@@ -1,12 +1,12 @@
 #include "cli/region_table.h"
 
-#include "base/memory.h"
 #include "cli/command.h"
 #include "file/output_file.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 static void print_cell(double value, FILE *stream) {

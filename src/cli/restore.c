@@ -2,7 +2,6 @@
 #include "cli/command.h"
 
 #include "base/memory.h"
-
 #include "cli/console.h"
 #include "cli/provenance.h"
 #include "cli/same_input.h"

@@ -40,7 +40,7 @@ LANES_INLINE lanes power_slope(enum power_form form, real shape, lanes x, real k
 /* With y = z e^v, the prox solves F(v) = e^v + e^(k + (p - 1) v) - 1 = 0, k = log(t p z^(p - 2)).
  * F is convex and increasing, and the start has 0 < F <= 1, so Newton's steps fall monotonically to
  * the root. A lane stops by itself, which keeps its result independent of its neighbours. */
-static inline lanes power_pull_newton(real shape, lanes z, lanes t) {
+static inline lanes power_shrinkage_newton(real shape, lanes z, lanes t) {
     const real tolerance = 4 * BY_PRECISION(FLT_EPSILON, DBL_EPSILON);
     const lane_mask positive = (lane_mask)(z > 0) & (lane_mask)(t > 0);
     const lanes k = lanes_log(shape * t) + (shape - 2) * lanes_log(z);
@@ -68,34 +68,34 @@ LANES_INLINE lanes cubic_root(lanes b, lanes z) {
 }
 
 /** z - prox(z), for the prox of t |x|^p, computed without that subtraction. For z > 0 the prox is
- * the root y of y + t p y^(p - 1) = z, and the pull is the second term. */
-LANES_INLINE lanes power_pull(enum power_form form, real shape, lanes z, lanes t) {
+ * the root y of y + t p y^(p - 1) = z, and the shrinkage is the second term. */
+LANES_INLINE lanes power_shrinkage(enum power_form form, real shape, lanes z, lanes t) {
     if (form == POWER_1)
         return lanes_max(-t, lanes_min(t, z));
     const lanes size = lanes_abs(z);
     const lanes b = shape * t;
-    lanes pull;
+    lanes shrinkage;
     lanes y;
     switch (form) {
     case POWER_4_3:
-        pull = b * cubic_root(b, size);
+        shrinkage = b * cubic_root(b, size);
         break;
     case POWER_3_2:
-        pull = 2 * b * size / (b + lanes_sqrt(b * b + 4 * size));
+        shrinkage = 2 * b * size / (b + lanes_sqrt(b * b + 4 * size));
         break;
     case POWER_2:
-        pull = b * size / (1 + b);
+        shrinkage = b * size / (1 + b);
         break;
     case POWER_3:
         y = 2 * size / (1 + lanes_sqrt(1 + 4 * b * size));
-        pull = b * y * y;
+        shrinkage = b * y * y;
         break;
     case POWER_4:
         y = cubic_root(lanes_of(1), lanes_sqrt(b) * size); /* sqrt(b) times the prox */
-        pull = y * y * size / (1 + y * y);
+        shrinkage = y * y * size / (1 + y * y);
         break;
     default:
-        pull = power_pull_newton(shape, size, t);
+        shrinkage = power_shrinkage_newton(shape, size, t);
     }
-    return lanes_with_sign(lanes_keep((lane_mask)(size > 0), pull), z);
+    return lanes_with_sign(lanes_keep((lane_mask)(size > 0), shrinkage), z);
 }

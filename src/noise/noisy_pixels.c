@@ -6,7 +6,6 @@
 
 #include <gsl/gsl_cdf.h>
 #include <gsl/gsl_statistics_double.h>
-#include <string.h>
 
 enum {
     FEWEST_FRAMES = 8,

@@ -1,7 +1,6 @@
 #include "noise/pixel_stats.h"
 
 #include "base/memory.h"
-#include "base/numbers.h"
 
 #include <math.h>
 #include <zlib.h>

@@ -1,9 +1,9 @@
 #include "sampler/coupled_chain.h"
 
-#include "base/memory.h"
 #include "base/numbers.h"
 #include "sampler/metric_fit.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum { FEWEST_POINTS = 4, SHORTEST_WINDOW = 6, BRIEF_WINDOW = 20, MOST_HALVINGS = 4 };

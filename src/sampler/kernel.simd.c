@@ -105,8 +105,8 @@ static void start(const struct span *span, struct random_key key, double spread)
         for (int v = 0; v < pack.vectors; v++) {
             lanes mode = pack.centre[v];
             if (span->centres)
-                mode -= power_pull(pack.form, (real)span->power.shape, mode,
-                                   pack.weight[v] / (real)span->precision);
+                mode -= power_shrinkage(pack.form, (real)span->power.shape, mode,
+                                        pack.weight[v] / (real)span->precision);
             const lanes scatter = pack.step[v] * chunk.normal[at % CHUNK / LANES + v];
             pack_part(&pack, span->x)[v] = lanes_keep(pack.present[v], mode + scatter);
         }

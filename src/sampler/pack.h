@@ -76,8 +76,8 @@ LANES_INLINE void pack_scale_steps(struct pack *pack, const struct span *span, d
                 lanes_select(pack->present[v], pack_part(pack, span->scales)[v], lanes_of(1));
     } else if (pack->form == POWER_1) {
         EACH (v, pack) {
-            const lanes pull = precision * pack->centre[v];
-            const lanes excess = pack->weight[v] * pack->weight[v] - pull * pull;
+            const lanes slope = precision * pack->centre[v];
+            const lanes excess = pack->weight[v] * pack->weight[v] - slope * slope;
             pack->step[v] = (real)step / lanes_sqrt(precision + lanes_max(excess, lanes_of(0)) / 2);
         }
     } else {

@@ -9,7 +9,7 @@
  *   prox:         e^2 (x - prox(x)) / mu,   prox(x) = prox_{k mu w |.|^p}(k (x + mu a c)),
  * where k = 1 / (1 + mu a). Both are spring x + gain bend(x), and bend(x) is
  *   subgradient:  reach slope(x) - rest
- *   prox:         pull(k (x + rest), k reach) / k - rest
+ *   prox:         shrinkage(k (x + rest), k reach) / k - rest
  * with rest = mu a c, reach = mu w, and mu = e^2 for the subgradient. For p = 1 the prox's is x
  * clamped between -reach - rest and reach - rest. */
 struct force {
@@ -27,18 +27,18 @@ LANES_INLINE void force_make(struct force *force, const struct pack *pack, const
                              const struct move *move) {
     EACH (v, pack) {
         lanes mu = pack->step[v] * pack->step[v];
-        lanes stiffness = lanes_of(1); /* e^2 / mu */
+        lanes step_ratio = lanes_of(1); /* e^2 / mu */
         if (move->sampler == NSHMC_SAMPLER_PROX && move->prox_scale > 0) {
-            stiffness = mu * (real)(1 / move->prox_scale);
+            step_ratio = mu * (real)(1 / move->prox_scale);
             mu = lanes_of(move->prox_scale);
         } else if (move->sampler == NSHMC_SAMPLER_PROX) {
-            stiffness = lanes_of(1 / MOVE_PROX_RATIO);
+            step_ratio = lanes_of(1 / MOVE_PROX_RATIO);
             mu *= (real)MOVE_PROX_RATIO;
         }
         const lanes mu_a = mu * (real)span->precision;
         force->over_k[v] = move->sampler == NSHMC_SAMPLER_PROX ? 1 + mu_a : lanes_of(1);
         force->k[v] = 1 / force->over_k[v];
-        force->gain[v] = stiffness * force->k[v];
+        force->gain[v] = step_ratio * force->k[v];
         force->spring[v] = force->gain[v] * mu_a;
         force->rest[v] = mu_a * pack->centre[v];
         force->reach[v] = mu * pack->weight[v];
@@ -55,7 +55,7 @@ LANES_INLINE lanes bend_at(const struct force *force, int v, enum power_form for
         return lanes_max(lanes_min(x, force->high[v]), force->low[v]);
     const lanes k = force->k[v];
     return force->over_k[v] *
-               power_pull(form, shape, k * (x + force->rest[v]), k * force->reach[v]) -
+               power_shrinkage(form, shape, k * (x + force->rest[v]), k * force->reach[v]) -
            force->rest[v];
 }
 
