@@ -30,8 +30,8 @@ const struct command *command_find(const char *name) {
     return *command;
 }
 
-/* Of one group, or for OPTION_GROUPS, of all. popt hands back each option's row, plus 1, and its
- * text. */
+/* Lists the options of one group, or of all if `group` is OPTION_GROUPS. popt hands back each
+ * option's row, plus 1, and its text. */
 static void fill_popt_table(unsigned command, enum option_group group,
                             struct poptOption table[MOST_OPTIONS]) {
     for (const struct option *option = option_table; option->name; option++)

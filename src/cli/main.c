@@ -65,7 +65,7 @@ int main(int argc, char **argv) {
     if (command_find(word))
         return run_command(command_find(word), argc, argv);
 
-    /* The others leave quietly, or the launcher could stop the first before it has spoken. */
+    /* Other ranks exit with 0, or the launcher could stop rank 0 before it has printed. */
     if (!process_is_first())
         return 0;
     nshmc_error error = {0};

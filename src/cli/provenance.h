@@ -1,4 +1,4 @@
-/* How a result records the options and the inputs of denoise and deconvolve. */
+/* How a result records the options and the inputs of denoise, deconvolve and reconstruct. */
 #pragma once
 
 #include "input/arguments.h"

@@ -25,7 +25,8 @@ static const char SCRIPT[] =
     "from nshmc.report.main import main\n"
     "sys.exit(main(*sys.argv[2:]))\n";
 
-/* In the build, or where CMake installed it. After pip, Python finds it by itself. */
+/* The Python package is in the build folder, or where CMake installed it. After pip, Python finds
+ * it by itself. */
 static char *find_package(const char *folder, nshmc_error *error) {
     static const char *const places[] = {"python", NSHMC_PYTHON_FOLDER};
     for (size_t i = 0; i < COUNT_OF(places); i++) {
@@ -75,8 +76,8 @@ static void draw(const struct arguments *arguments, const char *page, nshmc_erro
     char frame[24];
     snprintf(frame, sizeof frame, "%" PRId64, arguments->export.frame);
     const char *chosen = getenv("NSHMC_PYTHON");
-    /* A virtual environment's is beside the program, and a distribution's packages belong to its
-     * own Python, which need not be the first. */
+    /* A virtual environment's Python is beside the program. A distribution's packages belong to
+     * /usr/bin/python3, which need not be the first on the PATH. */
     const char *pythons[] = {chosen ? chosen : neighbour, chosen ? NULL : "python3",
                              "/usr/bin/python3", NULL};
     char complaint[1024] = "";

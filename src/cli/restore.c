@@ -164,7 +164,7 @@ static void restore(struct restoration *work, nshmc_error *error) {
     output_file_release(&work->picture);
 }
 
-/* The pixels decide the model, but a dry run must be quick. */
+/* The pixels decide the model, but a dry run must be quick, so a large image is not read. */
 static void dry_run(struct image_plan *plan, const struct arguments *arguments,
                     nshmc_error *error) {
     const struct image_source *source = plan->source;

@@ -69,7 +69,7 @@ static int region_order(const struct summary_row *row) {
     return (int)summary_region_order(row->variable);
 }
 
-/* But regions come before all else, in order. */
+/* Regions come first, in their own order, and then the rows that converged worst. */
 static int worst_first(const void *first, const void *second) {
     const struct summary_row *rows[2] = {first, second};
     if (region_order(rows[0]) != region_order(rows[1]))

@@ -8,7 +8,7 @@
 
 enum own_function { OWN_VALUE, OWN_SUBGRADIENT, OWN_SMOOTH_VALUE, OWN_SMOOTH_GRADIENT };
 
-/** The field of the callback that gives it. */
+/** Its name in messages, which is its field in nshmc_energy unless a log density gives it. */
 const char *own_function_name(const nshmc_energy *energy, enum own_function function);
 
 nshmc_status own_call(const nshmc_energy *energy, enum own_function function, const double *x,
@@ -28,7 +28,7 @@ nshmc_status own_prox(const nshmc_energy *energy, const double *x, const double 
 /** Refuses fields that contradict each other, without a call. */
 nshmc_status own_check_fields(const nshmc_energy *energy, nshmc_error *error);
 
-/** Such as "coordinate 3 (age)". */
+/** Such as "coordinate 3 ('age')". */
 struct own_label {
     char text[112];
 };

@@ -23,13 +23,13 @@ static double clamp_to_box(const nshmc_term *term, size_t i, double x) {
     return term->upper && x > term->upper[i] ? term->upper[i] : x;
 }
 
-/* In this form it needs no branch, which the signs of a lasso would defeat. */
+/* Soft thresholding, without a branch: a lasso's signs would make one unpredictable. */
 static double shrink(double x, double threshold) {
     const double below = x < threshold ? x : threshold;
     return x - (below > -threshold ? below : -threshold);
 }
 
-/* Into `norms`, which starts as zeros. */
+/* Each group's norm, into `norms`, which starts as zeros. False if a group is out of range. */
 static bool measure_groups(const nshmc_term *term, size_t dim, const double *x, double *norms) {
     for (size_t i = 0; i < dim; i++) {
         if (term->groups[i] >= (int64_t)dim)

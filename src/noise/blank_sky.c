@@ -89,7 +89,7 @@ static void find_noise(const struct sky *sky, const double *pixels) {
 static void leave_out_sources(const struct sky *sky, bool dark_too) {
     double *const *of = sky->of;
     double spread = INFINITY;
-    double *left = of[LEVEL]; /* by the narrower means; its level is spent by now */
+    double *left = of[LEVEL]; /* 1 until a scale finds a source; LEVEL is free by now */
     for (int64_t i = 0; i < sky->count; i++)
         left[i] = !isnan(of[NOISE][i]);
     for (const struct scale *scale = scales; scale < scales + COUNT_OF(scales); scale++) {

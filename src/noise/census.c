@@ -147,7 +147,8 @@ static bool is_padded(const struct tally *tally) {
            tally->highest.counts[0] < tally->pixels / 100 + 2;
 }
 
-/* Among counts, ones are about as common as zeros beside them; here the values run on smoothly. */
+/* Noise that was clipped at 0 has many zeros, and few pixels at the next value. Photon counts have
+ * about as many ones as zeros. */
 static bool is_clipped(const struct tally *tally) {
     const struct runs *runs = &tally->of_zero;
     return tally->lowest.values[0] == 0 && runs->pixels >= 30 + tally->pixels / 200 &&
@@ -155,7 +156,8 @@ static bool is_clipped(const struct tally *tally) {
            median_step(runs) > -2.5 * tally->lowest.values[1];
 }
 
-/* At the full scale of a converter, two pixels are enough. */
+/* Whether saturation has piled pixels up at the highest value. At the full scale of an
+ * analogue-to-digital converter, two pixels are enough. */
 static bool has_pile(const struct tally *tally, int multiple) {
     const struct top *top = &tally->highest;
     const double levels = top->values[0] / multiple + 1;

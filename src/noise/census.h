@@ -11,7 +11,7 @@ struct census {
     bool plainly_padding;
     int64_t padded;
 
-    int64_t clipped; /**< zeros that are the foot of a continuous noise; 0 if there are none */
+    int64_t clipped; /**< zeros that came from clipping negative noise; 0 if there are none */
     double pile;     /**< the largest value, if far too many pixels have it; otherwise NaN */
     int multiple;    /**< the power of two that divides every value, up to 256 */
 };

@@ -57,7 +57,7 @@ static inline double correlation_sharing(const struct correlation *correlation) 
     return fmax(1, correlation_of_large_sums(correlation));
 }
 
-/** The sum of rho squared. A mean square over so many pixels is worth one of white noise. */
+/** The sum of rho squared. In a mean square, so many pixels count as one independent pixel. */
 double correlation_area(const struct correlation *correlation);
 
 /** The autocorrelation of a PSF of one channel within its slices, up to lags of `reach`. */

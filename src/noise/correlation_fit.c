@@ -6,8 +6,8 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-/* Beside a scene, lags up to the first are kept in full, the noise is taken to end by the second,
- * and the variogram is measured up to the third. */
+/* In an image with a scene, lags up to SKY_KEPT are kept in full, the correlation is taken to end
+ * by SKY_END, and the variogram is measured up to SKY_REACH. */
 enum { SKY_KEPT = 3, SKY_END = 5, SKY_REACH = 7, FEWEST_PIXELS = 2000 };
 
 /* The standard error of rho at a lag where it is zero, by Bartlett's formula. */
@@ -56,7 +56,7 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
     const double standard_error = standard_error_of(fit);
     const double *moments = tally->step_moments;
     const double kurtosis = moments[2] * moments[0] / (moments[1] * moments[1]);
-    /* Sources that are too crowded to leave out still point upward. */
+    /* Sources that are too crowded to leave out still skew the pixels upward. */
     const double skewness =
         tally->sum_moments[1] * sqrt(moments[0] / pow(tally->sum_moments[0], 3));
     if (fine_contrast(&fit->correlation) < 1.2 + 12 / sqrt(fit->pixels))
@@ -69,7 +69,8 @@ static enum correlation_verdict judge(const struct correlation_fit *fit,
                                                                         : CORRELATION_IN_DOUBT;
 }
 
-/* The variogram has made up for the loss at the longest lags. */
+/* Puts back the covariance that subtracting the background took away. The variogram's plateau has
+ * already made up for the part that is lost at the longest lags. */
 static void restore_background(struct correlation *correlation) {
     const double far = blank_sky_loss(SKY_REACH / 2, SKY_REACH - 1);
     double lost = 0;

@@ -106,7 +106,8 @@ static struct detector choose(const struct detector_claims *claims, const struct
     return found;
 }
 
-/* In level, or at a third of its brightnesses. A Gaussian level is always the plane's own. */
+/* Whether the plane's variance departs from the model overall, or at a third of its brightnesses. A
+ * Gaussian model is first given the plane's own level. */
 static bool differs_from(struct noise_model model, const struct line_fit *fit) {
     model = model.slope > 0 ? model : line_fit_with_slope(fit, 0);
     double logs[LINE_MOST_POINTS];

@@ -22,14 +22,14 @@ enum noise_origin {
     NOISE_ORIGIN_FITTED,
     NOISE_ORIGIN_ASSUMED,
     NOISE_ORIGIN_MAP,
-    NOISE_ORIGIN_STARS /**< fitted to what they leave */
+    NOISE_ORIGIN_STARS /**< fitted to the residuals of the stars */
 };
 
 struct detector {
     struct noise_model model;
     enum noise_origin origin; /**< of the slope; NOISE_ORIGIN_NONE if the noise is Gaussian */
     double relative_error;    /**< of the variance, if the slope is fitted */
-    bool contradicted;        /**< the pixels plainly disagree with the user, or else the header */
+    bool contradicted;        /**< the pixels disagree with the user's values or the header's */
     bool rescaled;         /**< the header's gain was of the values before they were multiplied */
     bool doubtful;         /**< the slope is fitted, and may be the texture's */
     bool differs;          /**< from the rest of its channel, so its noise model is its own */

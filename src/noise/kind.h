@@ -26,11 +26,11 @@ struct noise_row {
 };
 
 struct noise_kind {
-    /** Collective, and NULL if there is no noise model to find. A slope of 0 comes with the
-     * variance. */
+    /** Collective, and NULL if there is no noise model to find. If the slope is 0, the intercept is
+     * the variance. */
     struct detector (*find)(const struct noise_evidence *evidence, MPI_Comm comm,
                             nshmc_error *error);
-    /** Those of pixels with these values. They are unbiased, and so may be negative. */
+    /** The variances of pixels with the row's values. They are unbiased, and so may be negative. */
     void (*variances)(const struct noise_row *row, double *variances, nshmc_error *error);
 };
 

@@ -11,11 +11,11 @@
 
 enum { BINS = 16, ROUNDS = 8 };
 
-/* Of patches. A small frame has so few bright ones that a full bin would be measured by its dark
- * ones alone. */
+/* Numbers of patches. A small frame has so few bright ones that a full bin would be measured by its
+ * dark ones alone. */
 enum { FULL_BIN = 60, SMALL_BIN = 24, SMALL_FRAME = 500 };
 
-/* Of a patch's variance against its bin's. */
+/* The least ratio of a patch's expected variance to its bin's. */
 static const double LEAST_SCALE = 0.1;
 
 /* A patch with two pixels at the top is saturated. Many at the bottom may be counts of zero. */
@@ -27,7 +27,7 @@ static void drop_unusable(struct patches *patches) {
     patches->count = kept;
 }
 
-/* Sparse counts have no smooth patch with noise in it, so all of them have a say. */
+/* Sparse counts have no smooth patch with noise in it, so every patch that has light is used. */
 static bool are_sparse_counts(struct patches patches, struct pixel_stats stats, double *scratch) {
     const double range = stats.highest - stats.lowest;
     int64_t lit = 0;
@@ -61,7 +61,8 @@ static int cut_into_bins(struct patches patches, int fewest,
     return count + 1;
 }
 
-/* A few stars can take the mean so far above the rest that these cannot be scaled to it. */
+/* A bin's mean brightness, or its median if a few stars take the mean so far above the other
+ * patches that those cannot be scaled to it. */
 static double middle_of(struct patches bin, struct noise_model so_far,
                         struct line_fit_options options, double *scratch) {
     for (int64_t i = 0; i < bin.count; i++)
@@ -264,7 +265,8 @@ void line_fit_make(struct line_fit *fit, struct patches patches, struct pixel_st
     for (int64_t i = 0; i < patches.count; i++) {
         struct patch *patch = &patches.patch[i];
         fit->noisy |= patch->flat == 0;
-        /* Bright things are seldom level, and under a lens's blur that does no harm. */
+        /* Patches are ranked by their middle band, since bright areas are seldom level, and a
+         * smooth slope adds nothing to the high frequencies. */
         const double low = patch->power[PATCH_LOW];
         patch->power[PATCH_LOW] = patches.terms[PATCH_MIDDLE] ? patch->power[PATCH_MIDDLE] : low;
         patch->power[PATCH_MIDDLE] = low; /* the two have changed places */

@@ -3,7 +3,7 @@
 
 #include "noise/model.h"
 
-/** What is done to a map that is not of each pixel's own noise. */
+/** Corrections to a map whose weights are only relative, or which lacks the sources' shot noise. */
 struct map_amendment {
     double factor;
     const struct image_source

@@ -34,7 +34,7 @@ struct history {
     double scores;   /* their squares */
     double level;
     double seen;
-    double ratio; /* finally, of the first two; NaN if too few changes are in them */
+    double ratio; /* of squares to variances, at the end; NaN if too few changes count */
 };
 
 /* Of one pixel, from one frame to the next. */

@@ -18,12 +18,13 @@ static double ground_of(const struct neighbourhood *around) {
     return count >= 6 ? gsl_stats_select(outer, 1, count, count / 4) : NAN;
 }
 
-/* A track's own pixels are not much brighter than one another. */
+/* The light of a much brighter source nearby. The pixels of a cosmic ray's track are about equally
+ * bright, so they give none. */
 static double glare_of(const struct neighbourhood *around, double ground) {
     return fmax(0, around->brightest - ground - 3 * fmax(0, around->values[R][R] - ground));
 }
 
-/* By the neighbours along Y, along X, or both. */
+/* The highest value that the neighbours along Y, along X, or both allow the middle pixel. */
 static double allowed(const struct sharpness *sharpness, const struct neighbourhood *around,
                       double ground, int axis) {
     const double pairs[2] = {(around->values[R - 1][R] + around->values[R + 1][R]) / 2,

@@ -4,7 +4,7 @@
 
 #include "psf/psf.h"
 
-/** A much brighter source within the second may cast its rings on a pixel. */
+/** A much brighter source within SHARPNESS_RINGS pixels may cast its rings on a pixel. */
 enum { SHARPNESS_REACH = 3, SHARPNESS_RINGS = 8, SHARPNESS_SIDE = 2 * SHARPNESS_REACH + 1 };
 
 struct sharpness {

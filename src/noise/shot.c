@@ -19,7 +19,7 @@ static struct detector_claims claims_for_pixels(const struct noise_evidence *evi
 }
 
 /* A drizzled frame is in electrons a second. The detail of its sources passes for shot noise, so
- * only a slope below the header's counts against that. */
+ * the header's gain is refused only if the fitted slope is well below it. */
 static void take_rate_gain(const struct detector_claims *claims, const struct line_fit *fit,
                            struct pixel_stats stats, struct detector *found) {
     struct detector_claims by_header = *claims;
@@ -32,7 +32,8 @@ static void take_rate_gain(const struct detector_claims *claims, const struct li
     found->contradicted = false;
 }
 
-/* Texture that goes with brightness is a likelier cause of a gentle rise from the blank's level. */
+/* If the fitted variance rises only gently above the blank frame's, texture is a likelier cause
+ * than shot noise. */
 static bool is_as_noisy_as_the_blank(const struct noise_evidence *evidence,
                                      const struct detector *found) {
     const double blank = pow(evidence->blank_sigma, 2);

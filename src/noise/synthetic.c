@@ -46,7 +46,7 @@ struct image_source synthetic_phantom(int64_t side) {
                                  .read_row = read_phantom_row};
 }
 
-/* GSL's counts have 32 bits, and from far fewer on they are as good as Gaussian. */
+/* GSL's Poisson counts have 32 bits. Long before they overflow they are as good as Gaussian. */
 static double draw_counts(const gsl_rng *random, double mean) {
     return mean < 1e9 ? gsl_ran_poisson(random, mean)
                       : round(mean + gsl_ran_gaussian_ziggurat(random, sqrt(mean)));

@@ -29,7 +29,8 @@ void bounds_release(struct bounds *bounds) {
     free(bounds->block);
 }
 
-/* Projects a far point, and believes only what an infinite value confirms. */
+/* Finds bounds by projecting a far point with the prox. One is accepted only if the energy is
+ * infinite just beyond it. */
 static void look_far(struct bounds *bounds, const double *x, int look, nshmc_error *error) {
     const nshmc_energy *energy = bounds->energy;
     const bool separable = own_convex_part_is_separable(energy);

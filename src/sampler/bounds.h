@@ -17,7 +17,8 @@ struct bounds {
     double *constant_force;
     double *whitened_force, *fall; /**< L' and L L' times that force */
 
-    /* Reflections since these were cleared: of each coordinate, and last off the curved domain. */
+    /* Reflections since these were cleared: a count for each coordinate's bounds, and a last one
+     * for the edge of a curved domain. */
     double *hits;
     double *hit_places; /**< the sum of the bounds that were hit */
 

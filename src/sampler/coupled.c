@@ -6,8 +6,8 @@
 
 #include <string.h>
 
-/* A trajectory is unstable if its Hamiltonian changes by the first. It is given up on the way if an
- * estimate of that change reaches the second. */
+/* A trajectory is unstable if its Hamiltonian changes by UNSTABLE_CHANGE. It is given up on the way
+ * if an estimate of that change reaches UNSTABLE_ESTIMATE. */
 static const double UNSTABLE_CHANGE = 6, UNSTABLE_ESTIMATE = 30;
 
 nshmc_status coupled_init(struct coupled *coupled, const nshmc_energy *energy, enum method method,

@@ -43,7 +43,7 @@ struct coupled {
     bool mu_changed;           /**< since then */
 
     /* Of the last transition. */
-    bool strayed; /**< so far that its points tell nothing */
+    bool strayed; /**< it diverged, so the metric is not fitted to its points */
     bool retried;
     bool met_edge;           /**< of the domain, where it is not reflected; NaN counts as one */
     double first_acceptance; /**< at the whole step */

@@ -185,8 +185,8 @@ static double centre(const struct matrix *matrix, int64_t column) {
 }
 
 /* Without bounds, a coordinate and its force have a covariance of 1. What is lacking is the bound's
- * doing, and it is given a spring that does as much. The constant force is the force where it is
- * hit. */
+ * doing, and it is given a spring that does as much. The constant force becomes the force at the
+ * bound, by a line through the points. */
 static void feel_bound(struct bounds *bounds, struct cloud *cloud, int64_t i) {
     const double place = centre(&cloud->points, i);
     const double force = centre(&cloud->forces, i);
@@ -207,7 +207,7 @@ static void feel_bound(struct bounds *bounds, struct cloud *cloud, int64_t i) {
         matrix_row(&cloud->forces, n)[i] += spring * matrix_row(&cloud->points, n)[i];
 }
 
-/* The forces of G vary across its kinks. */
+/* The metric's variance across the kinks of G, which is the direction in which G's forces vary. */
 static double find_softness(struct coupled *moves, struct matrix kinks) {
     double sums[2] = {0};
     double least = INFINITY;

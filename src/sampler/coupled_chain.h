@@ -28,7 +28,7 @@ struct coupled_chain {
     struct matrix history[SEEN_KINDS];
 };
 
-/** About what it takes, as values for each coordinate. */
+/** About how much memory it takes, in doubles for each coordinate. */
 double coupled_chain_values(const nshmc_energy *energy);
 
 /** Release it even after a failure. */
@@ -37,7 +37,7 @@ nshmc_status coupled_chain_init(struct coupled_chain *chain, const nshmc_energy 
                                 struct simd_backend backend, nshmc_error *error);
 void coupled_chain_release(struct coupled_chain *chain);
 
-/** With first guesses at the scales. */
+/** `scale` is a first guess at each coordinate's standard deviation. */
 void coupled_chain_start(struct coupled_chain *chain, const double *scale);
 
 /** Puts the chain at `x`, and takes the energy to be new. */

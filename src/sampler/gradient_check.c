@@ -9,7 +9,7 @@
 
 enum { POINTS = 2, MOST_BLOCKS = 256, MOST_PROX_COORDINATES = 32 };
 
-/* The arrays are those of an idle transition. */
+/* The arrays are borrowed from a struct plain, which makes no move meanwhile. */
 struct trial {
     const nshmc_energy *energy;
     size_t dim;

@@ -10,7 +10,7 @@ struct gradient_check {
     double energy; /**< summed over the points, which depend on the energy alone */
 };
 
-/** `centre` may be NULL for zeros. A wrong gradient or prox only slows a chain, so with `lenient`,
- * which may be NULL, it is a warning there. */
+/** `centre` may be NULL for zeros. A wrong gradient or prox only slows a chain, so if `lenient` is
+ * not NULL, it gets a warning in place of the error. */
 struct gradient_check gradient_check_run(const nshmc_energy *energy, const double *centre,
                                          const struct listener *lenient, nshmc_error *error);

@@ -30,7 +30,7 @@ struct metric {
     double *scratch;
 };
 
-/** What an energy's `mass` comes to. */
+/** The energy's `mass`, or if that is not given, the kind that suits its dimension. */
 nshmc_mass metric_choose(const nshmc_energy *energy);
 
 /** Release it even after a failure. */
@@ -40,7 +40,7 @@ void metric_release(struct metric *metric);
 
 void metric_reset(struct metric *metric, const double *scale);
 
-/** After any change. */
+/** Updates the derived arrays. Call it after any change to the scales or the rows. */
 void metric_publish(struct metric *metric);
 
 /** a . b and y += factor x, over all coordinates. Version 1.1's method keeps its own rounding. */

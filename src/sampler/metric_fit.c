@@ -121,7 +121,8 @@ static void fit_dense(struct metric *metric, struct cloud *cloud, double *factor
     free(change.values);
 }
 
-/* Gram and Schmidt's, twice over. Appends the vector to the basis if it is not yet spanned. */
+/* Gram-Schmidt, done twice for accuracy. Appends the vector to the basis if it is not yet spanned.
+ */
 static void extend_basis(const struct metric *metric, struct matrix *basis, const double *vector) {
     const int64_t dim = basis->columns;
     double *row = memcpy(matrix_row(basis, basis->rows), vector, (size_t)dim * sizeof *vector);
@@ -148,8 +149,8 @@ static struct matrix rows_of(const struct matrix *matrix, int64_t first, int64_t
 }
 
 /* Parts of the rows, of which one finds directions and the other measures them. In many dimensions
- * the least tie between them would swamp the measure. So rows are left out where they meet, and
- * each has its own mean taken away. */
+ * the slightest correlation between them would swamp the measure. So rows are left out where they
+ * meet, and each has its own mean taken away. */
 static void split(const struct metric *metric, const struct matrix *matrix, int64_t middle,
                   struct matrix parts[2], double *mean) {
     const bool apart = metric->method > METHOD_1_1;
@@ -305,7 +306,8 @@ double metric_widest(const struct metric *metric, struct matrix *points, nshmc_e
     free(direction);
     free(weights);
     double widest = sum / (double)(2 * half);
-    /* Among many dimensions that can miss what a low rank has found, and stretched too little. */
+    /* In many dimensions that search can miss a direction which the low rank has found but
+     * stretched too little. */
     for (int k = 0; k < METRIC_MOST_RANK && metric->stretch[k] != 1; k++)
         widest = fmax(widest, squares_along(metric, &halves[1], matrix_row(&metric->rows, k)) /
                                   (double)half);

@@ -67,8 +67,8 @@ static nshmc_status kick(struct plain *plain, const struct move *move, double sh
     return NSHMC_OK;
 }
 
-/* A coordinate that is lost stays put, and its NaN momentum fails the test. An independent proposal
- * cannot be mirrored, so beyond a bound it is rejected. */
+/* A coordinate that overflows stays put, and its NaN momentum fails the test. An independent
+ * proposal cannot be mirrored, so beyond a bound it is rejected. */
 static void drift(struct plain *plain, bool mirrors) {
     for (size_t i = 0; i < plain->energy.dim; i++) {
         double next = plain->position[i] + plain->step[i] * plain->momentum[i];

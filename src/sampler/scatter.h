@@ -1,4 +1,4 @@
-/* The first look at an energy of unknown scale. */
+/* Finds a start and first scales for a chain on a user's energy. */
 #pragma once
 
 #include "sampler/plain.h"

@@ -108,7 +108,8 @@ LANES_INLINE void trajectory_leapfrog(struct pack *pack, const struct span *span
     }
 }
 
-/** The baselines fit the same test: `last_momentum` is the normal that would propose the way back.
+/** Random-walk and independent proposals fit the same test: `last_momentum` is the normal that
+ * would propose the way back.
  */
 LANES_INLINE void trajectory_jump(struct pack *pack, bool independent) {
     EACH (v, pack) {

@@ -6,7 +6,7 @@
 #include "base/state.h"
 #include "sampler/move.h"
 
-/** What the user has settled of a chain; zero where it adapts. */
+/** The user's settings for a chain; zero for those that are left to adapt. */
 struct sampler_settings {
     nshmc_sampler sampler;
     bool joint;

@@ -96,7 +96,7 @@ nshmc_status vector_chain_start(struct vector_chain *chain, int64_t index, const
     for (int64_t i = 0; i < length; i++)
         chain->warmup.scale[i] = chain->tuner.typical_scale;
     publish_scales(chain);
-    /* Wider than the target, but not far up the steep bounds of a large shape. */
+    /* Wider than the target, but not far up the steep sides of a large shape. */
     fused_start(&chain->fused, chain->stream, fmin(1.5, 3 / chain->target.power.shape));
     return NSHMC_OK;
 }

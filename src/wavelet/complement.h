@@ -1,5 +1,5 @@
 /* The complement of a filter t: the filter a, of as many taps, with |t|^2 + |a|^2 = k at every
- * frequency. It exists if k is above the most of |t|^2 (Fejer and Riesz). */
+ * frequency. It exists if k is above the maximum of |t|^2 (Fejer and Riesz). */
 #pragma once
 
 #include <complex.h>

@@ -53,7 +53,8 @@ static void destroy(void *self) {
     free(model);
 }
 
-/* Mirrored padding has a jump where its halves meet, which no blur could have made. */
+/* Whether a row or column of the grid is data. Mirrored padding has a jump where its halves meet,
+ * which no blur could have made. */
 static bool counts(struct grid_axis axis, int64_t index, nshmc_boundary boundary, int64_t blur) {
     const int64_t from_seam = index - grid_axis_seam(axis);
     return index < axis.image ||
@@ -144,7 +145,7 @@ static struct model_step step(void *self, int64_t iteration) {
     return gibbs_chain_report(&model->chain, fit_of(model));
 }
 
-/* Each step has made it. */
+/* Each step has already synthesised the pixels. */
 static struct model_image image(void *self) {
     return gibbs_chain_image(&((struct augmented *)self)->chain);
 }

@@ -110,7 +110,7 @@ static void find_slopes(struct extent extent, const struct pilot_array *scene,
 }
 
 /* A change that follows no component is too weak in each to be seen, so they are also tested
- * together. Each counts up to a limit, or one that is strong would condemn the rest. */
+ * together. Each counts up to a limit, or one that is strong would mark the rest as changed. */
 static void find_shared_change(struct movie_blend *blend, struct extent extent,
                                const struct components *all, struct pilot_array *shared) {
     const double limit = 8;

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* Running sums would leave dust behind a larger square. */
+/* A larger square would leave its rounding error in the running sums. */
 static const double LARGEST_SQUARE = 1e8;
 
 static struct tile_range box_at(struct tile_range range, int radius, int centre) {
@@ -28,7 +28,7 @@ static double norm_at(struct tile_range range, int radius, int centre) {
     return sqrt(squares);
 }
 
-/* Returns that of the middle. */
+/* Fills in 1 / norm at each place, and returns its value in the middle of the range. */
 static double fill_inverse_norms(struct tile_range range, int radius, double *inverses) {
     const double middle = 1 / norm_at(range, radius, (range.first + range.end) / 2);
     for (int i = range.first; i < range.end; i++)

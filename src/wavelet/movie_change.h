@@ -18,7 +18,7 @@ double change_score(struct extent extent, const struct correlation *correlation,
                     const struct pilot_array *values, struct pilot_array *scores,
                     struct pilot_array *scratch);
 
-/** The mean squares of those scores over the scale's window. It returns the same. */
+/** The mean squares of those scores over the scale's window. It returns what change_score does. */
 double change_squares(struct extent extent, const struct correlation *correlation,
                       struct change_scale scale, const struct pilot_array *values,
                       struct pilot_array *squares, struct pilot_array *scratch);

@@ -28,8 +28,8 @@ static bool drop_noisy_pixels(struct extent extent, const struct movie_frame *ow
     return 2 * both > seen;
 }
 
-/* Faint counts have less noise than they are taken to have, but then their neighbours in the row
- * differ little too. */
+/* Two frames are copies if they differ far less than their noise. Faint counts have less noise than
+ * they are taken to have, so the steps along a row are a second yardstick. */
 static bool is_copy(struct extent extent, const struct movie_frame *a,
                     const struct movie_frame *b) {
     double between = 0;

@@ -17,7 +17,7 @@ struct operator_plan {
 struct linear_operator {
     struct operator_plan plan;
     struct row_noise *noise; /**< borrowed; it has the slab, the backend and the threads */
-    double bound;            /**< the most of H'H; 1 until `init` changes it */
+    double bound;            /**< at least the norm of H'H; 1 until `init` changes it */
     void *own;               /**< the kind's; it is freed after `release` */
 
     /* For a kind whose data are those of an inverse problem, which its `init` reads. */

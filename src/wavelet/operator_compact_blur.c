@@ -1,6 +1,6 @@
-/* The blur of convolution.c, with the same auxiliary image v, for a PSF of few rows. Only rows are
- * transformed. Down each column of their spectra H is then a short filter, and so is a root of
- * G = k - H'H, so ranks exchange halos alone. */
+/* The blur of operator_convolution.c, with the same auxiliary image v, for a PSF of few rows. Only
+ * rows are transformed. Down each column of their spectra H is then a short filter, and so is a
+ * root of G = k - H'H, so ranks exchange halos alone. */
 #include "wavelet/operator.h"
 
 #include "base/memory.h"
@@ -35,7 +35,8 @@ static double total_size(const struct psf *psf) {
     return total;
 }
 
-/* With large negative values, the square of that total would be far above the most of H'H. */
+/* The bound k is the square of the PSF's total absolute value. With large negative values that
+ * would be far above the largest eigenvalue of H'H. */
 bool operator_blur_is_compact(const struct psf *psf) {
     return psf->height <= COMPLEMENT_MOST_TAPS && total_size(psf) < 1.05;
 }

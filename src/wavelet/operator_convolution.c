@@ -1,5 +1,5 @@
-/* A periodic blur, or a Fourier mask. With G = k - H'H, for k the most of H'H, which is diagonal
- * under the FFT, and given
+/* A periodic blur, or a Fourier mask. With G = k - H'H, for k the largest eigenvalue of H'H, which
+ * is diagonal under the FFT, and given
  *
  *   v ~ N(G z, s G)
  *

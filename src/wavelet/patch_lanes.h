@@ -1,4 +1,4 @@
-/* What the two builds of wavelet/patch_filter.h share. */
+/* What the fast and the plain filter of wavelet/patch_filter.h share. */
 #pragma once
 
 #include "wavelet/patch_filter.h"

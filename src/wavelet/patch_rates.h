@@ -1,4 +1,4 @@
-/* The inner loop of patch.c. */
+/* The inner loop of prior_patch.c. */
 #pragma once
 
 #include "base/random.h"

@@ -5,9 +5,9 @@
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
 
-static const double PASSED = 0.04;
+static const double PASSED = 0.04; /* r */
 
-/* Of the first slice. */
+/* The weights w that estimate the first slice. False if the slices' noise is not independent. */
 static bool find_weights(double *products, int count, double *weights) {
     double vectors[BLEND_SLICES * BLEND_SLICES];
     double values[BLEND_SLICES];

@@ -66,7 +66,8 @@ void pilot_movie_blend(const struct pilot_movie *movie, int64_t first_column,
     movie_blend_apply(blend, tile->whole, &tile->pixels, &tile->levels);
 }
 
-/* Stein's estimate takes the blend for the truth plus noise, so it cannot see this. */
+/* Stein's estimate takes the blend for the truth plus noise, so it cannot see the bias that
+ * blending adds. */
 void pilot_movie_add_bias(const struct pilot_movie *movie, struct pilot_tile *tile) {
     if (movie->count == 0)
         return;

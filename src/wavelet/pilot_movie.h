@@ -23,7 +23,7 @@ struct pilot_movie pilot_movie_make(const struct near_frame *frames, int count, 
                                     int threads, nshmc_error *error);
 void pilot_movie_release(struct pilot_movie *movie);
 
-/** For a row of tiles. */
+/** Reads the other frames' rows for one row of tiles. */
 void pilot_movie_read(const struct pilot_movie *movie, int64_t first_row, int64_t rows,
                       nshmc_error *error);
 
@@ -32,5 +32,5 @@ void pilot_movie_blend(const struct pilot_movie *movie, int64_t first_column,
                        struct pilot_tile *tile);
 void pilot_movie_add_bias(const struct pilot_movie *movie, struct pilot_tile *tile);
 
-/** At most. */
+/** An upper limit on the memory that it takes. */
 double pilot_movie_bytes(int count, int64_t height, int64_t width, int threads);

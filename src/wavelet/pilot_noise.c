@@ -7,10 +7,10 @@
 
 enum { PATCH_VALUES = PATCH_SIDE * PATCH_SIDE, LAGS = 2 * PATCH_SIDE - 1 };
 
-/* A band with less is left to the data, whatever its exact variance. */
+/* The floor on a band's relative variance. A band with less noise is left to the data anyway. */
 static const double LEAST_SHARE = 0.01;
 
-/* Frequencies beyond a small patch's side have none. */
+/* The autocorrelation of each cosine. It is zero for frequencies beyond a small patch's side. */
 static void fill_overlaps(int64_t pixels, double overlaps[PATCH_SIDE][LAGS]) {
     const int side = (int)int_min(pixels, PATCH_SIDE);
     for (int k = 0; k < PATCH_SIDE; k++)

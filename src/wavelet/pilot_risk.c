@@ -10,7 +10,7 @@ static const int radii[WINDOWS] = {4, 12};
 
 struct constants {
     double least;       /* the guess is this, plus shares of f^2: */
-    double passed[3];   /* the band's own, near and in the first window, and the other's */
+    double passed[3];   /* this band's nearby, its first window's, and the other band's */
     double matching[2]; /* s lacks the first, plus the second times f^2; see wavelet/pilot_tile.c */
     double trust[WINDOWS];  /* in s, which draws the guess toward its mean over a window */
     double half_trust;      /* the guess at which that is halved */

@@ -18,19 +18,19 @@
 enum risk_band { RISK_FINE, RISK_COARSE, RISK_BANDS };
 
 struct risk {
-    /* The caller fills these. */
+    /* The caller fills these, down to `area`. */
     struct pilot_array residual; /**< y - m */
     struct pilot_array signs;
     struct pilot_array response; /**< f */
     struct pilot_array counts;   /**< 1 where the pixel is evidence, and otherwise 0 */
-    struct pilot_array seen;     /**< likewise, however faint it is */
+    struct pilot_array seen;     /**< 1 where the pixel is not missing, however faint it is */
     struct structure structure;  /**< unless the method is version 1.1's */
     enum method method;
 
-    double input; /**< likewise: the variance of the noise that the filter was given */
-    /** Likewise: each band's variance, over that of white noise. Its results are in that unit. */
+    double input; /**< the variance of the noise that the filter was given */
+    /** Each band's variance, over that of white noise. The band's results are in that unit. */
     double noise[RISK_BANDS];
-    double area; /**< likewise; see correlation_area */
+    double area; /**< see correlation_area */
 
     struct pilot_array variance[RISK_BANDS];
     struct pilot_array surplus[RISK_BANDS]; /**< s less that variance */

@@ -36,7 +36,8 @@ static void draw_probe(struct pilot_tile *tile, const struct pilot_noise *noise)
             noise->probe[(top + (unsigned)y) % COLOURED_SIDE][(left + (unsigned)x) % COLOURED_SIDE];
 }
 
-/* A pixel that is not fully trusted leans on the guess. */
+/* What the filter is given: the blend of slices if there is one, or else the pixel, drawn toward
+ * the guess if it is not fully trusted. */
 static double weighted_pixel(const struct pilot_tile *tile, bool uneven, int y, int x) {
     const double trust = uneven ? tile->uneven.trust.at[y][x] : 1;
     if (tile->blend.noise != 1)

@@ -45,7 +45,7 @@ struct pilot_tile {
     const struct pilot_array *layers[PILOT_LAYERS];
 
     struct pilot_array mean;
-    struct pilot_array guess; /**< or the blended slices */
+    struct pilot_array guess; /**< for pixels that are not trusted; or the blended slices */
     struct blend blend;
     struct uneven uneven;
     struct risk risk;

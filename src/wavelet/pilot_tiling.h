@@ -1,5 +1,6 @@
 /* Where a pilot's tiles lie, which rank makes each, and how their rows reach the ranks that hold
- * them. Each tile is made once. A team's ranks are in the order of their rows, so most stay put. */
+ * them. Each tile is made once. A team's ranks are in the order of their rows, so most rows are not
+ * sent anywhere. */
 #pragma once
 
 #include "grid/grid.h"

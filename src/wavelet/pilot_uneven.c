@@ -36,7 +36,7 @@ void uneven_weigh(struct uneven *uneven, struct extent extent, const struct pilo
         variance->at[y][x] = trust > 0 ? variance->at[y][x] * fmax(trust, 0.5) : filled->at[y][x];
     }
     pilot_array_box(extent, 1, variance, variance, &uneven->scratch[0]);
-    EACH_PIXEL (extent, y, x) /* running sums leave dust behind a huge value */
+    EACH_PIXEL (extent, y, x) /* running sums keep the rounding of a huge value */
         variance->at[y][x] = fmax(variance->at[y][x], 1e-6);
 }
 

@@ -21,8 +21,8 @@ void wavelet_make_plan(struct model_plan *plan);
 void wavelet_describe(const struct model_plan *plan, char *text, size_t size);
 int wavelet_list_traces(const struct model_plan *plan, struct model_trace *traces);
 
-/** The parts that follow from a plan that has been made. */
+/** The prior, the operator and the sampler's settings, after wavelet_make_plan. */
 struct wavelet_plan wavelet_parts(const struct model_plan *plan);
 
-/** Given that of one iteration for each pixel. */
+/** `iteration` is the cost of one iteration, for each pixel. */
 struct model_work wavelet_work(const struct model_plan *plan, double iteration);

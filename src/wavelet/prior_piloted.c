@@ -6,7 +6,7 @@
  *   Q      = q^2 / (|q| + q0)
  *
  * The pilot has already seen c. A prior centred on q would count it twice, so m steps back by most
- * of what the likelihood will pull. The approximation's prior is flat. The chain's state is x - m.
+ * of the likelihood's shift. The approximation's prior is flat. The chain's state is x - m.
  *
  * Where the noise is uneven, x is of the image's difference from the pilot, over the local noise.
  */

@@ -12,7 +12,7 @@ struct row_spectrum {
     void *scratch; /**< a row for each thread */
 };
 
-/** Neither is thread-safe. Release it even after a failure. */
+/** These two are not thread-safe. Release it even after a failure. */
 nshmc_status row_spectrum_init(struct row_spectrum *transform, int64_t width,
                                struct simd_backend backend, int threads, nshmc_error *error);
 void row_spectrum_release(struct row_spectrum *transform);
