@@ -83,9 +83,8 @@ static struct psf noise_filter(const struct arguments *arguments, const struct i
     if (!name || error->status || strcmp(name, "none") == 0)
         return filter;
     if (view->offsets || view->gains || view->read_noises) {
-        error_invalid(
-            error,
-            "it does not go with a camera's maps, whose pixels each have noise of their own");
+        error_invalid(error, "it cannot be combined with maps of the offset, the gain or the read "
+                             "noise; give those as numbers");
     } else if (!psf_option_shape(name, clean, &filter, error)) {
         struct image_source blank;
         struct correlation_fit fit;
@@ -95,7 +94,8 @@ static struct psf noise_filter(const struct arguments *arguments, const struct i
         source_close(&blank);
     }
     if (filter.depth > 1)
-        error_invalid(error, "noise is correlated only within planes, so give gaussian:SD");
+        error_invalid(error, "noise can be correlated only within a plane, and not along Z; give "
+                             "one width, as in gaussian:SD");
     error_prefix(error, "--noise-correlation");
     return filter;
 }
@@ -113,8 +113,9 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     struct correlated_view correlated = {0};
 
     if (arguments->run.boundary == NSHMC_BOUNDARY_OPEN)
-        error_invalid(error,
-                      "--boundary is mirror or periodic here; for an open one, crop the result");
+        error_invalid(
+            error,
+            "degrade takes --boundary mirror or periodic; for an open boundary, crop the result");
     if (arguments->psf && !psf_option_load(arguments, &clean, &psf, &detail, error))
         blurred_open(&blurred, &clean, &psf, arguments->run.boundary == NSHMC_BOUNDARY_PERIODIC,
                      error);

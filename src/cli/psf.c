@@ -62,10 +62,10 @@ static double choose_immersion(const struct arguments *arguments, const struct m
                                 either(header->immersion_index, index_of(header->immersion)));
     const double usual = aperture < 1 ? 1 : aperture <= 1.27 ? 1.33 : 1.515;
     if (known == 0 && speaks && aperture > 0)
-        note_send(
-            LISTENER(&arguments->run),
-            "the immersion's index is taken as %.4g, by the aperture; --immersion-index gives it",
-            usual);
+        note_send(LISTENER(&arguments->run),
+                  "the immersion medium's refractive index is guessed as %.4g from the numerical "
+                  "aperture; set it with --immersion-index",
+                  usual);
     return either(known, usual);
 }
 
@@ -149,8 +149,8 @@ static void note_assumptions(const struct arguments *arguments, const struct ima
     if (optics->excitation > 0 && arguments->lens.pinhole == 0 &&
         like->description.microscope.has_pinhole)
         note_send(LISTENER(&arguments->run),
-                  "the file's size of the pinhole is passed over, since it depends on the "
-                  "microscope's magnification; it is taken as 1 Airy unit, and --pinhole gives it");
+                  "the pinhole size in the file is not used, since it depends on the microscope's "
+                  "magnification; 1 Airy unit is assumed, and --pinhole sets another size");
 }
 
 static void choose_size(const struct arguments *arguments, const struct image_source *like,
@@ -211,7 +211,10 @@ static nshmc_status run(const struct arguments *arguments, nshmc_error *error) {
     const bool each = !error->status && arguments->lens.emission == 0 && !like.colour;
     const int64_t channels = each ? stack_axis(&like, 'C').length : 1;
     if (channels > MOST_DYES)
-        error_invalid(error, "it has over %d channels; give one --wavelength", MOST_DYES);
+        error_invalid(
+            error,
+            "the image of --like has over %d channels; give one --wavelength for all of them",
+            MOST_DYES);
     struct psf psf = {0};
     struct optics optics = {0};
     for (int64_t channel = 0; channel < channels && !error->status; channel++) {

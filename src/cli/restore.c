@@ -185,8 +185,8 @@ static void dry_run(struct image_plan *plan, const struct arguments *arguments,
                  &plan->memory, image_job_bytes(plan), image_plan_checkpoint_bytes(plan));
     console_forecast(arguments->out, run_time_forecast(plan, error));
     if (!measured && !plan->asked.model && !plan->observation.problem)
-        note_send(LISTENER(&plan->options),
-                  "the pixels of so large an image were not read, and may call for another model");
+        note_send(LISTENER(&plan->options), "the dry run did not read the pixels of this large "
+                                            "image, so the real run may choose another model");
 }
 
 /* Returns whether an older version's run could not be resumed, and --force allows a new one. */

@@ -137,7 +137,7 @@ nshmc_status own_check_fields(const nshmc_energy *energy, nshmc_error *error) {
     check_kept_values(energy, error);
     check_starts(energy, error);
     if ((unsigned)energy->mass > NSHMC_MASS_LOW_RANK)
-        error_invalid(error, "the energy's mass is none of those of nshmc_mass");
+        error_invalid(error, "the energy's mass is not one of the NSHMC_MASS_ constants");
     const bool has_arrays = energy->names || energy->lower || energy->upper || energy->scales;
     for (size_t i = 0; has_arrays && i < energy->dim && !error->status; i++)
         check_coordinate(energy, i, error);

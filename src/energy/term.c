@@ -136,8 +136,8 @@ nshmc_status term_check(const nshmc_term *term, size_t dim, nshmc_error *error) 
             return error_invalid(error, "the term needs a group below dim for coordinate %zu", i);
         if (!((term->lower ? term->lower[i] : -INFINITY) <
               (term->upper ? term->upper[i] : INFINITY)))
-            return error_invalid(error, "the box's lower is not below its upper at coordinate %zu",
-                                 i);
+            return error_invalid(
+                error, "the box's lower bound is not below its upper bound at coordinate %zu", i);
     }
     return good ? error->status
                 : error_invalid(error, "the term's weights must be finite, and not negative");

@@ -88,7 +88,8 @@ nshmc_status dark_measure(struct dark *dark, const struct image_source *frames,
     /* Three plain frames may pass for colours. */
     if (own.length > 1 && own.length != wanted.length && !frames->colour)
         error_invalid(error,
-                      "'%s' has %d channels, and the image has %d; give it the image's, or one",
+                      "'%s' has %d channels, and the image has %d; dark frames need the image's "
+                      "channels, or a single one",
                       frames->name, (int)own.length, (int)wanted.length);
     if (dark->frames < 2)
         error_invalid(error,

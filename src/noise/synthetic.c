@@ -78,7 +78,8 @@ static nshmc_status read_noisy_row(const struct image_source *source, int64_t ro
         double *pixel = pixels + x;
         if (view->gain > 0 && *pixel * view->gain < -1e-6)
             error_invalid(error,
-                          "the image holds %g, and shot noise needs light that is not negative",
+                          "the image holds %g, and shot noise needs light that is not negative; "
+                          "clip the image at 0, or add Gaussian noise with --sigma",
                           *pixel);
         if (view->gain > 0 && isfinite(*pixel))
             *pixel = offsets[x] + draw_counts(random, fmax(0, *pixel * view->gain)) / gains[x];

@@ -128,7 +128,8 @@ static void check_gradient(const struct trial *trial, enum own_function value,
         }
         if (refuted)
             error_invalid(
-                error, "%s gives %.4g for %s, and differences of %s give %.4g; mend one of them",
+                error,
+                "%s gives %.4g for %s, but finite differences of %s give %.4g; correct one of them",
                 own_function_name(trial->energy, gradient), sign * trial->slope[block.first],
                 own_label(trial->energy, block.first).text, own_function_name(trial->energy, value),
                 sign * block.difference * sign_of(trial, block.first) / trial->scale[block.first] +
@@ -172,7 +173,7 @@ static void challenge_prox(const struct trial *trial, int64_t direction, double 
         if (gain > 1e-3 + 1e-5 * size)
             error_invalid(error,
                           "prox does not minimise value(y) + (y - x)^2 / (2 mu): for %s, at x = "
-                          "%.4g and mu = %.4g, it gives %.4g, and %.4g is better",
+                          "%.4g and mu = %.4g, it gives %.4g, and %.4g is better; correct the prox",
                           own_label(trial->energy, farthest).text, trial->moved[farthest],
                           trial->mu[farthest], trial->slope[farthest], rival[farthest]);
     }

@@ -32,7 +32,9 @@ static const struct prior_row {
     {is_global, &prior_global, "one sampled scale, as asked"},
     {is_subband, &prior_subband,
      "a scale for each subband, which the options or the data call for"},
-    {is_piloted, &prior_piloted, "built on a pilot, since there is no blur and few gaps if any"},
+    {is_piloted, &prior_piloted,
+     "built on a pilot (a first estimate of the image), since there is no blur and few gaps if "
+     "any"},
     {NULL, &prior_patch,
      "a rate for each patch, since a blur, the boundary or gaps rule out a pilot"},
 };
