@@ -75,7 +75,8 @@ void manual_write_man_page(FILE *stream) {
           ".SH DESCRIPTION\nSamples by non-smooth Hamiltonian Monte Carlo, and writes HDF5 in "
           "ArviZ's layout.\n"
           "Commands that sample also run under \\fBmpirun\\fR or \\fBsrun\\fR.\n"
-          "An image is a PNG, JPEG, TIFF, FITS, .npy or HDF5 file, and \\fIFILE\\fB:\\fIPART\\fR "
+          "An image is a PNG, JPEG, TIFF, FITS, MRC, .npy or HDF5 file, and "
+          "\\fIFILE\\fB:\\fIPART\\fR "
           "picks a page, an HDU or a dataset.\n"
           ".SH COMMANDS\n",
           stream);
