@@ -13,7 +13,7 @@ typedef enum nshmc_status {
     NSHMC_OK = 0,
     NSHMC_FAILED = 1,  /**< while running: disk, memory or a callback */
     NSHMC_INVALID = 2, /**< bad arguments or input; nothing was written */
-    NSHMC_STOPPED = 75 /**< early, as asked; a run that writes a file has left a checkpoint */
+    NSHMC_STOPPED = 75 /**< by `stop` or the time limit; nshmc_sample leaves a checkpoint */
 } nshmc_status;
 
 /** Filled in by every call that can fail. After a collective call it is the same on all ranks. */

@@ -23,8 +23,8 @@ typedef int nshmc_prox(void *user, size_t dim, const double *x, const double *mu
 typedef int nshmc_log_density(void *user, size_t dim, const double *x, double *value,
                               double *gradient);
 
-/** Of an energy that is not separable. It is dense up to 256 coordinates, and then of low rank up
- * to 20,000. */
+/** The form of the mass matrix that warm-up learns for an energy that is not separable. AUTO is
+ * dense up to 256 coordinates, and of low rank up to 20,000. */
 typedef enum nshmc_mass {
     NSHMC_MASS_AUTO,
     NSHMC_MASS_DIAGONAL,
@@ -55,27 +55,28 @@ typedef struct nshmc_energy {
     const char *const *names; /**< of the coordinates, in UTF-8, for the result; or NULL */
 
     nshmc_mass mass;
-    bool skip_check;        /**< of the callbacks against each other, before the run */
+    bool skip_check;        /**< do not check the callbacks against each other before the run */
     const nshmc_term *term; /**< a ready-made G, in place of its callbacks and `separable` */
     const double *scales;   /**< rough standard deviations, for warm-up to start from; or NULL */
 
-    /** No callback is given a point beyond these. Each may be NULL, or hold infinities. */
+    /** Bounds on each coordinate; no callback is given a point beyond them. Each may be NULL, or
+     * hold infinities. */
     const double *lower;
     const double *upper;
 
-    nshmc_log_density *log_density; /**< -F in one call, in place of the `smooth_` fields */
+    nshmc_log_density *log_density; /**< -F and its gradient, in place of the `smooth_` fields */
 
-    /** A row of `dim` values for each chain, which begins exactly there; or NULL. Their number is
-     * the number of chains. */
+    /** A row of `dim` values for each chain, which begins exactly there; or NULL. `start_count`
+     * is the number of rows, and so of chains. */
     const double *starts;
     size_t start_count;
 
-    /** If given, the result keeps its `transformed_dim` values in place of each draw. */
+    /** Optional. It maps a draw to `transformed_dim` values, which the result stores instead. */
     nshmc_function *transform;
     size_t transformed_dim;
 
-    /** A whole name for each value that the result keeps, such as "mu" or "theta[2, 0]". With NULL
-     * they are elements of x, labelled by any `names`. */
+    /** A name, with any indices, for each value that the result stores, such as "mu" or
+     * "theta[2, 0]". If NULL, the values are stored as one vector x, labelled by any `names`. */
     const char *const *variables;
 } nshmc_energy;
 

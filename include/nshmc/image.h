@@ -6,8 +6,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-/** Which point sources a deconvolution samples. By default they are found if the frame is a star
- * field; under AUTO they are looked for in any frame. */
+/** Whether a deconvolution searches for point sources. DEFAULT searches only if the frame is a star
+ * field, AUTO searches any frame, and NONE never searches. */
 typedef enum nshmc_stars { NSHMC_STARS_DEFAULT, NSHMC_STARS_AUTO, NSHMC_STARS_NONE } nshmc_stars;
 
 /** All arrays are borrowed, and all but `pixels` may be NULL. */
@@ -17,40 +17,42 @@ typedef struct nshmc_image {
     size_t height;
     size_t width;
 
-    const double *psf; /**< centred on index size / 2, and normalised for you */
+    const double *psf; /**< centred on [psf_height / 2][psf_width / 2]; normalised for you */
     size_t psf_height;
     size_t psf_width;
 
-    /* Of the image's shape. Each is the command-line option of the same name. */
-    const double *mask;
+    /* Arrays of the image's shape. Each acts like the command-line option of the same name. */
+    const double *mask; /**< zero where a pixel is missing */
     const double *noise_map;
     const double *exposure;
     const double *background;
     const double *regions; /**< labels from 1 to the estimate's `region_count`, and 0 for none */
 
-    double psf_oversample; /**< the PSF's samples to a pixel; 0 means 1 */
+    double psf_oversample; /**< PSF samples along one image pixel; 0 means 1 */
 
-    /** As --crop: the first column and row, and those after the last; an end of 0 is the image's.
-     * The estimates then have the shape of this piece. */
+    /** As --crop: the first index to use, and one past the last. An end of 0 means the image's
+     * edge. The estimates then have the shape of the cropped image. */
     size_t crop_x[2];
     size_t crop_y[2];
 
     /* A Z stack has its slices one after another, in every array of the image's shape. */
-    size_t depth; /**< 0 means 1, like the next */
+    size_t depth; /**< the number of slices; 0 means 1, here and in `psf_depth` */
     size_t psf_depth;
     size_t crop_z[2];
-    double voxel[3]; /**< its sides along Z, Y and X, in any one unit; zeros mean a cube */
+    double voxel[3]; /**< a voxel's sides along Z, Y and X, in one unit; zeros mean a cube */
 
     const double *bad_pixels; /**< of the image's shape; not zero where a pixel is bad */
 
-    /* The PSF is checked, with a warning for each fault. These mend it, or turn the checks off. */
+    /* The PSF is checked, with a warning for each fault. The first three correct a fault, as the
+     * options of the same names do, and the last turns the checks off. */
     bool psf_centre;
     bool psf_pedestal;
     bool psf_taper;
     bool psf_as_is;
 
     nshmc_stars stars;
-    /** In place of a search: x and y for each star, in pixels from 0 in the whole image. */
+    /** A list of stars, in place of a search: x and then y for each, in pixels from 0 in the
+     * uncropped image. Leave `stars` at its default. */
     const double *star_positions;
     size_t star_count;
     bool psf_from_stars; /**< as --psf stars; `psf` must then be NULL */
@@ -63,11 +65,12 @@ typedef struct nshmc_image {
     size_t noise_correlation_width;
 
     /* A camera whose pixels differ. Each map is height x width, even for a stack, and takes the
-     * place of the number in nshmc_options. Estimates have the mean offset and gain. */
+     * place of the number in nshmc_options. The estimates are calibrated to the mean offset and
+     * gain. */
     const double *offset_map;
     const double *gain_map;
     const double *read_noise_map;
-    const double *dark; /**< dark frames, in place of the offset and the read noise */
+    const double *dark; /**< `dark_count` dark frames, which give the offset and read noise */
     size_t dark_count;
 } nshmc_image;
 
@@ -82,47 +85,48 @@ enum {
 /** What a star's flags may hold. */
 enum {
     NSHMC_STAR_BLENDED = 1,   /**< another is within two FWHMs */
-    NSHMC_STAR_SATURATED = 2, /**< its flux rests on its wings */
+    NSHMC_STAR_SATURATED = 2, /**< its flux is estimated from its wings */
     NSHMC_STAR_EDGE = 4,      /**< its core reaches an edge, or missing pixels */
     NSHMC_STAR_MISFIT = 8,    /**< the PSF does not fit it */
-    NSHMC_STAR_ON_PEAK = 16,  /**< of the diffuse light, so its flux includes any cusp of that */
+    NSHMC_STAR_ON_PEAK = 16,  /**< it is on a peak of diffuse light, which its flux may include */
     NSHMC_STAR_FORCED = 32    /**< it is too faint to place, and was held where it is listed */
 };
 
 /** A row of the catalogue: posterior means and standard deviations. Positions are in pixels from 0,
- * in the estimates. A flux is the total, without the sky. */
+ * in the cropped image. A flux is all of the star's light, without the sky. */
 typedef struct nshmc_star {
     double x, y, flux;
     double x_sd, y_sd, flux_sd;
-    int slice; /**< of a stack whose slices are restored alone */
+    int slice; /**< the star's slice, in a stack whose slices are restored separately */
     int flags;
 } nshmc_star;
 
-/** The caller owns the arrays, and every rank gets them whole. Any may be NULL, on all ranks alike.
- */
+/** The outputs of a run. The caller allocates the arrays, and every rank gets them in full. Any may
+ * be NULL, but it must then be NULL on all ranks. */
 typedef struct nshmc_estimate {
     size_t size;
     double *mean;
     double *std;
-    double sigma; /**< the noise level at the mean pixel, or the least in a map; of a stack, its
-                     first slice's */
+    /** The noise level at the mean pixel value, or the smallest value of a noise map. For a stack,
+     * it is that of the first slice. */
+    double sigma;
 
-    /** The mean and the standard deviation of each label's flux, from label 1; NaN for a label that
-     * is not used. Under a blur with a wavelet model they are of the restored image's sum. */
+    /** The mean and the standard deviation of each region's flux. Set `region_count` to the length
+     * of the arrays. Index 0 is label 1, and an unused label gets NaN. A wavelet model with a blur
+     * gives the sum of the restored image instead of the flux. */
     size_t region_count;
     double *region_mean;
     double *region_std;
 
-    /** The verdict. Give a buffer, and the chains are judged as the program judges them. It gets
-     * every warning of the run, a line each, and is empty if there is none. */
+    /** A buffer for the run's warnings, one on each line; it is empty if there are none.
+     * Convergence is checked, as the program checks it, only if this buffer is given. */
     char *warnings;
     size_t warnings_size;
     int warning_count; /**< of the whole run, even if the buffer is too small for them */
-    int converged;     /**< 1 if none of them is about convergence, and 0 if one is or there is no
-                          buffer */
+    int converged;     /**< 1 if convergence was checked, and gave no warning */
 
-    unsigned char *flags;        /**< of each pixel, like `mean` */
-    unsigned char *region_flags; /**< all that the pixels of each label have */
+    unsigned char *flags;        /**< NSHMC_FLAG_ bits for each pixel, in the shape of `mean` */
+    unsigned char *region_flags; /**< for each label, the flags of its pixels combined */
     int fits;                    /**< 1 if the fit was checked, and holds everywhere */
     int reserved;                /**< so that the struct has no padding */
 
@@ -130,10 +134,10 @@ typedef struct nshmc_estimate {
     double *region_net_std;
 
     nshmc_star *stars; /**< in the order of any list, and otherwise the brightest first */
-    size_t star_room;
-    size_t star_count; /**< of the whole run, even if there is no room for them all */
+    size_t star_room;  /**< the length of `stars`, which the caller sets */
+    size_t star_count; /**< the number of stars in the run, which may exceed `star_room` */
     double *diffuse;   /**< like `mean`, without the stars */
-    double *psf;       /**< an inferred one, centred on index psf_side / 2 of a square */
+    double *psf;       /**< the inferred PSF: psf_side x psf_side, centred on psf_side / 2 */
     size_t psf_side;
 } nshmc_estimate;
 

@@ -1,4 +1,4 @@
-/* The settings of a run. Each field is the command-line option of the same name. */
+/* The settings of a run. Most fields are the command-line option of the same name. */
 #ifndef NSHMC_OPTIONS_H
 #define NSHMC_OPTIONS_H
 
@@ -57,7 +57,7 @@ typedef enum nshmc_noise {
 /** What to do with pixels that seem not to be signal: leave them out, or keep them. */
 typedef enum nshmc_screen { NSHMC_SCREEN_AUTO, NSHMC_SCREEN_KEEP } nshmc_screen;
 
-/** Of nshmc_reconstruct. By default it is TV, or for counts, CURVATURE. */
+/** The prior of nshmc_reconstruct. AUTO means TV, or CURVATURE if the data are counts. */
 typedef enum nshmc_prior {
     NSHMC_PRIOR_AUTO,
     NSHMC_PRIOR_TV,
@@ -94,7 +94,7 @@ typedef struct nshmc_options {
     bool resume;
     bool keep_checkpoint;
     double memory;            /**< GB of each node */
-    const volatile int *stop; /**< optional; set it on any rank, as from a signal handler */
+    const volatile int *stop; /**< optional; a nonzero *stop on any rank ends the run */
 
     /* Images only. */
     nshmc_model model;
@@ -115,7 +115,8 @@ typedef struct nshmc_options {
     void (*note)(void *user, const char *text);
     void *user;
 
-    /* The detector. What is not given is fitted; the last three are then NaN. */
+    /* The detector. What is not given is found from the data. `gain` is not given if it is 0, and
+     * `offset`, `read_noise` and `saturation` if they are NaN; these are the defaults. */
     nshmc_noise noise;
     double gain;       /**< electrons for each unit of the image */
     double offset;     /**< the image's value at no light */
@@ -126,13 +127,13 @@ typedef struct nshmc_options {
     /** The FWHM in pixels, along Z, Y and X, of a Gaussian that smooths each draw; zeros for none.
      */
     double resolution[3];
-    int64_t iterations; /**< of the Richardson-Lucy start of NSHMC_ACCEPT_NONE */
-    bool preview;       /**< stop at that start; it has no error bars, so they are NaN */
+    int64_t iterations; /**< of Richardson-Lucy, for a preview or to start NSHMC_ACCEPT_NONE */
+    bool preview;       /**< give only the Richardson-Lucy estimate; `std` is then NaN */
     bool reserved[7];   /**< so that the struct ends without padding */
 
     nshmc_screen outliers; /**< under a blur, pixels that are sharper than the PSF allows */
     nshmc_screen padding;  /**< a constant area at the edge */
-    nshmc_screen bayer;    /**< a raw colour frame's pattern, whose lattices are denoised apart */
+    nshmc_screen bayer;    /**< AUTO denoises each colour of a raw Bayer frame separately */
 
     nshmc_prior prior; /**< of nshmc_reconstruct */
 
@@ -140,7 +141,7 @@ typedef struct nshmc_options {
     bool use_time;
     bool reserved_after_time[7]; /**< so that the struct ends without padding */
 
-    double target_accept; /**< of nshmc_sample and nshmc_chain */
+    double target_accept; /**< the acceptance that warm-up aims at; not for images */
 } nshmc_options;
 
 /** Writes the defaults into the first `size` bytes. For bindings; C calls the function below. */

@@ -6,8 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/** out = A in, or A' in. `out` is zero on entry. Returning anything but 0 ends the run with an
- * error. It is called from the thread that started the run. */
+/** Sets `out` to A times `in`, or for the adjoint, to the transpose of A times `in`. `out` is zero
+ * on entry. Returning anything but 0 ends the run with an error. It is called from the thread that
+ * started the run. */
 typedef int nshmc_linear_map(void *user, const double *in, double *out);
 
 /** A matrix or two callbacks. A complex one has two rows for each datum: the real part, and then
@@ -17,7 +18,8 @@ typedef struct nshmc_operator {
     size_t rows;
     size_t columns; /**< one for each pixel */
 
-    /** A dense matrix, row by row. With the next two, the entries of one in CSR form. */
+    /** The entries of a dense matrix, row by row. If the next two are set, they are instead the
+     * stored entries of a sparse matrix in CSR form. */
     const double *values;
     const int64_t *row_starts; /**< rows + 1 of them, from 0 */
     const int64_t *column_indices;
@@ -42,11 +44,11 @@ typedef struct nshmc_problem {
 
     const nshmc_operator *op;
     /** Of the image's shape, and not zero where a frequency was sampled. The transform is the
-     * orthonormal one, with the origin first. */
+     * orthonormal one, with the zero frequency at index 0. */
     const double *fourier_mask;
 
     const double *noise_map;  /**< the standard deviation of each of `data` */
-    const double *background; /**< likewise, a known part of each, such as scattered counts */
+    const double *background; /**< a known part of each of `data`, such as scattered counts */
     const double *regions;    /**< of the image's shape, as in nshmc_image */
 } nshmc_problem;
 

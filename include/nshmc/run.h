@@ -25,19 +25,21 @@ NSHMC_API nshmc_status nshmc_sample(MPI_Comm comm, const nshmc_energy *energy,
 
 /** Collective. Denoises a row-major image, in which NaN marks a missing pixel. Every rank gets the
  * whole posterior `mean` and `std`, which must not overlap the image, and the noise level in
- * `sigma`. Any of the three may be NULL, on all ranks alike. */
+ * `sigma`. Any of the three may be NULL, if it is NULL on all ranks. */
 NSHMC_API nshmc_status nshmc_denoise(MPI_Comm comm, const double *image, size_t height,
                                      size_t width, const nshmc_options *options, double *mean,
                                      double *std, double *sigma, nshmc_error *error);
 
-/** Collective. Likewise, under a blur by `psf`, which is centred on index size / 2. */
+/** Collective. Like nshmc_denoise, for an image that is blurred by `psf`. The PSF's centre is at
+ * row psf_height / 2 and column psf_width / 2. */
 NSHMC_API nshmc_status nshmc_deconvolve(MPI_Comm comm, const double *image, size_t height,
                                         size_t width, const double *psf, size_t psf_height,
                                         size_t psf_width, const nshmc_options *options,
                                         double *mean, double *std, double *sigma,
                                         nshmc_error *error);
 
-/** Collective. Either of those two, with masks, maps and regions. */
+/** Collective. Denoises `image`, or deconvolves it if it has a PSF or asks for one from its stars.
+ * Unlike the two calls above, it takes stacks, masks, maps, regions and stars. */
 NSHMC_API nshmc_status nshmc_restore(MPI_Comm comm, const nshmc_image *image,
                                      const nshmc_options *options, nshmc_estimate *estimate,
                                      nshmc_error *error);

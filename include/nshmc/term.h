@@ -61,8 +61,8 @@ static inline nshmc_term nshmc_term_box(const double *lower, const double *upper
     return term;
 }
 
-/** As an energy's `value` and `prox`, with the term as `user`. They return 0, or 1 if there is no
- * memory or a group is out of range. */
+/** A term's value and prox. They can serve as an energy's callbacks, with the term as `user`. They
+ * return 0, or 1 if there is no memory or a group is out of range. */
 NSHMC_API int nshmc_term_value(void *term, size_t dim, const double *x, double *out);
 NSHMC_API int nshmc_term_prox(void *term, size_t dim, const double *x, const double *mu,
                               double *out);
