@@ -30,7 +30,7 @@ class Labelled:
 
 @dataclass
 class Layout:
-    """How the caller had an image, where a result's file does not say."""
+    """The shape, axis order and coordinates of the caller's image, which the file may lack."""
 
     shape: tuple[int, ...] = ()
     order: list[int] = field(default_factory=list)  # of the caller's axes, in the file
@@ -82,7 +82,7 @@ def numbers(name: str, given: object, masked_as: float | None = np.nan) -> NDArr
 def hold(name: str, array: Labelled) -> _library.HeldArray:
     values = array.values
     if values.ndim > _library.MOST_AXES:
-        raise ValueError(f"{name} has {values.ndim} axes")
+        raise ValueError(f"{name} has {values.ndim} axes; the limit is {_library.MOST_AXES}")
     held = _library.HeldArray(
         name.encode(),
         values.ctypes.data,

@@ -1,7 +1,7 @@
 """Runs one of the program's commands in this process.
 
-The library works on a thread of its own, while the caller's shows progress and hears Ctrl-C. A new
-thread also gets a new OpenMP team, without which a forked child would hang.
+The library works on a thread of its own, while the caller's thread shows progress and handles
+Ctrl-C. A new thread also gets a new OpenMP team, without which a forked child would hang.
 """
 
 import contextvars
@@ -37,7 +37,7 @@ os.register_at_fork(after_in_child=Turn.after_fork)
 
 
 class Progress:
-    """A line that is rewritten in a terminal or a notebook, and ever fewer lines in a log."""
+    """Rewrites one line in a terminal or a notebook. In a log, adds lines at growing intervals."""
 
     def __init__(self) -> None:
         self.began = self.shown = time.monotonic()

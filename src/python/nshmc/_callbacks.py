@@ -35,7 +35,7 @@ class LogDensity:
 
 
 class Views(dict[int, dict[str, Array]]):
-    """The variables at each address. The library uses a few, again and again."""
+    """Caches NumPy views of the library's buffers by address, since it reuses a few buffers."""
 
     def __init__(self, variables: Variables) -> None:
         self.variables = variables
@@ -67,7 +67,7 @@ def refuse_gradient(variables: Variables, gradient: object) -> NoReturn:
 
 @dataclass
 class Callbacks:
-    """Keeps them alive for a run, with the first exception that one raised."""
+    """Keeps an energy's callbacks alive during a run, and collects the exceptions they raise."""
 
     dim: int
     raised: list[BaseException] = field(default_factory=list)

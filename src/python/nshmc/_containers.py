@@ -1,6 +1,6 @@
 """What xarray's DataArray and Astropy's NDData carry besides their values.
 
-Neither package is imported unless the caller has.
+Neither package is imported unless the caller has already imported it.
 """
 
 import numbers as number_types
@@ -34,7 +34,11 @@ def is_nddata(given: object) -> bool:
 
 
 def letters_of(array: Any, axes: str | None = None) -> dict[Any, str]:  # noqa: ANN401
-    """For each dimension, in the library's order. Without both Y and X, the last two are those."""
+    """The axis letter of each dimension, in the library's order.
+
+    If the names do not identify both Y and X, they are the last two dimensions that are not known
+    to be something else.
+    """
     if axes is not None and len(axes) != array.ndim:
         raise ValueError(f"axes is '{axes}', and the image has {array.ndim} dimensions")
     found: dict[Any, str] = dict(zip(array.dims, axes or "", strict=False))
@@ -51,7 +55,7 @@ def letters_of(array: Any, axes: str | None = None) -> dict[Any, str]:  # noqa: 
 
 
 def dimension_of(array: Any, name: Any) -> Dimension:  # noqa: ANN401
-    """Times become seconds, and labels numbers that are equal where they are."""
+    """Coordinates as numbers: times become seconds, and labels become their checksums."""
     if name not in array.coords:
         return Dimension(str(name))
     values, unit = array.coords[name].values, array.coords[name].attrs.get("units", "")
@@ -75,7 +79,7 @@ def from_data_array(name: str, array: Any, masked_as: float | None, axes: str | 
 
 
 def resolved(given: Any) -> Any:  # noqa: ANN401
-    """With any lazy values computed once, and any mask as NumPy's."""
+    """Computes any lazy values once, and turns other masked arrays into NumPy's."""
     if is_data_array(given):
         return given.compute() if given.chunks else given
     return given if is_nddata(given) else with_its_mask(given)
@@ -92,7 +96,7 @@ def in_unit_of(image: Any, given: Any, power: int, name: str) -> Any:  # noqa: A
 
 
 def companions(given: Any) -> dict[str, Any]:  # noqa: ANN401
-    """By the keyword that each stands for."""
+    """The noise map and the mask that an image carries, by the keyword that each stands for."""
     found = {}
     if is_data_array(given):
         for keyword, names in COORDINATES.items():
@@ -112,7 +116,7 @@ def companions(given: Any) -> dict[str, Any]:  # noqa: ANN401
 
 
 def mask_of(given: Any) -> NDArray[np.bool_]:  # noqa: ANN401
-    """Of an NDData, whose values may have a mask of their own."""
+    """An NDData's mask, combined with any mask that its data array has."""
     own = np.ma.getmaskarray(with_its_mask(given.data))
     return np.asarray(own if given.mask is None else own | np.asarray(given.mask, bool))
 
@@ -165,7 +169,7 @@ def header_of(meta: Any) -> Any:  # noqa: ANN401
 
 
 def write_fits(given: Any, path: Path, masked_as: float | None) -> None:  # noqa: ANN401
-    """Through a file, its gain, unit and coordinates are read as the program reads them."""
+    """Writes an NDData as FITS, so its gain, unit and WCS are read as the program reads them."""
     from astropy.nddata import CCDData
 
     values = numbers(

@@ -56,7 +56,7 @@ def table(heading: Sequence[str], rows: list[list[object]]) -> str:
 
 
 def pictures(result: Shown) -> str:
-    """Of the middle plane."""
+    """The data, mean and standard deviation of the middle plane, as HTML."""
     import matplotlib
 
     from nshmc.report import page, plots

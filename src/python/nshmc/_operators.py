@@ -121,7 +121,11 @@ def lend(
     rows, columns = map(int, operator.shape)
     if not calls and is_complex != (operator.dtype.kind == "c"):
         kinds = ("complex", "real") if is_complex else ("real", "complex")
-        raise ValueError("the data are {}, and the matrix is {}; make them alike".format(*kinds))
+        raise ValueError(
+            "the data are {}, and the matrix is {}; both must be real, or both complex".format(
+                *kinds
+            )
+        )
     count = rows if data is None else math.prod(data.shape[: data.ndim - is_complex])
     if count != rows:
         raise ValueError(

@@ -20,7 +20,7 @@ KEYWORDS |= {"--matrix": ("the matrix", "image"), "--fourier-mask": ("the mask",
 
 
 def given(command: str, options: Mapping[str, object]) -> dict[str, Any]:
-    """Those that are not None."""
+    """The options that are not None. An unknown keyword raises TypeError."""
     for name in options.keys() - OPTIONS[command].keys():
         close = difflib.get_close_matches(name, OPTIONS[command], 1)
         hint = f"; did you mean '{close[0]}'?" if close else ""

@@ -70,7 +70,7 @@ def check_options(options: dict[str, Any]) -> None:
 
 
 def run(command: Command, options: dict[str, Any]) -> Result | None:
-    """The command has all its words, but for any scratch output. None is for a dry run."""
+    """Runs the command, into a scratch file if it has no output. A dry run returns None."""
     comm = command.comm
     speaks = comm is None or comm.rank == 0
     command.shows_progress = speaks and not options.get("quiet")
@@ -94,7 +94,7 @@ def run(command: Command, options: dict[str, Any]) -> Result | None:
 
 
 def pass_on(heard: list[str]) -> list[str]:
-    """Raises the warnings, and logs and returns the notes."""
+    """Issues the warnings, and logs and returns the notes."""
     notes = []
     for line in heard:
         kind, _, text = _options.reword(line).partition(": ")

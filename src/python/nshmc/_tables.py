@@ -15,7 +15,7 @@ WHOLE_COLUMNS = ("id", "label", "plane", "flags")
 
 
 def read(path: Path) -> NDArray[np.void]:
-    """An empty cell is NaN."""
+    """Reads a CSV file into a structured array. An empty cell becomes NaN."""
     with path.open(newline="") as file:
         names, *rows = csv.reader(file)
     types = [int if name in WHOLE_COLUMNS else float for name in names]
@@ -51,7 +51,7 @@ def columns_of(stars: Any) -> dict[str, Any]:  # noqa: ANN401
 
 
 def cell_of(value: object) -> object:
-    """The program reads a row from each line."""
+    """Removes line breaks from a cell, because the program reads one row from each line."""
     if isinstance(value, int | float):
         return value
     text = value.decode(errors="replace") if isinstance(value, bytes) else value
@@ -59,7 +59,7 @@ def cell_of(value: object) -> object:
 
 
 def write_stars(stars: object, path: Path) -> None:
-    """With all its columns and their units, so that the program chooses as it does in a file."""
+    """Writes every column with its unit, so that the program picks them as in any other file."""
     columns = {}
     for name, column in columns_of(stars).items():
         given = _arrays.with_its_mask(column)
@@ -77,7 +77,7 @@ def write_stars(stars: object, path: Path) -> None:
 
 
 def reword(message: str, path: Path) -> str:
-    """The caller knows the table's rows, from 0, and not the file or its lines."""
+    """Makes an error refer to the caller's rows, from 0, and not to the scratch file's lines."""
     if not message.startswith("stars: "):
         return message
     message = message.replace(f"'{path}': ", "")

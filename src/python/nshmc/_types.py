@@ -21,8 +21,8 @@ class Option(NamedTuple):
 
 
 class RunWarning(UserWarning):
-    """The result may be wrong, or the run slow."""
+    """A run found that its result may be wrong, or that it will be slow. See docs/warnings.md."""
 
 
 class Stopped(RuntimeError):
-    """The run reached its time limit. With `output`, it goes on under `resume=True`."""
+    """The run reached its time limit. Repeat the call with `resume=True` to go on."""

@@ -16,7 +16,7 @@ RESERVED = ("chain", "draw")  # ArviZ's axes
 
 @dataclass(frozen=True)
 class Variables:
-    """They follow each other in order, each in NumPy's order."""
+    """The layout of the flat vector: one variable after another, each in row-major order."""
 
     shapes: dict[str, Shape]
     is_dict: bool = True  # otherwise the caller has one bare array, named x
@@ -59,7 +59,7 @@ class Variables:
         return sum(map(math.prod, self.shapes.values()))
 
     def labels(self) -> list[str]:
-        """ArviZ's, such as mu and theta[2, 0]."""
+        """A name for each element, in ArviZ's style, such as mu and theta[2, 0]."""
         return [
             name + (str(list(index)) if index else "")
             for name, shape in self.shapes.items()
@@ -67,7 +67,7 @@ class Variables:
         ]
 
     def split(self, flat: Array) -> dict[str, Array]:
-        """Views of the last axis."""
+        """Splits the last axis into a view for each variable."""
         ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()])
         parts = zip(self.shapes.items(), np.split(flat, ends[:-1], -1), strict=True)
         return {name: part.reshape(flat.shape[:-1] + shape) for (name, shape), part in parts}

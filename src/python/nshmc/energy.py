@@ -33,27 +33,31 @@ MASSES = ("auto", "diagonal", "dense", "low_rank")
 class Energy:
     """The density exp(-G(x) - F(x)), where G may have kinks and F is smooth.
 
-    `from_log_density` and `from_numpyro` make one from a model as statisticians write it.
+    If you have a log density or a NumPyro model, use `from_log_density` or `from_numpyro`.
+    Otherwise give G, F or both by the fields below. Each function is a Python function, or a
+    compiled one (ctypes, or Numba's `cfunc`) with the signature in nshmc/energy.h.
 
-    Each function is Python's, or a ctypes or Numba `cfunc` with the signature of nshmc/energy.h.
-
+    dim: the number of coordinates of x
     value(x): G, or its term for each coordinate; inf outside its domain
     prox(x, mu): the y that minimises G(y) + sum((y - x)**2 / (2 * mu))
     subgradient(x): any subgradient of G, in place of prox
     separable: G is a sum of terms of one coordinate each, and value returns those terms
     term: a ready-made G from nshmc.terms, in place of those four
-    smooth_value(x), smooth_gradient(x), smooth_separable: likewise, for F
+    smooth_value(x), smooth_gradient(x), smooth_separable: F, its gradient, and whether it is such
+        a sum
     log_density(x): -F and its gradient as a pair, in place of those three
     thread_safe: the functions may run on several threads at once, which suits compiled ones
-    start: chains are scattered about this point (zeros); or a row for each chain to begin at
+    start: a point about which the chains' starts are scattered (by default, zeros); or an array
+        with a row for each chain, which then begins exactly there
     scales: rough standard deviations, for warm-up to start from
     lower, upper: bounds on the coordinates; no function is given a point beyond them
-    mass: of an energy that is not separable; "auto" is dense, or in many dimensions of low rank
+    mass: the form of the mass matrix that warm-up learns if the energy is not separable; "auto"
+        is dense up to 256 coordinates, and of low rank up to 20,000
     skip_check: do not check the functions against each other before the run
-    names: of the coordinates
-    transform(x): what the result keeps in place of a draw, as a vector
-    variables: the name and shape of each part of what it keeps, in order
-    user: an address, which compiled functions are given
+    names: a name for each coordinate
+    transform(x): returns a vector that the result stores in place of each draw
+    variables: a dict of names and shapes, which splits the stored vector into variables, in order
+    user: an address that is passed to compiled functions as their first argument
     """
 
     dim: int
@@ -92,11 +96,13 @@ class Energy:
         starts: Iterable[Parameters] | None = None,
         **fields: Any,  # noqa: ANN401
     ) -> Energy:
-        """The density whose logarithm and gradient are the pair f(x).
+        """Makes an energy from a function f(x) that returns a log density and its gradient.
 
-        start: an array of any shape, or a dict of arrays; x and the gradient are like it
-        term: from nshmc.terms, and taken from the log density; a dict puts it on some parameters
-        lower, upper, scales: like start, but a dict may leave parameters out
+        start: an array of any shape, or a dict of arrays; x and the gradient have the same form
+        term: a term from nshmc.terms, which is subtracted from the log density; to apply it to
+            some parameters only, give a dict of terms by parameter
+        lower, upper, scales: bounds and rough standard deviations, in the form of start; a dict
+            may leave parameters out
         starts: a start for each chain, which begins exactly there
 
         Other keywords are fields of the Energy, such as mass.
@@ -129,7 +135,7 @@ class Energy:
     ) -> Energy:
         """The posterior of model(*args, **kwargs), in double precision. It needs nshmc[numpyro].
 
-        The draws are of the model's own variables, and of its deterministic sites.
+        The result holds the model's variables on their own scales, and its deterministic sites.
 
         starts: for each chain, a dict of the values of the sampled variables
         """
@@ -250,7 +256,7 @@ def sample(
 ) -> None: ...
 @_options.documented
 def sample(energy: Energy, *, comm: Communicator = None, **options: Any) -> Result | None:
-    """Independent chains from exp(-energy), which are the result's `draws`.
+    """Runs independent chains on the density exp(-energy). They are the result's `draws`.
 
     An exception in one of the energy's functions ends the run, and is raised here. With `comm`, an
     mpi4py communicator, its ranks share the chains, and all get the result.

@@ -24,7 +24,8 @@ NOISE_KEYWORDS = {"sigma", "noise", "gain", "offset", "read_noise", "dark"}
 NOISE_KEYWORDS |= {"noise_map", "variance_map", "weight_map"}
 
 
-# What a masked value of each input stands for; NaN otherwise. The image's mask goes to bad_pixels.
+# The value that replaces a masked element of each input. For inputs not listed it is NaN. The image
+# keeps its values, and its mask is passed as bad_pixels.
 MASKED_AS = {"image": None, "bad_pixels": 1, "mask": 0, "regions": 0, "psf": 0}
 POWERS_OF_THE_UNIT = {"noise_map": 1, "background": 1, "variance_map": 2, "weight_map": -2}
 POWERS_OF_THE_UNIT |= {"offset": 1, "dark": 1}
@@ -62,13 +63,13 @@ class Inputs:
         return f"<{keyword}>"
 
     def axes_of(self, array: Any) -> str | None:  # noqa: ANN401
-        """A dimension of the image's keeps the letter that the caller gave it."""
+        """The letters that `axes=` gave to this array's dimensions, if the image has them all."""
         if self.axes is None or not set(array.dims) <= set(self.image.dims):
             return None
         return "".join(self.axes[self.image.dims.index(name)] for name in array.dims)
 
     def label(self, role: str, values: NDArray[Any]) -> _arrays.Labelled:
-        """Beside a DataArray, a plain array has its axes in the same order."""
+        """If the image is a DataArray, a plain array is taken to have the same order of axes."""
         if not _containers.is_data_array(self.image):
             return _arrays.Labelled(values)
         letters = _containers.letters_of(self.image, self.axes)
@@ -84,7 +85,7 @@ class Inputs:
 
 
 def with_companions(image: object, options: dict[str, Any]) -> dict[str, Any]:
-    """What the caller says of the noise takes the place of what the image has."""
+    """Adds the image's own mask and uncertainty. Any keyword on the noise replaces the latter."""
     own = _containers.companions(image)
     if NOISE_KEYWORDS & options.keys() or options.get("no_extensions"):
         own = {name: value for name, value in own.items() if name == "bad_pixels"}
@@ -162,7 +163,7 @@ def layout_of(image: Any, axes: str | None, result: Result) -> _arrays.Layout:  
 
 
 def name_psfs(psf: object) -> list[tuple[str, object]]:
-    """A tuple has one for each channel, unless it is the rows of one."""
+    """A tuple holds a PSF for each channel, unless its items are the rows of a single PSF."""
     if isinstance(psf, tuple) and all(
         isinstance(p, str | os.PathLike) or np.ndim(p) > 1 for p in psf
     ):
@@ -184,11 +185,15 @@ def denoise(
 ) -> None: ...
 @_options.documented
 def denoise(image: Image, *, comm: Communicator = None, **options: Any) -> Result | None:
-    """The posterior of a noisy image.
+    """Removes the noise from an image, and gives an error bar for every pixel.
+
+    The result's `mean` is the restored image, and its `std` holds the error bars.
 
     `image` is an array, a masked array, a CCDData, a DataArray or a file's name, as is each option
-    that takes an image. NaN pixels are missing. With `comm`, an mpi4py communicator, all its ranks
-    make the same call and get the result. Bad input raises ValueError.
+    that takes an image. NaN pixels count as missing. Bad input raises ValueError.
+
+    To share the run between MPI ranks, give an mpi4py communicator as `comm`. All its ranks must
+    make the same call, and all get the result.
     """
     return restore("denoise", image, None, comm, options)
 
@@ -210,10 +215,14 @@ def deconvolve(
 def deconvolve(
     image: Image, psf: Image, *, comm: Communicator = None, **options: Any
 ) -> Result | None:
-    """The posterior of a blurred, noisy image or volume; see `denoise`.
+    """Removes the blur and the noise from an image or a volume, and gives error bars.
 
-    `psf` is an image, a shape such as "gaussian:1.5", a tuple with one for each channel, or
-    "stars" to infer it from the frame's stars. Besides "auto", "none" and a file's name, `stars`
-    takes N x 2 positions as x and y, a SkyCoord, or a table or dict of x and y or of ra and dec.
+    `psf` is the point-spread function. Give an image, a shape such as "gaussian:1.5", a tuple with
+    a PSF for each channel, or "stars" to infer it from the frame's stars.
+
+    `stars` takes "auto", "none", or a list of stars. A list is a file's name, an N x 2 array of x
+    and y, a SkyCoord, or a table or dict with the columns x and y, or ra and dec.
+
+    For `image`, `comm` and the result, see `denoise`.
     """
     return restore("deconvolve", image, psf, comm, options)

@@ -23,10 +23,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class FourierMask:
-    """The operator `numpy.fft.fftn(image, norm="ortho")[mask]`, whose origin is first.
+    """The operator `numpy.fft.fftn(image, norm="ortho")[mask]`, as in MRI.
 
-    `mask` has the image's shape, and is true where a frequency was sampled. The data are those
-    samples, or an array of that shape whose other values are ignored.
+    `mask` has the image's shape, and is true where a frequency was sampled. The zero frequency is
+    at index 0, so apply `numpy.fft.ifftshift` to a mask and data that have it in the centre.
+
+    The data are either the sampled values alone, or an array of the mask's shape whose other
+    values are ignored.
     """
 
     mask: Image
@@ -94,7 +97,8 @@ def reconstruct(
 
     `operator` is an array, a SciPy sparse matrix, a LinearOperator with `rmatvec`, a FourierMask,
     or the name of a matrix's file. `data` may have any shape, and is complex if the operator is.
-    `sigma` may be an array like the data. For the rest, see `denoise`.
+    `sigma` may be an array with a noise level for each datum. For `comm` and the result, see
+    `denoise`.
     """
     with tempfile.TemporaryDirectory(prefix="nshmc-") as folder:
         with _run.together(comm):

@@ -28,17 +28,22 @@ def identify_run(path: Path) -> tuple[str, ...]:
 
 
 class Result:
-    """Images have `mean`, `std` and `mcse` in the shape of the input, and chains have `draws`."""
+    """What a run returns, and what `nshmc.load` opens.
+
+    For an image, `mean` is the restored image and `std` is each pixel's error bar, both in the
+    shape of the input. For a density, `draws` holds the chains. Check `warnings` before using
+    either.
+    """
 
     def __init__(self, file: bytes | Path) -> None:
-        """Use `load`, or a run."""
+        """Do not call this yourself: get a result from a run, or from `nshmc.load`."""
         self._file = file
         self._run = None if isinstance(file, bytes) else identify_run(file)
         self._layout = Layout()
         self.notes: list[str] = []  # what the run found and assumed; a file does not keep them
 
     def open(self) -> h5py.File:
-        """For all that has no attribute here; docs/file-format.md lists it."""
+        """Opens the result with h5py, read-only. docs/file-format.md lists its contents."""
         if isinstance(self._file, bytes):
             return h5py.File(io.BytesIO(self._file), "r")
         return h5py.File(self._path(self._file), "r", locking=False)
@@ -53,7 +58,7 @@ class Result:
 
     @contextlib.contextmanager
     def _on_disk(self) -> Iterator[tuple[str, Path]]:
-        """The file's name, and a scratch folder."""
+        """Yields the name of a file that holds the result, and a scratch folder."""
         with tempfile.TemporaryDirectory(prefix="nshmc-") as name:
             path = (
                 Path(name, "result.h5") if isinstance(self._file, bytes) else self._path(self._file)
@@ -64,6 +69,7 @@ class Result:
 
     @functools.cached_property
     def is_image(self) -> bool:
+        """True for a restored image, and False for the chains of a density."""
         with self.open() as file:
             return "estimate" in file
 
@@ -83,10 +89,12 @@ class Result:
 
     @functools.cached_property
     def mean(self) -> Array:
+        """The posterior mean: the restored image, or the mean of each coordinate of a density."""
         return self._estimate("mean")
 
     @functools.cached_property
     def std(self) -> Array:
+        """The posterior standard deviation, which is the error bar of each value of `mean`."""
         return self._estimate("std")
 
     @functools.cached_property
@@ -96,11 +104,15 @@ class Result:
 
     @functools.cached_property
     def flags(self) -> NDArray[np.uint8]:
-        """Of each pixel: 1 missing, 2 outlier, 4 saturated or clipped, 8 the model does not fit."""
+        """Each pixel's flags.
+
+        They add up: 1 missing, 2 outlier, 4 saturated or clipped, 8 the model does not fit.
+        """
         with self.open() as file:
             if "estimate/flags" not in file:
                 raise ValueError(
-                    "flags are kept for the posterior of an image, from version 1.2 on"
+                    "this result has no flags; they are kept for the posterior of an image, from "
+                    "version 1.2 on"
                 )
         return self._estimate("flags").astype(np.uint8)
 
@@ -108,20 +120,24 @@ class Result:
     def predicted(self) -> Array:
         """The data that the model expects, under a blur or at a stated resolution.
 
-        Those of a reconstruction are flat, with the two parts of a complex datum in turn.
+        For a reconstruction they are one vector, in which a complex datum takes two places: its
+        real part, and then its imaginary part.
         """
         with self.open() as file:
             if "estimate/predicted_data" in file:
                 return np.asarray(file["estimate/predicted_data"][()])
             if "estimate/predicted" not in file:
-                raise ValueError("the prediction is stored only under a blur or at a resolution")
+                raise ValueError(
+                    "this result has no predicted data; they are stored only for a run with a PSF "
+                    "or with resolution="
+                )
         return self._estimate("predicted")
 
     @functools.cached_property
     def diffuse(self) -> Array:
         """The mean without the stars; the mean itself if there are none."""
         if not self.is_image:
-            raise ValueError("the diffuse light is of an image, and this result holds chains")
+            raise ValueError("only an image has diffuse light, and this result holds chains")
         with self.open() as file:
             name = "diffuse" if "estimate/diffuse" in file else "mean"
         return self._estimate(name)
@@ -136,7 +152,11 @@ class Result:
 
     @functools.cached_property
     def draws(self) -> Array:
-        """(chain, draw, dim); or with `save_every`, (chain, draw, basis, [plane,] y, x)."""
+        """The draws of a density, as an array (chain, draw, dim).
+
+        An image has draws only if it was run with `save_every`. Their axes are
+        (chain, draw, basis, y, x), with a plane axis before y if there are several planes.
+        """
         with self.open() as file:
             for name in filter(file.__contains__, ("posterior/x", "draws/image")):
                 return np.asarray(file[name][()])
@@ -144,7 +164,7 @@ class Result:
 
     @functools.cached_property
     def _variables(self) -> Variables | None:
-        """Of draws whose coordinates make up named variables."""
+        """The named variables that the coordinates of a draw make up, if there are any."""
         with self.open() as file:
             axis = file["posterior"].attrs.get("variables_along")
             found = axis and Variables.labelled(file["posterior"][axis].asstr()[()].tolist())
@@ -152,13 +172,13 @@ class Result:
 
     @functools.cached_property
     def divergences(self) -> NDArray[np.void]:
-        """A table of each divergence's chain, draw and position, which is like a draw.
+        """A table of each divergence's chain, draw and position. A position is shaped like a draw.
 
         The position is the trajectory's last point before it became unstable, or the one at which
         a function gave NaN. If the run learnt no mass, it is the chain's state instead.
         """
         if self.is_image:
-            raise ValueError("divergences have positions in chains, and this result is of an image")
+            raise ValueError("divergences are listed only for a density, and this is an image")
         with self.open() as file:
             positions = file.get("sample_stats/divergence", file["posterior/x"])
             places = np.argwhere(file["sample_stats/diverging"][()]).tolist()
@@ -167,11 +187,16 @@ class Result:
 
     @functools.cached_property
     def warnings(self) -> list[str]:
+        """The run's warnings, which docs/warnings.md explains. It is empty if all checks passed."""
         with self.open() as file:
             return _options.reword(str(file.attrs.get("warnings", ""))).splitlines()
 
     def interval(self, level: float = 0.9) -> tuple[Array, Array]:
-        """The lower and upper ends: mean -+ z std for an image, and quantiles for chains."""
+        """The lower and upper ends of intervals that have the posterior probability `level`.
+
+        For an image they are the mean plus or minus a multiple of `std`, which is 1.645 for a level
+        of 0.9. For a density they are quantiles of the draws.
+        """
         if not 0 < level < 1:
             raise ValueError(f"level is {level}; it is a probability, such as 0.9")
         if not self.is_image:
@@ -217,7 +242,7 @@ class Result:
             return _tables.read(Path(folder, "stars.csv"))
 
     def save(self, path: _types.Path) -> None:
-        """Writes the file that the program writes, in place of any of that name."""
+        """Writes the same HDF5 file as the program does. A file of that name is replaced."""
         target = Path(path).resolve()
         with tempfile.TemporaryDirectory("", ".nshmc-", target.parent) as folder:
             if isinstance(self._file, bytes):
@@ -227,10 +252,11 @@ class Result:
             os.replace(Path(folder, "whole"), target)
 
     def export(self, path: _types.Path, field: str = "mean", level: float = 0.9) -> None:
-        """Writes a field as FITS, TIFF, MRC or PNG, with the axes.
+        """Writes one field as an image, such as FITS, TIFF, MRC or PNG, with the input's axes.
 
-        The fields are mean, std, mcse, lower, upper, predicted, flags, diffuse and psf. The field
-        stars is the catalogue, as CSV or a FITS table.
+        The fields are mean, std, mcse, lower, upper, predicted, flags, diffuse and psf. `level` is
+        the probability of the interval from lower to upper. The field stars is the catalogue, as
+        CSV or a FITS table. A file of that name is replaced.
         """
         with self._on_disk() as (own, _):
             words = [
@@ -241,7 +267,11 @@ class Result:
             Command(["export", "--force", *words, "--", own]).run()
 
     def report(self, path: _types.Path, truth: Image | None = None, plane: int = -1) -> None:
-        """Writes the page of `nshmc report`."""
+        """Writes the HTML page of `nshmc report`. It needs nshmc[report].
+
+        truth: the true image, if it is known; the page then compares the result with it
+        plane: which plane of a stack to show, counted from 0; by default the middle one
+        """
         with needing("report"):
             import matplotlib
 
@@ -255,7 +285,7 @@ class Result:
         Path(path).write_text(page, encoding="utf-8", errors="replace")
 
     def to_arviz(self) -> Any:  # noqa: ANN401
-        """The traces: InferenceData under ArviZ 0.x, and a DataTree from 1.0 on."""
+        """The chains for ArviZ: InferenceData under version 0.x, and a DataTree from 1.0 on."""
         with needing("arviz"):
             import arviz
             import xarray
@@ -296,11 +326,11 @@ def needing(extra: str) -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:
-        raise ImportError(f"this needs {error.name}, of the extra nshmc[{extra}]") from error
+        raise ImportError(f"this needs {error.name}; install the extra nshmc[{extra}]") from error
 
 
 def load(path: _types.Path) -> Result:
-    """Opens a result of the program, or a saved one. Arrays are read when asked for."""
+    """Opens a file that the program or `Result.save` wrote. Arrays are read when asked for."""
     whole = Path(path).resolve(strict=True)
     if not h5py.is_hdf5(path):
         raise ValueError(f"'{os.fsdecode(path)}' is not an HDF5 file")

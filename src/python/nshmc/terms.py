@@ -18,6 +18,8 @@ ELASTIC_NET, GROUP_L1, TOTAL_VARIATION, BOX = range(4)
 
 @dataclass(frozen=True, eq=False)
 class Term:
+    """A convex term of an energy. Make one with a function of this module, such as `l1`."""
+
     kind: int
     l1: float = 0
     l2: float = 0
@@ -53,11 +55,14 @@ class Term:
         return out
 
     def value(self, x: ArrayLike) -> Array:
-        """Parts, whose sum is the term."""
+        """An array like x, whose sum is the value of the term at x."""
         return self._call("nshmc_term_value", x)
 
     def prox(self, x: ArrayLike, mu: ArrayLike) -> Array:
-        """Groups and total variation take one mu for all coordinates."""
+        """The y that minimises term(y) + sum((y - x)**2 / (2 * mu)).
+
+        For `group_l1` and `total_variation`, mu must be the same for all coordinates.
+        """
         return self._call("nshmc_term_prox", x, mu)
 
 
@@ -119,12 +124,15 @@ def elastic_net(l1: float, l2: float, weights: ArrayLike = 1) -> Term:
 
 
 def group_l1(weight: float, groups: ArrayLike) -> Term:
-    """weight times the sum of the groups' norms. Each coordinate has a label, or None or -1."""
+    """weight times the sum of the groups' Euclidean norms, as in the group lasso.
+
+    `groups` has a label for each coordinate. None or -1 puts a coordinate in no group.
+    """
     return Term(GROUP_L1, weight=weight, groups=groups)
 
 
 def total_variation(weight: float, l1: float = 0) -> Term:
-    """weight * sum(abs(diff(x))) + l1 * sum(abs(x)), which with both is the fused lasso."""
+    """weight * sum(abs(diff(x))) + l1 * sum(abs(x)), which is the fused lasso if l1 > 0."""
     return Term(TOTAL_VARIATION, weight=weight, l1=l1)
 
 

@@ -20,7 +20,7 @@ SHOWN_PIXELS = 400  # along a side; about as many as the picture has
 
 
 def pooled(file: h5py.File, planes: range) -> NDArray[np.uint8]:
-    """Each cell has all the flags of its pixels, so that none is lost in a large image."""
+    """The flags, shrunk for display. Each cell combines those of its pixels, so none is lost."""
     dataset = file["estimate/flags"]
     height, width = dataset.shape[-2:]
     side = -(-max(height, width) // SHOWN_PIXELS)

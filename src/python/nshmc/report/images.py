@@ -72,7 +72,7 @@ def picture(view: View, values: Array, limits: tuple[float, float], colours: str
 
 
 def stretched(mean: Array, std: Array) -> tuple[Array, tuple[float, float]]:
-    """Linear within a few errors of the background, and logarithmic beyond."""
+    """An asinh scale: linear within a few error bars of the background, and then logarithmic."""
     background, error = np.percentile(mean, 25), np.median(std)
     values = np.arcsinh((mean - background) / (5 * error or 1))
     return values, (-0.5, max(1.0, min(float(values.max()), limits_of(values)[1] + 1)))
@@ -109,7 +109,9 @@ def psf_picture(view: View) -> Figure:
     shown = draw_image(axes, shares, "", (-PSF_DECADES, 0), "magma")
     if "fits_cards" in view.file["observed_data"].attrs:
         axes.invert_yaxis()
-    figure.colorbar(shown, fraction=0.046, pad=0.02, label="log10 of the share of the peak")
+    figure.colorbar(
+        shown, fraction=0.046, pad=0.02, label="log10 of the value relative to the peak"
+    )
     return figure
 
 
@@ -134,7 +136,7 @@ def star_section(program: Program, view: View) -> str:
         figures[f"The PSF, inferred from the stars: {side} x {side} pixels"] = psf_picture(view)
     html = stars.about(found)
     if view.channels > 1:
-        html += page.paragraph("They are those of the green channel.")
+        html += page.paragraph("The stars listed here are those of the green channel.")
     html += page.gallery(figures, "large")
     return page.section("Stars", html + (stars.tables(found) if len(found) else ""))
 
@@ -150,7 +152,7 @@ def profile(view: View) -> str:
     x, reach = first + np.arange(len(mean)), z_of(0.9) * std
     figure, ((axes,),) = make_figure(1, 1, (8, 2.8))
     axes.plot(x, observed, ".", color="0.6", markersize=3, label=name_of_input(view.file))
-    axes.fill_between(x, mean - reach, mean + reach, alpha=0.3, linewidth=0, label="90% band")
+    axes.fill_between(x, mean - reach, mean + reach, alpha=0.3, linewidth=0, label="90% interval")
     axes.plot(x, mean, color=COLOURS[0], linewidth=1, label="mean")
     axes.set(xlabel="column")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncol=3)
@@ -195,7 +197,10 @@ def against_truth(program: Program, view: View, truth: str) -> str:
     error, std = np.abs(clean - view.read("estimate/mean")), view.read("estimate/std")
     held = [[f"{p:.0%}", f"{np.mean(error <= z_of(p) * std):.1%}"] for p in (0.5, 0.9, 0.99)]
     quality = page.table(["", f"PSNR in dB, peak {peak:g}", "SSIM"], rows)
-    about = page.paragraph("Coverage is the share of true pixels inside their interval.")
+    about = page.paragraph(
+        "Coverage is the share of pixels whose true value lies inside their interval. If the error "
+        "bars are right, the two columns agree."
+    )
     return quality + about + page.table(["Interval", "Coverage"], held)
 
 
@@ -215,9 +220,10 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
     elif "noise" in file["observed_data"]:
         about += " or more."
     else:
-        about += " at the mean." if np.any(file["estimate"].attrs.get("noise_slope", 0)) else "."
+        has_shot_noise = np.any(file["estimate"].attrs.get("noise_slope", 0))
+        about += " at the mean pixel value." if has_shot_noise else "."
     if frames > 1:
-        about += f" This is plane {view.frame} of {frames}; --plane picks another."
+        about += f" This is plane {view.frame} of {frames}, counted from 0; --plane picks another."
     if stride > 1:
         about += f" The pictures show one pixel in {stride} along each side."
     parts = [page.section("Image", page.paragraph(about) + pictures(view))]

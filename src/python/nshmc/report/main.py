@@ -10,6 +10,11 @@ from nshmc.report import chains, images, page
 from nshmc.report.program import InputError, Program
 
 TABLE_ROWS = 20
+ABOUT_COLUMNS = (
+    "SD is the posterior standard deviation, which is the error bar. 5% and 95% are the ends of "
+    "the 90% interval. ESS is the effective number of independent draws, and R-hat is near 1 when "
+    "the chains agree."
+)
 
 
 def text_of(file: h5py.File, name: str) -> str:
@@ -21,7 +26,7 @@ def verdict(summary: Any, file: h5py.File) -> str:  # noqa: ANN401
     warnings, notes = summary["warnings"], summary["notes"]
     fits = file["estimate"].attrs.get("fits") if "estimate" in file else None
     if fits == 0 and not warnings:
-        warnings = ["the fit could not be checked"]
+        warnings = ["the fit of the model to the data could not be checked"]
     calm = "No sign of trouble with convergence" + " or with the fit" * bool(fits)
     return page.banner(
         "Take care with this result" if warnings else calm, warnings + notes, good=not warnings
@@ -29,18 +34,22 @@ def verdict(summary: Any, file: h5py.File) -> str:  # noqa: ANN401
 
 
 def method(file: h5py.File) -> str:
-    """What a reader must know of how the estimates came about."""
+    """Says if the sampler was approximate, and if the estimates are smoothed."""
     facts = file["estimate"].attrs if "estimate" in file else {}
     lines = []
     if "approximation" in facts:
         lines.append(
-            "The sampler is approximate: whole-image dynamics has no Metropolis test, and so has a "
-            "small bias."
+            "The sampler is approximate. It moves the whole image at once, with no Metropolis test "
+            "to correct the error of its steps. This leaves a small bias, which a longer run does "
+            "not remove."
         )
     if "resolution" in facts:
         widths = facts["resolution"][0 if "probe_z" in file["posterior"] else 1 :]
         sizes = " x ".join(f"{width:g}" for width in widths)
-        lines.append(f"All estimates are of the image under a Gaussian of FWHM {sizes} pixels.")
+        lines.append(
+            "All estimates and error bars describe the image after smoothing by a Gaussian with "
+            f"a FWHM of {sizes} pixels."
+        )
     return "".join(map(page.paragraph, lines))
 
 
@@ -58,11 +67,13 @@ def estimates(rows: dict[str, Any], most: int) -> str:
 
 def regions(file: h5py.File, rows: dict[str, Any]) -> list[str]:
     about = {
-        "region_flux": "Each region's sum under a flat prior of its own: the one to publish.",
-        "region_sum": "The sum of the restored image, which pulls faint sources toward their "
-        "surroundings.",
-        "region_net_flux": "The net flux: each region's flux less the background, which is the "
-        "mean without stars in a ring from 3 to 8 pixels away.",
+        "region_flux": "The flux of each region: use this for photometry. It is the region's sum "
+        "under a flat prior, so it is not pulled toward its surroundings. It includes the "
+        "background.",
+        "region_sum": "The sum of the restored image over each region. The prior pulls faint "
+        "sources toward their surroundings, so their sums are too low.",
+        "region_net_flux": "The net flux: each region's flux less the local background. That is "
+        "measured in a ring from 3 to 8 pixels outside the region, leaving out any stars.",
     }
     html = ""
     for variable, text in about.items():
@@ -75,8 +86,12 @@ def regions(file: h5py.File, rows: dict[str, Any]) -> list[str]:
         if touched.size:
             names = ", ".join(map(str, touched[:50])) + " and more" * (touched.size > 50)
             html = page.paragraph(f"These regions have flagged pixels: {names}.") + html
+    if html:
+        html += page.paragraph(ABOUT_COLUMNS)
     if html and "regions" in file:
-        html += page.paragraph("--csv writes these as a table, with each area and centroid.")
+        html += page.paragraph(
+            "nshmc summary --csv writes the fluxes to a file, with each region's area and centroid."
+        )
     return [page.section("Regions", html)] if html else []
 
 
@@ -88,7 +103,7 @@ def settings(file: h5py.File) -> str:
         "The settings that repeat this run",
         page.paragraph(made)
         + page.code(text_of(file, "command"))
-        + page.paragraph("Or save this, and give it to --config:")
+        + page.paragraph("Or save these settings to a file, and give it to --config:")
         + page.code(text_of(file, "config")),
     )
 
@@ -108,7 +123,8 @@ def build(program: Program, result: str, frame: int, truth: str | None) -> str:
             raise InputError(f"--truth is for images, and '{result}' holds chains")
         else:
             config = dict(re.findall(r"^([\w-]+) = (.*)$", text_of(file, "config"), re.M))
-            parts.append(page.section("Estimates", estimates(rows, TABLE_ROWS)))
+            table = estimates(rows, TABLE_ROWS) + page.paragraph(ABOUT_COLUMNS)
+            parts.append(page.section("Estimates", table))
             parts += chains.sections(file["posterior"], config)
     return page.document(Path(result).name, parts)
 

@@ -11,7 +11,11 @@ SIDE, BINS = 512, 24
 
 
 def is_stored(file: h5py.File) -> bool:
-    """Version 1.0 kept no noise model, and its runs keep no PSF or map when they are resumed."""
+    """Whether the result has all that this section needs.
+
+    Version 1.0 stored no noise model. A run that it began stores no PSF or maps, even if a later
+    version finishes it.
+    """
     return "noise_slope" in file["estimate"].attrs and "method = " in file.attrs["fingerprint"]
 
 
@@ -33,7 +37,7 @@ def blurred(image: Array, psf: Array) -> Array:
 
 
 def blurred_plane(file: h5py.File, plane: int) -> Array:
-    """Beyond a volume's ends, its end slices stand in."""
+    """The mean, blurred by the PSF. A volume's first and last slices repeat beyond its ends."""
     axes, stored = stack.Axes.of(file), file["observed_data/psf"]
     names = [dimension[0].name.rsplit("/", 1)[1] for dimension in stored.dims]
     psf = stored[axes.index("C", plane)] if "psf_c" in names else stored[()]
@@ -59,7 +63,7 @@ def variance_plot(predicted: Array, squares: Array, variance: Array) -> Figure:
         [part[b].mean() for b in bins] for part in (predicted, squares, variance)
     )
     axes.plot(values, assumed, color=COLOURS[0], label="noise model")
-    axes.plot(values, seen, "o", color=COLOURS[1], label="mean square of the input less a draw")
+    axes.plot(values, seen, "o", color=COLOURS[1], label="mean squared residual")
     axes.set(xlabel="pixel value", ylabel="variance", ylim=(0, 1.2 * max(*seen, *assumed)))
     axes.legend()
     return figure
@@ -71,7 +75,7 @@ def figure_of(file: h5py.File, name: str, plane: int, otherwise: float) -> float
 
 
 def prediction(file: h5py.File, plane: int) -> tuple[Array, Array]:
-    """The data that are expected, and the variance of that."""
+    """The predicted data, and their posterior variance, which is taken as 0 under a blur."""
     observed = file["observed_data"]
     mean, spread = middle(file, "estimate/mean", plane), middle(file, "estimate/std", plane) ** 2
     if "predicted" in file["estimate"]:
@@ -96,8 +100,9 @@ def describe_correlation(file: h5py.File, plane: int) -> str:
     if total == 1:
         return ""
     return (
-        f" It is correlated between neighbours, by {x:.2f} along X and {y:.2f} along Y, so a large"
-        f" sum has {total**0.5:.2g} times the error of white noise."
+        f" The noise of neighbouring pixels has a correlation of {x:.2f} along X and {y:.2f} along"
+        f" Y. A sum over many pixels therefore has {total**0.5:.2g} times the error that it would"
+        " have with white noise."
     )
 
 
@@ -109,28 +114,31 @@ def section(file: h5py.File, plane: int) -> str:
     observed = file["observed_data"]
     mean, spread = prediction(file, plane)
     if "noise" in observed:
-        variance, about = middle(file, "observed_data/noise", plane) ** 2, "The noise is a map's."
+        variance = middle(file, "observed_data/noise", plane) ** 2
+        about = "A noise map gives each pixel's noise level."
     elif slope:
         variance = np.maximum(slope * mean + intercept, 1e-3 * slope**2)
         gain = 1 / (slope * max(1, figure_of(file, "noise_correlation_sum", plane, 1)))
-        about = f"Shot noise at a gain of {gain:.4g}: the variance is {slope:.4g} y "
-        about += f"{'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
+        about = f"Shot noise at a gain of {gain:.4g}. A pixel of value y has the variance "
+        about += f"{slope:.4g} y {'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
     if "excess_variance" in observed:
         excess = middle(file, "observed_data/excess_variance", plane)
         variance = np.maximum(variance + excess, 1e-3 * variance)
-        about += " That is of a typical pixel; each has a read noise of its own."
+        about += " That describes a typical pixel; each pixel has a read noise of its own."
     if "camera_offset" in observed.attrs:
         about += " The input is shown after its calibration by the camera's maps."
     about += describe_correlation(file, plane)
     if "floor" in file["estimate"].attrs:
-        about += (
-            f" The model is positive, above a floor of {figure_of(file, 'floor', plane, 0):.4g}."
-        )
+        floor = figure_of(file, "floor", plane, 0)
+        about += f" The model allows no negative light; a pixel without light is {floor:.4g}."
     if np.isfinite(size):
-        about += f" The residuals are {size:.2f} times as large as that, and neighbouring ones have"
-        about += f" a correlation of {correlation:.2f} beyond the noise's own."
+        about += (
+            f" The residuals, which are the data less the model's prediction, are {size:.2f} times"
+            " as large as the noise. Neighbouring residuals have a correlation of"
+            f" {correlation:.2f} beyond that of the noise itself."
+        )
     residual = middle(file, "observed_data/image", plane) - mean
     usable = np.isfinite(residual) & (variance > 0)
     if "flags" in file["estimate"]:

@@ -41,7 +41,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], ends_in_words: b
 
 
 def gallery(figures: dict[str, Figure], size: str) -> str:
-    """Figures by their captions, as many abreast as fit. `size` is a class of the style sheet."""
+    """Figures by their captions, side by side if they fit. `size` is a class of the style sheet."""
     panels = []
     for caption, figure in figures.items():
         buffer = io.BytesIO()

@@ -1,4 +1,4 @@
-"""Calls back to nshmc, so that a report's figures are those of its other commands."""
+"""Calls back to nshmc, so that a report's numbers agree with those of the other commands."""
 
 import json
 import subprocess

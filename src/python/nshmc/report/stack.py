@@ -22,7 +22,7 @@ class Axes:
 
     @classmethod
     def of(cls, file: h5py.File) -> "Axes":
-        """Version 1.0 kept none."""
+        """The axes of a result. One from version 1.0 has none stored, and gets empty ones."""
         found = file["observed_data"].attrs
         letters = str(found.get("axes", ""))
         units = str(found.get("axis_units", "")).split(",")
@@ -46,7 +46,7 @@ class Axes:
 
 
 def three_views(views: list[Array], aspect: float, colours: str) -> Figure:
-    """Along Z, Y and X, with one scale and true proportions."""
+    """Draws the views along Z, Y and X, with one colour scale and true proportions."""
     (depth, width), height = views[1].shape, len(views[0])
     thick = min(max(depth * aspect, width / 8), 2 * width)
     figure, panels = make_figure(

@@ -38,7 +38,7 @@ COLUMNS = {
 
 
 def read(program: Program, result: str, plane: int) -> Catalogue:
-    """The brightest first."""
+    """The catalogue of one plane, with the brightest star first."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "stars.csv")
         program.call(
@@ -49,7 +49,7 @@ def read(program: Program, result: str, plane: int) -> Catalogue:
 
 
 def mark(figure: Figure, stars: Catalogue, stride: int) -> None:
-    """On a picture of one pixel in `stride`. The kinds differ in shape as well as in colour."""
+    """Marks the stars on a picture that shows one pixel in `stride`, by shape and by colour."""
     axes, marked = figure.axes[0], stars[:MOST_MARKS]
     axes.set_autoscale_on(False)
     kinds = [
@@ -98,8 +98,9 @@ def about(stars: Catalogue) -> str:
 
 def tables(stars: Catalogue) -> str:
     html = page.paragraph(
-        "The brightest come first. Positions are in pixels from 0. A flux is the star's total, in "
-        "the image's units, without the sky."
+        "The brightest stars come first. x is the column and y the row, in pixels counted from 0. "
+        "A flux is all of the star's light, in the image's units, without the sky. Each SD is the "
+        "error bar of the value to its left."
     )
     html += table(stars[:SHOWN_ROWS])
     if len(rest := stars[SHOWN_ROWS:MOST_ROWS]):
