@@ -1,5 +1,6 @@
 #include "base/memory.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -36,6 +37,12 @@ void *memory_alloc_threaded(int64_t count, size_t size, int threads, nshmc_error
     for (size_t at = 0; at < bytes; at += HUGE_PAGE)
         memset((char *)memory + at, 0, bytes - at < HUGE_PAGE ? bytes - at : HUGE_PAGE);
     return memory;
+}
+
+void memory_trim(void) {
+#ifdef __GLIBC__
+    malloc_trim(0);
+#endif
 }
 
 char *memory_format(nshmc_error *error, const char *format, ...) {

@@ -10,6 +10,10 @@
 /* The data pin down their own prediction, so a few draws give its mean. */
 enum { DRAWS_FOR_A_PREDICTION = 5 };
 
+/* In pixels. Such a frame returns its set-up's scratch before the chains raise the peak of memory.
+ * Smaller ones, which may be many, would only fetch it again. */
+enum { LARGE_FRAME = 1 << 21 };
+
 static int64_t own_pixels(const struct frame *frame) {
     return frame->slab.image_rows * frame->plan->source->width;
 }
@@ -115,6 +119,8 @@ nshmc_status frame_read(struct frame *frame, MPI_Comm team, struct watch *watch,
                                   &(struct channel_of_frame){frame, c}, error);
     }
     frame_sources_close(&sources);
+    if (own_pixels(frame) >= LARGE_FRAME)
+        memory_trim();
     return error->status;
 }
 
