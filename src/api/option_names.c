@@ -1,10 +1,12 @@
 #include "api/option_names.h"
 
+#include "base/warnings.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
-enum { LONGEST = 2048 };
+enum { LONGEST = sizeof(struct warnings) };
 
 /* The start of the field that a flag stands for; NULL if C has none. */
 static const char *owner_of(unsigned commands, const char *flag, size_t length) {

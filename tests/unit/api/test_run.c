@@ -266,6 +266,12 @@ TEST(the_frames_of_a_movie_borrow_from_each_other) {
     assert_near(squares / ALL, 1.0 / FRAMES, 0.05);
 
     nshmc_error error;
+    image.regions = pixels;
+    assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
+                     NSHMC_INVALID);
+    assert_non_null(strstr(error.message, "measure image.regions by the program"));
+
+    image.regions = NULL;
     image.psf = (double[]){1};
     image.psf_height = image.psf_width = 1;
     assert_int_equal(nshmc_restore(MPI_COMM_WORLD, &image, &options, &estimate, &error),
