@@ -67,6 +67,15 @@ static int64_t whole_at(const struct mrc_file *file, int word) {
     return (int64_t)number_at(file, word, PACKED_SIGNED);
 }
 
+/* The machine stamp is often wrong. At least two sides are below 2^16, and with its bytes swapped
+ * such a side is a multiple of that. */
+static bool is_swapped(const struct mrc_file *file) {
+    int multiples = 0;
+    for (int axis = 0; axis < 3; axis++)
+        multiples += (whole_at(file, SIZES + axis) & 0xffff) == 0;
+    return multiples >= 2;
+}
+
 static bool read_bytes(const struct mrc_file *file, void *bytes, int64_t count, int64_t offset) {
     if (!file->unpacked.bytes)
         return pread(file->descriptor, bytes, (size_t)count, offset) == count;
@@ -181,9 +190,7 @@ nshmc_status open_mrc(const char *path, const char *part, const struct listener 
     if (unpack_file(path, false, &file->unpacked, error) ||
         !read_bytes(file, file->header, sizeof file->header, 0))
         return error_invalid(error, "the file is cut short");
-    /* The machine stamp is often wrong, so the byte order comes from the width: one below 2^16
-     * reads as a multiple of 2^16 if its bytes are swapped. */
-    file->swapped = (whole_at(file, SIZES) & 0xffff) == 0;
+    file->swapped = is_swapped(file);
     source->width = whole_at(file, SIZES);
     source->height = whole_at(file, SIZES + 1);
     source->planes = whole_at(file, SIZES + 2);
@@ -274,7 +281,9 @@ static void write_sections(const struct image_source *source, FILE *file, union 
             narrow[x] = (float)pixels[x];
             if (isinf(narrow[x]) && isfinite(pixels[x]))
                 error_failed(error, "%g is too large for 32 bits; write .h5", pixels[x]);
-            const double step = isfinite(narrow[x]) ? narrow[x] - mean : 0;
+            if (!isfinite(narrow[x]))
+                continue;
+            const double step = narrow[x] - mean;
             mean += step / ++count;
             squares += step * step * (1 - 1 / count);
             header[LEAST].real = fminf(header[LEAST].real, narrow[x]);
@@ -283,7 +292,7 @@ static void write_sections(const struct image_source *source, FILE *file, union 
         fwrite(narrow, sizeof *narrow, (size_t)source->width, file);
     }
     header[MEAN].real = (float)mean;
-    header[DEVIATION].real = (float)sqrt(squares / count);
+    header[DEVIATION].real = (float)sqrt(squares / fmax(count, 1));
     free(pixels);
     free(narrow);
 }

@@ -290,6 +290,24 @@ def test_a_map_stays_in_its_cell(origin):
     assert (start, moved) == (([-3, 4, 5], (16.5, -6, 9)) if any(origin) else ([-1, 5, 9], origin))
 
 
+@pytest.mark.parametrize("order", "<>")
+def test_the_byte_order_of_a_very_wide_map_is_found(order):
+    values = np.random.default_rng(0).normal(size=(3, 65536)).astype(order + "f4")
+    mrcfile.write("in.mrc", values)
+    run("degrade", "in.mrc", output="out.npy")
+    assert_array_equal(np.load("out.npy"), values)
+
+
+@pytest.mark.filterwarnings("ignore:Data array contains NaN")
+def test_a_maps_header_leaves_missing_pixels_out_of_its_mean_and_spread():
+    values = np.where(PLANES < 80, np.nan, PLANES)
+    np.save("in.npy", values)
+    run("degrade", "in.npy", output="out.mrc")
+    with mrcfile.open("out.mrc") as file:
+        found = [file.header[name] for name in ("dmin", "dmax", "dmean", "rms")]
+    assert_allclose(found, [f(values) for f in (np.nanmin, np.nanmax, np.nanmean, np.nanstd)], 1e-6)
+
+
 def test_mrcs_is_a_stack_of_images():
     mrcfile.write("in.mrc", PLANES.astype("f4"), voxel_size=2)
     run("degrade", "in.mrc", output="out.mrcs")
