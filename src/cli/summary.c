@@ -81,6 +81,18 @@ static int worst_first(const void *first, const void *second) {
     return (a < b) - (a > b);
 }
 
+/* Otherwise a healthy image's worst rows would look like a fault that the verdict had missed. */
+static void explain_high_r_hats(const struct summary *summary, FILE *out) {
+    bool high = false;
+    for (int64_t i = 0; i < summary->count; i++)
+        high |= summary->rows[i].figures.r_hat > 1.1;
+    if (high && !isnan(summary->posterior.sigma))
+        fprintf(out,
+                "Each chain has only %" PRId64 " draws, so some rows have a high r_hat by chance. "
+                "An image is judged on all its traced pixels together.\n",
+                summary->posterior.variables->draws);
+}
+
 static void print_table(struct summary *summary, bool all, FILE *out) {
     if (summary->count > SHORT_TABLE || !isnan(summary->posterior.sigma))
         qsort(summary->rows, (size_t)summary->count, sizeof *summary->rows, worst_first);
@@ -118,14 +130,21 @@ static void print_table(struct summary *summary, bool all, FILE *out) {
     if (summary->posterior.sampler.approximate)
         fprintf(out, "This is %s.\n",
                 summary->posterior.sampler.preview ? RESULT_PREVIEW : RESULT_APPROXIMATE);
-    if (summary->verdict.warning_count == 0 && !summary->posterior.sampler.preview)
+    if (summary->verdict.warning_count == 0 && !summary->posterior.sampler.preview) {
+        explain_high_r_hats(summary, out);
         fprintf(out, "No sign of trouble with convergence%s.\n",
                 summary->posterior.fits ? " or with the fit" : "");
+    }
     fflush(out);
 }
 
 static nshmc_status print_progress(const struct arguments *arguments, double progress,
                                    nshmc_error *error) {
+    if (!error->status && arguments->csv)
+        error_invalid(error,
+                      "'%s' is a checkpoint, which has no fluxes for --csv yet; finish the run "
+                      "with --resume, and give its result",
+                      arguments->input);
     if (!error->status && arguments->json)
         json_print(arguments->out, json_pack("{sf}", "progress", progress), error);
     else if (!error->status)

@@ -83,6 +83,7 @@ def test_a_signal_leaves_a_checkpoint(number, ranks):
     assert process.communicate(timeout=60)[1].count("run again with --resume") == 1
     assert process.returncode == 75
     assert 0 < summary("out.h5.ckpt")["progress"] < 1
+    assert "is a checkpoint" in run("summary", "out.h5.ckpt", csv="out.csv", status=2).stderr
 
 
 def test_open_mpis_pointer_files_are_not_there_for_a_kill_to_leave():

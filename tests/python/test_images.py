@@ -243,3 +243,17 @@ def test_a_blank_frame_may_be_an_array_of_any_size():
     noise = np.repeat(np.random.default_rng(0).normal(size=(100, 50)), 2, axis=1)
     with nshmc.denoise(noise[:20, :30], noise_correlation=noise).open() as file:
         assert file["estimate"].attrs["noise_correlation_x"] == pytest.approx(0.5, abs=0.04)
+
+
+def test_the_reports_truth_has_the_axes_of_the_input():
+    image, truth = (xarray.DataArray(a[:48, :48], dims=("x", "y")) for a in (IMAGE, TRUTH))
+    result = nshmc.denoise(image)
+    held = np.mean(np.abs(result.mean - truth.values) <= 1.6448536 * result.std)
+    for given in truth, truth.T, truth.values:
+        result.report("page.html", truth=given)
+        assert f"{held:.1%}" in Path("page.html").read_text()
+
+
+def test_advice_is_in_pythons_words():
+    said = nshmc._options.reword("use --model positive or --draws 30, and --gain for '--sigma'")
+    assert said == "use model=\"positive\" or draws=30, and gain for '--sigma'"

@@ -42,6 +42,13 @@ class Layout:
             values = values.transpose(np.argsort(self.order))
         return values.reshape(self.shape) if values.size == np.prod(self.shape or -1) else values
 
+    def as_in_file(self, given: Any) -> NDArray[Any]:  # noqa: ANN401
+        """Puts the axes of another image like the caller's in the order that the file has."""
+        if set(getattr(given, "dims", [None])) == set(self.dimensions):
+            given = given.transpose(*self.dimensions)
+        values = np.asarray(given)
+        return values.transpose(self.order) if self.order and values.shape == self.shape else values
+
 
 def with_its_mask(given: Any) -> Any:  # noqa: ANN401
     """As NumPy's masked array, if there is a mask anywhere in it. np.asarray would drop that."""

@@ -61,9 +61,12 @@ def reword(message: str) -> str:
         name, kind = KEYWORDS[match[1]]
         if kind == "flag":
             return f"{name}=True{match[2] or ''}"
-        return f"{name}={match[2].strip()}" if match[2] else name
+        value = (match[2] or "").strip()
+        return f'{name}="{value}"' if value.isalpha() else f"{name}={value}" if value else name
 
-    return re.sub(r"(?<!\w)'[^']*'|(?<![\w-])(--[a-z][a-z0-9-]*)( \d+\b)?", replace, message)
+    values = r"\d+|auto|none|keep|infer|positive|double|stars"
+    flag = rf"(?<![\w-])(--[a-z][a-z0-9-]*)( (?:{values})\b)?"
+    return re.sub(rf"(?<!\w)'[^']*'|{flag}", replace, message)
 
 
 def documented(function: Function) -> Function:

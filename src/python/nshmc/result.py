@@ -279,7 +279,7 @@ class Result:
             from nshmc.report.program import Library
         with self._on_disk() as (own, folder), matplotlib.rc_context():
             if truth is not None and not isinstance(truth, str | os.PathLike):
-                np.save(folder / "truth.npy", np.asarray(truth))
+                np.save(folder / "truth.npy", self._layout.as_in_file(truth))
                 truth = folder / "truth.npy"
             page = build(Library(""), own, plane, None if truth is None else os.fsdecode(truth))
         Path(path).write_text(page, encoding="utf-8", errors="replace")
