@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(nshmc VERSION 1.1.0 LANGUAGES C
+project(nshmc VERSION 1.2.0 LANGUAGES C
         DESCRIPTION "Non-smooth Hamiltonian Monte Carlo over MPI and OpenMP")
 
 include(GNUInstallDirs)

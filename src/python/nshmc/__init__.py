@@ -11,7 +11,7 @@ from nshmc.images import deconvolve, denoise
 from nshmc.inverse import FourierMask, reconstruct
 from nshmc.result import Result, load
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "Energy",
