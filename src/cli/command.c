@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "cli/config.h"
 #include "cli/console.h"
+#include "cli/option_value.h"
 #include "cli/quoting.h"
 #include "cli/same_input.h"
 #include "format/image.h"

@@ -3,6 +3,7 @@
 #include "cli/config.h"
 
 #include "base/memory.h"
+#include "cli/option_value.h"
 #include "cli/quoting.h"
 #include "input/text_file.h"
 

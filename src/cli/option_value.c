@@ -1,5 +1,4 @@
-/* Option values to and from text. */
-#include "input/arguments.h"
+#include "cli/option_value.h"
 
 #include "cli/quoting.h"
 

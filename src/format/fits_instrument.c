@@ -76,7 +76,7 @@ static void remark_on_other_gains(const char *cards, const char *why,
         for (size_t end = strlen(name); end > 0 && name[end - 1] == ' '; end--)
             name[end - 1] = '\0';
         snprintf(header->remark, sizeof header->remark,
-                 "the header's %.50s is passed over, since %.50s; --gain takes the electrons for "
+                 "the header's %.50s is ignored, since %.50s; --gain takes the electrons for "
                  "each unit",
                  name, why);
         return;

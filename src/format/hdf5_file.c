@@ -177,7 +177,7 @@ static void note_side_inputs(hid_t file, const char *part, const char *path,
         H5Lvisit(file, H5_INDEX_NAME, H5_ITER_INC, consider, &search);
     if (search.side_inputs.count > 0)
         note_send(notes,
-                  "arrays of '%s' that may be masks or errors are passed over: %s; name one "
+                  "arrays of '%s' that may be masks or errors are ignored: %s; name one "
                   "as FILE:NAME to --mask, --bad-pixels, --noise-map or --variance-map",
                   path, search.side_inputs.text);
 }

@@ -131,7 +131,7 @@ static nshmc_status list_pages(struct tiff_file *file, int64_t directories, uint
     if (strstr(file->handle.complaint, "directory")) /* the chain of pages broke off */
         return tiff_damaged(&file->handle, error);
     if (has_mask && file->pages > 0)
-        note_send(notes, "the transparency mask of '%s' is passed over", source->name);
+        note_send(notes, "the transparency mask of '%s' is ignored", source->name);
     file->pages += file->pages == 0;
     return NSHMC_OK;
 }

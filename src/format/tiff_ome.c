@@ -419,7 +419,7 @@ void tiff_read_ome(TIFF *tiff, struct ome_series *series, struct image_source *s
         error_invalid(error, "series %" PRId64 " is in other files of its set, such as '%s'",
                       series->wanted, reading->first_file);
     } else {
-        note_send(notes, "the OME-XML of '%s' %s, so it is passed over", path,
+        note_send(notes, "the OME-XML of '%s' %s, so it is ignored", path,
                   reading->binary_only ? "is in a companion file" : "describes none of its pages");
     }
     release_series(&reading->series);

@@ -14,7 +14,7 @@ struct detector_header {
     double saturation;
     bool bayer;        /**< it is a raw colour frame */
     char gain_key[32]; /**< empty if there is no gain */
-    char remark[200];  /**< for a note, on a gain that is passed over or is only a mean; or empty */
+    char remark[200];  /**< for a note, on a gain that is ignored or is only a mean; or empty */
 };
 
 enum map_kind { MAP_SIGMA, MAP_VARIANCE, MAP_WEIGHT, MAP_KINDS };

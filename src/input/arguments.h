@@ -223,11 +223,3 @@ static inline const char *option_image_name(const struct option *option,
 /** Sets the error for a name that option_find lacks, with the likely fix. */
 nshmc_status option_unknown(unsigned command, const char *prefix, const char *name,
                             nshmc_error *error);
-
-/** Parses a value into its field. Errors say what the option takes, and leave naming it to the
- * caller. `text` must outlive `arguments`. */
-nshmc_status option_parse(const struct option *option, const char *text,
-                          struct arguments *arguments, nshmc_error *error);
-
-/** Prints "name = value" in the form that option_parse reads, unless the field is unset. */
-void option_print(const struct option *option, const struct arguments *arguments, FILE *stream);

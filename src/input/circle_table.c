@@ -29,7 +29,7 @@ static void check_header(const struct table_heading *headings, const struct list
         strncmp(headings[SLICE].name, "centroid", 8) == 0)
         error_invalid(error, "its centroids have three axes; call two of the columns x and y");
     if (headings[SLICE].place >= 0 && !error->status)
-        note_send(notes, "the regions' column %s is passed over: each circle is in every plane",
+        note_send(notes, "the regions' column %s is ignored: each circle is in every plane",
                   headings[SLICE].name);
 }
 

@@ -94,7 +94,7 @@ static void use_noise_extension(struct image_files *files, const struct argument
          !open_companion(&files->image, &found->noise, arguments, &files->maps[ROLE_NOISE], error)))
         return;
     if (obstacle || is_empty(&files->maps[ROLE_NOISE], error)) {
-        note_send(LISTENER(options), "the extension %s is passed over, since %s", found->noise.name,
+        note_send(LISTENER(options), "the extension %s is ignored, since %s", found->noise.name,
                   obstacle ? obstacle : "it is empty");
         return;
     }
@@ -112,7 +112,7 @@ static void open_companions(struct image_files *files, const struct arguments *a
     const struct listener *notes = LISTENER(&arguments->run);
     use_noise_extension(files, arguments, observation, error);
     if (observation->maps[ROLE_FLAGS] && *found->flags.part) {
-        note_send(notes, "the extension %s is passed over, since --bad-pixels is given",
+        note_send(notes, "the extension %s is ignored, since --bad-pixels is given",
                   found->flags.name);
     } else if (open_companion(&files->image, &found->flags, arguments, &files->maps[ROLE_FLAGS],
                               error)) {
@@ -126,7 +126,7 @@ static void open_companions(struct image_files *files, const struct arguments *a
     }
     if (found->others.count > 0)
         note_send(notes,
-                  "the file's other images are passed over: HDU %s; FILE:N names one, as the image "
+                  "the file's other images are ignored: HDU %s; FILE:N names one, as the image "
                   "or for --bad-pixels, --noise-map, --variance-map or --weight-map",
                   found->others.text);
 }
@@ -142,7 +142,7 @@ static void note_header_gain(const struct observation *observation,
          (!options.noise && image_options_ask_for_wavelets(&options) &&
           !isfinite(options.saturation) && !describes_a_camera(arguments, &(nshmc_error){0}))))
         note_send(LISTENER(&options),
-                  "the header's gain (%s) is passed over, since the options mean Gaussian noise; "
+                  "the header's gain (%s) is ignored, since the options mean Gaussian noise; "
                   "--noise auto uses it",
                   header->gain_key);
     else if (*header->remark)

@@ -55,7 +55,7 @@ static void read_rows(const struct table *table, struct list *list, nshmc_error 
     position_check_header(table, on_sky, error);
     if (table->has_spare)
         note_send(notes, "the stars' table has no header, so its columns are taken as x, y and a "
-                         "third that is passed over");
+                         "third that is ignored");
     if (list->of_fits && !on_sky && !error->status &&
         !strstr(table->headings[COLUMN_X].name, "_IMAGE"))
         note_send(notes, "the stars' x and y are taken to count from 0; if they count from 1, call "

@@ -20,7 +20,7 @@ void position_check_header(const struct table *table, bool on_sky, nshmc_error *
 void position_read(const struct table *table, int64_t row, bool on_sky, struct locator *locator,
                    double *x, double *y, nshmc_error *error);
 
-/** Whether the column of labels has any numbers. A note says if it is passed over; `whose` is as in
+/** Whether the column of labels has any numbers. A note says if it is ignored; `whose` is as in
  * "regions'". */
 bool position_has_labels(const struct table *table, const char *whose,
                          const struct listener *notes);

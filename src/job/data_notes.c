@@ -22,7 +22,8 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
         return "Check that the data and the pixels are in the operator's order, and that the "
                "operator and any --lambda are right";
     if (problem->definition.frequencies)
-        return "The image is taken to be real, so a phase must be taken out first; or else the "
+        return "The image is taken to be real, so remove any phase from the data first; or else "
+               "the "
                "noise options or --lambda are wrong";
     return everywhere ? "The noise options or --lambda may be wrong, or else the operator"
                       : "Those may be outliers; leave them out by an infinite value in --noise-map";

@@ -16,11 +16,14 @@ struct tuning {
     double potential; /**< of the whole field; it is kept up only after warm-up */
 };
 
+enum { MOST_UPDATES = 8 };
+
 /** What a chain is made of. The lists end with NULL. */
 struct chain_parts {
     const struct term_kind *terms[MOST_TERMS + 1];
-    const struct mass_kind *mass;         /**< of a tile */
-    const struct update_kind *updates[4]; /**< only the first may observe the tiles */
+    const struct mass_kind *mass; /**< of a tile */
+    const struct update_kind
+        *updates[MOST_UPDATES + 1]; /**< only the first may observe the tiles */
     const struct sweep_kind *sweep;
 };
 

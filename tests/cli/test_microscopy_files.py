@@ -344,7 +344,7 @@ def test_hdf5_has_its_voxel_and_names_what_may_be_a_mask():
         file["raw"], file["pixel_mask"] = PLANES, PLANES[0] > 5
         file["raw"].attrs["element_size_um"] = [0.5, 0.2, 0.1]
     result = restore("in.h5:raw", axes="ZYX")
-    assert "passed over: /pixel_mask" in result["log"]
+    assert "ignored: /pixel_mask" in result["log"]
     assert_allclose(result["observed_data@axis_steps"], [0.5, 0.2, 0.1])
 
 

@@ -48,7 +48,7 @@ def test_chips_without_extver_have_their_own_flags(order):
     assert_missing(observe(*chips), 1)
     result = observe(*chips, part=f":{order.rindex('S') + 1}")
     assert_missing(result, 3)
-    assert "passed over: HDU 1 SCI" in result["log"]
+    assert "ignored: HDU 1 SCI" in result["log"]
 
 
 def test_a_chip_without_flags_takes_no_others():
@@ -125,7 +125,7 @@ def test_what_is_passed_over_is_named():
     ]
     log = observe(*extensions, sigma=5, bad_pixels="in.fits:2")["log"]
     assert "HDU 2 MASK, 3 NOISE;" in log
-    assert "ERR (HDU 4) is passed over" in log and "DQ (HDU 5) is passed over" in log
+    assert "ERR (HDU 4) is ignored" in log and "DQ (HDU 5) is ignored" in log
 
 
 @pytest.mark.parametrize(
@@ -148,21 +148,19 @@ def test_hubbles_corrected_hot_pixels_are_kept(instrument, detector, bad):
 )
 def test_the_gain_of_eso_and_of_decam(cards):
     result = observe(hdu(expose(stars(1e4, 2)[0] + 100, 2.5), **cards))
-    assert (
-        result["estimate@noise_slope"] == pytest.approx(0.4) and "passed over" not in result["log"]
-    )
+    assert result["estimate@noise_slope"] == pytest.approx(0.4) and "ignored" not in result["log"]
 
 
 @pytest.mark.parametrize(
     ("cards", "options", "said"),
     [
-        ({"ESO DET CHIP GAIN": 2.5}, {}, "ESO DET CHIP GAIN is passed over"),
+        ({"ESO DET CHIP GAIN": 2.5}, {}, "ESO DET CHIP GAIN is ignored"),
         (
             {"CCDGAIN": 2.5, "BUNIT": "ELECTRONS/S"},
             {},
-            "CCDGAIN is passed over, since BUNIT is a rate",
+            "CCDGAIN is ignored, since BUNIT is a rate",
         ),
-        ({"GAIN": 2.5}, {"model": "subband"}, "gain (GAIN) is passed over"),
+        ({"GAIN": 2.5}, {"model": "subband"}, "gain (GAIN) is ignored"),
         ({"GAINA": 2, "GAINB": 3}, {}, "gains from 2 to 3"),
     ],
 )

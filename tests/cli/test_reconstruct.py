@@ -142,7 +142,7 @@ def test_damaged_matrices_are_refused_on_all_ranks():
         (SINOGRAM, CT | {"sigma": 0.03}, "times as large as the noise"),
         (np.fft.fftshift(K_SPACE), {"fourier_mask": np.fft.fftshift(MASK)}, "ifftshift"),
         (K_SPACE, {"fourier_mask": np.roll(MASK, 3, 0) | MASK}, "hold exactly 0"),
-        (K_SPACE * np.exp(0.5j), {"fourier_mask": MASK}, "a phase must be taken out"),
+        (K_SPACE * np.exp(0.5j), {"fourier_mask": MASK}, "remove any phase"),
         (SINOGRAM, CT | {"step_size": 5}, "unstable"),
         (noisy(TRUTH, 0.1), CT | {"matrix": sparse.eye_array(576)}, "give --sigma"),
         (np.fft.fft2(noisy(TRUTH, 0.1)), {"fourier_mask": MASK}, "give --sigma"),

@@ -119,7 +119,7 @@ def test_a_header_that_is_not_understood_is_refused(text, cause):
 
 
 def test_a_column_of_slices_gets_a_note():
-    assert "column z is passed over" in circles("x,y,z,r\n10,12,3,4\n")
+    assert "column z is ignored" in circles("x,y,z,r\n10,12,3,4\n")
 
 
 def test_ten_thousand_rows_as_numpy_saves_them():

@@ -3,6 +3,7 @@
 #include "base/numbers.h"
 #include "cli/command.h"
 #include "cli/config.h"
+#include "cli/option_value.h"
 #include "format/crop.h"
 #include "format/image.h"
 #include "format/npy_header.h"
