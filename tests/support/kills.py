@@ -9,44 +9,31 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-from inverse_problems import fourier_mask, k_space
+from correlated import FILTERS, coloured
+from inverse_problems import fourier_mask, k_space, phantom, projections
 from oracles import noisy, scene
 from program import read, run, save, start, wait_for
+from scenes import expose, stars
+from scipy import sparse
 from verdicts import assert_same_run
 
 CASES = [
-    ["denoise", "grey.h5", "--bases=2", "--warmup=150", "--draws=150", "--save-every=50"],
-    ["denoise", "stack.h5", "--model=subband", "--sigma=infer", "--bases=1", "--keep-checkpoint"],
-    ["sample", "--target=gg", "--shape=1.5", "--dim=200", "--chains=5", "--accept=joint"],
-    ["denoise", "counts.h5", "--bases=2", "--warmup=100", "--draws=150"],
-    ["denoise", "gaps.h5", "--model=global", "--bases=1", "--warmup=200", "--draws=200"],
-    [
-        "deconvolve",
-        "grey.h5",
-        "--psf=gaussian:1",
-        "--sigma=20",
-        "--bases=1",
-        "--warmup=50",
-        "--draws=50",
-    ],
-    [
-        "deconvolve",
-        "counts.h5",
-        "--psf=gaussian:1",
-        "--warmup=20",
-        "--draws=12",
-        "--regions=spots.csv",
-    ],
-    [
-        "deconvolve",
-        "volume.h5",
-        "--psf=gaussian:1,1,1",
-        "--warmup=15",
-        "--draws=10",
-        "--save-every=4",
-    ],
-    ["reconstruct", "k_space.npy", "--fourier-mask=mask.npy", "--save-every=20"],
-    ["reconstruct", "k_space.npy", "--fourier-mask=mask.npy", "--prior=wavelet"],
+    "denoise grey.h5 --bases=2 --warmup=150 --draws=150 --save-every=50",
+    "denoise stack.h5 --model=subband --sigma=infer --bases=1 --keep-checkpoint",
+    "sample --target=gg --shape=1.5 --dim=200 --chains=5 --accept=joint",
+    "denoise counts.h5 --bases=2 --warmup=100 --draws=150",
+    "denoise gaps.h5 --model=global --bases=1 --warmup=200 --draws=200",
+    "deconvolve grey.h5 --psf=gaussian:1 --sigma=20 --bases=1 --warmup=50 --draws=50",
+    "deconvolve counts.h5 --psf=gaussian:1 --warmup=20 --draws=12 --regions=spots.csv",
+    "deconvolve volume.h5 --axes=TZYX --psf=gaussian:1,1,1 --warmup=15 --draws=10 --save-every=4",
+    "reconstruct k_space.npy --fourier-mask=mask.npy --save-every=20",
+    "reconstruct k_space.npy --fourier-mask=mask.npy --prior=wavelet",
+    "reconstruct sinogram.npy --matrix=rays.npz --size=48,48 --noise=poisson",
+    "deconvolve stars.h5 --psf=gaussian:1.3 --stars=auto --gain=1 --warmup=30 --draws=20",
+    "deconvolve stars.h5 --psf=stars --gain=1 --warmup=30 --draws=20",
+    "denoise stack.h5 --axes=TYX --use-time --bases=2 --warmup=50 --draws=100",
+    "denoise resampled.h5 --noise-correlation=blank.h5 --bases=2 --warmup=100 --draws=150",
+    "denoise counts.h5 --gain=1 --read-noise=read.h5 --bases=2 --warmup=100 --draws=150",
 ]
 CHECKPOINT, DRAFT = Path("out.h5.ckpt"), Path("out.h5.ckpt.part")
 
@@ -98,9 +85,7 @@ def kill_once(words, random, counts):
         counts["in warm-up"] += CHECKPOINT.exists() and a_chain_is_warming_up()
 
 
-def survive(kills, seed):
-    """Works in the current directory. Every run that is finished must have the unbroken bits."""
-    random, counts = np.random.default_rng(seed), Counter()
+def write_inputs(random):
     save("grey.h5", noisy(scene(101, 150), 20))
     save("stack.h5", noisy(np.stack([scene(90, 100)] * 3), 20))
     save("gaps.h5", np.where(np.eye(101, 150), np.nan, noisy(scene(101, 150), 20)))
@@ -110,13 +95,27 @@ def survive(kills, seed):
     np.save("mask", mask)
     np.save("k_space", k_space(scene(96, 80), mask, 5))
     Path("spots.csv").write_text("x,y,r\n20,30,5\n")
+    rays = projections(48, 16)
+    sparse.save_npz("rays", rays)
+    np.save("sinogram", expose(rays @ (20 * phantom(48).ravel())))
+    save("stars.h5", expose(100 + stars(2e4, count=4, pitch=24)[0]))
+    save("resampled.h5", scene(101, 150) + 20 * coloured((101, 150), FILTERS["resampled"], 1))
+    save("blank.h5", 20 * coloured((128, 128), FILTERS["resampled"], 2))
+    save("read.h5", np.where(np.eye(140, 90), 6.0, 1.0))
+
+
+def survive(kills, seed):
+    """Works in the current directory. Every run that is finished must be as an unbroken one."""
+    random, counts = np.random.default_rng(seed), Counter()
+    write_inputs(random)
     wholes = {}
     while counts["kills"] < kills:
         index = (seed + counts["runs"]) % len(CASES)
-        case = CASES[index] + ["--axes=TZYX"] * ("volume.h5" in CASES[index])
+        case = CASES[index].split()
         if index not in wholes:
             run(*case, output="whole.h5", force=True)
             wholes[index] = read("whole.h5")
+            assert ("stars/flux" in wholes[index]) == ("stars.h5" in case)
         for path in Path().glob("out.h5*"):
             path.unlink()
         words = [*case, "--resume", "--output=out.h5"]

@@ -50,7 +50,7 @@ def assert_same_run(first, second):
             assert first[name].tobytes() == second[name].tobytes(), name
         elif name in ("estimate@approximation", "estimate@prior"):
             assert first[name] == second[name]
-        elif name.startswith("estimate"):
+        elif name.startswith(("estimate", "stars/")):
             np.testing.assert_allclose(
                 first[name], second[name], rtol=1e-9, atol=1e-9, err_msg=name
             )
