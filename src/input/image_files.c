@@ -162,7 +162,7 @@ void image_files_note_axes(const struct image_source *image, const struct argume
         note_send(LISTENER(&arguments->run),
                   "the file does not say what its planes are, so each is restored alone; for a "
                   "volume, give --axes, as in ZYX%s",
-                  arguments->psf ? ", and a PSF with slices" : "");
+                  arguments->psf ? ", and a PSF with slices" : ", and for a movie --use-time");
 }
 
 nshmc_options image_files_options(const struct arguments *arguments) {

@@ -264,21 +264,33 @@ static void check_pixels(const struct fit_check *check, double limit) {
     }
 }
 
-/* A source is where the estimate is far above the plane's mean, within a few pixels in the row. */
-static void find_sources(const struct fit_check *check, int channel) {
+/* Whether a row is far above its mean, within a few pixels of the misfit. */
+static bool has_peak(const struct fit_check *check, int channel, const double *row,
+                     const struct misfit *misfit) {
+    const int64_t width = check->frame->plan->source->width;
+    double level = 0;
+    double peak = -INFINITY;
+    for (int64_t x = 0; x < width; x++) {
+        level += row[x] / (double)width;
+        peak = fabs((double)x - misfit->x) <= 4 ? fmax(peak, row[x]) : peak;
+    }
+    return peak > level + 20 * frame_plane(check->frame, channel)->sigma;
+}
+
+/* A source in a neighbouring row shows in the predicted data, but not in the restored image. */
+static void find_sources(const struct fit_check *check, int channel, nshmc_error *error) {
     const struct frame *frame = check->frame;
     const int64_t width = frame->plan->source->width;
+    double *predicted = scratch_row(check, 0, MEAN);
     for (int64_t local = 0; local < frame->slab.image_rows && frame->plan->observation.psf;
          local++) {
         struct misfit *worst = &check->worst[frame->slab.first_row + local];
+        if (!(worst->sigmas > 0))
+            continue;
         const double *mean = frame->moments[channel].array[ESTIMATE_MEAN] + local * width;
-        double level = 0;
-        double peak = -INFINITY;
-        for (int64_t x = 0; worst->sigmas > 0 && x < width; x++) {
-            level += mean[x] / (double)width;
-            peak = fabs((double)x - worst->x) <= 4 ? fmax(peak, mean[x]) : peak;
-        }
-        if (peak > level + 20 * frame_plane(frame, channel)->sigma)
+        frame_predict(frame, channel, local,
+                      (struct predicted_row){predicted, NULL, scratch_row(check, 0, SPARE)}, error);
+        if (has_peak(check, channel, mean, worst) || has_peak(check, channel, predicted, worst))
             worst->cause = MISFIT_AT_A_SOURCE;
     }
 }
@@ -320,7 +332,7 @@ struct fit_figures fit_check_run(const struct fit_check *check, int channel, nsh
     check_pixels(check, limit);
     for (size_t i = 0; i < COUNT_OF(windows); i++)
         check_windows(check, under_correlation(windows[i], correlation), limit);
-    find_sources(check, channel);
+    find_sources(check, channel, error);
     double checked = 0;
 #pragma omp parallel for schedule(static) reduction(+ : checked) \
     num_threads((int)frame->plan->options.threads)

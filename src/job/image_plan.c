@@ -160,7 +160,7 @@ void image_plan_remark(const struct image_plan *plan) {
                   "the PSF reaches %" PRId64
                   " slices each way, so haze from further off stays in the "
                   "result, and may gather in a layer; one of %" PRId64
-                  " slices would remove all the haze, but is slower",
+                  " slices, as from `nshmc psf --size`, would remove all the haze, but is slower",
                   psf->depth / 2, 2 * plan->z.length - 1);
     if (psf && plan->regions.count > 0 && !plan->model.kind->fluxes)
         note_send(LISTENER(options),

@@ -114,6 +114,13 @@ static bool add_shot_noise(struct image_plan *plan, bool relative, nshmc_error *
         can_add ? 1 / (gain * correlation_sharing(noise_correlation_of(plan, 0))) : sigma / 50;
     if (!lacks_shot_noise(rows, count, slope))
         return false;
+    if (plan->observation.noise_kind != MAP_WEIGHT) {
+        warning_send(LISTENER(&plan->asked),
+                     "the noise map leaves out the sources' own shot noise, by the gain in the "
+                     "header, so the error bars of bright ones may be far too narrow; to have it "
+                     "added, give the inverse variances as a --weight-map");
+        return false;
+    }
     if (!can_add) {
         warning_send(LISTENER(&plan->asked),
                      "the weights leave out the sources' own shot noise, so the error bars of "
@@ -135,6 +142,6 @@ bool map_meaning_settle(struct image_plan *plan, struct measurement *measured, n
     const bool relative = scale_map(plan, &measured->noise);
     for (int64_t p = 0; p < plan->source->planes; p++)
         measured[p].noise.sigma /= plan->map_amendment.factor;
-    return plan->method > METHOD_1_1 && plan->observation.noise_kind == MAP_WEIGHT &&
-           !plan->source->colour && add_shot_noise(plan, relative, error);
+    return plan->method > METHOD_1_1 && !plan->source->colour &&
+           add_shot_noise(plan, relative, error);
 }

@@ -46,6 +46,18 @@ static bool warn_of_clipping(const struct image_plan *plan) {
     return plan->census.clipped > 0;
 }
 
+static bool warn_of_two_values(const struct image_plan *plan) {
+    const struct plane_calibration *first = plan->observation.planes;
+    const bool wrong = plan->census.has_two_values && first->sigma > 0 && first->noise.slope == 0 &&
+                       plan->options.sigma <= 0 && !plan->noise_map;
+    if (wrong)
+        warning_send(LISTENER(&plan->options),
+                     "the pixels have only two values, as in a mask or a dithered picture, so "
+                     "their noise is not Gaussian and the error bars are wrong; use the image "
+                     "from before it was thresholded, or for single photons give --gain");
+    return wrong;
+}
+
 static bool warn_of_correlation(const struct image_plan *plan, struct noise_level noise) {
     const nshmc_options *options = &plan->options;
     const struct correlation_fit *fit = noise_correlation_first(plan);
@@ -140,6 +152,16 @@ static void note_uncertain_level(const struct image_plan *plan, struct noise_lev
                   plan->model.settings.piloted ? ", which the error bars allow for" : "");
 }
 
+static void warn_of_sparse_counts(const struct image_plan *plan, int64_t planes, double photons) {
+    char where[80] = "";
+    if (planes < plan->source->planes)
+        sprintf(where, " in %" PRId64 " of the %" PRId64 " planes", planes, plan->source->planes);
+    warning_send(LISTENER(&plan->options),
+                 "the counts are too sparse for this model%s, at as few as %.2g a pixel, so %sthe "
+                 "mean is rough and the error bars are wrong; use --model positive",
+                 where, photons, *where ? "there " : "");
+}
+
 /* Returns whether any plane has areas too faint for the transform to even out their noise. */
 static bool warn_of_detector(struct image_plan *plan, const struct measurement *measured) {
     const nshmc_options *options = &plan->options;
@@ -148,6 +170,7 @@ static bool warn_of_detector(struct image_plan *plan, const struct measurement *
     bool doubtful = false;
     bool faint = false;
     double photons = INFINITY;
+    int64_t sparse = 0;
     for (int64_t p = 0; p < plan->source->planes; p++) {
         const struct detector *detector = &measured[p].detector;
         if (detector->contradicted)
@@ -156,6 +179,7 @@ static bool warn_of_detector(struct image_plan *plan, const struct measurement *
         assumed |= detector->origin == NOISE_ORIGIN_ASSUMED;
         if (detector->model.slope > 0 && detector->origin != NOISE_ORIGIN_MAP) {
             photons = fmin(photons, detector->photons);
+            sparse += detector->photons < STABILISER_FEWEST_PHOTONS;
             faint |= detector->fewest_photons < 2;
         }
     }
@@ -184,11 +208,8 @@ static bool warn_of_detector(struct image_plan *plan, const struct measurement *
         note_send(LISTENER(options),
                   "the smooth areas are all about equally bright, so the fitted gain depends on "
                   "--offset and --read-noise, which are 0 unless given");
-    if (photons < STABILISER_FEWEST_PHOTONS && plan->model.kind->likelihood == LIKELIHOOD_GAUSSIAN)
-        warning_send(LISTENER(options),
-                     "the counts are too sparse for this model, at %.2g a pixel, so the mean is "
-                     "rough and the error bars are wrong; use --model positive",
-                     photons);
+    if (sparse > 0 && plan->model.kind->likelihood == LIKELIHOOD_GAUSSIAN)
+        warn_of_sparse_counts(plan, sparse, photons);
     return faint;
 }
 
@@ -243,7 +264,8 @@ void noise_notes_send(struct image_plan *plan, const struct measurement *measure
     const struct noise_level noise = typical_noise(plan, measured);
     const bool faint = warn_of_detector(plan, measured);
     plan->noise_is_wrong =
-        plan->noise_is_wrong || warn_of_clipping(plan) || warn_of_correlation(plan, noise) ||
+        plan->noise_is_wrong || warn_of_two_values(plan) || warn_of_clipping(plan) ||
+        warn_of_correlation(plan, noise) ||
         (plan->noise_map ? warn_of_map(plan, noise) : !faint && warn_of_level(plan, noise));
     if (!plan->noise_is_wrong && !plan->noise_map && !faint)
         note_uncertain_level(plan, noise);
@@ -277,6 +299,7 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
                                           [NOISE_ORIGIN_ASSUMED] = "fitted",
                                           [NOISE_ORIGIN_STARS] = "fitted to the stars"};
     const struct detector *first = NULL;
+    double sharing = 1;
     double least = INFINITY;
     double most = 0;
     int64_t count = 0;
@@ -290,8 +313,8 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
         first = count++ ? first : detector;
         one_model &= detector->model.slope == first->model.slope &&
                      detector->model.intercept == first->model.intercept;
-        const double gain = 1 / (detector->model.slope *
-                                 correlation_sharing(plan->observation.planes[p].correlation));
+        sharing = correlation_sharing(plan->observation.planes[p].correlation);
+        const double gain = 1 / (detector->model.slope * sharing);
         least = fmin(least, gain);
         most = fmax(most, gain);
     }
@@ -302,8 +325,9 @@ struct noise_text noise_describe(const struct image_plan *plan, const double *si
         line.text, most > least ? "Poisson, gain %.4g to %.4g" : "Poisson, gain %.4g", least, most);
     used += sprintf(line.text + used, " (%s)", origins[first->origin]);
     if (one_model && count >= noisy)
-        sprintf(line.text + used, ": variance = %.4g y %c %.4g", first->model.slope,
-                first->model.intercept < 0 ? '-' : '+', fabs(first->model.intercept));
+        sprintf(line.text + used, ": variance = %.4g y %c %.4g%s", first->model.slope,
+                first->model.intercept < 0 ? '-' : '+', fabs(first->model.intercept),
+                sharing > 1 ? ", after neighbours have shared their counts" : "");
     else if (count < noisy)
         sprintf(line.text + used, " in %" PRId64 " of %" PRId64 " planes, and Gaussian in the rest",
                 count, plan->source->planes);

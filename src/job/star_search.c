@@ -153,12 +153,13 @@ static void announce(const struct image_plan *plan) {
                   "turns that off",
                   count, count == 1 ? " is" : "s are");
     if (mismatched > 0)
-        note_send(
-            LISTENER(&plan->asked),
-            "%" PRId64 " star%s from the PSF by more than the noise, on average by %.2g%%, so "
-            "that much is added to the noise of their pixels%s",
-            mismatched, mismatched == 1 ? " differs" : "s differ", 100 * sum / (double)mismatched,
-            observation->star_request.infers_psf ? "" : "; --psf stars may fit them better");
+        note_send(LISTENER(&plan->asked),
+                  "%" PRId64
+                  " star%s from the PSF by more than the noise, on average by %.2g%%, so "
+                  "that much is added to the noise of %s pixels%s",
+                  mismatched, mismatched == 1 ? " differs" : "s differ",
+                  100 * sum / (double)mismatched, mismatched == 1 ? "its" : "their",
+                  observation->star_request.infers_psf ? "" : "; --psf stars may fit them better");
 }
 
 /* The search is repeated if it shows that the noise model was wrong. */

@@ -197,6 +197,8 @@ struct census census_take(const struct image_source *image, int64_t slices, MPI_
     } else if (is_clipped(&tally)) {
         census.clipped = tally.of_zero.pixels;
     }
+    census.has_two_values = tally.highest.counts[1] > 0 &&
+                            tally.highest.counts[0] + tally.highest.counts[1] == tally.pixels;
     if (has_pile(&tally, census.multiple))
         census.pile = tally.highest.values[0];
     return census;

@@ -13,7 +13,8 @@ struct census {
 
     int64_t clipped; /**< zeros that came from clipping negative noise; 0 if there are none */
     double pile;     /**< the largest value, if far too many pixels have it; otherwise NaN */
-    int multiple;    /**< the power of two that divides every value, up to 256 */
+    bool has_two_values;
+    int multiple; /**< the power of two that divides every value, up to 256 */
 };
 
 /** Collective, and the same on any number of ranks. A row holds `slices` lines. */

@@ -380,8 +380,8 @@ static void judge_dynamics(struct verdict *verdict, struct run_facts facts) {
         *verdict = (struct verdict){0}; /* the traces' faults follow from these */
     if (facts.divergences > 0.05 * (double)facts.draws)
         warn(verdict,
-             "the dynamics was unstable in %.0f draws, so some pixels are wrong; leave out "
-             "--step-size or halve it, raise --warmup, or use the exact --accept %s",
+             "the dynamics was unstable in %.0f draws, so some pixels are wrong; mend any misfit "
+             "first, then raise --warmup or use the exact --accept %s, and halve any --step-size",
              facts.divergences, sampler.reconstructs ? "joint" : "tile");
     else if (fabs(sampler.temperature - 1) > MOST_HEAT)
         warn(verdict,

@@ -179,6 +179,16 @@ def test_weights_get_the_sources_shot_noise_from_the_header(kind, share):
         assert "warning: the weights leave out the sources' own shot noise" in untold["log"]
 
 
+def test_a_noise_map_of_the_sky_alone_gets_a_warning():
+    rate = 0.2 + 100 * SOURCES
+    image = np.random.default_rng(10).poisson(1000 * rate) / 1000 - 0.2
+    fits.writeto("in.fits", image, fits.Header({"BUNIT": "ELECTRONS/S", "EXPTIME": 1000}))
+    for counted, warns in (0.2 + 0 * rate, True), (rate, False):
+        noise_map = save("noise.h5", np.sqrt(counted / 1000))
+        said = run("denoise", "in.fits", noise_map=noise_map, output="out.h5", force=True).stderr
+        assert ("warning: the noise map leaves out the sources' own" in said) == warns
+
+
 @pytest.mark.sanitize
 def test_any_split_has_the_same_bits():
     np.save("blank.npy", 9 * coloured((64, 80), FILTERS["ripple"], 11))

@@ -122,3 +122,8 @@ def test_in_a_browser_pictures_load_nothing_overflows_and_text_stays_text(width)
         capture_output=True, text=True, timeout=90,
     ).stdout  # fmt: skip
     assert f"7 7 0 true true {markup}.h5" in html.unescape(shown)
+
+
+def test_sparse_counts_are_described_by_their_noise_model():
+    denoise(np.random.default_rng(0).poisson(0.05, (48, 48)), gain=1, warmup=10, draws=10)
+    assert "a pixel of value y has the variance 1 y + 0." in report()

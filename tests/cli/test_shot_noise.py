@@ -166,6 +166,18 @@ def test_saturated_pixels_are_lower_limits():
     assert "saturated" not in with_header(expose(photons), SATURATE=3000)["log"]
 
 
+def test_a_dithered_picture_gets_a_warning():
+    dithered = 255.0 * (np.random.default_rng(0).random((96, 96)) < np.linspace(0.2, 0.8, 96))
+    assert "warning: the pixels have only two values" in denoise(dithered)["log"]
+    dithered[0, :2] = 100, 101
+    assert "two values" not in denoise(dithered)["log"]
+
+
+def test_a_few_sparse_planes_are_counted_in_their_warning():
+    stack = np.stack([expose(light(peak, 128), seed=i) for i, peak in enumerate([30, 30, 0.2])])
+    assert "too sparse for this model in 1 of the 3 planes" in denoise(stack, gain=1)["log"]
+
+
 def test_sparse_counts_get_a_warning_under_wavelets():
     result = denoise(expose(light(0.2, 128)), **BRIEF | {"noise": "auto", "bases": 2})
     assert "too sparse" in result["log"] and result["estimate@noise_slope"] == 1

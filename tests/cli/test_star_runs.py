@@ -143,3 +143,10 @@ def test_a_piece_of_a_globular_cluster_is_known_for_a_star_field():
     said = run("deconvolve", DATA / "sky/m2.fits", psf=DATA / "sky/m2-psf.fits", crop="0:48,0:48",
                output="out.h5", dry_run=True).stderr  # fmt: skip
     assert "stars are found" in said
+
+
+def test_a_misfit_beside_a_quasar_is_blamed_on_the_psf(data):
+    """The worst pixel is in another row than the point source."""
+    maps = {"psf": data / "sky/quasar-psf.fits", "weight_map": data / "sky/quasar-ivm.fits"}
+    said = run("deconvolve", data / "sky/quasar-sci.fits", output="out.h5", **maps).stderr
+    assert "That is at a bright source" in said and "hot pixel" not in said

@@ -204,6 +204,20 @@ def against_truth(program: Program, view: View, truth: str) -> str:
     return quality + about + page.table(["Interval", "Coverage"], held)
 
 
+def shot_noise(file: h5py.File, view: View) -> str:
+    """The noise model of the channels that are shown; empty if it is Gaussian."""
+    facts = file["estimate"].attrs
+    if not np.any(facts.get("noise_slope", 0)):
+        return ""
+    shown = slice(view.frame * view.channels, (view.frame + 1) * view.channels)
+    slopes, intercepts = (np.atleast_1d(facts[f"noise_{n}"])[shown] for n in ("slope", "intercept"))
+    lines = [
+        f"{slope:.4g} y {'-' if intercept < 0 else '+'} {abs(intercept):.4g}"
+        for slope, intercept in zip(slopes, intercepts, strict=True)
+    ]
+    return "a pixel of value y has the variance " + ", ".join(lines) if slopes.any() else ""
+
+
 def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -> list[str]:
     *planes, height, width = file["estimate/mean"].shape
     channels = int(file["observed_data"].attrs.get("channels", 1))
@@ -219,9 +233,10 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
         about = f"{height} x {width} pixels, {data.about(file)}"
     elif "noise" in file["observed_data"]:
         about += " or more."
+    elif line := shot_noise(file, view):
+        about = f"{height} x {width} pixels, with shot noise: {line}."
     else:
-        has_shot_noise = np.any(file["estimate"].attrs.get("noise_slope", 0))
-        about += " at the mean pixel value." if has_shot_noise else "."
+        about += "."
     if frames > 1:
         about += f" This is plane {view.frame} of {frames}, counted from 0; --plane picks another."
     if stride > 1:
