@@ -8,19 +8,11 @@
 
 enum { RUN = 512, ROWS_A_THREAD = 16 };
 
-static bool copies_input(const struct image_plan *plan) {
-    return plan->stabilised && plan->method <= METHOD_1_1;
-}
-
-size_t channel_units_bytes(const struct image_plan *plan) {
-    return copies_input(plan) * sizeof(double) + plan->guesses_saturated * sizeof(bool);
-}
-
 nshmc_status channel_units_init(struct channel_units *units, const struct image_plan *plan,
                                 const struct slab *slab, nshmc_error *error) {
     const int64_t pixels = slab->image_rows * plan->source->width;
     *units = (struct channel_units){.plan = plan, .slab = slab};
-    if (copies_input(plan))
+    if (image_plan_copies_input(plan))
         units->data = memory_alloc(pixels, sizeof *units->data, error);
     if (plan->guesses_saturated)
         units->saturated = memory_alloc(pixels, sizeof *units->saturated, error);

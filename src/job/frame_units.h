@@ -22,9 +22,6 @@ struct channel_units {
     double shift;            /**< of every stabilised draw, which keeps the channel's flux */
 };
 
-/** For each pixel. */
-size_t channel_units_bytes(const struct image_plan *plan);
-
 /** Release it even after a failure. */
 nshmc_status channel_units_init(struct channel_units *units, const struct image_plan *plan,
                                 const struct slab *slab, nshmc_error *error);

@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "base/numbers.h"
 #include "grid/bayer.h"
-#include "job/frame_units.h"
 #include "stats/moments.h"
 
 #include <inttypes.h>
@@ -26,7 +25,8 @@ static double bytes_of_a_rank(const struct image_plan *plan, int64_t members) {
     const int64_t rows = int_ceil_divide(grid_strips(grid), members) << grid->y.levels;
     const double pixels = (double)(int_min(rows, grid->y.image) * grid->x.image);
     const double conversion =
-        (double)(channel_units_bytes(plan) +
+        (double)(image_plan_copies_input(plan) * sizeof(double) +
+                 plan->guesses_saturated * sizeof(bool) +
                  plan->predicts * sizeof(double) * (plan->model.kind->add_blurred ? 1 : 2) +
                  (plan->observation.stars ? sizeof(double) : 0) +
                  options_have_resolution(&plan->options) * real_size(plan->model.backend));

@@ -142,6 +142,11 @@ struct pixel_place {
 /** Of one of the source's pixels, in the image as it was given. */
 struct pixel_place image_plan_locate(const struct image_plan *plan, int64_t y, int64_t x);
 
+/** Version 1.1 kept a copy of the stabilised input in double precision. */
+static inline bool image_plan_copies_input(const struct image_plan *plan) {
+    return plan->stabilised && plan->method <= METHOD_1_1;
+}
+
 static inline bool image_plan_is_saturated(const struct image_plan *plan, double pixel) {
     return pixel >= plan->observation.saturation;
 }

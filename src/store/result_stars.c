@@ -81,8 +81,8 @@ nshmc_status result_read_catalogue(const char *path, int64_t plane, struct catal
     free(unfinished);
     if (!is_finished)
         return error_invalid(error,
-                             "cannot read '%s': a checkpoint has no catalogue; finish the run with "
-                             "--resume, and export its result",
+                             "cannot read '%s': only a finished run has a catalogue; go on with "
+                             "--resume, and export the result",
                              path);
     const hid_t file = result_open_to_read(path, error);
     if (!error->status && H5Lexists(file, "stars", H5P_DEFAULT) <= 0)
