@@ -36,9 +36,18 @@ nshmc_status source_read(const struct image_source *source, int64_t first_row, i
     return error->status;
 }
 
+/* Zero times anything else is NaN. Unlike a search, this vectorises. */
+static bool are_finite(const double *pixels, int64_t count) {
+    double zero = 0;
+#pragma omp simd reduction(+ : zero)
+    for (int64_t i = 0; i < count; i++)
+        zero += 0 * pixels[i];
+    return zero == 0;
+}
+
 static nshmc_status read_checked(const struct image_source *source, int64_t row, bool allow_nan,
                                  double *pixels, nshmc_error *error) {
-    if (source_read(source, row, 1, pixels, error))
+    if (source_read(source, row, 1, pixels, error) || are_finite(pixels, source->width))
         return error->status;
     for (int64_t x = 0; x < source->width; x++) {
         if (isfinite(pixels[x]) || (allow_nan && isnan(pixels[x])))

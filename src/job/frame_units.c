@@ -5,6 +5,7 @@
 
 #include <gsl/gsl_randist.h>
 #include <omp.h>
+#include <string.h>
 
 enum { RUN = 512, ROWS_A_THREAD = 16 };
 
@@ -47,16 +48,12 @@ nshmc_status channel_units_read(struct channel_units *units, const struct frame_
 void channel_units_input(const struct channel_units *units, int64_t row, int64_t first,
                          int64_t count, double *values) {
     const struct image_plan *plan = units->plan;
-    const struct held_input *input = &units->input;
-    const struct simd_backend backend = plan->model.backend;
-    for (int64_t i = 0; i < count; i++)
-        values[i] =
-            units->data ? units->data[row * plan->source->width + first + i] : input->offset;
-    for (int k = 0; k < MOST_CHANNELS && input->observed[k] && !units->data; k++)
-        inverse_kernel_for(backend)->add_reals(
-            input->gains[k],
-            real_at(backend, input->observed[k], row * plan->model.grid.x.padded + first), count,
-            values);
+    if (units->data)
+        memcpy(values, units->data + row * plan->source->width + first,
+               (size_t)count * sizeof *values);
+    else
+        inverse_kernel_for(plan->model.backend)
+            ->read_input(&units->input, row * plan->model.grid.x.padded + first, count, values);
 }
 
 /* A pixel's weight in the shift. Above 50 photons or so the inverse has no bias, and the pixel

@@ -4,13 +4,6 @@
 #include "base/random.h"
 #include "job/frame_sources.h"
 
-/** A channel's stabilised input as the chains hold it: offset + the sum of gains[k] observed[k]. */
-struct held_input {
-    double offset;
-    double gains[MOST_CHANNELS];
-    const void *observed[MOST_CHANNELS]; /**< reals on the grid; the list may end with NULL */
-};
-
 /** One channel, on the rows of the image that are in this rank's slab. */
 struct channel_units {
     const struct image_plan *plan; /**< these are borrowed */

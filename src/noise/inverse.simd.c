@@ -67,9 +67,15 @@ static void undo_draw(const struct stabiliser *stabiliser, const struct stabilis
     }
 }
 
-static void add_reals(double gain, const void *reals, int64_t count, double *values) {
-    for (int64_t i = 0; i < count; i++)
-        values[i] += gain * ((const real *)reals)[i];
+static void read_input(const struct held_input *input, int64_t first, int64_t count,
+                       double *values) {
+    const double offset = input->offset;
+    for (int k = 0; k < MOST_CHANNELS && input->observed[k]; k++) {
+        const real *observed = (const real *)input->observed[k] + first;
+        const double gain = input->gains[k];
+        for (int64_t i = 0; i < count; i++)
+            values[i] = (k ? values[i] : offset) + gain * observed[i];
+    }
 }
 
-const struct inverse_kernel SIMD_NAME(inverse_kernel) = {undo, undo_means, undo_draw, add_reals};
+const struct inverse_kernel SIMD_NAME(inverse_kernel) = {undo, undo_means, undo_draw, read_input};

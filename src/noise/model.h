@@ -49,6 +49,13 @@ double stabiliser_forward(const struct stabiliser *stabiliser, double value);
 nshmc_status stabiliser_open(struct image_source *stabilised, const struct image_source *frame,
                              const struct stabiliser *channels, nshmc_error *error);
 
+/** A channel's stabilised input as the chains hold it: offset + the sum of gains[k] observed[k]. */
+struct held_input {
+    double offset;
+    double gains[MOST_CHANNELS];
+    const void *observed[MOST_CHANNELS]; /**< reals on the grid; the list may end with NULL */
+};
+
 /** A run of pixels of one draw, whose transformed value is data + unit (pixels - reference). */
 struct stabilised_run {
     int64_t count;
@@ -66,8 +73,9 @@ struct inverse_kernel {
     void (*undo_means)(const struct stabiliser *stabiliser, int64_t count, double *values);
     /** Afterwards the draw is input + unit (pixels - reference), in the file's units. */
     void (*undo_draw)(const struct stabiliser *stabiliser, const struct stabilised_run *run);
-    /** values += gain reals, from which a run's data are made. */
-    void (*add_reals)(double gain, const void *reals, int64_t count, double *values);
+    /** Gives `count` of its values, from the index `first` of the grid. */
+    void (*read_input)(const struct held_input *input, int64_t first, int64_t count,
+                       double *values);
 };
 
 SIMD_DISPATCH(inverse_kernel)

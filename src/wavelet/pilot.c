@@ -211,7 +211,8 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
                           pilot_tiling_make(slab, team, TILES_A_THREAD * request->threads,
                                             record_bytes(&request->task)),
                           layers, .loaded = -1};
-    pilot.tiles = memory_alloc(request->threads, sizeof *pilot.tiles, error);
+    pilot.tiles =
+        memory_alloc_threaded(request->threads, sizeof *pilot.tiles, request->threads, error);
     pilot.pixels = memory_alloc(int_min(height, TILE_SIDE) * width, sizeof(double), error);
     if (request->levels)
         pilot.levels = memory_alloc(int_min(height, TILE_SIDE) * width, sizeof(double), error);
@@ -228,7 +229,8 @@ nshmc_status pilot_make(const struct pilot_request *request, const struct slab *
     pilot.movie = pilot_movie_make(request->frames, request->task.frames, request->units,
                                    request->threads, error);
     const int64_t batch = int_min(pilot.tiling.batch, pilot.tiling.tiles);
-    pilot.made = memory_alloc(batch * PILOT_CORE, pilot.tiling.record_bytes, error);
+    pilot.made = memory_alloc_threaded(batch * PILOT_CORE, pilot.tiling.record_bytes,
+                                       request->threads, error);
     pilot.wanted = memory_alloc(batch, sizeof *pilot.wanted, error);
     pilot.sums = memory_alloc(SUMS * slab->rows * pilot.tiling.across, sizeof *pilot.sums, error);
     double *table = memory_alloc(grid_strips(&slab->grid), sizeof *table, error);

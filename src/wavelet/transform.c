@@ -63,7 +63,8 @@ static void plan_level(struct wavelet *wavelet, int index, nshmc_error *error) {
     while (level->details->level != index)
         level->details++;
     if (index > 1)
-        level->approximation = memory_alloc(slab->strips * level->fine.count, size, error);
+        level->approximation =
+            memory_alloc_threaded(slab->strips * level->fine.count, size, wavelet->threads, error);
 
     const int taps = level->parts_y == 2 ? wavelet->bank.taps : 0;
     level->fine_halo = halo_create(slab, level->fine.strip_shift, level->fine.width * (int64_t)size,
