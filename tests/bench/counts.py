@@ -87,16 +87,21 @@ def mixing():
     print_table("Fibres at a peak of 300", header, rows)
 
 
+def peak_bytes(**options):
+    words = command("deconvolve", "in.npy", psf="gaussian:1.5", output="out.h5", force=True,
+                    warmup=2, draws=2, **options)  # fmt: skip
+    timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
+    subprocess.run(timer + words, check=True, capture_output=True)
+    return 1024 * int(Path("peak").read_text())
+
+
 def memory():
     rows = []
     for side in (2048, 4096):
         np.save("in.npy", tiled_fibres(side).astype(np.float32))
-        words = command("deconvolve", "in.npy", psf="gaussian:1.5", output="out.h5", force=True,
-                        warmup=2, draws=2)  # fmt: skip
-        timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
-        subprocess.run(timer + words, check=True, capture_output=True)
-        rows.append([side, f"{1024 * int(Path('peak').read_text()) / side**2:.0f}"])
-    print_table("One rank", ["Side", "Bytes a pixel"], rows)
+        peaks = peak_bytes(), peak_bytes(sigma=10, bases=1)
+        rows.append([side, *(f"{peak / side**2:.0f}" for peak in peaks)])
+    print_table("Bytes a pixel, on one rank", ["Side", "The positive model", "Wavelets"], rows)
 
 
 print_machine()

@@ -51,6 +51,10 @@ def seconds(runs, phase=None):
     return np.array([run.seconds_of[phase] if phase else run.seconds for run in runs])
 
 
+def three_digits(value):
+    return f"{float(f'{value:.3g}'):,.10g}"
+
+
 def print_ratios(ratios):
     rows = [
         [
@@ -108,7 +112,7 @@ def compare_on_the_image():
     in_nanoseconds = 1e9 / target.mean.size
     rows = [
         [name, f"{np.median(times[name]) * in_nanoseconds:.1f}", f"{efficiency[name]:.2f}",
-         f"{np.median(rates[name]):.3g}"]
+         three_digits(np.median(rates[name]))]
         for name in runs
     ]  # fmt: skip
     header = ["", "ns a coefficient", "Effective draws an iteration", "Effective draws a second"]
@@ -159,7 +163,7 @@ def compare_on_a_vector(shape, dim, chains):
     with_file = efficiency["ours"] / (seconds(runs["ours"]) + seconds(runs["ours"], "output"))
     figures = [*rates, rates[0] / rates[1], with_file / rates[1]]
     announce(f"  a ratio of {np.median(figures[2]):.3g}")
-    return [shape, dim, chains, *(f"{float(f'{np.median(f):.3g}'):,.10g}" for f in figures)]
+    return [shape, dim, chains, *(three_digits(np.median(f)) for f in figures)]
 
 
 def compare_on_vectors():
