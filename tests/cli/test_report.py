@@ -85,6 +85,15 @@ def test_chains_get_a_verdict():
     assert "A chain never moved" in report()
 
 
+def test_an_option_is_marked_as_code_and_the_text_around_it_stays_text():
+    from nshmc.report import page
+
+    text = "give --noise-map <b> for a--b, or --sigma"
+    marked = "ive <code>--noise-map</code> &lt;b&gt; for a--b, or <code>--sigma</code>"
+    assert page.paragraph(text) == f"<p>g{marked}</p>"
+    assert f"<li>G{marked}.</li>" in page.banner("Look", [text], good=False)
+
+
 def test_what_cannot_be_reported():
     denoise(noisy(scene(20, 20), 5))
     for words, cause in [

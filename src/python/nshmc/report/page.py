@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
@@ -9,8 +10,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 
+def prose(text: str) -> str:
+    """Options are marked as code, or a browser would break the line at their hyphens."""
+    return re.sub(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*", r"<code>\g<0></code>", escape(text))
+
+
 def paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+    return f"<p>{prose(text)}</p>"
 
 
 def code(text: str) -> str:
@@ -26,7 +32,7 @@ def folded(title: str, html: str) -> str:
 
 
 def banner(title: str, lines: Sequence[str], good: bool) -> str:
-    items = "".join(f"<li>{escape(line[:1].upper() + line[1:])}.</li>" for line in lines)
+    items = "".join(f"<li>{prose(line[:1].upper() + line[1:])}.</li>" for line in lines)
     heading = f"<strong>{escape(title)}</strong>"
     return f'<div class="verdict {"good" if good else "bad"}">{heading}<ul>{items}</ul></div>'
 
