@@ -8,9 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from oracles import noisy, psnr, scene
 from program import BUILD, COMMANDS, ROOT, read, run, save
+from scipy import ndimage
 
 from manual import blocks
 
@@ -83,9 +85,13 @@ def test_the_library_is_versioned_and_exports_the_headers_functions_alone(prefix
     assert set(shell("nm", "-D", "--defined-only", "-j", library).split()) == declared
 
 
-def test_pkg_config_serves_c_and_cpp(prefix):
+def with_pkg_config(prefix):
     (description,) = prefix.glob("lib*/**/nshmc.pc")
-    environment = {**os.environ, "PKG_CONFIG_PATH": str(description.parent)}
+    return {**os.environ, "PKG_CONFIG_PATH": str(description.parent)}
+
+
+def test_pkg_config_serves_c_and_cpp(prefix):
+    environment = with_pkg_config(prefix)
     shutil.copy(prefix / "share/doc/nshmc/examples/denoise.c", ".")
     shell("sh", "-ec", *blocks("docs/c-api.md", "sh"), env=environment)
     assert_example_works("denoise")
@@ -97,6 +103,46 @@ def test_pkg_config_serves_c_and_cpp(prefix):
     includes = [flag for flag in flags if flag.startswith("-I")]
     for header in prefix.glob("include/nshmc/*.h"):
         shell("g++", *strict, "-fsyntax-only", *includes, "-", input=f'#include "{header}"')
+
+
+FRAGMENTS = """
+#include <stdio.h>
+
+enum {{ height = 40, width = 48, PIXELS = height * width }};
+static double noisy[PIXELS], pixels[PIXELS], psf[15 * 15], mean[PIXELS], std[PIXELS];
+
+{include}
+int main(void) {{
+    int provided;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+    FILE *in = fopen("in.bin", "rb"), *out = fopen("out.bin", "wb");
+    fread(noisy, sizeof noisy, 1, in);
+    fread(pixels, sizeof pixels, 1, in);
+    fread(psf, sizeof psf, 1, in);
+    {denoising}
+    fwrite(mean, sizeof mean, 1, out);
+    {deconvolving}
+    fwrite(mean, sizeof mean, 1, out);
+    MPI_Finalize();
+    return error.status;
+}}
+"""
+
+
+def test_the_manuals_fragments_of_c_restore_an_image(prefix):
+    first, deconvolving = blocks("docs/c-api.md", "c")
+    include, denoising = first.split("\n", 1)
+    source = FRAGMENTS.format(include=include, denoising=denoising, deconvolving=deconvolving)
+    Path("denoise.c").write_text(source)
+    shell("sh", "-ec", *blocks("docs/c-api.md", "sh"), env=with_pkg_config(prefix))
+
+    truth = scene(40, 48)
+    psf = ndimage.gaussian_filter(np.pad([[1.0]], 7), 1.2)
+    inputs = noisy(truth, 20), noisy(ndimage.convolve(truth, psf), 2)
+    np.concatenate([*inputs, psf], axis=None).tofile("in.bin")
+    run(program=Path("denoise").resolve())
+    for given, restored in zip(inputs, np.fromfile("out.bin").reshape(2, 40, 48), strict=True):
+        assert psnr(truth, restored) > psnr(truth, given) + 2
 
 
 def build_project(way, *options):
