@@ -204,18 +204,18 @@ def against_truth(program: Program, view: View, truth: str) -> str:
     return quality + about + page.table(["Interval", "Coverage"], held)
 
 
-def shot_noise(file: h5py.File, view: View) -> str:
-    """The noise model of the channels that are shown; empty if it is Gaussian."""
-    facts = file["estimate"].attrs
-    if not np.any(facts.get("noise_slope", 0)):
-        return ""
-    shown = slice(view.frame * view.channels, (view.frame + 1) * view.channels)
-    slopes, intercepts = (np.atleast_1d(facts[f"noise_{n}"])[shown] for n in ("slope", "intercept"))
-    lines = [
-        f"{slope:.4g} y {'-' if intercept < 0 else '+'} {abs(intercept):.4g}"
-        for slope, intercept in zip(slopes, intercepts, strict=True)
-    ]
-    return "a pixel of value y has the variance " + ", ".join(lines) if slopes.any() else ""
+def describe(file: h5py.File, view: View, sigmas: Array) -> str:
+    """What follows the image's size: its data if it is a reconstruction, and else its noise."""
+    if data.is_stored(file):
+        return data.about(file)
+    shown = range(view.frame * view.channels, (view.frame + 1) * view.channels)
+    sigma = np.sqrt(np.mean(sigmas**2))
+    if "noise" in file["observed_data"]:
+        return f"with noise of sigma {sigma:.4g} or more."
+    if any(noise.figure_of(file, "noise_slope", p, 0) for p in shown):
+        formulas = ", ".join(noise.variance_formula(file, p) for p in shown)
+        return f"with shot noise: a pixel of value y has the variance {formulas}."
+    return f"with noise of sigma {sigma:.4g}."
 
 
 def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -> list[str]:
@@ -228,15 +228,7 @@ def sections(program: Program, file: h5py.File, frame: int, truth: str | None) -
     view = View(file, frames // 2 if frame < 0 else frame, channels, stride)
 
     sigmas = np.atleast_1d(file["estimate"].attrs["sigma"])[view.frame * channels :][:channels]
-    about = f"{height} x {width} pixels, with noise of sigma {np.sqrt(np.mean(sigmas**2)):.4g}"
-    if data.is_stored(file):
-        about = f"{height} x {width} pixels, {data.about(file)}"
-    elif "noise" in file["observed_data"]:
-        about += " or more."
-    elif line := shot_noise(file, view):
-        about = f"{height} x {width} pixels, with shot noise: {line}."
-    else:
-        about += "."
+    about = f"{height} x {width} pixels, {describe(file, view, sigmas)}"
     if frames > 1:
         about += f" This is plane {view.frame} of {frames}, counted from 0; --plane picks another."
     if stride > 1:

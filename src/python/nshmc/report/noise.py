@@ -74,6 +74,11 @@ def figure_of(file: h5py.File, name: str, plane: int, otherwise: float) -> float
     return float(np.atleast_1d(attributes[name])[plane]) if name in attributes else otherwise
 
 
+def variance_formula(file: h5py.File, plane: int) -> str:
+    slope, intercept = (figure_of(file, f"noise_{n}", plane, 0) for n in ("slope", "intercept"))
+    return f"{slope:.4g} y {'-' if intercept < 0 else '+'} {abs(intercept):.4g}"
+
+
 def prediction(file: h5py.File, plane: int) -> tuple[Array, Array]:
     """The predicted data, and their posterior variance, which is taken as 0 under a blur."""
     observed = file["observed_data"]
@@ -120,7 +125,7 @@ def section(file: h5py.File, plane: int) -> str:
         variance = np.maximum(slope * mean + intercept, 1e-3 * slope**2)
         gain = 1 / (slope * max(1, figure_of(file, "noise_correlation_sum", plane, 1)))
         about = f"Shot noise at a gain of {gain:.4g}. A pixel of value y has the variance "
-        about += f"{slope:.4g} y {'-' if intercept < 0 else '+'} {abs(intercept):.4g}."
+        about += f"{variance_formula(file, plane)}."
     else:
         variance, about = intercept + 0 * mean, f"Gaussian noise of sigma {intercept**0.5:.4g}."
     if "excess_variance" in observed:
