@@ -1,12 +1,10 @@
 """The positive model: counts.py [quality] [mixing] [memory]"""
 
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import optics
-from measure import print_machine, print_table, timed
+from measure import peak_memory, print_machine, print_table, timed
 from program import command, deconvolve, save
 from scenes import expose, held
 from scipy import signal
@@ -90,9 +88,7 @@ def mixing():
 def peak_bytes(**options):
     words = command("deconvolve", "in.npy", psf="gaussian:1.5", output="out.h5", force=True,
                     warmup=2, draws=2, **options)  # fmt: skip
-    timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
-    subprocess.run(timer + words, check=True, capture_output=True)
-    return 1024 * int(Path("peak").read_text())
+    return peak_memory(words)[0]
 
 
 def memory():

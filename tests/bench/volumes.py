@@ -1,15 +1,13 @@
 """Volumes: volumes.py [quality] [exact] [nucleus] [denoising] [scale] [whole] [hosts]"""
 
 import re
-import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import optics
 import tifffile
 from hosts import bytes_sent
-from measure import print_machine, print_table, timed
+from measure import peak_memory, print_machine, print_table, timed
 from oracles import noisy
 from program import DATA, command, deconvolve, denoise, read, run
 from scenes import expose, held
@@ -175,11 +173,9 @@ def large_stack(height, width):
 
 def measure(words, **options):
     """Seconds in the sampler, the peak of a rank's memory, and the log."""
-    timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
-    words = command(*words, timing=True, **options)
-    said = subprocess.run(timer + words, check=True, capture_output=True, text=True).stderr
+    peak, said = peak_memory(command(*words, timing=True, **options))
     seconds = float(re.search(r"sampler +([\d.]+)", said)[1])
-    return seconds, 1024 * int(Path("peak").read_text()), said
+    return seconds, peak, said
 
 
 def scale():

@@ -1,5 +1,6 @@
 """Timing and tables, for the benchmarks."""
 
+import subprocess
 import time
 from pathlib import Path
 
@@ -8,6 +9,13 @@ def timed(function, *arguments, **options):
     began = time.perf_counter()
     value = function(*arguments, **options)
     return value, time.perf_counter() - began
+
+
+def peak_memory(words):
+    """Runs a command. Returns its peak of memory in bytes, and its log."""
+    timer = ["/usr/bin/time", "--output=peak", "--format=%M"]
+    said = subprocess.run(timer + words, check=True, capture_output=True, text=True).stderr
+    return 1024 * int(Path("peak").read_text()), said
 
 
 def print_table(title, header, rows):
