@@ -98,11 +98,12 @@ nshmc_status image_arrays_init(struct image_arrays *arrays, const nshmc_image *i
             hold(role_table[role].option, values, (size_t[]){planes, size[1], size[2]}, error);
         arrays->arguments.maps[role] = values ? role_table[role].option : NULL;
     }
-    if (options->use_time && image->depth > 1 && image->regions)
+    const bool is_movie = options->use_time && image->depth > 1;
+    if (is_movie && image->regions)
         error_invalid(error,
                       "the estimate has one flux for each region, and not one for each frame of a "
                       "movie; with --use-time, measure --regions by the program or from Python");
-    for (int i = 0; i < ARRAY_OF_PSF && options->use_time && image->depth > 1; i++)
+    for (int i = 0; i < ARRAY_OF_PSF && is_movie; i++)
         arrays->held[i].letters = "TYX";
     if (error->status)
         return error->status;

@@ -36,7 +36,7 @@ nshmc_status source_read(const struct image_source *source, int64_t first_row, i
     return error->status;
 }
 
-/* Zero times anything else is NaN. Unlike a search, this vectorises. */
+/* Zero times an infinity or a NaN is NaN. Unlike a search, this vectorises. */
 static bool are_finite(const double *pixels, int64_t count) {
     double zero = 0;
 #pragma omp simd reduction(+ : zero)

@@ -23,8 +23,7 @@ static const char *likely_cause(const struct inverse_problem *problem, bool ever
                "operator and any --lambda are right";
     if (problem->definition.frequencies)
         return "The image is taken to be real, so remove any phase from the data first; or else "
-               "the "
-               "noise options or --lambda are wrong";
+               "the noise options or --lambda are wrong";
     return everywhere ? "The noise options or --lambda may be wrong, or else the operator"
                       : "Those may be outliers; leave them out by an infinite value in --noise-map";
 }

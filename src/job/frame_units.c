@@ -7,7 +7,7 @@
 #include <omp.h>
 #include <string.h>
 
-enum { RUN = 512, ROWS_A_THREAD = 16 };
+enum { CHUNK_PIXELS = 512, ROWS_A_THREAD = 16 };
 
 nshmc_status channel_units_init(struct channel_units *units, const struct image_plan *plan,
                                 const struct slab *slab, nshmc_error *error) {
@@ -172,9 +172,9 @@ void channel_units_convert(const struct channel_units *units, double unit, struc
     for (int64_t y = 0; y < units->slab->image_rows; y++) {
         const void *base = real_at(backend, reference, y * plan->model.grid.x.padded);
         void *row = real_at(backend, pixels, y * plan->model.grid.x.padded);
-        for (int64_t x = 0; stabilised && x < plan->source->width; x += RUN) {
-            double data[RUN];
-            const int64_t count = int_min(RUN, plan->source->width - x);
+        for (int64_t x = 0; stabilised && x < plan->source->width; x += CHUNK_PIXELS) {
+            double data[CHUNK_PIXELS];
+            const int64_t count = int_min(CHUNK_PIXELS, plan->source->width - x);
             channel_units_input(units, y, x, count, data);
             inverse_kernel_for(backend)->undo_draw(
                 units->stabiliser,

@@ -76,8 +76,7 @@ void manual_write_man_page(FILE *stream) {
           "ArviZ's layout.\n"
           "Commands that sample also run under \\fBmpirun\\fR or \\fBsrun\\fR.\n"
           "An image is a PNG, JPEG, TIFF, FITS, MRC, .npy or HDF5 file, and "
-          "\\fIFILE\\fB:\\fIPART\\fR "
-          "picks a page, an HDU or a dataset.\n"
+          "\\fIFILE\\fB:\\fIPART\\fR picks a page, an HDU or a dataset.\n"
           ".SH COMMANDS\n",
           stream);
     for (const struct command *const *command = command_table; *command; command++) {

@@ -62,7 +62,9 @@ def reword(message: str) -> str:
         if kind == "flag":
             return f"{name}=True{match[2] or ''}"
         value = (match[2] or "").strip()
-        return f'{name}="{value}"' if value.isalpha() else f"{name}={value}" if value else name
+        if value.isalpha():
+            return f'{name}="{value}"'
+        return f"{name}={value}" if value else name
 
     values = r"\d+|auto|none|keep|infer|positive|double|stars"
     flag = rf"(?<![\w-])(--[a-z][a-z0-9-]*)( (?:{values})\b)?"
